@@ -1,0 +1,41 @@
+"""A project folder: the user's files, their settings, and what we store beside them."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from retail_assets.settings import Settings
+from retail_assets.settings.load import load
+from retail_assets.warehouse import Store
+
+
+@dataclass(frozen=True)
+class Project:
+    root: Path
+
+    @classmethod
+    def find(cls, folder: str | Path | None = None) -> "Project":
+        """`folder`, else $RETAIL_PROJECT, else the working directory if it holds `input/`, else `./data`."""
+        default = "." if Path("input").is_dir() else "data"
+        return cls(Path(folder or os.environ.get("RETAIL_PROJECT") or default).expanduser().resolve())
+
+    @property
+    def input(self) -> Path:
+        return self.root / "input"
+
+    @property
+    def plans(self) -> Path:
+        return self.root / "plans"
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "retail.toml"
+
+    @cached_property
+    def settings(self) -> Settings:
+        return load(self.settings_file)
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self.root / "warehouse")

@@ -1,0 +1,44 @@
+"""All of `retail.toml`."""
+
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator
+
+from retail_assets.settings.assortment import AssortmentSettings
+from retail_assets.settings.demand import DemandSettings
+from retail_assets.settings.impact import ImpactSettings
+from retail_assets.settings.input import InputSettings
+from retail_assets.settings.markdown import MarkdownSettings
+from retail_assets.settings.operations import ClusterSettings, ScheduleSettings
+from retail_assets.settings.pricing import PricingSettings
+from retail_assets.settings.production import ProductionSettings
+from retail_assets.settings.residuals import ResidualSettings
+from retail_assets.settings.seasonality import SeasonalitySettings
+from retail_assets.settings.section import Section
+
+
+class Settings(Section):
+    """A project's settings. Every key has a default."""
+
+    timezone: str | None = None
+    """The shop's time zone, such as "Europe/Berlin"; unset, the schedule uses this machine's."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Our column name = your header, for headers that are not recognised: units = "Menge"."""
+    input: InputSettings = Field(default_factory=InputSettings)
+    seasonality: SeasonalitySettings = Field(default_factory=SeasonalitySettings)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    residuals: ResidualSettings = Field(default_factory=ResidualSettings)
+    pricing: PricingSettings = Field(default_factory=PricingSettings)
+    markdown: MarkdownSettings = Field(default_factory=MarkdownSettings)
+    production: ProductionSettings = Field(default_factory=ProductionSettings)
+    assortment: AssortmentSettings = Field(default_factory=AssortmentSettings)
+    impact: ImpactSettings = Field(default_factory=ImpactSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError('no such time zone; use a name such as "Europe/Berlin" or "America/Chicago"')
+        return name

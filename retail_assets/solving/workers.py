@@ -1,0 +1,109 @@
+"""Runs independent pieces of work here, or on a Dask cluster inside `with cluster(address)`.
+
+Both paths call the same function on the same pieces and keep their order, so they give the same plans. Functions and
+pieces must therefore pickle, and how work is cut into pieces must not depend on the number of workers.
+"""
+
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
+
+from retail_assets.errors import InputError
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+CONNECT_SECONDS = 10
+
+_client: ContextVar[Any] = ContextVar("dask_client", default=None)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spread(function: Callable[[Piece], Answer], pieces: Iterable[Piece], *, threads: bool = True) -> list[Answer]:
+    """`function` of each piece. Pass `threads=False` for work that holds the GIL or uses Pyomo."""
+    return Resident(pieces, threads=threads).map(function)
+
+
+class Resident(Generic[Piece]):
+    """Pieces that stay where they are computed, for methods that pass over them many times.
+
+    A function must not change its piece: after a worker is lost, the piece is sent again as it first was.
+    """
+
+    def __init__(self, pieces: Iterable[Piece], *, threads: bool = True) -> None:
+        self._client = _client.get()
+        self._threads = threads
+        self._pieces: list[Any] = list(pieces)
+        if self._client is not None:
+            # Tasks, unlike scattered data, are replayed by the scheduler when their worker dies.
+            self._pieces = [self._submit(_Held(piece)) for piece in self._pieces]
+
+    def map(self, function: Callable[..., Answer], *arguments: Any) -> list[Answer]:
+        """`function(piece, *arguments)` for each piece, in order."""
+        call = _Call(function, arguments)
+        if self._client is not None:
+            return list(self._client.gather([self._submit(call, piece) for piece in self._pieces]))
+        if not self._threads or len(self._pieces) < 2:
+            return [call(piece) for piece in self._pieces]
+        with ThreadPoolExecutor(cores()) as pool:
+            return list(pool.map(call, self._pieces))
+
+    def _submit(self, task: Callable[..., Any], *inputs: Any) -> Any:
+        return self._client.submit(task, *inputs, key=f"retail-{uuid.uuid4().hex}")
+
+
+class _Held:
+    """Hides a piece from Dask, which would otherwise search its tuples and strings for tasks."""
+
+    def __init__(self, piece: Any) -> None:
+        self.piece = piece
+
+    def __call__(self) -> Any:
+        return self.piece
+
+
+class _Call:
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self, piece: Any) -> Any:
+        return self.function(piece, *self.arguments)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Sends the work inside to the Dask scheduler at `address`; with None it stays here."""
+    if address is None:
+        yield
+        return
+    with _connect(address) as client:
+        token = _client.set(client)
+        try:
+            yield
+        finally:
+            _client.reset(token)
+
+
+def _connect(address: str) -> Any:
+    where = f"retail.toml: cluster.scheduler = {address!r}"
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(f"{where} needs Dask. Install the `dask` extra, or remove the setting.") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"{where}: no Dask scheduler answers there. Start one, or remove the setting.") from None
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"{where}: the scheduler has no workers. Start `dask worker {address}`.") from None
+    return client
