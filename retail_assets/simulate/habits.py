@@ -1,0 +1,69 @@
+"""How the simulated retailer ran its shops before it had any plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.simulate.spec import Spec
+
+PRICE_REACH = 0.12
+LEAST_STEP = 0.03
+DEAL_DEPTH = (0.10, 0.35)
+SEASONAL_TIMING = 2.5
+WEEKS_BETWEEN_RESETS = 30
+
+
+@dataclass(frozen=True)
+class Habits:
+    regular: np.ndarray
+    """(weeks of history, products): regular prices."""
+    deals: np.ndarray
+    """(all weeks, products): the share taken off the regular price by an advertised deal."""
+    facings: np.ndarray | None
+    """(weeks of history, stores, products)."""
+
+
+def draw_habits(
+    spec: Spec, products: pd.DataFrame, season: np.ndarray, usual_facings: np.ndarray, rng: np.random.Generator
+) -> Habits:
+    prices, deals, facings = rng.spawn(3)
+    return Habits(
+        (products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), prices))).round(2),
+        _deals(spec, season, deals),
+        _facings(spec, usual_facings, facings) if spec.facings else None,
+    )
+
+
+def _price_walk(spec: Spec, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Log prices that jump, at random times, to anywhere within reach of the usual price."""
+    walk = np.zeros((spec.weeks, count))
+    if spec.reprice_every is None:
+        return walk
+    for week in range(1, spec.weeks):
+        moves = rng.random(count) < 1 / spec.reprice_every
+        last = walk[week - 1]
+        target = rng.uniform(-PRICE_REACH, PRICE_REACH, count)
+        target = np.where(np.abs(target - last) < LEAST_STEP, last - np.copysign(2 * LEAST_STEP, last), target)
+        walk[week] = np.where(moves, target, last)
+    return walk
+
+
+def _deals(spec: Spec, season: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Deals last one week or, one time in four, two."""
+    timing = season**SEASONAL_TIMING
+    starts = rng.random(season.shape) < np.minimum(spec.promotions / 1.25 * timing / timing.mean(axis=0), 0.5)
+    depth = starts * rng.uniform(*DEAL_DEPTH, season.shape)
+    carried = depth[:-1] * (rng.random(depth[:-1].shape) < 0.25)
+    depth[1:] = np.where(carried > 0, carried, depth[1:])
+    return depth
+
+
+def _facings(spec: Spec, usual: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each store now and then resets a product to within two facings of its usual count."""
+    facings = np.empty((spec.weeks, *usual.shape))
+    current = usual
+    for week in range(spec.weeks):
+        reset = rng.random(usual.shape) < 1 / WEEKS_BETWEEN_RESETS
+        facings[week] = current = np.where(reset, np.maximum(usual + rng.integers(-2, 3, usual.shape), 1), current)
+    return facings
