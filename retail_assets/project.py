@@ -1,10 +1,15 @@
 """A project folder: the user's files, their settings, and what we store beside them."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
+from retail_assets import progress
 from retail_assets.settings import Settings
 from retail_assets.settings.load import load
 from retail_assets.warehouse import Store
@@ -39,3 +44,21 @@ class Project:
     @cached_property
     def store(self) -> Store:
         return Store(self.root / "warehouse")
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / ".dagster"
+
+    @contextmanager
+    def lock(self, name: object) -> Iterator[None]:
+        """Keeps other runs off one week, or off the inputs. The system releases it when its process dies."""
+        lock = FileLock(self.root / "warehouse" / ".locks" / str(name))
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            progress.report(f"waiting for another run to finish with {name}")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()

@@ -8,8 +8,8 @@ from retail_assets.settings.section import Section
 class ScheduleSettings(Section):
     """When Dagster plans by itself."""
 
-    cron: str | None = None
-    """When the weekly schedule fires; unset, at 06:00 on the first day of the retailer's week."""
+    cron: str | None = Field(None, pattern=r"^\S+( \S+){4}$")
+    """When the weekly schedule fires, such as "0 6 * * 1"; unset, at 06:00 on the first day of the retailer's week."""
     stale_weeks: int = Field(1, ge=0)
     """The schedule skips when more than this many finished weeks are missing from the sales."""
     settle_seconds: float = Field(30, ge=0)

@@ -5,6 +5,7 @@ from zoneinfo import available_timezones
 from pydantic import Field, field_validator
 
 from retail_assets.settings.assortment import AssortmentSettings
+from retail_assets.settings.catalogue import CatalogueSettings
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.settings.impact import ImpactSettings
 from retail_assets.settings.input import InputSettings
@@ -25,6 +26,7 @@ class Settings(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """Our column name = your header, for headers that are not recognised: units = "Menge"."""
     input: InputSettings = Field(default_factory=InputSettings)
+    catalogue: CatalogueSettings = Field(default_factory=CatalogueSettings)
     seasonality: SeasonalitySettings = Field(default_factory=SeasonalitySettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)
     residuals: ResidualSettings = Field(default_factory=ResidualSettings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from retail_assets.errors import InputError, RetailError
-from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.files import DRAFT_SUFFIX, replacing
 from retail_assets.warehouse.table import Table, to_frame
 
 if TYPE_CHECKING:
@@ -42,7 +43,11 @@ class Store:
         if not (self.root / "FORMAT").exists():
             with replacing(self.root / "FORMAT") as draft:
                 draft.write_text(f"{FORMAT}\n")
-        with replacing(self.path(table, part)) as draft:
+        path = self.path(table, part)
+        # Writers of one file take turns under the project's locks, so another draft of it is a killed run's.
+        for stale in path.parent.glob(f".{glob.escape(path.name)}.*{DRAFT_SUFFIX}"):
+            stale.unlink(missing_ok=True)
+        with replacing(path) as draft:
             yield draft
 
     def write(self, table: Table, frame: pd.DataFrame, part: date | str = WHOLE) -> None:

@@ -1,0 +1,3 @@
+from retail_assets.cli import main
+
+main()

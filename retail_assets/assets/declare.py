@@ -1,0 +1,148 @@
+"""Turns plain functions of a week and a project into Dagster assets and checks."""
+
+import inspect
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from retail_assets import ingest, progress
+from retail_assets.assets import metadata
+from retail_assets.errors import InputError
+from retail_assets.project import Project
+from retail_assets.resources import WEEKS, RetailProject
+from retail_assets.resources.weeks import offer_weeks
+from retail_assets.solving.workers import cluster
+from retail_assets.warehouse import Output, Table, notes
+from retail_assets.warehouse.views import refresh_views
+from retail_assets.weeks import Calendar
+
+Step = Callable[[date, Project], Output]
+Audit = Callable[[date, Project], Sequence[str]]
+Dependency = str | Table | dg.AssetsDefinition
+
+SHOWN_FAULTS = 20
+
+# By asset name, so that a plan that is published on its own is still checked first.
+AUDITS: dict[str, Audit] = {}
+
+
+def input_asset(table: Table, deps: Iterable[Dependency] = (), code_version: str = "1") -> dg.AssetsDefinition:
+    """An unpartitioned asset that brings one input table up to date with the user's files."""
+
+    @dg.asset(**_described(table, deps, "inputs", code_version), description=table.description)
+    def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
+        project, start = retail_project.open(), time.perf_counter()
+        with project.lock("the inputs"):
+            ingested = ingest.refresh(project, table.name)
+            notes.write_input_warnings(project.store, table.name, ingested.warnings)
+            shown = metadata.of_table(table, project.store.files(table), time.perf_counter() - start)
+        if table.name == "weekly_sales":
+            offer_weeks(context.instance, project)
+        refresh_views(project.store)
+        return dg.MaterializeResult(
+            metadata=shown | metadata.of_warnings(tuple(ingested.warnings)) | {"changed": bool(ingested.changed)}
+        )
+
+    return materialise
+
+
+def weekly_asset(
+    table: Table, deps: Iterable[Dependency], group: str, code_version: str = "1"
+) -> Callable[[Step], dg.AssetsDefinition]:
+    """An asset named for its table, with one partition for each planned week. Its docstring is its description."""
+
+    def declare(step: Step) -> dg.AssetsDefinition:
+        @dg.asset(
+            **_described(table, deps, group, code_version), description=inspect.getdoc(step), partitions_def=WEEKS
+        )
+        def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
+            project, start = retail_project.open(), time.perf_counter()
+            week = _planned_week(context.partition_key, project)
+            with project.lock(week), cluster(project.settings.cluster.scheduler):
+                progress.report(table.name)
+                output = step(week, project)
+                notes.save(project.store, table.name, week, output)
+                shown = metadata.of_table(table, [project.store.path(table, week)], time.perf_counter() - start)
+            refresh_views(project.store)
+            for warning in output.warnings:
+                context.log.warning(warning)
+            return dg.MaterializeResult(metadata=metadata.of_output(output) | shown)
+
+        return materialise
+
+    return declare
+
+
+def weekly_check(asset: dg.AssetsDefinition, *, blocking: bool = True) -> Callable[[Audit], dg.AssetChecksDefinition]:
+    """A check from a function that lists faults. A blocking one keeps the plan from `plans/`; another only warns."""
+    name = asset.key.path[-1]
+
+    def declare(audit: Audit) -> dg.AssetChecksDefinition:
+        if blocking:
+            AUDITS[name] = audit
+
+        @dg.asset_check(asset=asset, name=audit.__name__, description=inspect.getdoc(audit), blocking=blocking)
+        def check(context: dg.AssetCheckExecutionContext, retail_project: RetailProject) -> dg.AssetCheckResult:
+            project = retail_project.open()
+            week = _checked_week(context, project, name)
+            with project.lock(week):
+                faults = verify(name, week, project) if blocking else list(audit(week, project))
+            return dg.AssetCheckResult(
+                passed=not faults,
+                severity=dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN,
+                metadata={
+                    "week": week.isoformat(),
+                    "faults": len(faults),
+                    "first_faults": dg.MetadataValue.json(faults[:SHOWN_FAULTS]),
+                },
+            )
+
+        return check
+
+    return declare
+
+
+def verify(asset: str, week: date, project: Project) -> list[str]:
+    """Audits a plan's written tables and records the verdict. The caller holds the week's lock."""
+    said = notes.read(project.store, asset, week)
+    if said is None:
+        return [f"{asset} has not been materialised for the week of {week}"]
+    skipped = said.summary is not None and said.summary.status == "skipped"
+    faults = [] if skipped else list(AUDITS[asset](week, project))
+    notes.write(project.store, asset, week, replace(said, checked=not faults))
+    return faults
+
+
+def _described(table: Table, deps: Iterable[Dependency], group: str, code_version: str) -> dict[str, Any]:
+    return {
+        "name": table.name,
+        "deps": [dep.name if isinstance(dep, Table) else dep for dep in dict.fromkeys(deps)],
+        "group_name": group,
+        "code_version": code_version,
+        "kinds": {"duckdb"},
+        "metadata": {"dagster/column_schema": metadata.schema(table)},
+    }
+
+
+def _planned_week(key: str, project: Project) -> date:
+    try:
+        day = date.fromisoformat(key)
+    except ValueError:
+        raise InputError(f"The partition {key!r} is not a date. Choose one of the weeks that are offered.") from None
+    week = Calendar.of(ingest.sales_weeks(project.store)).plannable(day)
+    if week != day:
+        raise InputError(f"The partition {key} is not the first day of a week. Choose {week}.")
+    return week
+
+
+def _checked_week(context: dg.AssetCheckExecutionContext, project: Project, asset: str) -> date:
+    """The run's week. A check started on its own has none, and takes the asset's newest."""
+    key = context.run.tags.get("dagster/partition")
+    stored = sorted((project.store.root / asset).glob("*.parquet"))
+    if key is None and not stored:
+        raise InputError(f"There is no {asset} to check yet. Materialise it first.")
+    return date.fromisoformat(key or stored[-1].stem)

@@ -1,0 +1,103 @@
+"""Brings sales and side tables together into one row for each store and product on sale."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import commitments, listings, stock_on_hand
+from retail_assets.catalogue.endings import usual_endings
+from retail_assets.demand import regular_prices
+from retail_assets.settings import Settings
+from retail_assets.warehouse import Table
+from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
+from retail_assets.weeks import WEEK
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """`listings` has one row per store and product, sorted, with the columns of `products` and these:
+
+    zone, market        from `stores`; "" where not given
+    price               the regular price; `last_price` is what was last charged
+    cost, cost_assumed  the newest cost, or one from `default_margin`
+    weeks_since_change  how long the regular price has stood
+    seen_low, seen_high the range of this product's regular prices in this store
+    owner               override, promotion, control, markdown, production or pricing
+    fixed_price         the price that an override or a planned promotion sets for this week, else NaN
+
+    `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
+    """
+
+    week: date
+    listings: pd.DataFrame
+    stock: pd.DataFrame
+    endings: tuple[float, ...]
+    warnings: tuple[str, ...]
+    planned: pd.DataFrame
+    overrides: pd.DataFrame
+
+    def rows(self, weeks: int = 1) -> pd.DataFrame:
+        """Rows for the demand model with nothing changed: the listings in order, for one week after another."""
+        return pd.concat([self._rows(self.week + ahead * WEEK) for ahead in range(weeks)], ignore_index=True)
+
+    def _rows(self, week: date) -> pd.DataFrame:
+        listed = self.listings
+        planned = commitments.in_week(self.planned, listed, week)
+        overridden = commitments.in_week(self.overrides, listed, week)["price"]
+        marked_down = listed["last_price"].where(listed["owner"] == "markdown").clip(upper=listed["price"])
+        price = overridden.fillna(planned["price"]).fillna(marked_down).fillna(listed["price"])
+        promo = commitments.is_promotion(planned, listed["price"])
+        temporary = promo | (overridden.isna() & marked_down.notna())
+        rows = listed[["store", "sku", "category"]].assign(
+            date=pd.Timestamp(week).as_unit("ns"),
+            price=price,
+            list_price=np.where(temporary, np.maximum(listed["price"], price), price),
+            promo=promo.astype(float),
+        )
+        drivers = planned.drop(columns=["price", "promo"]).join(listed[["facings"]], rsuffix="_today")
+        return rows.join(drivers[[name for name in drivers if name not in rows and drivers[name].notna().any()]])
+
+
+def build(
+    week: date,
+    sales: pd.DataFrame,
+    settings: Settings,
+    *,
+    products: pd.DataFrame | None = None,
+    stores: pd.DataFrame | None = None,
+    stock: pd.DataFrame | None = None,
+    planned: pd.DataFrame | None = None,
+    overrides: pd.DataFrame | None = None,
+) -> Catalogue:
+    """`sales` are weekly rows as `ingest.history` gives them. Side tables may lack their optional columns."""
+    sales = _with_store(sales.assign(date=pd.to_datetime(sales["date"])))
+    sales = sales[sales["date"] < pd.Timestamp(week)].sort_values(["store", "sku", "date"], ignore_index=True)
+    sales["regular"] = listings.to_cents(regular_prices(sales))
+    planned, overrides = _complete(planned, PLANNED), _complete(overrides, OVERRIDES)
+    stock = _complete(stock, STOCK)
+    listed, warnings = listings.on_sale(week, sales, _complete(products, PRODUCTS), _complete(stores, STORES), settings)
+    listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
+    on_hand = stock_on_hand.before(week, stock, sales)
+    warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
+    endings = (
+        usual_endings(sales["regular"].to_numpy()) if settings.pricing.endings is None else settings.pricing.endings
+    )
+    return Catalogue(week, listed, on_hand, endings, tuple(warnings), planned, overrides)
+
+
+def _complete(frame: pd.DataFrame | None, table: Table) -> pd.DataFrame:
+    if frame is None:
+        return table.empty()
+    frame = frame.reindex(columns=list(dict.fromkeys([*table.names, *frame.columns])))
+    for column in table.columns:
+        if column.kind == "date":
+            frame[column.name] = pd.to_datetime(frame[column.name])
+        else:
+            frame[column.name] = frame[column.name].astype("str" if column.kind == "text" else float)
+    return _with_store(frame) if "store" in frame else frame
+
+
+def _with_store(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(store=frame["store"].fillna("") if "store" in frame else "")

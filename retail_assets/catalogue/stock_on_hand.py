@@ -1,0 +1,50 @@
+"""Stock as it was known before a week."""
+
+from datetime import date
+
+import pandas as pd
+
+from retail_assets.wording import counted
+
+KEY = ["store", "sku"]
+
+
+def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
+    """`store, sku, units`: each newest count, less what sold in the weeks after it. An undated count is of today.
+
+    A product in the stock file is held where that file says. A `stock` column in the sales serves for the other
+    products, and wherever it is the newer count.
+    """
+    yesterday = pd.Timestamp(week) - pd.Timedelta(days=1)
+    counts = stock.assign(date=stock["date"].fillna(yesterday)).dropna(subset="units")
+    counts = counts[counts["date"] <= yesterday].groupby([*KEY, "date"], as_index=False)["units"].sum()
+    if "stock" in sales:
+        closing = sales.dropna(subset="stock").drop_duplicates(KEY, keep="last")
+        closing = closing[KEY].assign(date=closing["date"] + pd.Timedelta(days=6), units=closing["stock"])
+        shared = counts.loc[counts["store"] == "", "sku"]
+        counts = pd.concat([closing[(closing["store"] == "") | ~closing["sku"].isin(shared)], counts])
+    counts = counts.sort_values([*KEY, "date"], kind="stable").drop_duplicates(KEY, keep="last", ignore_index=True)
+    return counts[KEY].assign(units=(counts["units"] - _sold_since(counts, sales)).clip(lower=0))
+
+
+def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
+    later = sales.loc[sales["date"] > counts["date"].min(), [*KEY, "date", "units"]]
+    later = later[later["sku"].isin(counts["sku"].unique())]
+    # Sales in a store with no count of its own come out of the shared stock.
+    own = pd.MultiIndex.from_frame(later[KEY]).isin(pd.MultiIndex.from_frame(counts[KEY]))
+    later = later.assign(store=later["store"].where(own, ""))
+    pairs = counts[[*KEY, "date"]].reset_index().merge(later, on=KEY, suffixes=("_counted", ""))
+    sold = pairs[pairs["date"] > pairs["date_counted"]].groupby("index")["units"].sum()
+    return sold.reindex(counts.index, fill_value=0.0)
+
+
+def too_late(week: date, stock: pd.DataFrame) -> list[str]:
+    """A count from this week's own days is what a user most easily expects to be used."""
+    first = stock["date"].fillna(pd.Timestamp.min).groupby(stock["sku"]).min()
+    late = first.between(pd.Timestamp(week), pd.Timestamp(week) + pd.Timedelta(days=6)).sum()
+    if not late:
+        return []
+    return [
+        f"The stock file first counts {counted(late, 'product')} during the week of {week}, too late for its plan. "
+        "Date opening stock on the day before the week, or leave the date out."
+    ]

@@ -1,0 +1,42 @@
+"""The command line. Commands import what they need when they run, so that `--help` answers at once."""
+
+import os
+import sys
+
+import typer
+
+from retail_assets.cli import backtest, check, demo, export, impact, init, run, sql, ui, whatif
+from retail_assets.cli.terminal import err
+from retail_assets.errors import InputError, RetailError
+
+app = typer.Typer(
+    help="Next week's prices, markdowns, orders and shelf facings, from your sales export.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    init.init,
+    check.check,
+    run.run,
+    run.backfill,
+    backtest.backtest,
+    whatif.whatif,
+    impact.impact,
+    export.export,
+    ui.ui,
+    sql.sql,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    try:
+        app()
+    except (RetailError, PermissionError) as error:
+        remedy = ". Change its permissions, or choose another folder." if isinstance(error, PermissionError) else ""
+        err.print(f"Error: {error}{remedy}", style="red", soft_wrap=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

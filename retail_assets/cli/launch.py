@@ -1,0 +1,84 @@
+"""Runs Dagster jobs in this process, quietly, and turns their failures into our errors."""
+
+import os
+import threading
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, open_instance
+from retail_assets.cli.terminal import err
+from retail_assets.definitions import build_definitions
+from retail_assets.errors import RetailError
+from retail_assets.jobs import selection_for
+from retail_assets.project import Project
+from retail_assets.resources.weeks import offer_weeks
+from retail_assets.wording import some_of
+
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+INTERRUPTED = 130
+
+
+class Launcher:
+    def __init__(self, project: Project, weeks: Sequence[date]) -> None:
+        self.project = project
+        self.instance = open_instance(project)
+        self.definitions = build_definitions(project.root)
+        offer_weeks(self.instance, project, also=weeks)
+
+    def launch(self, job_name: str, week: date, only: Sequence[str] = ()) -> None:
+        job = self.definitions.resolve_job_def(job_name)
+        selection = list(selection_for(only).resolve(self.definitions.resolve_asset_graph())) if only else None
+        run_id = str(uuid.uuid4())
+
+        def execute() -> None:
+            job.execute_in_process(
+                run_config=QUIET,
+                instance=self.instance,
+                partition_key=week.isoformat(),
+                asset_selection=selection,
+                run_id=run_id,
+                tags={COMMAND_LINE_TAG: "true"},
+            )
+
+        with alive(self.project, run_id):
+            try:
+                self._interruptibly(execute, run_id)
+            except dg.DagsterError:
+                self._explain_failed_checks(run_id, week)
+                raise
+
+    def _interruptibly(self, work: Callable[[], None], run_id: str) -> None:
+        """Python sees Ctrl-C only between its own instructions, so the main thread does nothing but wait for it."""
+        done: Future[None] = Future()
+
+        def attempt() -> None:
+            try:
+                done.set_result(work())
+            except BaseException as error:
+                done.set_exception(error)
+
+        try:
+            threading.Thread(target=attempt, daemon=True).start()
+            done.result()
+        except KeyboardInterrupt:
+            try:
+                if run := self.instance.get_run_by_id(run_id):
+                    self.instance.report_run_canceled(run, "Stopped with Ctrl-C.")
+                err.show_cursor()
+                err.print("\nStopped. Earlier plans are whole.")
+            finally:
+                os._exit(INTERRUPTED)
+
+    def _explain_failed_checks(self, run_id: str, week: date) -> None:
+        for entry in self.instance.all_logs(run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION):
+            check: Any = entry.get_dagster_event().event_specific_data
+            if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR:
+                raise RetailError(
+                    f"The check {check.check_name} failed for the week of {week}, so nothing was published and the "
+                    f"last good plan stays in place: {some_of(check.metadata['first_faults'].value, 3)}"
+                ) from None

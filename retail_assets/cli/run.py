@@ -1,0 +1,79 @@
+"""`run` and `backfill`."""
+
+from typing import Annotated
+
+import typer
+
+from retail_assets.cli.options import ProjectOption, parse_day
+from retail_assets.errors import InputError
+
+OnlyOption = Annotated[
+    str | None,
+    typer.Option(metavar="PLANS", help="Only these, with commas: pricing, markdown, production, assortment."),
+]
+
+
+def run(
+    week: Annotated[str | None, typer.Option(metavar="DATE", help="Any day of the week to plan.")] = None,
+    only: OnlyOption = None,
+    project: ProjectOption = None,
+) -> None:
+    """Plan a week: by default the one after the last full week of sales."""
+    from retail_assets.cli import results
+    from retail_assets.cli.terminal import working
+    from retail_assets.inputs import ingested
+    from retail_assets.project import Project
+    from retail_assets.report.plans import awaiting_outcome
+
+    day, plans, found = parse_day(week, "--week") if week is not None else None, _plans(only), Project.find(project)
+    with working("Reading the inputs"):
+        calendar = ingested(found)
+    planned = calendar.plannable(day) if day else calendar.next_week
+    with working(f"Planning the week of {planned}"):
+        from retail_assets.cli.launch import Launcher
+
+        launcher = Launcher(found, [planned])
+        launcher.launch("weekly_plan", planned, plans)
+        judged = [] if day or plans else awaiting_outcome(found.store, calendar)
+        for past in judged:
+            launcher.launch("judge_plan", past)
+    results.show_outcomes(found, judged)
+    results.show_week(found, planned)
+
+
+def backfill(
+    first: Annotated[str, typer.Option("--from", metavar="DATE", help="Any day of the first week.")],
+    last: Annotated[str, typer.Option("--to", metavar="DATE", help="Any day of the last week.")],
+    only: OnlyOption = None,
+    project: ProjectOption = None,
+) -> None:
+    """Plan each of these weeks from what was known then."""
+    from retail_assets.cli import results
+    from retail_assets.cli.terminal import working
+    from retail_assets.inputs import ingested
+    from retail_assets.project import Project
+    from retail_assets.weeks import weeks_between
+
+    start, end, plans, found = parse_day(first, "--from"), parse_day(last, "--to"), _plans(only), Project.find(project)
+    if end < start:
+        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    with working("Reading the inputs"):
+        calendar = ingested(found)
+        weeks = weeks_between(calendar.plannable(start), calendar.plannable(end))
+        from retail_assets.cli.launch import Launcher
+
+        launcher = Launcher(found, weeks)
+    for number, week in enumerate(weeks, start=1):
+        with working(f"Planning the week of {week} ({number} of {len(weeks)})"):
+            launcher.launch("weekly_plan", week, plans)
+    results.show_weeks(found, weeks)
+
+
+def _plans(only: str | None) -> list[str]:
+    from retail_assets.report.plans import PLANS
+
+    names = [] if only is None else [name.strip().lower() for name in only.split(",")]
+    for name in names:
+        if name not in PLANS:
+            raise InputError(f"--only {only}: there is no plan called {name!r}. Choose from {', '.join(PLANS)}.")
+    return names

@@ -1,0 +1,21 @@
+"""Brings a project's stored inputs up to date, outside Dagster, to learn which weeks there are."""
+
+from retail_assets import ingest
+from retail_assets.errors import InputError
+from retail_assets.project import Project
+from retail_assets.warehouse.views import refresh_views
+from retail_assets.weeks import Calendar
+
+
+def ingested(project: Project) -> Calendar:
+    if not project.input.is_dir():
+        raise InputError(
+            f"There is no folder {project.input}. Put your sales file there, run `retail-assets init --sales FILE`, "
+            "or name another project with --project."
+        )
+    # Bad settings and a newer format are refused before anything is written.
+    _ = project.settings, project.store
+    with project.lock("the inputs"):
+        ingest.refresh_all(project)
+    refresh_views(project.store)
+    return Calendar.of(ingest.sales_weeks(project.store))

@@ -1,0 +1,97 @@
+"""The settings as text, written from the model: a new project's `retail.toml`, and the manual's page.
+
+`python -m retail_assets.settings.manual > docs/settings.md` renews the page.
+"""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, get_origin
+
+from pydantic import BaseModel
+
+from retail_assets.settings.load import sections
+from retail_assets.settings.root import Settings
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    default: str | None
+    description: str
+
+
+@dataclass(frozen=True)
+class Part:
+    header: str
+    description: str
+    keys: list[Key]
+
+
+def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = False, about: str = "") -> Iterator[Part]:
+    """Each section, and then the sections inside it. A `repeated` one is a list of tables."""
+    fields = model.model_fields
+    nested = {name: found for name, field in fields.items() if (found := next(sections(field.annotation), None))}
+    keys = [
+        Key(
+            name,
+            None if field.is_required() else _toml(field.get_default(call_default_factory=True)),
+            _line(field.description),
+        )
+        for name, field in fields.items()
+        if name not in nested
+    ]
+    yield Part(f"[[{path}]]" if repeated else f"[{path}]" if path else "", _line(about or model.__doc__), keys)
+    for name, inner in nested.items():
+        is_list = get_origin(fields[name].annotation) in (tuple, list)
+        yield from parts(inner, f"{path}.{name}".lstrip("."), is_list, fields[name].description or "")
+
+
+def starter() -> str:
+    lines = ["# Every setting is shown with its default. To change one, remove the # before it."]
+    for part in parts():
+        if part.header.startswith("[["):
+            lines += ["", *_comment(f"{part.header}: {part.description} Its keys are in docs/settings.md.")]
+            continue
+        lines += ["", *([part.header] if part.header else [])]
+        for key in part.keys:
+            if key.default == "{}":
+                continue
+            lines += [*_comment(key.description), f"# {key.name} = {key.default or '...'}"]
+        if not part.header:
+            lines += ["", "[columns]", *_comment(str(Settings.model_fields["columns"].description))]
+    return "\n".join(lines) + "\n"
+
+
+def page() -> str:
+    lines = [
+        "# Settings",
+        "",
+        "`retail.toml` is optional, and so is every key that has a default. An unknown key is an error that suggests",
+        "the nearest known one. Shares are fractions: 0.10 is 10%. A section in double brackets may be repeated.",
+    ]
+    for part in parts():
+        lines += ["", f"## `{part.header}`" if part.header else "## Before any section", ""]
+        lines += [part.description, ""] if part.header else []
+        lines += ["| Key | Default | Meaning |", "|---|---|---|"]
+        for key in part.keys:
+            meaning = key.description.replace("|", "\\|")
+            lines.append(f"| `{key.name}` | {f'`{key.default}`' if key.default else ''} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str | None:
+    return None if value is None else json.dumps(value, default=str, ensure_ascii=False)
+
+
+def _line(text: str | None) -> str:
+    return " ".join((text or "").split())
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 110, initial_indent="## ", subsequent_indent="## ")
+
+
+if __name__ == "__main__":
+    print(page(), end="")

@@ -1,0 +1,85 @@
+"""DuckDB views over the Parquet files: in memory for our queries, and in `warehouse.duckdb` for other tools."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import logging
+from typing import TYPE_CHECKING
+
+from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.store import Store
+from retail_assets.warehouse.table import SQL_TYPES, Table
+from retail_assets.warehouse.tables import declared
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+OFFLINE = {"autoinstall_known_extensions": "false"}
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def connect(store: Store) -> DuckDBPyConnection:
+    """A private in-memory database of views, which blocks nobody."""
+    import duckdb
+
+    connection = duckdb.connect(config={**OFFLINE})
+    for table in declared():
+        _create(connection, _view(store, table))
+    return connection
+
+
+def refresh_views(store: Store) -> None:
+    """Writes `warehouse.duckdb` anew if its views would differ, as after a first write or a move of the folder.
+
+    The new file is renamed into place, so a program that holds the old one open blocks nothing.
+    """
+    import duckdb
+
+    database, stamp = store.root.with_suffix(".duckdb"), store.root / ".views"
+    statements = [_view(store, table) for table in declared()]
+    digest = hashlib.sha256("".join(statements).encode()).hexdigest()
+    if (
+        database.exists()
+        and stamp.exists()
+        and stamp.read_bytes() == f"{digest} {database.stat().st_mtime_ns}".encode()
+    ):
+        return
+    try:
+        with replacing(database) as draft, duckdb.connect(config={**OFFLINE}) as connection:
+            created = [_create(connection, statement) for statement in statements]
+            connection.execute(f"ATTACH {literal(draft)} AS draft; COPY FROM DATABASE memory TO draft; DETACH draft")
+    except PermissionError:
+        return  # Windows refuses to replace an open file. Its views still read the newest Parquet files.
+    if all(created):
+        with replacing(stamp) as draft:
+            draft.write_text(f"{digest} {database.stat().st_mtime_ns}")
+
+
+def _create(connection: DuckDBPyConnection, statement: str) -> bool:
+    """A damaged file of another week must not stop this week's run, so its view waits until the file is mended."""
+    import duckdb
+
+    try:
+        connection.execute(statement)
+    except duckdb.Error as error:
+        logging.getLogger(__name__).warning(
+            "warehouse.duckdb lacks a view: %s Delete that file and plan its week again.", error
+        )
+        return False
+    return True
+
+
+def _view(store: Store, table: Table) -> str:
+    if store.files(table):
+        pattern = glob.escape(str(store.root / table.name)) + "/*.parquet"
+        rows = f"SELECT * FROM read_parquet({literal(pattern)}, union_by_name = true, hive_partitioning = false)"
+    else:
+        kinds = ({"week": "date"} if table.weekly else {}) | {column.name: column.kind for column in table.columns}
+        rows = (
+            "SELECT " + ", ".join(f'NULL::{SQL_TYPES[kind]} AS "{name}"' for name, kind in kinds.items()) + " LIMIT 0"
+        )
+    return f'CREATE VIEW "{table.name}" AS {rows}'

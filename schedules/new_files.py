@@ -1,0 +1,79 @@
+"""Plans the next week when the files in `input/` have changed and stopped growing."""
+
+import hashlib
+import json
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import dagster as dg
+
+from retail_assets import ingest
+from retail_assets.errors import RetailError
+from retail_assets.inputs import ingested
+from retail_assets.jobs import judge_plan, read_inputs, weekly_plan
+from retail_assets.project import Project
+from retail_assets.report.plans import awaiting_outcome
+from retail_assets.resources import RetailProject
+from retail_assets.resources.weeks import offer_weeks
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The sensor's cursor: the files' names, sizes and times, since when they have been so, and whether we acted."""
+
+    signature: str
+    since: float
+    handled: bool = False
+
+
+@dg.sensor(
+    jobs=[weekly_plan, read_inputs, judge_plan],
+    minimum_interval_seconds=10,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Plans the next week, and judges earlier plans, once new input files have stopped growing.",
+)
+def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailProject) -> dg.SensorResult:
+    project = retail_project.open()
+    files = ingest.input_files(project)
+    if not files:
+        return dg.SensorResult(skip_reason=f"There are no files in {project.input}.")
+    before = Seen(**json.loads(context.cursor)) if context.cursor else None
+    seen = _look(files, before)
+    if seen.handled:
+        return _result(seen, skip_reason="The input files have not changed.")
+    if time.time() - seen.since < project.settings.schedule.settle_seconds:
+        return _result(seen, skip_reason="The input files changed a moment ago, and may still be growing.")
+    requests = _requests(context.instance, project, seen)
+    skip_reason = None if requests else "The newest week has already been planned from these files."
+    return _result(replace(seen, handled=True), requests, skip_reason)
+
+
+def _look(files: list[Path], before: Seen | None) -> Seen:
+    stats = {path.name: path.stat() for path in sorted(files)}
+    listing = [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()]
+    signature = hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:16]
+    if before is not None:
+        return before if before.signature == signature else Seen(signature, time.time())
+    # ctime, because a copy can keep its source's mtime.
+    return Seen(signature, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in stats.values())))
+
+
+def _requests(instance: dg.DagsterInstance, project: Project, seen: Seen) -> list[dg.RunRequest]:
+    key = f"{seen.signature}-{seen.since:.0f}"
+    try:
+        calendar = ingested(project)
+    except RetailError:
+        # Unlike a failed tick, which would repeat, this run fails once, where people look, and calls the webhook.
+        return [dg.RunRequest(key, job_name=read_inputs.name)]
+    offer_weeks(instance, project)
+    week = calendar.next_week
+    summary = project.plans / str(week) / "summary.json"
+    planned = summary.exists() and summary.stat().st_mtime > seen.since
+    jobs = [] if planned else [(weekly_plan.name, week)]
+    jobs += [(judge_plan.name, past) for past in awaiting_outcome(project.store, calendar)]
+    return [dg.RunRequest(f"{key}-{week}", job_name=job, partition_key=str(week)) for job, week in jobs]
+
+
+def _result(seen: Seen, requests: list[dg.RunRequest] | None = None, skip_reason: str | None = None) -> dg.SensorResult:
+    return dg.SensorResult(run_requests=requests, skip_reason=skip_reason, cursor=json.dumps(asdict(seen)))
