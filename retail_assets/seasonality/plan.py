@@ -1,0 +1,114 @@
+"""From weekly sales to the tables of `sku_clusters`.
+
+Products are regrouped on fixed weeks of the calendar, from the sales known then. Labels therefore hold between those
+weeks, although each week is worked out from the sales alone and reads nothing that an earlier run stored.
+"""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from retail_assets import progress
+from retail_assets.errors import InputError
+from retail_assets.seasonality.choice import Choice, choose
+from retail_assets.seasonality.curves import by_season, curves, place
+from retail_assets.seasonality.index import SalesIndex, sales_index
+from retail_assets.seasonality.panel import History, week_number
+from retail_assets.seasonality.problem import Labels
+from retail_assets.seasonality.solve import solve
+from retail_assets.settings.seasonality import SeasonalitySettings
+from retail_assets.solving import Deadline
+from retail_assets.warehouse import Output, Summary
+from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_CURVES, SKU_CLUSTERS
+
+LEAST_WEEKS = 12
+SHORT_HISTORY, SHORT_REGROUP_WEEKS = 65, 4
+
+
+def weeks_needed(settings: SeasonalitySettings) -> int:
+    return max(52 * settings.years, SHORT_HISTORY) + settings.regroup_weeks
+
+
+def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Output:
+    """`sales` are the weekly rows known before `week`, as `ingest.history` gives them."""
+    if sales.empty:
+        raise InputError(f"There are no sales before {week} to find seasons in. Plan a later week.")
+    progress.report("grouping products by their seasons")
+    deadline, history = Deadline(settings.time_limit), History(sales, week)
+    lag = _weeks_since_regrouping(week, history.span, settings.regroup_weeks)
+    then = sales_index(history.panel(52 * settings.years, lag))
+    now = sales_index(history.panel(52 * settings.years)) if lag else then
+    fitted = _established(then)
+    choice, warnings = _how_many(then.take(fitted), settings, deadline.share(0.5))
+    labels = np.full(len(fitted), -1)
+    labels[fitted], summary = _group(then.take(fitted), choice.clusters, settings, deadline)
+    basis = np.where(fitted, "regression", np.where(now.weeks_seen > 1, "nearest", "category"))
+    placed = place(now, labels, history.categories(), choice.clusters)
+    tables = {
+        SKU_CLUSTERS: pd.DataFrame({"sku": history.skus, "cluster": placed, "basis": basis, "weeks": now.weeks_seen}),
+        SEASONAL_CURVES: _curve_table(now, labels if fitted.any() else placed, choice.clusters),
+        CLUSTER_CHOICE: _choice_table(choice),
+    }
+    figures: dict[str, float | int | str | None] = {
+        "clusters": choice.clusters,
+        "held_out_gain": float(1 - choice.errors[choice.clusters - 1]) if len(choice.errors) else None,
+        "regrouped": str(week - timedelta(weeks=lag)),
+    }
+    return Output(tables, summary, figures, warnings)
+
+
+def _weeks_since_regrouping(week: date, span: int, every: int) -> int:
+    lag = int(week_number(week)) % every
+    # A young history changes too fast to wait a whole quarter.
+    return lag if span - lag >= SHORT_HISTORY else min(lag % SHORT_REGROUP_WEEKS, max(span - LEAST_WEEKS, 0))
+
+
+def _established(index: SalesIndex) -> np.ndarray:
+    """The products seen over enough of the year that their average is the year's."""
+    weeks_of_year = (index.week_of_year[:, None] == np.arange(52)).astype(float)
+    covered = ((index.weight > 0) @ weeks_of_year > 0).sum(1)
+    return covered >= max(LEAST_WEEKS, 0.6 * covered.max())
+
+
+def _how_many(index: SalesIndex, settings: SeasonalitySettings, deadline: Deadline) -> tuple[Choice, tuple[str, ...]]:
+    room = max(1, len(index.values) // settings.min_size)
+    if settings.clusters is None and room > 1:
+        choice = choose(index, settings.max_clusters, settings.min_size, deadline)
+        late = "Time ran out while choosing the number of seasonal clusters. Raise seasonality.time_limit."
+        return choice, (late,) * deadline.expired
+    wanted = settings.clusters or 1
+    crowded = (
+        f"seasonality.clusters asks for {wanted}, but the products with enough history fill only {room} "
+        f"at a min_size of {settings.min_size}."
+    )
+    return Choice(min(wanted, room), np.zeros(0)), (crowded,) * (wanted > room)
+
+
+def _group(
+    index: SalesIndex, clusters: int, settings: SeasonalitySettings, deadline: Deadline
+) -> tuple[Labels, Summary]:
+    products = len(index.values)
+    if products == 0:
+        reason = f"No product has {LEAST_WEEKS} weeks of sales yet, so all share one cluster."
+        return np.zeros(0, np.int64), Summary(status="optimal", objective=0.0, bound=0.0, gap=0.0, reason=reason)
+    result = solve(index.problem(clusters, min(settings.min_size, products)), settings.method, deadline.remaining)
+    if result.labels is None:
+        raise InputError(
+            f"retail.toml: seasonality.method = {settings.method!r} found no clusters for {products} products in time. "
+            "Raise seasonality.time_limit, or remove the method."
+        )
+    shown = {name: getattr(result, name) for name in ("status", "method", "objective", "bound", "gap")}
+    return by_season(index, result.labels, clusters), Summary(**shown, seconds=deadline.elapsed)
+
+
+def _curve_table(index: SalesIndex, labels: Labels, clusters: int) -> pd.DataFrame:
+    multipliers, observations = curves(index, labels, clusters)
+    cluster, week = np.indices(multipliers.shape).reshape(2, -1)
+    columns = (cluster, week + 1, multipliers.ravel(), observations.ravel())
+    return pd.DataFrame(dict(zip(SEASONAL_CURVES.names, columns, strict=True)))
+
+
+def _choice_table(choice: Choice) -> pd.DataFrame:
+    tried = 1 + np.arange(len(choice.errors))
+    return pd.DataFrame({"clusters": tried, "held_out_error": choice.errors, "chosen": tried == choice.clusters})

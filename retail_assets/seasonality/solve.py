@@ -1,0 +1,92 @@
+"""Picks a method, runs it, and reports its error beside a proven bound."""
+
+from typing import get_args
+
+import numpy as np
+
+from retail_assets.seasonality.bound import lower_bound
+from retail_assets.seasonality.cg_heuristic import cg_heuristic
+from retail_assets.seasonality.column_generation import column_generation
+from retail_assets.seasonality.exact import exact
+from retail_assets.seasonality.ga_lloyd import ga_lloyd
+from retail_assets.seasonality.lloyd import random_partition
+from retail_assets.seasonality.local_search import local_search
+from retail_assets.seasonality.miqp import miqp
+from retail_assets.seasonality.moments import Moments, moments_of
+from retail_assets.seasonality.problem import Labels, Problem, Result, evaluate
+from retail_assets.seasonality.spath import spath
+from retail_assets.seasonality.subsets import LISTED_UP_TO, Budget
+from retail_assets.seasonality.two_stage import two_stage
+from retail_assets.settings.seasonality import Method
+from retail_assets.solving import Deadline, verdict
+from retail_assets.solving.checks import known_method
+
+METHODS: tuple[str, ...] = get_args(Method)
+HEURISTICS = {"local_search": local_search, "ga_lloyd": ga_lloyd, "spath": spath, "cg_heuristic": cg_heuristic}
+
+# What `auto` lets the exact search spend for each second of the time limit: about half of what one core can do.
+WORK_PER_SECOND = 6e8
+# The search prunes so much that `auto` tries it where listing every subset would take this many times too long.
+PRUNING = 1000
+COMPILE_SECONDS = 5
+
+
+def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0) -> Result:
+    """The best clusters that `method` finds. Each of `METHODS` keeps the minimum size and reports a proven bound."""
+    known_method(method, METHODS)
+    deadline = Deadline(time_limit)
+    moments = moments_of(problem)
+    work = WORK_PER_SECOND * time_limit if method == "auto" else np.inf
+    method = _pick(moments, time_limit) if method == "auto" else method
+    if problem.clusters * problem.min_size > problem.products:
+        return _result(problem, None, None, method, deadline, infeasible=True)
+    if problem.clusters in (1, problem.products):
+        return _result(problem, np.arange(problem.products) % problem.clusters, np.inf, method, deadline)
+    labels, bound = _run(problem, moments, method, seed, Budget(deadline.share(0.85), work))
+    if labels is not None and bound < moments.error(labels):
+        bound = max(bound, lower_bound(moments, labels, deadline.share(0.8)))
+    return _result(problem, labels, bound * moments.unit, method, deadline)
+
+
+def _pick(moments: Moments, time_limit: float) -> str:
+    affordable = 2.0 ** min(len(moments), 200) * moments.rows.shape[1] <= PRUNING * WORK_PER_SECOND * time_limit
+    compiles_in_time = len(moments) <= LISTED_UP_TO or time_limit >= COMPILE_SECONDS
+    return "exact" if affordable and compiles_in_time else "local_search"
+
+
+def _run(problem: Problem, moments: Moments, method: str, seed: int, budget: Budget) -> tuple[Labels | None, float]:
+    """Labels, and the method's own bound."""
+    rng = np.random.default_rng(seed)
+    if method in HEURISTICS:
+        return HEURISTICS[method](moments, rng, budget.deadline), 0.0  # type: ignore[operator]
+    if method == "two_stage":
+        return two_stage(problem, moments), 0.0
+    if method == "miqp":
+        return miqp(problem, seed, budget.deadline)
+    if method == "exact":
+        found = exact(moments, local_search(moments, rng, budget.deadline), rng, budget)
+    else:
+        start = random_partition(moments, rng)
+        found = column_generation(moments, start, rng, budget, stabilised=method == "stabilised_cg")
+    return found.labels, found.error if found.closed else found.bound
+
+
+def _result(
+    problem: Problem,
+    labels: Labels | None,
+    bound: float | None,
+    method: str,
+    deadline: Deadline,
+    *,
+    infeasible: bool = False,
+) -> Result:
+    objective = None
+    if labels is not None and bound is not None:
+        _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
+        labels = np.argsort(np.argsort(firsts))[labels]
+        objective = evaluate(problem, labels)
+        bound = float(min(max(bound, 0), objective))
+    status = verdict(objective, bound, infeasible=infeasible)
+    return Result(
+        status=status, objective=objective, bound=bound, seconds=deadline.elapsed, method=method, labels=labels
+    )
