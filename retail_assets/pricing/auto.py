@@ -1,0 +1,111 @@
+"""The default method: search for a plan, then close the gap with ever dearer bounds until one is enough."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retail_assets.pricing import linear_bound, local_search
+from retail_assets.pricing.found import Found, Relaxed
+from retail_assets.pricing.problem import Flags, Ints, Problem, best_of, evaluate, simplified
+from retail_assets.solving import Deadline, relative_gap
+
+MOST_JOINTS = 30_000  # past this the MILP's root alone takes longer than a planner would wait
+SEARCH_JOINTS = 2e6  # nodes times joints
+
+
+@dataclass
+class Progress:
+    """The best plan and bound so far, and the levels that a better plan could still use."""
+
+    problem: Problem
+    gap: float
+    choice: Ints | None
+    promising: Flags
+    bound: float = np.inf
+    method: str = "local_search"
+
+    @property
+    def objective(self) -> float:
+        return -np.inf if self.choice is None else evaluate(self.problem, self.choice)
+
+    @property
+    def closed(self) -> bool:
+        return np.isfinite(self.bound) and (relative_gap(self.objective, self.bound) or 0) <= self.gap
+
+    def tighten(self, relaxed: Relaxed | None, method: str) -> None:
+        if relaxed is None:
+            return
+        self.choice = best_of(self.problem, self.choice, relaxed.shares.argmax(axis=1))
+        self.promising &= relaxed.regret <= relaxed.bound - self.objective + 1e-9 * abs(relaxed.bound)
+        if relaxed.bound < self.bound:
+            self.bound, self.method = relaxed.bound, method
+
+    def narrowed(self) -> Problem:
+        """The problem on the promising levels and the plan's own, which has the same optimum."""
+        return simplified(self.problem, self.promising | (np.arange(self.promising.shape[1]) == self.plan[:, None]))
+
+    @property
+    def plan(self) -> Ints:
+        assert self.choice is not None
+        return self.choice
+
+
+def solve_auto(problem: Problem, deadline: Deadline, seed: int, start: Ints | None, gap: float) -> tuple[Found, str]:
+    """What was found, and the method that gave the bound."""
+    choice = local_search.search(problem, deadline, seed, start, local_search.QUICK)
+    if choice is None:
+        choice = local_search.search(problem, deadline.share(0.3), seed)
+    if choice is None:
+        found = _any_plan(problem, deadline, seed)
+        if found.choice is None:
+            return found, "milp"
+        choice = found.choice
+    state = Progress(problem, gap, choice, problem.allowed.copy())
+    for step in (_bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
+        if not state.closed and not deadline.expired:
+            step(state, deadline, seed)
+    return Found(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
+
+
+def _any_plan(problem: Problem, deadline: Deadline, seed: int) -> Found:
+    """Without its objective the MILP is small, and either finds a plan or proves that there is none."""
+    from retail_assets.pricing import milp
+
+    binding = np.isinf(problem.tables).any(axis=(1, 2))
+    single, tables = (np.where(np.isinf(values), -np.inf, 0) for values in (problem.single, problem.tables[binding]))
+    bare = Problem(single, problem.pairs[binding], tables, problem.limits)
+    found = milp.solve_milp(bare, deadline, seed, None, milp.marginals)
+    return found if found.bound == -np.inf else Found(found.choice)
+
+
+def _bound_linearly(state: Progress, deadline: Deadline, seed: int) -> None:
+    target = state.objective + min(state.gap, 5e-5) * abs(state.objective)
+    relaxed = linear_bound.relax(state.problem, deadline.share(0.5), target)
+    state.tighten(relaxed, "local_search+lp")
+    if not state.closed:
+        hinted = local_search.search(state.problem, deadline, seed, relaxed.shares.argmax(axis=1), local_search.QUICK)
+        state.choice = best_of(state.problem, state.choice, hinted)
+        state.tighten(relaxed, "local_search+lp")
+
+
+def _search_thoroughly(state: Progress, deadline: Deadline, seed: int) -> None:
+    state.choice = local_search.search(state.narrowed(), deadline.share(0.4), seed + 1, state.choice)
+
+
+def _bound_by_sdp(state: Progress, deadline: Deadline, seed: int) -> None:
+    from retail_assets.pricing import low_rank
+
+    state.tighten(low_rank.relax(state.narrowed(), deadline.share(0.8), state.plan), "local_search+sdp_low_rank")
+
+
+def _branch(state: Progress, deadline: Deadline, seed: int) -> None:
+    narrowed = state.narrowed()
+    joints = narrowed.allowed.sum(axis=1)[narrowed.pairs].prod(axis=1).sum() + narrowed.allowed.sum()
+    if joints > MOST_JOINTS:
+        return
+    from retail_assets.pricing import milp
+
+    found = milp.solve_milp(narrowed, deadline, seed, state.choice, milp.marginals, int(SEARCH_JOINTS / joints))
+    state.choice = found.choice
+    if found.bound is not None and found.bound < state.bound:
+        state.bound, state.method = found.bound, "milp"

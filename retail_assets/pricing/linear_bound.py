@@ -1,0 +1,75 @@
+"""The tight MILP's linear bound, by descent on its dual, with no LP solver.
+
+Each pair's table is covered by two messages, one for each product, and each limit gets a price. The problem then falls
+apart by product, and the sum of their best levels is a bound at every step, converged or not. The message update is
+max-product linear programming (MPLP).
+"""
+
+import numpy as np
+
+from retail_assets.pricing.found import Relaxed
+from retail_assets.pricing.problem import Floats, Problem
+from retail_assets.solving import Deadline
+
+MOST_ROUNDS = 400
+WORK = 3e9  # table entries read
+PATIENCE = 8
+STALLED = 0.02  # of the distance left to the target, over PATIENCE rounds
+
+
+def relax(problem: Problem, deadline: Deadline, target: float, work: float = WORK) -> Relaxed:
+    """Lowers the bound until it meets `target` or stalls. `problem` is simplified, and each product has a level."""
+    from retail_assets.pricing.kernels import pass_messages
+
+    beliefs, floors = problem.single.copy(), _floors(problem)
+    messages = np.zeros((len(problem.pairs), 2, beliefs.shape[1]))
+    prices = np.zeros(len(problem.limits))
+    sweeps = 2 if problem.limits else 4
+    bounds: list[float] = []
+    for _ in range(int(np.clip(work / max(problem.tables.size, 1) / sweeps, 2, MOST_ROUNDS))):
+        _price_limits(problem, beliefs, prices)
+        pass_messages(beliefs, problem.pairs, problem.tables, floors, messages, sweeps)
+        bounds.append(float(beliefs.max(axis=1).sum() + prices @ problem.uppers))
+        stalled = len(bounds) > PATIENCE and bounds[-1 - PATIENCE] - bounds[-1] <= STALLED * (bounds[-1] - target)
+        if bounds[-1] <= target or stalled or deadline.expired:
+            break
+    regret = beliefs.max(axis=1, keepdims=True) - beliefs
+    return Relaxed(bounds[-1], regret, (regret == 0) / (regret == 0).sum(axis=1, keepdims=True))
+
+
+def _floors(problem: Problem) -> Floats:
+    """A finite stand-in for each pair's forbidden entries. Any is valid; one that no gain can pay for is tight."""
+    if np.isfinite(problem.tables).all():
+        return np.zeros(len(problem.pairs))
+    sizes = np.abs(np.nan_to_num(problem.tables, neginf=0)).max(axis=(1, 2))
+    reach = np.abs(np.nan_to_num(problem.single, neginf=0)).max(axis=1)
+    reach += np.bincount(problem.pairs.ravel(), np.repeat(sizes, 2), len(reach))
+    return -20 * reach[problem.pairs].sum(axis=1)
+
+
+def _price_limits(problem: Problem, beliefs: Floats, prices: Floats) -> None:
+    """Sets each limit's price in turn to the one that gives the lowest bound, in place."""
+    for limit, (weights, upper) in enumerate(zip(problem.weights, problem.uppers, strict=True)):
+        beliefs += prices[limit] * weights
+        prices[limit] = _best_price(beliefs, weights, upper, problem.allowed)
+        beliefs -= prices[limit] * weights
+
+
+def _best_price(values: Floats, weights: Floats, upper: float, allowed: np.ndarray) -> float:
+    """Minimises the convex, piecewise linear Σ max(values − price × weights) + price × upper by meeting tangents."""
+    products = np.arange(len(values))
+
+    def tangent(choice: np.ndarray) -> tuple[float, float]:
+        return values[products, choice].sum(), upper - weights[products, choice].sum()
+
+    falling, rising = tangent(values.argmax(axis=1)), tangent(np.where(allowed, weights, np.inf).argmin(axis=1))
+    price = 0.0
+    if falling[1] >= 0 or rising[1] < 0:
+        return price
+    for _ in range(40):
+        price = (falling[0] - rising[0]) / (rising[1] - falling[1])
+        met = tangent((values - price * weights).argmax(axis=1))
+        if met[1] in (falling[1], rising[1]):
+            break
+        falling, rising = (met, rising) if met[1] < 0 else (falling, met)
+    return max(price, 0.0)
