@@ -1,7 +1,52 @@
 """The `[assortment]` section of `retail.toml`."""
 
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
 from retail_assets.settings.section import Section
 
 
 class AssortmentSettings(Section):
     """How shelves are shared out."""
+
+    space_elasticity: float = Field(0.15, ge=0, lt=1)
+    """The percent by which demand rises with one percent more facings, for products whose history does not show it."""
+    stock_effect: float = Field(0.0, ge=0, le=0.1)
+    """The share by which each unit left on the shelf raises demand, beyond the effect of facings."""
+    substitution: float | None = Field(None, ge=0, le=1)
+    """The share of a dropped product's demand that goes to similar ones; unset, the demand model's cross effects."""
+    max_substitution: float = Field(0.6, ge=0, le=1)
+    """The most of that share that is taken from the demand model, which has seen price rises and not delistings."""
+    add_from_other_stores: bool = True
+    """Whether a store may be given products that only other stores sell."""
+    max_changes: int | None = Field(None, ge=0)
+    """The most products changed in one store and category; unset, no limit."""
+    max_facings: int = Field(12, ge=1, le=1000)
+    """The most facings for a product with no `max_facings` of its own, unless it has more today."""
+    max_stack: int = Field(1, ge=1)
+    """The most packs on top of one another, for a product with no `max_stack` of its own."""
+    refill_days: float | None = Field(None, gt=0, le=366)
+    """Days between fillings of a shelf; unset, daily, and more often for a product that sells more than that allows."""
+    min_days_of_supply: float = Field(0.0, ge=0)
+    """The fewest days of demand that a stocked product's facings should hold."""
+    max_days_of_supply: float | None = Field(None, gt=0)
+    """The most days of demand that a product's facings should hold; unset, no limit."""
+    min_cases: float = Field(1.0, ge=0)
+    """The fewest cases that a stocked product's facings should hold, where it has a `case_pack`."""
+    weight_limit: Literal["pack", "load"] = "pack"
+    """Whether a shelf's `max_weight` limits one pack, or the whole load of the full shelf."""
+    gap: float = Field(0.005, ge=0, lt=1)
+    """The gap to the bound above which a fixture goes on to branch and bound."""
+    branch_products: int = Field(500, ge=0)
+    """The products, in all, whose fixtures may go on to branch and bound. Those with the most at stake go first."""
+    time_limit: float = Field(60.0, gt=0)
+    """The most seconds for each of the two passes over one fixture."""
+    seed: int = Field(0, ge=0)
+    """The seed of the search."""
+
+    @model_validator(mode="after")
+    def _supply_in_order(self) -> Self:
+        if self.max_days_of_supply is not None and self.max_days_of_supply < self.min_days_of_supply:
+            raise ValueError("max_days_of_supply is below min_days_of_supply; raise it, or leave it out")
+        return self

@@ -1,0 +1,76 @@
+"""What a merchant should know before acting on the plan."""
+
+import pandas as pd
+
+from retail_assets.assortment.planning.jobs import CONTROL
+from retail_assets.assortment.planning.shelves import fixture_names
+from retail_assets.settings.assortment import AssortmentSettings
+from retail_assets.wording import counted, some_of
+
+
+def cautions(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> list[str]:
+    listed = rows[rows["row"] >= 0]
+    planned = listed[~listed["left"]]
+    return [*_about_fixtures(fixtures), *_about_sizes(listed, planned), *_about_demand(planned, settings)]
+
+
+def _about_fixtures(fixtures: pd.DataFrame) -> list[str]:
+    left = fixtures[fixtures["reason"].notna() & (fixtures["reason"] != CONTROL)]
+    said = [
+        f"The shelves of {some_of(fixture_names(group))} are left as they are: {reason}."
+        for reason, group in left.groupby("reason")
+    ]
+    planned = fixtures[fixtures["reason"].isna()]
+    if len(overfull := planned[~planned["current_fits"]]):
+        said.append(
+            f"Today's facings do not fit on the shelves of {some_of(fixture_names(overfull))}, so the plan may seem to "
+            "earn less than today. Check the lengths, widths and facings."
+        )
+    if len(on_revenue := planned[planned["basis"] == "revenue"]):
+        said.append(
+            f"With no cost for {some_of(on_revenue['category'].unique())}, those shelves are planned for revenue, and "
+            "their expected_profit is revenue. Add a cost column to plan them for margin."
+        )
+    return said
+
+
+def _about_sizes(listed: pd.DataFrame, planned: pd.DataFrame) -> list[str]:
+    said = []
+    if which := _products(listed[~listed["measured"]]):
+        said.append(
+            f"There is no width for {which}. They keep their facings, with room kept at the width of a typical "
+            "product. Add width to the products file."
+        )
+    if which := _products(planned[planned["unplaceable"]]):
+        said.append(
+            f"No shelf can take {which}, so they get no facings, whatever their min_facings. Check their size and "
+            "weight against the shelves."
+        )
+    if which := _products(planned[planned["current_assumed"] & planned["measured"]]):
+        said.append(
+            f"Today's facings are not known for {which}. The gain is against space in proportion to sales, and they "
+            "do not count towards max_changes. Add facings to the products or the sales file."
+        )
+    return said
+
+
+def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[str]:
+    said = []
+    if which := _products(planned[planned["measured"] & (planned["evidence"] == "assumed")]):
+        said.append(
+            f"The sales do not show what facings do for {which}, so a space elasticity of "
+            f"{settings.space_elasticity:g} is assumed (space_elasticity). A facings column in the sales, with some "
+            "changes in it, lets it be measured."
+        )
+    short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"])
+    if settings.refill_days is not None and (which := _products(planned[short])):
+        said.append(
+            f"Filled every {settings.refill_days:g} days, today's shelves hold far less than the forecast for {which}. "
+            "If they do not sell out, lower refill_days: the gain is overstated."
+        )
+    return said
+
+
+def _products(rows: pd.DataFrame) -> str:
+    skus = rows["sku"].unique()
+    return f"{counted(len(skus), 'product')} ({some_of(skus)})" if len(skus) else ""

@@ -1,0 +1,104 @@
+"""Solves every fixture: a quick search for all, then branch and bound for those with the most left at stake."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from retail_assets.assortment.planning.jobs import Job
+from retail_assets.assortment.problem import Floats
+from retail_assets.assortment.shelving.arrange import Arrangement, arrange
+from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
+from retail_assets.assortment.shelving.today import place
+from retail_assets.settings.assortment import AssortmentSettings
+from retail_assets.solving import Deadline, verdict
+from retail_assets.solving.workers import spread
+
+SUBSTITUTION_RANGE = (0.5, 1.5)
+NO_LAYOUT = {
+    "infeasible": "no layout keeps its rules; add length, lower min_facings or the rules of supply, or raise max_changes",
+    "unknown": "no layout that keeps its rules was found; raise time_limit, or loosen the rules",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """`reason` says why the fixture is left as it is. `gains` are over today, in each of the scenarios."""
+
+    today: Layout
+    found: Arrangement | None
+    reason: str | None
+    gains: Floats
+
+    @property
+    def layout(self) -> Layout:
+        return self.today if self.found is None or self.found.layout is None else self.found.layout
+
+
+def solve_all(jobs: list[Job], settings: AssortmentSettings) -> list[Solved]:
+    solved = spread(_search, jobs)
+    worth_branching = _most_at_stake(jobs, solved, settings)
+    branched = spread(_branch, [(jobs[index], solved[index]) for index in worth_branching])
+    for index, better in zip(worth_branching, branched, strict=True):
+        solved[index] = better
+    return solved
+
+
+def _search(job: Job) -> Solved:
+    # A copy, so that the tables that a fixture caches do not pile up over the chain.
+    fixture, settings = replace(job.fixture), job.settings
+    deadline = Deadline(settings.time_limit)
+    today = Layout(np.where(job.current > 0, np.maximum(fixture.products.today_shelf, 0), NO_SHELF), job.current)
+    try:
+        today = place(fixture, job.current, deadline, settings.seed)
+        if job.hold:
+            return _left(today, None, job.hold)
+        found = arrange(fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
+        return _judged(job, today, found)
+    except Exception as error:  # One fixture's failure must not stop the others; the reason reaches a warning.
+        return _left(today, None, f"planning it failed ({type(error).__name__}: {error})")
+
+
+def _most_at_stake(jobs: list[Job], solved: list[Solved], settings: AssortmentSettings) -> list[int]:
+    stake = {
+        index: (found.bound or 0.0) - (found.objective or 0.0)
+        for index, found in enumerate(one.found for one in solved)
+        if found and found.status == "feasible" and (found.gap or 0.0) > settings.gap
+    }
+    queue = sorted(stake, key=lambda index: -stake[index])
+    before = np.cumsum([0, *(len(jobs[index].current) for index in queue)])
+    return [index for index, products in zip(queue, before, strict=False) if products < settings.branch_products]
+
+
+def _branch(piece: tuple[Job, Solved]) -> Solved:
+    (job, solved), settings = piece, piece[0].settings
+    assert solved.found is not None
+    found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=solved.layout)
+    return _judged(job, solved.today, _combined(solved.found, found))
+
+
+def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
+    bound = min(bound for bound in (first.bound, second.bound) if bound is not None)
+    status = verdict(second.objective, bound)
+    return replace(second, bound=bound, status=status, method=f"{first.method}+{second.method}")
+
+
+def _left(today: Layout, found: Arrangement | None, reason: str) -> Solved:
+    return Solved(today, found, reason, np.zeros(2 * len(SUBSTITUTION_RANGE)))
+
+
+def _judged(job: Job, today: Layout, found: Arrangement) -> Solved:
+    if found.layout is None:
+        return _left(today, found, NO_LAYOUT[found.status])
+    gains = [scenario.profit(found.layout) - scenario.profit(today) for scenario in _scenarios(job)]
+    return Solved(today, found, None, np.array(gains))
+
+
+def _scenarios(job: Job) -> list[Fixture]:
+    """The fixture with its space elasticities at either end of their intervals, and with less or more substitution."""
+    fixture = job.fixture
+    handed_on = np.maximum(fixture.shares.sum(axis=1, keepdims=True), 1e-12)
+    return [
+        replace(fixture, products=products, shares=fixture.shares * np.minimum(factor, 1 / handed_on))
+        for products in (replace(fixture.products, elasticity=elasticity) for elasticity in job.elasticity_range)
+        for factor in SUBSTITUTION_RANGE
+    ]

@@ -1,0 +1,79 @@
+"""Where the demand for a product goes when it is not stocked.
+
+Shoppers who leave a product when its price rises show what they would buy without it. So the share that is handed on
+is the demand model's diversion ratio: the units that the other products gain for each unit that this one loses.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.assortment.planning.shelves import FIXTURE
+from retail_assets.assortment.problem import Counts, Floats
+from retail_assets.settings.assortment import AssortmentSettings
+
+if TYPE_CHECKING:
+    from retail_assets.demand import DemandModel
+
+SUBSTITUTES = 8
+PRICE_RISE = 1.1
+SAME_BRAND_PULL = 2.0
+
+
+def substitution(
+    model: DemandModel, rows: pd.DataFrame, offer: pd.DataFrame, settings: AssortmentSettings
+) -> tuple[Counts, Floats]:
+    """For each row of `offer`, the rows (R, K) of its substitutes in its own fixture, and their shares of its demand."""
+    fixture = offer.groupby(FIXTURE).ngroup().to_numpy()
+    substitutes, weights = _similar(offer, fixture)
+    if settings.substitution is not None:
+        return substitutes, settings.substitution * _normalised(weights)
+    diversion, rivals, gains = _diverted(model, rows, offer["row"].to_numpy())
+    gains = np.where(fixture[rivals] == fixture[:, None], gains, 0.0)
+    linked = gains.any(axis=1, keepdims=True)
+    # A product that the store has never sold has no cross effects there, and takes its fixture's usual share.
+    share = pd.Series(diversion).clip(0, settings.max_substitution)
+    share = share.fillna(share.groupby(fixture).transform("mean")).fillna(0.0).to_numpy()
+    return np.where(linked, rivals, substitutes), share[:, None] * _normalised(np.where(linked, gains, weights))
+
+
+def _similar(offer: pd.DataFrame, fixture: Counts) -> tuple[Counts, Floats]:
+    """The nearest products in price, weighted by their demand, their nearness and a shared brand."""
+    price, brand = offer["price"].to_numpy(), offer["brand"].where(offer["brand"] != "").factorize()[0]
+    order = np.lexsort((price, fixture))
+    rank = np.argsort(order)
+    start, end = np.searchsorted(fixture, fixture), np.searchsorted(fixture, fixture, side="right")
+    window = np.maximum(start, np.minimum(rank - SUBSTITUTES // 2, end - SUBSTITUTES - 1))[:, None]
+    places = window + np.arange(SUBSTITUTES)
+    places += places >= rank[:, None]
+    near = order[np.minimum(places, len(order) - 1)]
+    nearness = np.minimum(price[near] / price[:, None], price[:, None] / price[near]) ** 2
+    pull = np.where((brand[near] == brand[:, None]) & (brand[near] >= 0), SAME_BRAND_PULL, 1.0)
+    return near, np.where(places < end[:, None], offer["demand"].to_numpy()[near] * nearness * pull, 0.0)
+
+
+def _diverted(model: DemandModel, rows: pd.DataFrame, row: Counts) -> tuple[Floats, Counts, Floats]:
+    """Each offered product's diversion ratio, its rivals (R, K), and what they gain when its price rises."""
+    response = model.response(rows)
+    raised = PRICE_RISE * rows["price"].to_numpy()[:, None]
+    lost = response.base - response.own(raised)[:, 0]
+    gained = response.spill(raised, np.ones(len(rows)))[:, 0]
+    diversion = np.divide(gained, lost, out=np.full(len(rows), np.nan), where=lost > 0)
+    offered = np.full(len(rows), -1)
+    offered[row[row >= 0]] = np.flatnonzero(row >= 0)
+    product, rival = response.links(SUBSTITUTES)
+    both = (offered[product] >= 0) & (offered[rival] >= 0)
+    product, rival = product[both], rival[both]
+    at = offered[product], pd.Series(product).groupby(product).cumcount().to_numpy()
+    rivals, gains = np.zeros((len(row), SUBSTITUTES), np.int64), np.zeros((len(row), SUBSTITUTES))
+    rivals[at] = offered[rival]
+    gains[at] = np.maximum(response.base[rival] * (response.cross(rival, product, raised)[:, 0] - 1), 0)
+    return np.where(row >= 0, diversion[row], np.nan), rivals, gains
+
+
+def _normalised(weights: Floats) -> Floats:
+    total = weights.sum(axis=1, keepdims=True)
+    return np.divide(weights, total, out=np.zeros_like(weights), where=total > 0)

@@ -1,0 +1,1 @@
+"""Real fixtures: several shelves, their physical limits, rules of supply, and demand that moves between products."""

@@ -1,0 +1,152 @@
+"""Chooses the methods for a fixture, and reports what they proved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retail_assets.assortment.exact import solve_exactly
+from retail_assets.assortment.problem import Counts, Floats, Problem
+from retail_assets.assortment.relaxation import relax
+from retail_assets.assortment.shelving.fixture import Fixture, Layout
+from retail_assets.assortment.shelving.placements import Placements, allowed_placements
+from retail_assets.assortment.shelving.programme import Priced, branch, hopeful_profit, price
+from retail_assets.assortment.shelving.search import facing_worth, search
+from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap, verdict
+from retail_assets.solving.checks import known_method
+
+METHODS = ("auto", "search", "milp")
+MOVES = 2000
+SHORTLIST = 10
+NODES = 200
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Arrangement(Result):
+    """`length_worth` (S,) is what one more unit of each shelf's length earns in the relaxation."""
+
+    layout: Layout | None
+    length_worth: Floats | None
+
+
+def arrange(
+    fixture: Fixture,
+    method: str = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    *,
+    gap: float = OPTIMAL_GAP,
+    nodes: int = NODES,
+    start: Layout | None = None,
+) -> Arrangement:
+    """The shelf and facings of each product. The objective and the bound both count substitution.
+
+    "search" anneals from the relaxation, and "milp" is branch and bound for at most `nodes` nodes. "auto" searches,
+    and branches if that ends further than `gap` from the bound. The layout is no worse than a `start` that keeps the
+    rules, and leaves products on the shelves they have there unless moving pays.
+    """
+    known_method(method, METHODS)
+    deadline = Deadline(time_limit)
+    work = _Work(allowed_placements(fixture), deadline, seed)
+    preference = _staying_put(work.placements, start)
+    priced = price(work.placements, preference) if np.diff(work.placements.first).all() else None
+    if priced is None:
+        return work.result(None, infeasible=True)
+    work.bound = priced.bound
+    work.offer(None if start is None else work.placements.find(start))
+    if method != "milp":
+        work.search(priced, preference)
+    # Only branching can tell a tight fit from none, so it also backs a search that found nothing.
+    wanted = work.choice is None or method == "milp" or (method == "auto" and not work.within(gap))
+    infeasible = wanted and not work.deadline.expired and not work.branch(gap, nodes)
+    return work.result(priced.rents[: len(fixture.shelves.length)], infeasible=infeasible)
+
+
+def _staying_put(placements: Placements, start: Layout | None) -> Floats:
+    """A slight preference for today's shelves, without which equal shelves would trade products for nothing."""
+    home = placements.fixture.products.today_shelf if start is None else start.shelf
+    return 0.01 * facing_worth(placements) * (placements.shelf == home[placements.product])
+
+
+class _Work:
+    """The best layout and the best bound so far."""
+
+    def __init__(self, placements: Placements, deadline: Deadline, seed: int) -> None:
+        self.placements, self.deadline, self.seed = placements, deadline, seed
+        self.choice: Counts | None = None
+        self.objective: float | None = None
+        self.bound = np.inf
+        self.methods: list[str] = []
+
+    def offer(self, choice: Counts | None) -> None:
+        if choice is not None and self.placements.within_limits(choice):
+            profit = self.placements.fixture.profit(self.placements.layout(choice))
+            if self.objective is None or profit > self.objective + 1e-12 * abs(profit):
+                self.choice, self.objective = choice, profit
+
+    def within(self, gap: float) -> bool:
+        reached = relative_gap(self.objective, self.bound)
+        return reached is not None and reached <= gap
+
+    def search(self, priced: Priced, preference: Floats) -> None:
+        self.offer(priced.choice)
+        start = self._fill_one_shelf() if np.isfinite(self.placements.limits).sum() == 1 else priced.choice
+        if self.within(1e-9):
+            return
+        self.methods.append("search")
+        listed = _shortlist(self.placements, priced, start)
+        for keep, strictness in (listed, 1.0), (np.ones_like(listed), 30.0):
+            kept = np.flatnonzero(keep)
+            few, first = self.placements.where(keep), np.searchsorted(kept, start)
+            found = kept[
+                search(few, first, priced.rents, preference[keep], MOVES, self.deadline, self.seed, strictness)
+            ]
+            self.offer(found)
+            if self.placements.within_limits(found):
+                break
+
+    def _fill_one_shelf(self) -> Counts:
+        """Where one length is the only limit, the knapsack is exact but for substitution, which it overstates."""
+        placements, fixture = self.placements, self.placements.fixture
+        index = np.full((len(fixture.products.width), placements.facings.max() + 1), -1)
+        index[placements.product, placements.facings] = np.arange(len(placements.product))
+        profit = np.where(index >= 0, hopeful_profit(placements)[index], -np.inf)
+        problem = Problem(profit, fixture.products.width, fixture.shelves.length[0])
+        if not problem.feasible:
+            return placements.first[:-1]
+        facings, bound = solve_exactly(problem, relax(problem), self.deadline)
+        choice = index[np.arange(len(facings)), facings]
+        self.methods.append("exact")
+        self.bound = min(self.bound, bound)
+        self.offer(choice)
+        return choice
+
+    def branch(self, gap: float, nodes: int) -> bool:
+        """False where it proves that no layout keeps the rules."""
+        branched = branch(self.placements, self.choice, gap / 2, nodes, self.deadline, self.seed)
+        self.methods.append("milp")
+        self.bound = min(self.bound, branched.bound)
+        self.offer(branched.choice)
+        return not branched.infeasible
+
+    def result(self, length_worth: Floats | None, *, infeasible: bool) -> Arrangement:
+        proven = self.bound if self.objective is None else max(self.bound, self.objective)
+        status = verdict(self.objective, proven, infeasible=infeasible)
+        return Arrangement(
+            status=status,
+            objective=self.objective,
+            bound=None if status == "infeasible" else proven,
+            seconds=self.deadline.elapsed,
+            method="+".join(self.methods) or "relaxation",
+            layout=None if self.choice is None else self.placements.layout(self.choice),
+            length_worth=None if status == "infeasible" else length_worth,
+        )
+
+
+def _shortlist(placements: Placements, priced: Priced, start: Counts) -> np.ndarray:
+    """Each product's best placements after rent, and those that free a limit: leaving it out, or leaving it alone."""
+    order = np.lexsort((priced.shortfall, placements.product))
+    keep = np.empty(len(order), bool)
+    keep[order] = np.arange(len(order)) - placements.first[placements.product] < SHORTLIST
+    keep[start] = True
+    unchanged = placements.facings == placements.fixture.products.today[placements.product]
+    return keep | (placements.facings == 0) | (unchanged & (placements.fixture.max_changes is not None))

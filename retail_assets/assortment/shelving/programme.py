@@ -1,0 +1,145 @@
+"""A fixture as a linear or mixed-integer programme, with a variable for each placement.
+
+Substitution makes the true objective nonlinear, so both programmes overstate it: demand that is handed on always finds
+room on its substitute's shelf. Their bounds therefore hold for the true objective. HiGHS is called directly, because a
+chain has thousands of fixtures and they are solved on threads.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from retail_assets.assortment.problem import Counts, Floats
+from retail_assets.assortment.shelving.placements import Placements
+from retail_assets.errors import RetailError
+from retail_assets.solving import Deadline
+
+PRIMAL_SIMPLEX = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """The relaxation: a rent for each shared limit, each placement's shortfall from its product's best after rent."""
+
+    choice: Counts
+    rents: Floats
+    shortfall: Floats
+    bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Branched:
+    choice: Counts | None
+    bound: float
+    infeasible: bool
+
+
+def hopeful_profit(placements: Placements) -> Floats:
+    """Each placement's profit, where leaving a product out earns all that its substitutes could make of its demand."""
+    handed_on = _handed_profit(placements).sum(axis=1)
+    return np.where(placements.facings == 0, handed_on[placements.product], placements.alone)
+
+
+def _handed_profit(placements: Placements) -> Floats:
+    fixture = placements.fixture
+    return fixture.handed * np.maximum(fixture.products.margin, 0)[fixture.substitutes]
+
+
+def price(placements: Placements, preference: Floats) -> Priced | None:
+    """Solves the relaxation, or gives None if it has no solution. `preference` breaks ties, and is not in the bound."""
+    profit = hopeful_profit(placements)
+    highs, scale = _programme(placements, profit + preference)
+    # With far more columns than rows, the primal method takes a fifth of the time of the dual.
+    highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+    highs.setOptionValue("presolve", "off")
+    if not _run(highs):
+        return None
+    solution, limited = highs.getSolution(), np.isfinite(placements.limits)
+    rents = np.zeros(len(limited))
+    rents[limited] = np.abs(solution.row_dual[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
+    net = profit - (placements.use * rents[placements.rows]).sum(axis=1)
+    best = np.maximum.reduceat(net, placements.first[:-1])
+    bound = float(best.sum() + rents[limited] @ placements.limits[limited])
+    return Priced(placements.best_of_each(np.array(solution.col_value)), rents, best[placements.product] - net, bound)
+
+
+def branch(
+    placements: Placements, start: Counts | None, gap: float, nodes: int, deadline: Deadline, seed: int
+) -> Branched:
+    """Branch and bound, until the programme's own gap is `gap` or it has opened `nodes` nodes."""
+    size = len(placements.product)
+    highs, scale = _programme(placements, hopeful_profit(placements))
+    highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
+    _lose_what_goes_to_the_absent(highs, placements, scale)
+    options = {
+        "mip_rel_gap": gap,
+        "mip_abs_gap": 0.0,
+        "mip_max_nodes": nodes,
+        "mip_feasibility_tolerance": 1e-9,
+        "random_seed": seed % 2**31,
+        "time_limit": max(deadline.remaining, 1e-3),
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(size, np.arange(size, dtype=np.int32), np.bincount(start, minlength=size).astype(float))
+    if not _run(highs):
+        return Branched(None, np.inf, infeasible=True)
+    solution, bound = highs.getSolution(), -highs.getInfo().mip_dual_bound * scale
+    choice = placements.best_of_each(np.array(solution.col_value[:size])) if solution.value_valid else None
+    return Branched(choice, bound if np.isfinite(bound) else np.inf, infeasible=False)
+
+
+def _programme(placements: Placements, profit: Floats) -> tuple[Any, float]:
+    """Σ pick = 1 for each product, and Σ use × pick ≤ limit for each shared limit. Also the profit of one cost unit."""
+    import highspy
+
+    products, size, limited = len(placements.first) - 1, len(profit), np.isfinite(placements.limits)
+    row_scale, scale = _row_scale(placements), float(np.abs(profit).mean()) or 1.0
+    rows = np.column_stack([placements.product, (products + limited.cumsum() - 1)[placements.rows]])
+    values = np.column_stack([np.ones(size), placements.use * (limited / row_scale)[placements.rows]])
+    entries = values != 0
+    starts = np.append(0, entries.sum(axis=1).cumsum()[:-1])
+    lower = np.append(np.ones(products), np.full(limited.sum(), -np.inf))
+    upper = np.append(np.ones(products), (placements.limits / row_scale)[limited])
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    nothing = np.zeros(0, np.int32)
+    highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
+    matrix = starts.astype(np.int32), rows[entries].astype(np.int32), values[entries]
+    highs.addCols(size, -profit / scale, np.zeros(size), np.full(size, np.inf), int(entries.sum()), *matrix)
+    return highs, scale
+
+
+def _row_scale(placements: Placements) -> Floats:
+    """Puts each limit at 100, so that the solver's tolerances mean the same in metres as in millimetres."""
+    limits = placements.limits
+    return np.where(np.isfinite(limits) & (limits > 0), limits / 100, 1.0)
+
+
+def _lose_what_goes_to_the_absent(highs: Any, placements: Placements, scale: float) -> None:
+    """lost[i, j] ≥ out[i] + out[j] − 1, at the cost of all that i hands to j."""
+    out = np.full(len(placements.first) - 1, -1)
+    out[placements.product[placements.facings == 0]] = np.flatnonzero(placements.facings == 0)
+    handed, substitutes = _handed_profit(placements), placements.fixture.substitutes
+    giver, rank = np.nonzero((handed > 0) & (out[:, None] >= 0) & (out[substitutes] >= 0))
+    pairs, nothing = len(giver), np.zeros(0, np.int32)
+    lost = highs.getNumCol() + np.arange(pairs)
+    highs.addCols(pairs, handed[giver, rank] / scale, np.zeros(pairs), np.ones(pairs), 0, nothing, nothing, np.zeros(0))
+    columns = np.column_stack([out[giver], out[substitutes[giver, rank]], lost]).ravel().astype(np.int32)
+    starts, signs = 3 * np.arange(pairs, dtype=np.int32), np.tile([1.0, 1.0, -1.0], pairs)
+    highs.addRows(pairs, np.full(pairs, -np.inf), np.ones(pairs), 3 * pairs, starts, columns, signs)
+
+
+def _run(highs: Any) -> bool:
+    """False where HiGHS proves that there is no solution."""
+    from highspy import HighsModelStatus as Ended
+
+    highs.run()
+    ended = highs.getModelStatus()
+    if ended in (Ended.kInfeasible, Ended.kUnboundedOrInfeasible):
+        return False
+    if ended not in (Ended.kOptimal, Ended.kTimeLimit, Ended.kSolutionLimit):
+        raise RetailError(f"HiGHS ended with {ended.name}. Check the products and shelves for extreme values.")
+    return True

@@ -1,0 +1,85 @@
+"""Anneals a layout under the true objective, substitution included.
+
+Shelves are full, so few single moves fit. The search may therefore overrun a limit for a fine, which starts at the
+limit's rent in the relaxation and rises as the search cools, fastest where the limit stays overrun.
+"""
+
+import numpy as np
+
+from retail_assets import progress
+from retail_assets.assortment.problem import Counts, Floats
+from retail_assets.assortment.shelving.placements import Placements
+from retail_assets.solving import Deadline
+
+# In units of what one facing is worth.
+TEMPERATURES = np.geomspace(0.08, 0.006, 24)
+RISE_IF_KEPT, RISE_IF_OVERRUN = 1.1, 2.0
+LEVELS = 4
+MOST_MOVES_IN_A_STAGE = 500_000
+
+
+def facing_worth(placements: Placements) -> float:
+    """Roughly what one facing more or less is worth, where no rent says so."""
+    profit = np.abs(placements.alone[placements.facings > 0])
+    return 0.1 * float(profit.mean()) if profit.any() else 1.0
+
+
+def search(
+    placements: Placements,
+    start: Counts,
+    rents: Floats,
+    preference: Floats,
+    moves: int,
+    deadline: Deadline,
+    seed: int,
+    strictness: float = 1.0,
+) -> Counts:
+    """The best choice seen within the limits, or else the last one. `moves` are tried for each product.
+
+    A high `strictness` cares less for profit and more for fitting in.
+    """
+    from retail_assets.assortment.shelving.kernel import wander
+
+    if not wander.signatures:
+        progress.report("compiling the shelf search")
+    fixture, random = placements.fixture, np.random.default_rng(seed)
+    absent = placements.facings == 0
+    profit, per_level = _profit_by_level(placements)
+    tables = placements.first, placements.rows, placements.use, absent, profit + preference[:, None], per_level
+    # numba would compile again for a read-only array.
+    substitution = np.array(fixture.substitutes), np.array(fixture.handed)
+    worth, fines = _scales(placements, rents)
+    choice, best = start.copy(), start.copy()
+    lead = 0.0 if placements.within_limits(start) else np.inf
+    size = min(moves * len(start) // len(TEMPERATURES) + 1, MOST_MOVES_IN_A_STAGE)
+    for temperature in strictness * worth * TEMPERATURES:
+        if deadline.expired:
+            break
+        draws = random.random((size, 5))
+        draws[:, 4] = random.standard_exponential(size)
+        slack = placements.slack(choice)
+        fines = fines * np.where(slack < 0, RISE_IF_OVERRUN, RISE_IF_KEPT)
+        state = choice, slack, fixture.inherited(absent[choice]), best
+        lead = wander(*tables, *substitution, strictness * fines, temperature, draws, *state, lead)
+    return choice if lead == np.inf else best
+
+
+def _profit_by_level(placements: Placements) -> tuple[Floats, Floats]:
+    """Profit (P, L) at even levels of inherited demand, and the levels in one unit of it (N,)."""
+    may_go = np.bincount(placements.product, placements.facings == 0) > 0
+    most = placements.fixture.inherited(may_go)
+    if not most.any():
+        return np.column_stack([placements.alone] * 2), most
+    levels = np.linspace(0, 1, LEVELS)[1:, None] * most
+    table = np.ascontiguousarray(np.column_stack([placements.alone, *placements.profit(levels)]))
+    return table, np.divide(LEVELS - 1, most, out=np.zeros(len(most)), where=most > 0)
+
+
+def _scales(placements: Placements, rents: Floats) -> tuple[float, Floats]:
+    """What one facing is worth, and the first fine for each unit of each limit."""
+    shelves = len(placements.fixture.shelves.length)
+    length, load = placements.use[:, :2].sum(axis=0) / max(placements.facings.sum(), 1)
+    per_facing = np.repeat([length or 1.0, load or 1.0, 1.0], [shelves, shelves, 1])
+    paid = (rents * per_facing)[:-1]
+    worth = max(paid.sum() / max(np.count_nonzero(paid), 1), 0.1 * facing_worth(placements))
+    return float(worth), np.maximum(rents, 0.5 * worth / per_facing)
