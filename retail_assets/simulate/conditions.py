@@ -35,7 +35,7 @@ def draw_conditions(spec: Spec, products: pd.DataFrame, rng: np.random.Generator
 def time_of_year(spec: Spec) -> np.ndarray:
     """The share of the year gone at the middle of each week."""
     days = pd.date_range(spec.start, periods=spec.weeks + spec.horizon, freq="7D")
-    return (days.dayofyear.to_numpy() + 3) / 365.25
+    return (days.day_of_year.to_numpy() + 3) / 365.25
 
 
 def bump(year: np.ndarray, peak: np.ndarray | float, sharpness: np.ndarray | float) -> np.ndarray:

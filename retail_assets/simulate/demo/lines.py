@@ -79,6 +79,7 @@ GIFT_BOXES: list[Line] = [
     ("Larkhollow", "Breakfast Hamper", None, 39.99),
     ("Larkhollow", "Chocolate Selection", None, 19.99),
     (OWN_BRAND, "Tea & Biscuit Tin", None, 14.99),
+    (OWN_BRAND, "Jam Trio", None, 17.99),
 ]
 COLD_WEATHER: list[Line] = [
     ("Fellmoor", "Wool Throw", None, 49.99),

@@ -51,6 +51,7 @@ def demo_market(today: date, seed: int = 0) -> Market:
     )
     truth = draw_truth(spec, products, shoppers)
     conditions = _with_demo_seasons(spec, products, draw_conditions(spec, products, weather))
+    conditions = _with_gift_fashions(products, conditions, weather)
     habits = draw_habits(spec, products, conditions.season, truth.usual_facings, managing)
     market = Market(spec, seed, products, truth, conditions, _with_demo_habits(habits, products, truth.usual_facings))
     market.stores = list(STORES)
@@ -84,12 +85,23 @@ def _with_demo_seasons(spec: Spec, products: pd.DataFrame, conditions: Condition
     return replace(conditions, season=np.exp(curves - curves.mean(axis=0)))
 
 
+def _with_gift_fashions(products: pd.DataFrame, conditions: Conditions, rng: np.random.Generator) -> Conditions:
+    """Gift boxes do well or badly together, for months at a time, which is what makes their buy a bet."""
+    mood = rng.normal(0, 0.08, len(conditions.level))
+    for week in range(1, len(mood)):
+        mood[week] += 0.9 * mood[week - 1]
+    return replace(conditions, level=conditions.level * np.exp(np.outer(mood, products["category"] == GIFTS)))
+
+
 def _with_demo_habits(habits: Habits, products: pd.DataFrame, usual_facings: np.ndarray) -> Habits:
     """The seasonal range keeps its list prices and has no deals; only shelved categories are ever reset."""
     assert habits.facings is not None
     seasonal = is_seasonal(products)
     in_season = _week_of_season(np.arange(WEEKS))[:, None, None] < SEASON_WEEKS
     facings = np.where(products["category"].isin(SHELVED), habits.facings, usual_facings)
+    # The two smallest stores lack the slowest seller of each shelved category.
+    slowest = products[products["category"].isin(SHELVED)].groupby("category")["units"].idxmin().to_numpy()
+    facings[:, usual_facings.sum(axis=1).argsort()[:2, None], slowest] = 0
     deals = habits.deals * ~seasonal
     # The gift boxes' prices ahead are the production plan's to set.
     deals[WEEKS:, products["category"] == GIFTS] = 0

@@ -1,0 +1,64 @@
+"""`whatif`."""
+
+import json as json_module
+from typing import Annotated
+
+import typer
+
+from retail_assets.cli.options import ProjectOption, parse_day
+from retail_assets.errors import InputError
+
+
+def whatif(
+    prices: Annotated[
+        list[str] | None,
+        typer.Option("--price", metavar="SKU=PRICE", help="Such as 1001=4.99 or 1001=-5%. Repeatable."),
+    ] = None,
+    categories: Annotated[
+        list[str] | None, typer.Option("--category", metavar="NAME=PERCENT", help="Such as Coffee=+5%. Repeatable.")
+    ] = None,
+    costs: Annotated[
+        list[str] | None,
+        typer.Option("--cost", metavar="CHANGE", help="Such as +8%, Coffee=+8% or 1001=2.10. Repeatable."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Such as pricing.max_change=0.05. Plans anew."),
+    ] = None,
+    stores: Annotated[
+        list[str] | None, typer.Option("--store", metavar="NAME", help="Change prices and costs only here. Repeatable.")
+    ] = None,
+    on_plan: Annotated[bool, typer.Option("--on-plan", help="Start from the plan's prices, not today's.")] = False,
+    replan: Annotated[bool, typer.Option("--replan", help="Optimise the other prices around the changes.")] = False,
+    rules: Annotated[bool, typer.Option("--rules", help="Show what each pricing rule costs.")] = False,
+    week: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Any day of a planned week. Default: the newest.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the figures, for every product, as JSON.")] = False,
+    project: ProjectOption = None,
+) -> None:
+    """Try other prices, costs or settings on the stored model. No plan is changed."""
+    if not (prices or categories or costs or settings or replan or rules):
+        raise InputError(
+            "Ask something: --price SKU=4.99, --category NAME=+5%, --cost +8%, --set max_change=0.05 or --rules."
+        )
+    from retail_assets.cli.terminal import say, show_table, warn, working
+    from retail_assets.project import Project
+    from retail_assets.review.published import planned_week
+    from retail_assets.review.whatif import Question, wording
+    from retail_assets.review.whatif.question import parse_change
+    from retail_assets.review.whatif.stored import StoredWeek
+
+    def changes(texts: list[str] | None, option: str) -> tuple:
+        return tuple(parse_change(text, option, stores or ()) for text in texts or ())
+
+    repriced = changes(categories, "--category") + changes(prices, "--price")
+    question = Question(prices=repriced, costs=changes(costs, "--cost"), on_plan=on_plan)
+    found = Project.find(project)
+    planned = planned_week(found.store, parse_day(week, "--week") if week else None)
+    replan = replan or bool(settings)
+    with working(f"Asking the model of the week of {planned}"):
+        stored = StoredWeek(found, planned, settings or ())
+        answer = stored.answer(question, replan) if repriced or costs or replan else None
+        rule_costs = stored.rule_costs() if rules else None
+    print(answer and wording.figures(answer), rule_costs, json_module, say, show_table, warn)

@@ -1,0 +1,1 @@
+"""Questioning a plan before its week, exporting it, and judging it afterwards."""

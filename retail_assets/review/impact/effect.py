@@ -1,0 +1,166 @@
+"""The effect of a change on units, revenue and profit, from weekly sales."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.errors import InputError
+from retail_assets.review.impact.counterfactual import counterfactual
+from retail_assets.review.impact.groups import Scope, split, weekly_totals
+from retail_assets.settings.impact import LEAST_WEEKS_BEFORE, ImpactSettings
+from retail_assets.weeks import WEEK
+from retail_assets.wording import counted, some_of
+
+LEAST_STORE_WEEKS = 4
+LEAST_REPORTED = 0.25
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Totals are over the weeks from the change on. `low` and `high` bound the gain."""
+
+    actual: float
+    without: float
+    low: float
+    high: float
+    p_value: float
+    """Two-sided: how often chance alone gives a difference this large."""
+    weeks: pd.DataFrame
+    """`date, actual, without`; from the change on, `low, high` around `without` and the running `gain` with its own."""
+
+    @property
+    def gain(self) -> float:
+        return self.actual - self.without
+
+    @property
+    def shares(self) -> tuple[float, float, float] | None:
+        """Gain, low and high as fractions of the total without the change; None where that may not be above zero."""
+        if self.actual - self.high <= 0:
+            return None
+        return self.gain / self.without, self.low / (self.actual - self.low), self.high / (self.actual - self.high)
+
+    @property
+    def verdict(self) -> str:
+        return "rose" if self.low > 0 else "fell" if self.high < 0 else "no clear effect"
+
+
+@dataclass(frozen=True)
+class Impact:
+    start: date
+    weeks_before: int
+    weeks_after: int
+    level: float
+    compared: str
+    controls: pd.DataFrame
+    """`store, sku` of every series among the controls."""
+    effects: dict[str, Effect]
+    """For units, revenue and, where the sales have a cost, profit."""
+    warnings: tuple[str, ...]
+
+
+def measure(sales: pd.DataFrame, start: date, scope: Scope, settings: ImpactSettings | None = None) -> Impact:
+    """`sales` are weekly rows dated by their first day, and `start` is the first day of the first changed week."""
+    settings = settings or ImpactSettings()
+    rows = _valued(sales, start - settings.weeks_before * WEEK)
+    groups = split(rows, scope)
+    measures = ["units", "revenue", "profit"] if rows["profit"].notna().all() else ["units", "revenue"]
+    changed, too_new = _by_store(rows[groups.changed], measures, start, "changed")
+    control, also_new = _by_store(rows[groups.control], measures, start, "control")
+    weeks = _shared_weeks(changed, control, start)
+    before = int((weeks < pd.Timestamp(start)).sum())
+    changed, control = changed.reindex(weeks), control.reindex(weeks)
+    effects = {}
+    for name in measures:
+        actual, reported = weekly_totals(changed[name], changed["revenue"], before)
+        guide, guides_reported = weekly_totals(control[name], control["revenue"], before)
+        reported = np.where(np.minimum(reported, guides_reported) >= LEAST_REPORTED, reported, 0.0)
+        _require_weeks(reported[:before] > 0, reported[before:] > 0, start)
+        effects[name] = _effect(weeks, actual, guide, reported, before, settings.level)
+    used = reported > 0
+    warnings = groups.warnings + _left_out(sorted({*too_new, *also_new}))
+    counts = int(used[:before].sum()), int(used[before:].sum())
+    controls = rows.loc[groups.control, ["store", "sku"]].drop_duplicates()
+    return Impact(start, *counts, settings.level, groups.description, controls, effects, warnings)
+
+
+def _valued(sales: pd.DataFrame, first: date) -> pd.DataFrame:
+    rows = sales.reindex(columns=["date", "store", "sku", "category", "units", "price", "revenue", "cost"])
+    rows = rows.assign(date=pd.to_datetime(rows["date"])).loc[lambda r: r["date"] >= pd.Timestamp(first)]
+    revenue = rows["revenue"].fillna(rows["units"] * rows["price"]).fillna(0.0)
+    names = {name: rows[name].astype("str").fillna("") for name in ("store", "sku", "category")}
+    profit = (revenue - rows["units"] * rows["cost"]).where(rows["units"] != 0, revenue)
+    return rows.assign(revenue=revenue, profit=profit, **names)
+
+
+def _by_store(rows: pd.DataFrame, measures: list[str], start: date, group: str) -> tuple[pd.DataFrame, list[str]]:
+    """Weeks by (measure, store), without the stores that opened too late to have a past, and those stores."""
+    totals = rows.groupby(["date", "store"], as_index=False)[measures].sum()
+    past = (totals["date"] < pd.Timestamp(start)).groupby(totals["store"]).transform("sum")
+    if past.max() < LEAST_STORE_WEEKS:
+        raise _too_little_history(past.max(), start, f" for the {group} group")
+    settled = past >= LEAST_STORE_WEEKS
+    return totals[settled].pivot(index="date", columns="store"), list(totals.loc[~settled, "store"].unique())
+
+
+def _shared_weeks(changed: pd.DataFrame, control: pd.DataFrame, start: date) -> pd.DatetimeIndex:
+    dates = changed.index.union(control.index)
+    if ((dates - pd.Timestamp(start)).days % 7).any():
+        raise InputError(f"The sales are not in weeks that start on a {start:%A}. Date each row by its first day.")
+    return pd.date_range(max(changed.index.min(), control.index.min()), dates.max(), freq="7D")
+
+
+def _require_weeks(before: np.ndarray, after: np.ndarray, start: date) -> None:
+    if before.sum() < LEAST_WEEKS_BEFORE:
+        raise _too_little_history(int(before.sum()), start)
+    if not after.any():
+        raise InputError(
+            f"No week from {start} on has sales of both the changed group and the controls. "
+            "Add newer sales to input/, or choose an earlier week."
+        )
+
+
+def _too_little_history(weeks: int, start: date, whose: str = "") -> InputError:
+    return InputError(
+        f"Too little history: there are sales{whose} for {counted(weeks, 'week')} before {start}, and measuring an "
+        f"effect needs at least {LEAST_WEEKS_BEFORE}. Add older sales to input/, or choose a later week."
+    )
+
+
+def _effect(
+    weeks: pd.DatetimeIndex, actual: np.ndarray, guide: np.ndarray, reported: np.ndarray, before: int, level: float
+) -> Effect:
+    """Sales move in proportion, so the model is on logs unless a week is at or below zero."""
+    used = reported > 0
+    learned = np.where(used, actual, np.nan)[:before]
+    guide = np.interp(np.arange(len(weeks)), np.flatnonzero(used), guide[used])
+    if np.nanmin(learned) > 0 and guide.min() > 0:
+        modelled = counterfactual(np.log(learned), np.log(guide))
+        fitted, paths = np.exp(modelled.fitted), np.exp(modelled.paths)
+    else:
+        modelled = counterfactual(learned, guide)
+        fitted, paths = modelled.fitted, modelled.paths
+    # Only what the reporting stores really sold is counted.
+    sold = np.where(used, actual * reported, 0.0)[before:]
+    gains = (sold - paths * reported[before:]).cumsum(axis=1)
+    tails = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    low, middle, high = np.quantile(paths, tails, axis=0)
+    gain_low, gain, gain_high = np.quantile(gains, tails, axis=0)
+    after = {"low": low, "high": high, "gain": gain, "gain_low": gain_low, "gain_high": gain_high}
+    table = pd.DataFrame({"date": weeks, "actual": np.where(used, actual, np.nan), "without": np.r_[fitted, middle]})
+    rarer = min((gains[:, -1] >= 0).sum(), (gains[:, -1] <= 0).sum())
+    return Effect(
+        actual=float(sold.sum()),
+        without=float(sold.sum() - gain[-1]),
+        low=float(gain_low[-1]),
+        high=float(gain_high[-1]),
+        p_value=min(1.0, float(2 * (rarer + 1) / (len(gains) + 1))),
+        weeks=table.join(pd.DataFrame(after, index=range(before, len(weeks)))),
+    )
+
+
+def _left_out(stores: list[str]) -> tuple[str, ...]:
+    if not stores:
+        return ()
+    return (f"Left out, with under {LEAST_STORE_WEEKS} weeks of sales before the change: store {some_of(stores)}.",)

@@ -1,0 +1,89 @@
+"""An impact from a project's own sales, settings and plans."""
+
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
+
+from retail_assets import ingest
+from retail_assets.errors import InputError
+from retail_assets.project import Project
+from retail_assets.review.impact.effect import Impact, measure
+from retail_assets.review.impact.groups import Scope
+from retail_assets.review.listings import is_moved, per_listing
+from retail_assets.settings.impact import LEAST_WEEKS_BEFORE
+from retail_assets.warehouse.tables.inputs import PRODUCTS
+from retail_assets.warehouse.tables.report import ISSUED_PRICES
+from retail_assets.weeks import WEEK, Calendar
+from retail_assets.wording import counted
+
+USED = ["date", "store", "sku", "category", "units", "price", "revenue", "cost"]
+
+
+def of_project(project: Project, calendar: Calendar, first: date | None, last: date | None, scope: Scope) -> Impact:
+    """`first` and `last` are any days of the first and the last changed week."""
+    start, end = _weeks(project, calendar, first, last)
+    settings = project.settings.impact
+    if not (scope.control_stores or scope.control_skus or scope.control_categories):
+        scope = replace(scope, control_stores=settings.control_stores)
+    weeks = settings.weeks_before + (end - start).days // 7 + 1
+    sales = ingest.history(project.store, end + WEEK, weeks).reindex(columns=USED)
+    sales, warnings = _with_costs(sales, start, project)
+    impact = measure(sales, start, scope, settings)
+    return replace(impact, warnings=impact.warnings + warnings + _touched(project, impact, end))
+
+
+def _weeks(project: Project, calendar: Calendar, first: date | None, last: date | None) -> tuple[date, date]:
+    issued = project.store.weeks(ISSUED_PRICES)
+    if first is None and not issued:
+        raise InputError(
+            "No plan has been issued yet, so the week of the change is not known. Give it with --from DATE."
+        )
+    first = first or issued[0]
+    earliest = calendar.first_sales + LEAST_WEEKS_BEFORE * WEEK
+    if first < earliest:
+        raise InputError(
+            f"Too little history: the sales start on {calendar.first_sales}, and measuring an effect needs "
+            f"{LEAST_WEEKS_BEFORE} weeks before the change. Add older sales, or choose a week from {earliest} on."
+        )
+    if first >= calendar.next_week:
+        raise InputError(
+            f"There are no sales from {first} on: the last full week starts on {calendar.last_sales}. "
+            "Add newer sales to input/, or choose an earlier week with --from."
+        )
+    if last is not None and last < calendar.week_of(first):
+        raise InputError(f"--to {last} is before the change, on {first}. Choose a later day.")
+    return calendar.week_of(first), min(calendar.week_of(last or calendar.last_sales), calendar.last_sales)
+
+
+def _with_costs(sales: pd.DataFrame, start: date, project: Project) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """An assumed cost is fixed from the prices before the change. One that followed the price would hide its effect."""
+    listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")["cost"]
+    cost = sales["cost"].astype(float).groupby(sales["sku"]).ffill()
+    cost = cost.fillna(cost.groupby(sales["sku"]).bfill()).fillna(sales["sku"].map(listed))
+    if cost.notna().all():
+        return sales.assign(cost=cost), ()
+    margin = project.settings.pricing.default_margin
+    before = sales["price"].where(sales["date"] < pd.Timestamp(start)).groupby(sales["sku"]).transform("median")
+    usual = before.fillna(sales["price"].groupby(sales["sku"]).transform("first"))
+    warning = (
+        f"There is no cost for {counted(sales.loc[cost.isna(), 'sku'].nunique(), 'product')}, so profit assumes a "
+        f"margin of {margin:.0%} on the usual price before the change. Add a cost column to the sales or products."
+    )
+    return sales.assign(cost=cost.fillna(usual * (1 - margin))), (warning,)
+
+
+def _touched(project: Project, impact: Impact, end: date) -> tuple[str, ...]:
+    """A warning where the plans of those weeks asked for new prices among the controls."""
+    weeks = [week for week in project.store.weeks(ISSUED_PRICES) if impact.start <= week <= end]
+    skus: set[str] = set()
+    for week in weeks:
+        plan = project.store.read(ISSUED_PRICES, week, columns=["store", "sku", "price", "current_price", "owner"])
+        plan = per_listing(plan, impact.controls)
+        skus.update(impact.controls.loc[(plan["owner"] == "pricing") & is_moved(plan), "sku"])
+    if not skus:
+        return ()
+    return (
+        f"The plans of those weeks changed the price of {counted(len(skus), 'product')} among the controls. "
+        "If those prices were charged, the controls are not untouched and the effect is misjudged.",
+    )

@@ -1,0 +1,50 @@
+"""Finds the published plan that a command is about."""
+
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from retail_assets.errors import InputError
+from retail_assets.project import Project
+from retail_assets.warehouse import Store
+from retail_assets.warehouse.tables.report import ISSUED_FORECAST, PLAN_REPORT
+from retail_assets.weeks import WEEK
+from retail_assets.wording import some_of
+
+
+def planned_week(store: Store, day: date | None) -> date:
+    """The published week that holds `day`, or the newest."""
+    weeks = store.weeks(PLAN_REPORT)
+    if not weeks:
+        raise InputError(f"There is no plan in {store.root.parent} yet. Run `retail-assets run` first.")
+    matches = weeks if day is None else [week for week in weeks if week <= day < week + WEEK]
+    if not matches:
+        raise InputError(
+            f"There is no plan for the week of {day}. Run `retail-assets run --week {day}`, "
+            f"or choose a planned week: {some_of(reversed(weeks))}."
+        )
+    return matches[-1]
+
+
+def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The week's `prices.csv`, and that of the plan before it. `shop` must be one of the week's stores."""
+    prices = store.read(PLAN_REPORT, week)
+    if shop is not None:
+        known = {*prices["store"], *store.read(ISSUED_FORECAST, week, columns=["store"])["store"].unique()} - {""}
+        if shop not in known:
+            raise InputError(f"--store {shop}: the plan has no such store. It has {some_of(sorted(known)) or 'none'}.")
+    earlier = [other for other in store.weeks(PLAN_REPORT) if other < week]
+    return prices, store.read(PLAN_REPORT, earlier[-1]) if earlier else None
+
+
+def require_writable(path: Path, project: Project, *sources: Path) -> None:
+    """A file in input/ would replace the user's data, or be read as such."""
+    target = path.resolve()
+    if target.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if any(parent.is_file() for parent in target.parents):
+        raise InputError(f"{path} lies under a file, not a folder. Name another place.")
+    ours = (project.input, project.store.root, project.settings_file, *sources)
+    if any(target.is_relative_to(place.resolve()) for place in ours):
+        raise InputError(f"{path} is among the files that this command reads. Name another place.")

@@ -1,0 +1,136 @@
+"""Values today's prices, the plan's and a what-if's on the same demand model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.review.listings import KEY, per_listing
+from retail_assets.review.whatif.question import Change, Question
+from retail_assets.wording import counted, some_of
+
+TODAY, PLAN, PLAN_AT_NEW_COSTS, WHAT_IF = "today", "plan", "plan at new costs", "what if"
+DRAWS = 100
+FAR = 0.10
+
+Planner = Callable[[Catalogue], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Answer:
+    listings: pd.DataFrame
+    """`store, sku, name, category`, and `named`: whether the question moved its price or cost."""
+    cases: dict[str, pd.DataFrame]
+    """For each case, `price, cost, units, revenue, profit` of those listings."""
+    profit_ranges: dict[str, tuple[float, float]]
+    """The 80% interval of each case's profit less today's, from the uncertainty of the price response."""
+    warnings: tuple[str, ...]
+
+    def totals(self) -> pd.DataFrame:
+        return pd.DataFrame({name: case[["units", "revenue", "profit"]].sum() for name, case in self.cases.items()}).T
+
+
+def answer(
+    model: DemandModel,
+    catalogue: Catalogue,
+    plan: pd.DataFrame,
+    question: Question,
+    replan: Planner | None = None,
+    asked_of: Catalogue | None = None,
+) -> Answer:
+    """`plan` has rows of `prices.csv`. With `replan`, the prices that are not named are planned anew around the rest.
+
+    `asked_of` is the catalogue under the what-if's settings, where those differ.
+    """
+    listed, today = catalogue.listings, catalogue.rows()
+    asked_of = asked_of or catalogue
+    planned = per_listing(plan, listed)["price"].fillna(today["price"])
+    base_costs = per_listing(asked_of.listings[[*KEY, "cost"]], listed)["cost"].fillna(listed["cost"])
+    costs, recosted = _changed(base_costs, question.costs, listed)
+    prices, repriced = _changed(planned if question.on_plan else today["price"], question.prices, listed, cents=True)
+    if replan is not None:
+        given = listed[KEY].assign(cost=costs, price=prices.where(repriced))
+        anew = per_listing(replan(_constrained(asked_of, given)), listed)
+        prices = prices.where(repriced, anew["price"].where(anew["owner"].isin(["pricing", "control"])).fillna(planned))
+    offers = {TODAY: (today["price"], listed["cost"]), PLAN: (planned, listed["cost"])}
+    if not costs.equals(listed["cost"]) and not prices.equals(planned):
+        offers[PLAN_AT_NEW_COSTS] = planned, costs
+    offers[WHAT_IF] = prices, costs
+    cases = {name: _valued(model, today, listed, *offer) for name, offer in offers.items()}
+    named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted)
+    return Answer(named, cases, _profit_ranges(model, today, cases), _warnings(listed, prices, costs, repriced))
+
+
+def _changed(
+    values: pd.Series, changes: tuple[Change, ...], listed: pd.DataFrame, cents: bool = False
+) -> tuple[pd.Series, pd.Series]:
+    named = pd.Series(False, index=listed.index)
+    for change in changes:
+        rows, new = change.rows(listed), change.applied(values)
+        if cents and change.to is None:
+            new = new.round(2).where(new >= 1, new)
+        values, named = values.mask(rows, new), named | rows
+    return values, named
+
+
+def _constrained(catalogue: Catalogue, given: pd.DataFrame) -> Catalogue:
+    """The catalogue with the what-if's costs, and with its prices as overrides."""
+    listed = catalogue.listings
+    given = per_listing(given, listed)
+    fixed = given["price"].notna()
+    overrides = listed.loc[fixed, KEY].assign(
+        date=pd.Timestamp(catalogue.week) + pd.Timedelta(days=6), price=given["price"]
+    )
+    listed = listed.assign(
+        cost=given["cost"].fillna(listed["cost"]),
+        owner=listed["owner"].mask(fixed, "override"),
+        fixed_price=given["price"].fillna(listed["fixed_price"]),
+    )
+    return replace(catalogue, listings=listed, overrides=pd.concat([catalogue.overrides, overrides], ignore_index=True))
+
+
+def _valued(
+    model: DemandModel, today: pd.DataFrame, listed: pd.DataFrame, prices: pd.Series, costs: pd.Series
+) -> pd.DataFrame:
+    """A new price is a regular one, except on a product that is on promotion or being cleared."""
+    temporary = (today["price"] < today["list_price"]) | (today["promo"] > 0) | (listed["owner"] == "markdown")
+    regular = np.where(temporary, np.maximum(today["list_price"], prices), prices)
+    units = model.predict(today.assign(price=prices, list_price=regular))
+    case = pd.DataFrame({"price": prices, "cost": costs, "units": units})
+    return case.assign(revenue=prices * units, profit=(prices - costs) * units)
+
+
+def _profit_ranges(
+    model: DemandModel, today: pd.DataFrame, cases: dict[str, pd.DataFrame]
+) -> dict[str, tuple[float, float]]:
+    draws = model.response(today).draws(DRAWS, 0)
+    arrays = {
+        name: (case["price"].to_numpy(), (case["price"] - case["cost"]).to_numpy()) for name, case in cases.items()
+    }
+    profits = {
+        name: np.array([margins @ draw.units(prices) for draw in draws]) for name, (prices, margins) in arrays.items()
+    }
+    ranges = {}
+    for name in cases.keys() - {TODAY}:
+        gains = profits[name] - profits[TODAY]
+        gain = cases[name]["profit"].sum() - cases[TODAY]["profit"].sum()
+        low, high = gain + np.quantile(gains - np.median(gains), [0.1, 0.9])
+        ranges[name] = float(low), float(high)
+    return ranges
+
+
+def _warnings(listed: pd.DataFrame, prices: pd.Series, costs: pd.Series, repriced: pd.Series) -> tuple[str, ...]:
+    regular = listed["owner"].isin(["pricing", "control", "production", "override"])
+    unseen = (prices > listed["seen_high"] * (1 + FAR)) | (regular & (prices < listed["seen_low"] * (1 - FAR)))
+    concerns = {
+        f"would cost over {FAR:.0%} more or less than any regular price seen, so the answer is a guess": repriced
+        & unseen,
+        "would sell below cost": (prices < costs) & (repriced | (costs > listed["cost"])),
+        "would be on promotion or clearance at the price given, not at a new regular price": repriced & ~regular,
+        "had no cost in the data, so profit rests on default_margin": listed["cost_assumed"],
+    }
+    found = {concern: listed.loc[rows, "sku"].unique() for concern, rows in concerns.items() if rows.any()}
+    return tuple(f"{counted(len(skus), 'product')} ({some_of(skus)}) {concern}." for concern, skus in found.items())

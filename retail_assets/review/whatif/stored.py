@@ -1,0 +1,53 @@
+"""A what-if on a project's stored model and published plan. Nothing is written."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from retail_assets import catalogue
+from retail_assets.demand import stored
+from retail_assets.project import Project
+from retail_assets.review.whatif.answer import Answer, answer
+from retail_assets.review.whatif.question import Change, Question, with_settings
+from retail_assets.warehouse.tables.inputs import COMPETITORS
+from retail_assets.warehouse.tables.report import PLAN_REPORT
+
+
+class StoredWeek:
+    """One planned week, under the project's settings with `assignments` laid over them."""
+
+    def __init__(self, project: Project, week: date, assignments: Sequence[str] = ()) -> None:
+        self.store, self.week = project.store, week
+        self.settings = with_settings(project.settings, assignments)
+        self.catalogue = catalogue.load(self.store, week, project.settings)
+        self.asked_of = catalogue.load(self.store, week, self.settings)
+        self.model = stored.load(self.store, week)
+
+    def answer(self, question: Question, replan: bool) -> Answer:
+        question = replace(question, costs=tuple(self._by_any_name(change) for change in question.costs))
+        plan = self.store.read(PLAN_REPORT, self.week)
+        return answer(self.model, self.catalogue, plan, question, self._plan if replan else None, self.asked_of)
+
+    def rule_costs(self) -> pd.DataFrame:
+        from retail_assets.pricing.costs import rule_costs
+
+        return rule_costs(self.model, self.asked_of, self.settings.pricing, self._competitors)
+
+    @cached_property
+    def _competitors(self) -> pd.DataFrame:
+        return self.store.read(COMPETITORS)
+
+    def _plan(self, listed: catalogue.Catalogue) -> pd.DataFrame:
+        from retail_assets.pricing.plan import plan
+
+        return next(iter(plan(self.model, listed, self.settings.pricing, self._competitors).tables.values()))
+
+    def _by_any_name(self, change: Change) -> Change:
+        """A cost may name a product or a category."""
+        listed = self.catalogue.listings
+        if (listed["sku"] == change.sku).any() or not (listed["category"] == change.sku).any():
+            return change
+        return replace(change, sku=None, category=change.sku)

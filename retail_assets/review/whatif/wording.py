@@ -1,0 +1,79 @@
+"""An answer as tables for the terminal, and as figures for scripts."""
+
+from typing import Any
+
+import pandas as pd
+
+from retail_assets.review.whatif.answer import PLAN, TODAY, WHAT_IF, Answer
+
+MEASURES = ["units", "revenue", "profit"]
+SHOWN = 10
+Shown = tuple[list[str], list[list[str]]]
+
+
+def totals(answer: Answer) -> Shown:
+    sums = answer.totals()
+    rows = []
+    for name, case in sums.iterrows():
+        cells = [_beside(case[measure], None if name == TODAY else sums.loc[TODAY, measure]) for measure in MEASURES]
+        low, high = answer.profit_ranges.get(name, (0, 0))
+        rows.append([name.capitalize(), *cells, f"{low:+,.0f} to {high:+,.0f}" if high - low >= 0.5 else ""])
+    return ["Prices", "Units", "Revenue", "Profit", "Change in profit, 80% interval"], rows
+
+
+def by_product(answer: Answer) -> pd.DataFrame:
+    """Stores summed, with columns such as `today_units`. A price is the mean over stores."""
+    sku = answer.listings["sku"]
+    products = answer.listings.groupby("sku").agg({"name": "first", "category": "first", "named": "any"})
+    for name, case in answer.cases.items():
+        sums = case.groupby(sku).agg({"price": "mean"} | dict.fromkeys(MEASURES, "sum"))
+        products = products.join(sums.add_prefix(f"{name.replace(' ', '_')}_"))
+    return products.reset_index()
+
+
+def products(answer: Answer, on_plan: bool) -> dict[str, Shown]:
+    """By title: the products named and the others, each by how far its profit moves."""
+    base = PLAN if on_plan else TODAY
+    rows = by_product(answer)
+    rows = rows.assign(move=rows["what_if_profit"] - rows[f"{base}_profit"])
+    rows = rows.sort_values("move", key=abs, ascending=False, kind="stable")
+    others = rows[~rows["named"] & (rows["move"].abs() >= 0.005)]
+    groups = {
+        "Products named": rows[rows["named"]],
+        "Effects on other products" if rows["named"].any() else "Products": others,
+    }
+    against = "the plan" if on_plan else "today"
+    return {f"{title}, against {against}": _product_table(group, base) for title, group in groups.items() if len(group)}
+
+
+def figures(answer: Answer) -> dict[str, Any]:
+    cases = {}
+    for name, sums in answer.totals().iterrows():
+        low, high = answer.profit_ranges.get(name, (0.0, 0.0))
+        cases[name.replace(" ", "_")] = sums.to_dict() | {"profit_change_low": low, "profit_change_high": high}
+    return cases | {"products": by_product(answer).to_dict("records"), "warnings": list(answer.warnings)}
+
+
+def _product_table(rows: pd.DataFrame, base: str) -> Shown:
+    def sums(row: pd.Series) -> list[str]:
+        return [_beside(row[f"what_if_{measure}"], row[f"{base}_{measure}"]) for measure in MEASURES]
+
+    cells = [
+        [
+            row["sku"],
+            row["name"],
+            *(f"{row[f'{case}_price']:,.2f}" for case in ("today", "plan", "what_if")),
+            *sums(row),
+        ]
+        for _, row in rows.head(SHOWN).iterrows()
+    ]
+    if len(rest := rows.iloc[SHOWN:]):
+        cells.append(["", f"{len(rest):,} more", "", "", "", *sums(rest.sum(numeric_only=True))])
+    return ["SKU", "Product", "Today", "Plan", WHAT_IF.capitalize(), "Units", "Revenue", "Profit"], cells
+
+
+def _beside(value: float, base: float | None) -> str:
+    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:,.1f}"
+    if base is None:
+        return text
+    return f"{text} ({value / base - 1:+.1%})" if base > 0 else f"{text} ({value - base:+,.1f})"
