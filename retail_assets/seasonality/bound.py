@@ -13,9 +13,11 @@ from retail_assets.seasonality.problem import Floats, Labels
 from retail_assets.solving import Deadline
 
 BLOCK = 256
-MOST_ITERATIONS = 100
-# The eigendecompositions of all blocks together, in units of block size cubed: about a second.
-WORK = 1.5e9
+MOST_ITERATIONS = 50
+# ADMM's penalty, as a share of the centred costs' norm.
+STEP = 0.6
+# The eigendecompositions of all blocks together, in units of block size cubed: a few seconds.
+WORK = 6e9
 
 
 def lower_bound(moments: Moments, labels: Labels, deadline: Deadline) -> float:
@@ -55,7 +57,7 @@ def _semidefinite_bound(cost: Floats, clusters: int, iterations: int, deadline: 
     """
     size = len(cost)
     basis = np.linalg.qr(np.ones((size, 1)), mode="complete")[0][:, 1:]
-    step = np.linalg.norm(basis.T @ cost @ basis) / 2
+    step = np.linalg.norm(basis.T @ cost @ basis) * STEP
     positive, negative = np.full_like(cost, 1 / size), np.zeros_like(cost)
     for _ in range(iterations if step > 0 else 0):
         if deadline.expired:

@@ -1,10 +1,14 @@
-"""The column-generation heuristic (Algorithm 3): form small groups by Lloyd's steps, then join them optimally."""
+"""The column-generation heuristic (Algorithm 3): form small groups by Lloyd's steps, then join them optimally.
+
+Groups of two or three products hardly leave their random start under Lloyd's steps, so we add exchanges to the paper's.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from retail_assets.seasonality.exact import exact
+from retail_assets.seasonality.exchange import polish
 from retail_assets.seasonality.lloyd import descend, random_partition
 from retail_assets.seasonality.moments import Moments
 from retail_assets.seasonality.problem import Labels
@@ -17,7 +21,7 @@ GROUPS = 10
 
 def cg_heuristic(moments: Moments, rng: np.random.Generator, deadline: Deadline) -> Labels:
     loose = replace(moments, clusters=min(len(moments), max(GROUPS, moments.clusters + 2)), min_size=1)
-    groups = descend(loose, random_partition(loose, rng), deadline)
+    groups = polish(loose, descend(loose, random_partition(loose, rng), deadline), deadline)
     # The paper assumes that the groups can be joined into clusters that are large enough. Single products always can.
     while (start := _even_join(moments.grouped(groups))) is None:
         groups[np.flatnonzero(groups == np.bincount(groups).argmax())[::2]] = groups.max() + 1

@@ -4,7 +4,7 @@ Without this, clusters gather products of like volume or like response to promot
 because slow movers sell nothing in many weeks, and any offset inside a logarithm would flatten their seasons.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class SalesIndex:
         return self.week_of_year // WEEKS_PER_PERIOD
 
     def take(self, products: np.ndarray) -> "SalesIndex":
-        parts = (self.values, self.weight, self.log_price)
-        return SalesIndex(*(part[products] for part in parts), self.weeks, self.week_of_year)  # type: ignore[call-arg,arg-type]
+        values, weight, log_price = self.values[products], self.weight[products], self.log_price[products]
+        return replace(self, values=values, weight=weight, log_price=log_price)
 
     def problem(self, clusters: int, min_size: int) -> Problem:
         y, x = np.where(self.weight > 0, self.values, np.nan), self.log_price[..., None]
@@ -87,7 +87,7 @@ def _promotion_lift(panel: Panel) -> Floats:
 
 
 def _poisson_step(x: Floats, units: Floats, usual: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """Gradient (N,J) and curvature (N,J,J) of a Poisson fit with a free level for each stretch, scaled for dispersion."""
+    """Gradient (N,J) and curvature (N,J,J) of a Poisson fit with a level for each stretch, scaled for dispersion."""
     share = usual * np.exp(np.clip(x @ slopes[:, None, :, None], -3, 3))
     share = _ratio(share, share.sum(2, keepdims=True))
     fitted = share * units.sum(2, keepdims=True)

@@ -15,9 +15,9 @@ from retail_assets.solving import Deadline
 
 
 def miqp(problem: Problem, seed: int, deadline: Deadline) -> tuple[Labels | None, float]:
-    """Labels, if any were found in time, and SCIP's bound in the unit of `Moments`."""
+    """Labels, if any were found in time, and SCIP's bound."""
     model = _new_model()
-    z, weight, dummies, _ = standardised(problem)
+    z, weight, dummies, unit = standardised(problem)
     clusters = range(problem.clusters)
     member = [[model.addVar(vtype="B", ub=int(k <= i)) for k in clusters] for i in range(problem.products)]
     seasons = [[model.addVar(lb=None) for _ in dummies.T] for _ in clusters]
@@ -38,7 +38,8 @@ def miqp(problem: Problem, seed: int, deadline: Deadline) -> tuple[Labels | None
         raise KeyboardInterrupt
     if not model.getNSols():
         return None, 0.0
-    return np.array([[model.getVal(pick) for pick in picks] for picks in member]).argmax(1), model.getDualbound()
+    picked = np.array([[model.getVal(pick) for pick in picks] for picks in member])
+    return picked.argmax(1), model.getDualbound() * unit
 
 
 def one_cluster_each(model: Any, member: list[list[Any]]) -> None:

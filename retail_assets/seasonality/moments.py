@@ -76,6 +76,13 @@ class Moments:
         on_sums, on_products = -2 * mix * season[:, None], mix * mix.transpose(0, 2, 1)
         return self.rows @ np.hstack([season**2, on_sums.reshape(count, -1), on_products.reshape(count, -1)]).T
 
+    def magnified(self, factor: float) -> "Moments":
+        """The same problem with every error `factor` times as large."""
+        weights, sums, products = self.parts(self.rows)
+        scale = np.append(np.ones(self.variables - 1), np.sqrt(factor))
+        rows = _packed(weights, sums * scale[:, None], products * np.outer(scale, scale))
+        return replace(self, rows=rows, unit=self.unit / factor)
+
     def take(self, entities: Labels) -> "Moments":
         return replace(self, rows=self.rows[entities], members=self.members[entities])
 
@@ -98,10 +105,13 @@ def eliminate(scatter: Floats, floor: Floats) -> Floats:
 def moments_of(problem: Problem) -> Moments:
     z, weight, dummies, unit = standardised(problem)
     weighted = z * weight[:, None]
-    parts = [weight @ dummies, weighted @ dummies, weighted @ z.transpose(0, 2, 1)]
-    rows = np.hstack([part.reshape(problem.products, -1) for part in parts])
+    rows = _packed(weight @ dummies, weighted @ dummies, weighted @ z.transpose(0, 2, 1))
     members = np.ones(problem.products, np.int64)
     return Moments(rows, members, dummies.shape[1], z.shape[1], problem.clusters, problem.min_size, unit)
+
+
+def _packed(*parts: Floats) -> Floats:
+    return np.hstack([part.reshape(len(part), -1) for part in parts])
 
 
 def standardised(problem: Problem) -> tuple[Floats, Floats, Floats, float]:

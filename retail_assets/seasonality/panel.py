@@ -70,7 +70,7 @@ class History:
         return latest % len(names)
 
     def panel(self, weeks: int, lag: int = 0) -> Panel:
-        """Up to `weeks` weeks, ending `lag` weeks before the planned one. Sold-out rows hide demand and are left out."""
+        """Up to `weeks` weeks, ending `lag` weeks before the planned one. Sold-out rows hide demand, and are unused."""
         oldest = min(lag + weeks, max(self.span, lag + 1))
         used = (self._age > lag) & (self._age <= oldest) & (self._sales["units"].to_numpy(float) >= 0)
         if "stock" in self._sales:

@@ -18,7 +18,7 @@ from retail_assets.seasonality.spath import spath
 from retail_assets.seasonality.subsets import LISTED_UP_TO, Budget
 from retail_assets.seasonality.two_stage import two_stage
 from retail_assets.settings.seasonality import Method
-from retail_assets.solving import Deadline, verdict
+from retail_assets.solving import OPTIMAL_GAP, Deadline, verdict
 from retail_assets.solving.checks import known_method
 
 METHODS: tuple[str, ...] = get_args(Method)
@@ -43,9 +43,9 @@ def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed
     if problem.clusters in (1, problem.products):
         return _result(problem, np.arange(problem.products) % problem.clusters, np.inf, method, deadline)
     labels, bound = _run(problem, moments, method, seed, Budget(deadline.share(0.85), work))
-    if labels is not None and bound < moments.error(labels):
-        bound = max(bound, lower_bound(moments, labels, deadline.share(0.8)))
-    return _result(problem, labels, bound * moments.unit, method, deadline)
+    if labels is not None and bound < (1 - OPTIMAL_GAP) * moments.error(labels) * moments.unit:
+        bound = max(bound, lower_bound(moments, labels, deadline.share(0.8)) * moments.unit)
+    return _result(problem, labels, bound, method, deadline)
 
 
 def _pick(moments: Moments, time_limit: float) -> str:
@@ -55,20 +55,28 @@ def _pick(moments: Moments, time_limit: float) -> str:
 
 
 def _run(problem: Problem, moments: Moments, method: str, seed: int, budget: Budget) -> tuple[Labels | None, float]:
-    """Labels, and the method's own bound."""
+    """Labels, and the method's own bound on the problem's error."""
     rng = np.random.default_rng(seed)
     if method in HEURISTICS:
-        return HEURISTICS[method](moments, rng, budget.deadline), 0.0  # type: ignore[operator]
+        return HEURISTICS[method](moments, rng, budget.deadline), 0.0
     if method == "two_stage":
         return two_stage(problem, moments), 0.0
     if method == "miqp":
         return miqp(problem, seed, budget.deadline)
     if method == "exact":
-        found = exact(moments, local_search(moments, rng, budget.deadline), rng, budget)
+        start = local_search(moments, rng, budget.deadline)
+        moments = _within_tolerances(moments, start)
+        found = exact(moments, start, rng, budget)
     else:
         start = random_partition(moments, rng)
         found = column_generation(moments, start, rng, budget, stabilised=method == "stabilised_cg")
-    return found.labels, found.error if found.closed else found.bound
+    return found.labels, found.bound * moments.unit
+
+
+def _within_tolerances(moments: Moments, labels: Labels) -> Moments:
+    """The LP's tolerances are absolute, so a nearly perfect fit is magnified to 1, as far as rounding allows."""
+    pooled = float(moments.errors(moments.rows.sum(0)))
+    return moments.magnified(1 / min(max(moments.error(labels), 1e-7 * pooled) or 1, 1))
 
 
 def _result(

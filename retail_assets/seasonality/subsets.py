@@ -79,7 +79,7 @@ def _searched(moments: Moments, prices: Floats, below: float, most: int, budget:
             return Cheapest(kept.sets, kept.values, -np.inf)
         sets, values, state[3] = np.zeros((most, count), bool), np.full(most, np.inf), 0
         limits = float(kept.rest), moments.min_size, nodes
-        budget.work -= length * search(entities, stack, scratch, state, *trail, sets, values, *limits)  # type: ignore[arg-type,call-arg]
+        budget.work -= length * search(entities, stack, scratch, state, *trail, sets, values, *limits)  # type: ignore[arg-type]
         if state[3]:
             kept = _best_of(np.vstack([kept.sets, sets]), np.concatenate([kept.values, values]), kept.rest, most)
     return kept

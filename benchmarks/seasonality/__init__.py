@@ -1,0 +1,5 @@
+"""Cluster-wise regression: its methods, and what its clusters do for the forecast."""
+
+from benchmarks.seasonality.solvers import exact, flexmix, heuristics, large, planted
+
+__all__ = ["exact", "flexmix", "heuristics", "large", "planted"]
