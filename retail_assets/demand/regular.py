@@ -6,9 +6,8 @@ promotion. Where the history shows that cuts often go unflagged, a dip that soon
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from retail_assets.demand.arrays import Flags, Floats, Indices
 
 # In logs, and off round percentages, so that rounding in another currency cannot tip a price over one.
 LEAST_CUT = 0.0093
@@ -51,7 +50,7 @@ def _as_seen(logs: Floats, prices: Floats) -> Floats:
     return np.append(seen, np.nan)[np.searchsorted(np.log(seen), logs - 1e-13)]
 
 
-def _places(series: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _places(series: Indices) -> tuple[Indices, Indices]:
     """For sorted series numbers, each row's position in its series, and the series."""
     return np.arange(len(series)) - np.searchsorted(series, np.arange(series[-1] + 1))[series], series
 
@@ -63,14 +62,14 @@ def _highest_ahead(price: Floats, weeks: int) -> Floats:
     return highest
 
 
-def _cuts_go_unflagged(price: Floats, flagged: NDArray[np.bool_]) -> bool:
+def _cuts_go_unflagged(price: Floats, flagged: Flags) -> bool:
     around = np.minimum(_highest_ahead(price, SHORT_DIP), _highest_ahead(price[::-1], SHORT_DIP)[::-1])
     dips = price < around - DEEP_CUT
     unflagged = (dips & ~flagged).sum()
     return bool(unflagged > max(UNFLAGGED_SHARE * np.isfinite(price).sum(), 0.05 * dips.sum()))
 
 
-def _follow(price: Floats, listed: Floats, flagged: NDArray[np.bool_]) -> Floats:
+def _follow(price: Floats, listed: Floats, flagged: Flags) -> Floats:
     """Walks all series (weeks, series) forward at once, holding the regular price through each cut."""
     loose = _cuts_go_unflagged(price, flagged)
     soon, later = _highest_ahead(price, SHORT_DIP), _highest_ahead(price, LONG_DIP)

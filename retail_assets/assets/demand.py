@@ -1,0 +1,45 @@
+"""The `demand_model` and `forecast` assets."""
+
+from datetime import date
+
+from retail_assets import catalogue, ingest
+from retail_assets.assets.declare import weekly_asset, weekly_check
+from retail_assets.project import Project
+from retail_assets.warehouse import Output, notes
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL, FORECAST, HELD_OUT
+from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
+from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
+
+COMPARED_WEEKS = 8
+
+
+@weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning")
+def demand_model(week: date, project: Project) -> Output:
+    """One row per category: the demand model fitted to the sales before this week, and its error on unseen weeks."""
+    from retail_assets.demand.learn import learn
+
+    settings = project.settings.demand
+    histories = [ingest.history(project.store, week, settings.history_weeks)]
+    return learn(histories, project.store.read(SKU_CLUSTERS, week), settings)
+
+
+@weekly_check(demand_model, blocking=False)
+def beats_naive_and_has_not_drifted(week: date, project: Project) -> list[str]:
+    """Warns when held-out forecasts are worse than an eight-week mean, lean one way, or are worse than they were."""
+    from retail_assets.demand.backtest import Accuracy
+    from retail_assets.demand.learn import doubts
+
+    store = project.store
+    earlier = [day for day in store.weeks(DEMAND_MODEL) if day < week][-COMPARED_WEEKS:]
+    said = [notes.read(store, DEMAND_MODEL.name, day) for day in earlier]
+    wapes = [note.figures["held_out_wape"] for note in said if note and note.figures.get("held_out_wape")]
+    return doubts(Accuracy.of(store.read(HELD_OUT, week)), wapes)
+
+
+@weekly_asset(FORECAST, deps=[DEMAND_MODEL, *catalogue.READS], group="learning")
+def forecast(week: date, project: Project) -> Output:
+    """One row per store and product: this week's demand at today's regular prices, with the planned promotions."""
+    from retail_assets.demand import learn, stored
+
+    rows = catalogue.load(project.store, week, project.settings).rows()
+    return learn.forecast(stored.load(project.store, week), rows)

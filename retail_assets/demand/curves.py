@@ -1,0 +1,30 @@
+"""The shapes of a price response."""
+
+import numpy as np
+
+from retail_assets.demand.arrays import Floats
+
+STEEPEST, FLATTEST = -8.0, -0.05
+
+
+def bend(log_price: Floats, curvature: Floats | float) -> Floats:
+    """(exp(κx) − 1) / κ, so that the elasticity grows as price to the power κ.
+
+    κ = 0 is a constant elasticity, 1 is near a logit, and 1 + |elasticity| is near linear demand.
+    """
+    curvature = np.where(np.abs(curvature) < 1e-6, 1e-6, curvature)
+    return np.expm1(curvature * log_price.clip(-3, 3)) / curvature
+
+
+def bend_slope(log_price: Floats, curvature: float) -> Floats:
+    """The derivative of `bend` in κ."""
+    if abs(curvature) < 1e-3:
+        return log_price**2 / 2
+    bent = bend(log_price, curvature)
+    return log_price * bent + (log_price - bent) / curvature
+
+
+def crowding(share: Floats, response: Floats) -> Floats:
+    """How much more a product's log response adds to its category's log volume than share × response."""
+    response = response.clip(-5, 5)
+    return np.log1p(share * np.expm1(response)) - share * response

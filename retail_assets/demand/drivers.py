@@ -1,0 +1,39 @@
+"""Promotion flags and other drivers, put on one scale with 0 for an ordinary week."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.arrays import Flags, Floats, Labels
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """`promo` comes first. A driver that is mostly zero is `promoting`; any other is measured from its mean."""
+
+    names: Labels
+    rest: Floats
+    scale: Floats
+    promoting: Flags
+
+    @classmethod
+    def of(cls, sales: pd.DataFrame, names: Sequence[str]) -> "Drivers":
+        described = [(0.0, 1.0, True), *(_describe(sales[name].dropna().to_numpy()) for name in names)]
+        rest, scale, promoting = map(np.array, zip(*described, strict=True))
+        return cls(np.array(["promo", *names]), rest, scale, promoting)
+
+    def values(self, rows: pd.DataFrame) -> Floats:
+        """(drivers, rows), bounded so that one wild value cannot make a wild forecast."""
+        scaled = (rows[list(self.names)].to_numpy(np.float64) - self.rest) / self.scale
+        return np.nan_to_num(scaled.T).clip(-3, 3)
+
+
+def _describe(values: Floats) -> tuple[float, float, bool]:
+    if not values.any():
+        return 0.0, 1.0, True
+    if values.min() == 0 and (values.max() <= 1 or np.mean(values == 0) > 0.3):
+        return 0.0, float(np.quantile(values[values > 0], 0.9)), True
+    ordered = np.sort(values)
+    return float(ordered.mean()), float(2 * ordered.std()) if ordered[0] < ordered[-1] else 1.0, False

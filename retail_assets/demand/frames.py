@@ -1,0 +1,138 @@
+"""Turns a user's frame into the few typed columns that every model reads."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.regular import regular_prices
+from retail_assets.errors import InputError
+
+KEY = ["date", "store", "sku"]
+OWN_COLUMNS = {
+    *KEY,
+    *("week", "units", "price", "revenue", "cost", "promo", "list_price", "shelf_price", "lines"),
+    *("stock", "facings", "category", "name", "regular", "sold_out"),
+}
+# A column such as `visits` is an outcome of the week, and would leak the answer. So only these are taken unasked.
+KNOWN_DRIVER = re.compile(
+    r"(is_|on_|has_|in_)?(feature|featured|feat|display|displayed|disp|tpr|tpr_only|coupon|flyer|leaflet|circular"
+    r"|mailer|endcap|ad|advert|advertised|advertising|deal|holiday|temperature)(_flag)?"
+)
+
+
+def further_columns(sales: pd.DataFrame) -> list[str]:
+    """The columns that have no meaning of their own here."""
+    return sorted(str(column) for column in sales.columns if column not in OWN_COLUMNS)
+
+
+def known_drivers(sales: pd.DataFrame) -> list[str]:
+    return [column for column in further_columns(sales) if KNOWN_DRIVER.fullmatch(column.lower())]
+
+
+def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.DataFrame:
+    """One row per series and week, for the last `weeks`: `date, store, sku, category, units, price, regular, promo,
+    sold_out, stock, facings` and the drivers."""
+    _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
+    frame = _typed(sales, drivers)
+    frame["units"] = numbers(sales, "units")
+    frame["stock"] = numbers(sales, "stock")
+    frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])
+    frame["price"] = frame["price"].fillna(_positive(numbers(sales, "revenue") / frame["units"]))
+    frame = frame[frame["date"].notna() & frame["units"].notna() & (frame["sku"] != "")]
+    frame = _weekly(frame) if len(frame) else frame
+    frame = _priced(frame[frame["date"] > frame["date"].max() - pd.Timedelta(weeks=weeks)])
+    if frame.empty:
+        raise InputError("The sales hold no row with a date, a product, units and a price above zero. Add some.")
+    return frame.assign(
+        units=frame["units"].clip(lower=0),
+        regular=regular_prices(frame),
+        sold_out=frame["stock"] <= 0,
+        category=_latest_category(frame),
+    ).reset_index(drop=True)
+
+
+def tidy_rows(rows: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
+    """The rows to forecast, in their own order. A blank price stands for the regular price."""
+    _require(rows, ["date", "sku", "price"], "rows to forecast")
+    frame = _typed(rows, drivers)
+    if frame["date"].isna().any():
+        raise InputError("A row to forecast has no date. Give each row the first day of its week.")
+    frame["price"] = _positive(numbers(rows, "shelf_price")).fillna(frame["price"]).fillna(frame["list_price"])
+    return frame
+
+
+def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
+    """A column as floats on a fresh index, with NaN where it is absent, blank or infinite."""
+    if column not in frame:
+        return pd.Series(np.full(len(frame), np.nan))
+    try:
+        values = pd.to_numeric(frame[column]).to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The column {column} must hold numbers ({error}). Correct or blank that value.") from None
+    return pd.Series(np.where(np.isfinite(values), values, np.nan))
+
+
+def days(frame: pd.DataFrame) -> pd.Series:
+    try:
+        dates = pd.to_datetime(frame["date"]).reset_index(drop=True)
+    except (TypeError, ValueError):
+        raise InputError("The column date holds something that is no date. Write dates as 2026-01-31.") from None
+    return dates.dt.tz_localize(None).dt.normalize().astype("datetime64[ns]")
+
+
+def labels(frame: pd.DataFrame, column: str) -> pd.Series:
+    if column not in frame:
+        return pd.Series("", index=range(len(frame)), dtype="str")
+    codes, names = pd.factorize(frame[column])
+    return pd.Series(pd.Index([*map(str, names), ""], dtype="str").take(codes))
+
+
+def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
+    missing = [column for column in columns if column not in frame]
+    if missing:
+        raise InputError(f"The {what} have no column {', '.join(missing)}. Add it, or rename yours.")
+
+
+def _positive(values: pd.Series) -> pd.Series:
+    return values.where((values > 0) & np.isfinite(values))
+
+
+def _typed(frame: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"date": days(frame)}
+        | {column: labels(frame, column) for column in ("store", "sku", "category")}
+        | {column: _positive(numbers(frame, column)) for column in ("price", "list_price", "facings")}
+        | {"promo": numbers(frame, "promo").fillna(0).clip(0, 1)}
+        | {column: numbers(frame, column) for column in drivers}
+    )
+
+
+def _weekly(frame: pd.DataFrame) -> pd.DataFrame:
+    """Dates on one weekly grid, and rows that share a series and week added up."""
+    last = frame["date"].max()
+    frame = frame.assign(date=last - pd.to_timedelta(((last - frame["date"]).dt.days + 3) // 7 * 7, unit="D"))
+    if not frame.duplicated(KEY).any():
+        return frame
+    weight = (frame["units"].abs() + 1e-9).where(frame["price"].notna())
+    how = dict.fromkeys(frame.columns.difference(KEY), "max") | dict.fromkeys(["units", "price", "_weight"], "sum")
+    summed = frame.assign(price=frame["price"] * weight, _weight=weight).groupby(KEY).agg(how | {"stock": "min"})
+    return summed.assign(price=summed["price"] / summed["_weight"]).drop(columns="_weight").reset_index()
+
+
+def _priced(frame: pd.DataFrame) -> pd.DataFrame:
+    """A week without sales often has no price: it takes the last one known. Other rows without one are left out."""
+    if frame["price"].isna().any():
+        frame = frame.sort_values("date", kind="stable")
+        carried = frame.groupby(["store", "sku"])["price"].ffill()
+        frame = frame.assign(price=frame["price"].where(frame["units"] > 0, carried))
+    return frame[frame["price"].notna()]
+
+
+def _latest_category(frame: pd.DataFrame) -> pd.Series:
+    """One category for each product, should it have moved or be blank in some rows."""
+    if frame.groupby("sku")["category"].nunique().max() == 1:
+        return frame["category"]
+    named = frame.loc[frame["category"] != "", ["date", "category", "sku"]].sort_values(["date", "category"])
+    return frame["sku"].map(named.groupby("sku")["category"].last()).fillna("")

@@ -1,0 +1,53 @@
+"""Out-of-sample errors over many origins, without a fit for each."""
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.model import DemandModel
+
+LEAST_WEEKS = 8
+
+
+def rolling_errors(
+    sales: pd.DataFrame | None,
+    horizon: int,
+    origins: int = 52,
+    seasons: pd.DataFrame | None = None,
+    model: DemandModel | None = None,
+) -> pd.DataFrame:
+    """`origin, date, sku, units, forecast`, summed over stores, for `horizon` weeks from each of the latest origins.
+
+    Levels and seasons come from the weeks before the origin; price and promotion effects from the whole history.
+    A structured `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
+    """
+    from retail_assets.demand.structured.calendar import Calendar
+    from retail_assets.demand.structured.model import StructuredModel
+    from retail_assets.demand.structured.replay import replay
+
+    if model is None or model.settings.model != "structured":
+        if sales is None:
+            raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
+        drivers = None if model is None else list(model.fitted.drivers.names[1:])
+        model = DemandModel().fit(sales, seasons, drivers)
+    assert isinstance(model.fitted, StructuredModel)
+    tables = []
+    for category in model.fitted.categories:
+        first = np.arange(LEAST_WEEKS, category.weeks - horizon + 1)[::-1][:origins][::-1]
+        calendar = Calendar.of(category.first_day, category.weeks, model.settings.country)
+        forecast = replay(category.record, calendar, first, horizon)
+        begun = np.maximum.accumulate(category.record.explained, axis=1)[:, first - 1, None] > 0
+        product, origin, step = np.nonzero((forecast > 0) & begun)
+        week = first[origin] + step
+        columns = {
+            "origin": _dates(category.first_day + 7 * first[origin]),
+            "date": _dates(category.first_day + 7 * week),
+            "sku": pd.Index(category.skus).take(product),
+            "units": category.record.sold[product, week].astype(np.float64),
+            "forecast": forecast[product, origin, step],
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _dates(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[D]").astype("datetime64[ns]")

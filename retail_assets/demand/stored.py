@@ -1,0 +1,80 @@
+"""A fitted model as a table of named arrays, which opens after any library upgrade."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from retail_assets.demand.model import DemandModel, kind
+from retail_assets.errors import RetailError
+from retail_assets.settings.demand import DemandSettings
+from retail_assets.warehouse import Store
+from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS
+
+
+def load(store: Store, week: date) -> DemandModel:
+    """The model that the `demand_model` asset fitted for this week."""
+    table = store.read(DEMAND_PARAMETERS, week)
+    try:
+        return from_table(table)
+    except KeyError as missing:
+        raise RetailError(
+            f"The stored demand model for {week} lacks {missing}. Run `retail-assets run --week {week}` to fit it again."
+        ) from None
+
+
+def to_table(model: DemandModel) -> pd.DataFrame:
+    arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
+    arrays |= dict(_flatten(model.fitted, "model"))
+    is_text = [array.dtype.kind == "U" for array in arrays.values()]
+    described = list(zip(arrays.values(), is_text, strict=True))
+    return pd.DataFrame(
+        {
+            "name": list(arrays),
+            "shape": [",".join(map(str, array.shape)) for array in arrays.values()],
+            "type": ["str" if text else array.dtype.name for array, text in described],
+            "numbers": _lists([[] if text else array.ravel().astype(float) for array, text in described], pa.float64()),
+            "labels": _lists([array.ravel().tolist() if text else [] for array, text in described], pa.string()),
+        }
+    )
+
+
+def from_table(table: pd.DataFrame) -> DemandModel:
+    arrays = {}
+    for name, shape, dtype, numbers, labels in zip(*(table[column] for column in table), strict=True):
+        values = np.array(labels if dtype == "str" else numbers, dtype=dtype)
+        arrays[name] = values.reshape([int(length) for length in shape.split(",") if length])
+    settings = DemandSettings.model_validate_json(arrays["settings"].item())
+    fitted = _rebuild(kind(settings.model), arrays, "model")
+    return DemandModel.restored(settings, fitted, arrays["whole_units"].item())
+
+
+def _lists(values: list[Any], item: pa.DataType) -> pd.Series:
+    return pd.Series(pd.arrays.ArrowExtensionArray(pa.array(values, pa.large_list(item))))
+
+
+def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
+    if is_dataclass(value):
+        for field in fields(value):
+            yield from _flatten(getattr(value, field.name), f"{path}/{field.name}")
+    elif isinstance(value, tuple):
+        yield path, np.array(len(value))
+        for index, item in enumerate(value):
+            yield from _flatten(item, f"{path}/{index}")
+    else:
+        yield path, np.asarray(value)
+
+
+def _rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
+    if isinstance(hint, type) and is_dataclass(hint):
+        hints = get_type_hints(hint)
+        return hint(
+            **{field.name: _rebuild(hints[field.name], arrays, f"{path}/{field.name}") for field in fields(hint)}
+        )
+    if get_origin(hint) is tuple:
+        return tuple(_rebuild(get_args(hint)[0], arrays, f"{path}/{index}") for index in range(arrays[path]))
+    return arrays[path].item() if hint in (bool, int, float, str) else arrays[path]

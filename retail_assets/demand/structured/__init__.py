@@ -1,0 +1,1 @@
+"""The default demand model: multiplicative, pooled, and with a price response that can be read."""

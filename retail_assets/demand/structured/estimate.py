@@ -1,0 +1,227 @@
+"""Fits one category by penalised, iteratively reweighted least squares.
+
+Each pass linearises the model, removes every series' level exactly, and leaves each product a small Gaussian problem
+in its coefficients and its weekly effects. Those weekly effects are random, so a shock that hits all stores at once
+counts as one observation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retail_assets.demand.arrays import Floats, Indices
+from retail_assets.demand.structured import hierarchy
+from retail_assets.demand.structured.calendar import Calendar
+from retail_assets.demand.structured.hierarchy import Evidence, Prior, Shared
+from retail_assets.demand.structured.noise import Noise, errors, first_noise
+from retail_assets.demand.structured.panel import Panel
+from retail_assets.demand.structured.prior import Belief, category_prior, time_variances
+from retail_assets.demand.structured.terms import Effects, Term
+
+MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
+CELLS_AT_ONCE = 20_000
+LOWEST = {Term.BEND: 0.0, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
+HIGHEST = {Term.BEND: 4.5, Term.CUT_BEND: 4.5, Term.CARRY: 4.5, Term.EXPOSURE: 3.0}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Log demand = `level` (P,S) + effects of `coefficients` (P,K) + `course` + `shocks` (P,T).
+
+    `course` (P + 1, T + AHEAD) is what carries into the future; its last row is the category's. `covariance` (P,K,K)
+    is that of each product's coefficients, and `with_shared` their covariance with the category's. `own_precision` is
+    how much a product's own sales say of its regular-price slope.
+    """
+
+    coefficients: Floats
+    level: Floats
+    course: Floats
+    shocks: Floats
+    shared: Shared
+    covariance: Floats
+    with_shared: Floats
+    own_precision: Floats
+    noise: Noise
+    logs: Floats
+    leverage: Floats
+    passes: int = 0
+
+
+def start(panel: Panel, calendar: Calendar, belief: Belief) -> Estimate:
+    products, _, weeks = panel.units.shape
+    movers = products if 2 < products <= MOST_PAIRED else 0
+    typical = np.pad(belief.mean, (0, movers))
+    counted = panel.seen.sum(axis=2)
+    overall = (panel.units.sum(axis=(1, 2)) + 0.5) / counted.sum(axis=1)
+    rate = (panel.units.sum(axis=2) + 0.5 * overall[:, None]) / (counted + 0.5)
+    ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
+    return Estimate(
+        coefficients=np.tile(typical, (products, 1)),
+        level=np.log(rate),
+        course=np.zeros((products + 1, calendar.kernels.shape[1])),
+        shocks=np.zeros((products, weeks)),
+        shared=Shared(typical, np.zeros(0), np.zeros(0)),
+        covariance=np.zeros(0),
+        with_shared=np.zeros(0),
+        own_precision=np.zeros(products),
+        noise=first_noise(panel.units, ordinary, rate),
+        logs=belief.usual_logs,
+        leverage=np.zeros((products, weeks)),
+    )
+
+
+def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tuning: int) -> Estimate:
+    """One pass, with at most `tuning` steps on the variances."""
+    linear = _Linearised(panel, last)
+    products = len(panel.skus)
+    sizes = np.sqrt(panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers]
+    prior = category_prior(belief, last.shared.mean, sizes, calendar, last.logs)
+    leading = _spaced(products, MOST_SHARED)
+    evidence = linear.evidence(leading)
+    prior = hierarchy.tune(evidence.of(_spaced(len(leading), MOST_TUNED)), prior, tuning)
+    marginals = hierarchy.marginal(evidence, prior)
+    shared = hierarchy.share(marginals, prior)
+    parts = [_members(marginals, shared, prior, calendar)]
+    rest = np.setdiff1d(np.arange(products), leading)
+    for some in np.array_split(rest, len(rest) // MOST_SHARED + 1) if len(rest) else ():
+        parts.append(_members(hierarchy.marginal(linear.evidence(some), prior), shared, prior, calendar))
+    order = np.argsort(np.concatenate([leading, rest]))
+    joined = (np.concatenate(part)[order] for part in zip(*parts, strict=True))
+    coefficients, course, weekly, covariance, with_shared, own_precision = joined
+    shared_course = _ahead(calendar, time_variances(prior.logs)[1], shared.pull[None, -calendar.weeks :])
+    level = linear.levels(coefficients, weekly)
+    for term in LOWEST:
+        coefficients[:, term] = coefficients[:, term].clip(LOWEST[term], HIGHEST[term])
+    course = np.concatenate([course + shared_course, shared_course])
+    return Estimate(
+        coefficients=coefficients,
+        level=level,
+        course=course,
+        shocks=weekly - course[:-1, : calendar.weeks],
+        shared=shared,
+        covariance=covariance,
+        with_shared=with_shared,
+        own_precision=own_precision,
+        noise=linear.noise,
+        logs=prior.logs,
+        leverage=linear.leverage(prior.logs),
+        passes=last.passes + 1,
+    )
+
+
+def _spaced(count: int, most: int) -> Indices:
+    """At most `most` ranks, closer together among the best sellers."""
+    return np.arange(min(count, most)) + (max(count - most, 0) * np.linspace(0, 1, min(count, most)) ** 2).astype(int)
+
+
+def _ahead(calendar: Calendar, variances: Floats, pull: Floats) -> Floats:
+    """The part of the weekly effects that lasts, over the history and the year after it."""
+    return pull @ np.tensordot(variances[1:], calendar.kernels[1:], 1).T
+
+
+def _members(marginals: Evidence, shared: Shared, prior: Prior, calendar: Calendar) -> tuple[Floats, ...]:
+    """Some products' coefficients, own course, whole weekly effects, two covariances, and own precision."""
+    terms = len(prior.mean) - calendar.weeks
+    pull, own = hierarchy.pulls(marginals, shared), prior.own()
+    mean = shared.mean + pull @ own + prior.weights()[2] * marginals.jitter * pull
+    course = _ahead(calendar, time_variances(prior.logs)[0], pull[:, terms:]) + pull[:, terms:].sum(axis=1)[:, None]
+    own = own[:terms, :terms]
+    follows = np.eye(terms, len(prior.mean)) - own @ marginals.precision[:, :terms]
+    with_shared = follows @ shared.covariance
+    covariance = with_shared @ follows.swapaxes(1, 2) + follows[..., :terms] @ own
+    return (
+        mean[:, :terms],
+        course,
+        mean[:, terms:],
+        covariance,
+        with_shared[..., :terms],
+        marginals.precision[:, Term.REGULAR, Term.REGULAR],
+    )
+
+
+class _Linearised:
+    """The weighted least-squares problem about an estimate."""
+
+    def __init__(self, panel: Panel, last: Estimate) -> None:
+        self.effects, self._last = Effects(panel.offer, last.coefficients), last
+        weeks, offer = panel.units.shape[2], panel.offer
+        self._weekly = last.course[:-1, :weeks] + last.shocks
+        fitted = last.level[..., None] + self._weekly[:, None] + self.effects.total()
+        mean = np.exp(fitted.clip(-12, 25))
+        self.noise = last.noise
+        if last.passes == 0:
+            # Near the sales themselves, from where one step cannot overshoot as it can from a flat line.
+            rate, strength = np.exp(last.level)[..., None], 2 * last.noise.counting * last.noise.scale[:, None, None]
+            strength = strength + 2 * rate * np.maximum(last.noise.relative * last.noise.scale - 0.2, 0)[:, None, None]
+            mean = np.where(
+                offer.sold_out, np.maximum(mean, panel.units), rate * (panel.units + strength) / (rate + strength)
+            )
+        else:
+            self.noise = self._refitted_noise(panel, mean)
+        error, self._weight = errors(panel.units, panel.seen, offer.sold_out, mean, self.noise)
+        self._error = error + np.log(mean) - fitted
+        self._usual_level, self._firmness = _usual_levels(last.level, self._weight.sum(axis=2))
+        self._means = np.zeros((*last.level.shape, last.coefficients.shape[1] + 1))
+        self._luck = (self._weight * self.effects.lift**2).sum(axis=1) / (self._weight.sum(axis=1) + 1e-9)
+
+    def evidence(self, products: Indices) -> Evidence:
+        terms = self._last.coefficients.shape[1]
+        size = terms + self._weekly.shape[1]
+        gram = np.empty((len(products), size + 1, size + 1))
+        at_once = max(CELLS_AT_ONCE // self._weight[0].size, 1)
+        for first in range(0, len(products), at_once):
+            self._fill(gram[first : first + at_once], products[first : first + at_once])
+        kept = np.delete(np.arange(size + 1), terms)
+        jitter = np.pad(self._luck[products], ((0, 0), (terms, 0)))
+        return Evidence(gram[:, kept[:, None], kept], gram[:, kept, terms], jitter)
+
+    def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
+        total = self._weight.sum(axis=2) + self._firmness
+        explained = (self._means[..., :-1] @ coefficients[..., None] + self._weight @ weekly[..., None])[..., 0]
+        return self._usual_level + (self._means[..., -1] - explained) / total
+
+    def leverage(self, logs: Floats) -> Floats:
+        """Roughly the posterior variance of each weekly effect, which the next pass's errors will lack."""
+        own, shared, luck = time_variances(logs)
+        by_week = self._weight.sum(axis=1)
+        free = own[0] + 0.3 * own[1] + 0.5 * own[-1] + shared[0] / len(by_week) + luck * self._luck
+        return free / (1 + free * by_week)
+
+    def _refitted_noise(self, panel: Panel, mean: Floats) -> Noise:
+        counted = panel.seen & ~panel.offer.sold_out
+        weight = counted / self._last.noise.per_square(mean)
+        freedom = (1 - weight * self._last.leverage[:, None]) * (1 - weight / (weight.sum(axis=2, keepdims=True) + 1))
+        return self._last.noise.refitted(mean, (panel.units / mean - 1) ** 2, freedom.clip(0.05) * counted)
+
+    def _fill(self, gram: Floats, products: Indices) -> None:
+        """The normal equations of [slopes, working response, weeks], with the stores' levels eliminated."""
+        columns, weight = self.effects.slopes(products), self._weight[products]
+        count, width, _, weeks = columns.shape
+        flat = columns.reshape(count, width, -1)
+        explained = (self._last.coefficients[products, None] @ flat[:, :-1]).reshape(weight.shape)
+        columns[:, -1] = explained + self._error[products] + self._weekly[products, None]
+        columns[:, -1] += (self._last.level - self._usual_level)[products, :, None]
+        weighted = columns * weight[:, None]
+        gram[:, :width, :width] = weighted.reshape(flat.shape) @ flat.swapaxes(1, 2)
+        gram[:, :width, width:] = weighted.sum(axis=2)
+        gram[:, width:, :width] = gram[:, :width, width:].swapaxes(1, 2)
+        gram[:, width:, width:] = weight.sum(axis=1)[:, None] * np.eye(weeks)
+        self._means[products] = (weighted @ np.ones(weeks)).swapaxes(1, 2)
+        by_store = np.concatenate([self._means[products], weight], axis=2)
+        gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._firmness)[..., None])
+
+
+def usual_levels(level: Floats, information: Floats) -> tuple[Floats, Floats, float]:
+    """Levels (P,S) as a product's part plus a store's part, and the precision of a series about that sum."""
+    weight = information / (1 + 0.1 * information)
+    by_store = np.zeros(level.shape[1])
+    for _ in range(4):
+        by_product = (weight * (level - by_store) + 1e-9 * level).sum(axis=1) / (weight + 1e-9).sum(axis=1)
+        by_store = (weight * (level - by_product[:, None])).sum(axis=0) / (weight.sum(axis=0) + 1)
+    squares = (level - by_product[:, None] - by_store) ** 2 + 1 / (information + 10)
+    return by_product, by_store, float((weight.sum() + 20) / ((weight * squares).sum() + 20 * 0.1))
+
+
+def _usual_levels(level: Floats, information: Floats) -> tuple[Floats, float]:
+    by_product, by_store, firmness = usual_levels(level, information)
+    return by_product[:, None] + by_store, firmness

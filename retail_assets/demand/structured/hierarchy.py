@@ -1,0 +1,132 @@
+"""A two-level Gaussian model, which pools products in a category and categories in a chain.
+
+Member p's coefficients are `shared + own[p]`, both normal, and its data enter as a precision H and a score b. With
+the prior covariance D of `own`, what they say about `shared` is A = (I + H D)⁻¹ H and a = (I + H D)⁻¹ b. Each prior
+covariance is a weighted sum of kernels, and the weights are fitted by average-information REML.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from retail_assets.demand.arrays import Floats
+
+LARGEST_STEP = 1.5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`precision` (P,n,n) and `score` (P,n); `jitter` (P,n) is a diagonal kernel that differs by member."""
+
+    precision: Floats
+    score: Floats
+    jitter: Floats
+
+    def of(self, members: np.ndarray) -> "Evidence":
+        return Evidence(self.precision[members], self.score[members], self.jitter[members])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The weights are exp(`logs`): first those of `own_kernels`, then of `shared_kernels`, last the jitter's.
+
+    Each log weight is itself normal about `usual`, with deviation `doubt`.
+    """
+
+    mean: Floats
+    shared_fixed: Floats
+    own_fixed: Floats
+    own_kernels: Floats
+    shared_kernels: Floats
+    logs: Floats
+    usual: Floats
+    doubt: Floats
+
+    def weights(self) -> tuple[Floats, Floats, float]:
+        weights = np.exp(self.logs)
+        return weights[: len(self.own_kernels)], weights[len(self.own_kernels) : -1], weights[-1]
+
+    def own(self) -> Floats:
+        return self.own_fixed + np.tensordot(self.weights()[0], self.own_kernels, 1)
+
+    def shared(self) -> Floats:
+        return self.shared_fixed + np.tensordot(self.weights()[1], self.shared_kernels, 1)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The posterior of the shared coefficients. `pull` solves mean = prior mean + prior covariance @ pull."""
+
+    mean: Floats
+    covariance: Floats
+    pull: Floats
+
+
+def marginal(evidence: Evidence, prior: Prior) -> Evidence:
+    """Each member's A and a: its evidence on the shared coefficients."""
+    precision = evidence.precision
+    system = precision @ prior.own() + precision * (prior.weights()[2] * evidence.jitter)[:, None, :]
+    system += np.eye(len(prior.mean))
+    solved = np.linalg.solve(system, np.concatenate([precision, evidence.score[..., None]], axis=2))
+    return Evidence(np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.jitter)
+
+
+def combine(precision: Floats, score: Floats, mean: Floats, covariance: Floats) -> Shared:
+    """The posterior under a normal prior, whose covariance may be singular."""
+    inverse = np.linalg.inv(np.eye(len(mean)) + precision @ covariance)
+    pull = inverse @ (score - precision @ mean)
+    posterior = covariance @ inverse
+    return Shared(mean + covariance @ pull, (posterior + posterior.T) / 2, pull)
+
+
+def share(marginals: Evidence, prior: Prior) -> Shared:
+    return combine(marginals.precision.sum(axis=0), marginals.score.sum(axis=0), prior.mean, prior.shared())
+
+
+def pulls(marginals: Evidence, shared: Shared) -> Floats:
+    """(P,n), such that a member's own coefficients are its prior covariance times its pull."""
+    return marginals.score - marginals.precision @ shared.mean
+
+
+def tune(evidence: Evidence, prior: Prior, steps: int) -> Prior:
+    """Newton steps on the log weights, toward those that make the evidence most likely."""
+    for _ in range(steps):
+        slope, curvature = _derivatives(marginal(evidence, prior), prior)
+        slope -= (prior.logs - prior.usual) / prior.doubt**2
+        step = np.linalg.solve(curvature + np.diag(prior.doubt**-2), slope)
+        prior = replace(prior, logs=prior.logs + step.clip(-LARGEST_STEP, LARGEST_STEP))
+        if np.abs(step).max() < 0.2:
+            break
+    return prior
+
+
+def _derivatives(marginals: Evidence, prior: Prior) -> tuple[Floats, Floats]:
+    """The log likelihood's gradient in the log weights, and the average information."""
+    shared = share(marginals, prior)
+    precision, pull, size = marginals.precision, pulls(marginals, shared), len(prior.mean)
+    moves = np.concatenate(
+        [
+            np.tensordot(pull, prior.own_kernels, (1, 2)),
+            np.broadcast_to(prior.shared_kernels @ shared.pull, (len(pull), len(prior.shared_kernels), size)),
+            (marginals.jitter * pull)[:, None],
+        ],
+        axis=1,
+    )
+    explained = shared.covariance @ precision
+    total = precision.sum(axis=0)
+    own_left = total - precision.reshape(-1, size).T @ explained.reshape(-1, size)
+    diagonal_left = np.einsum("pii->pi", precision) - np.einsum("pji,pji->pi", precision, explained)
+    expected = np.concatenate(
+        [
+            np.tensordot(prior.own_kernels, own_left, 2),
+            np.tensordot(prior.shared_kernels, total - total @ shared.covariance @ total, 2),
+            [np.sum(diagonal_left * marginals.jitter)],
+        ]
+    )
+    answered = moves @ precision
+    summed = answered.sum(axis=0)
+    information = np.tensordot(answered, moves, ([0, 2], [0, 2])) - summed @ shared.covariance @ summed.T
+    weights = np.exp(prior.logs)
+    slope = weights * (np.einsum("pjn,pn->j", moves, pull) - expected) / 2
+    # Far above its best value a weight has a slope but no information; this keeps its step near one.
+    return slope, information * np.outer(weights, weights) / 2 + np.diag(np.maximum(-slope, 0) / 2)

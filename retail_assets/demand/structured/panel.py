@@ -1,0 +1,110 @@
+"""One category's sales as a grid of products × stores × weeks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
+from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.structured.calendar import week_of_year
+from retail_assets.demand.structured.terms import Offer, lags_of
+
+LISTED_WEEKS = 4
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Products and stores are in order of their sales, so that nothing depends on how they are spelt.
+
+    `usual_price` and `usual_facings` (P,S) are the logs from which the offer is measured.
+    """
+
+    category: str
+    skus: Labels
+    stores: Labels
+    units: Floats
+    seen: Flags
+    offer: Offer
+    usual_price: Floats
+    last_price: Floats
+    usual_facings: Floats
+    season: Floats
+
+
+def day_numbers(dates: pd.Series) -> Indices:
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame) -> Panel:
+    """`seasons` has a row of 52 log factors for each product that has a season."""
+    week = (day_numbers(sales["date"]) - first_day) // 7
+    sold = sales["units"].to_numpy()
+    (product, skus), (store, stores) = (_by_sales(sales[key], sold, week) for key in ("sku", "store"))
+    shape = (len(skus), len(stores), weeks)
+    cell = np.ravel_multi_index((product, store, week), shape)
+
+    def grid(values: np.ndarray | pd.Series, dtype: type = np.float64) -> np.ndarray:
+        filled: np.ndarray = np.zeros(np.prod(shape), dtype)
+        filled[cell] = values
+        return filled.reshape(shape)
+
+    seen, units = grid(np.ones(len(cell)), bool), grid(sold)
+    regular, usual_price = _about_usual(grid(np.log(sales["regular"])), seen)
+    has_facings = sales["facings"].notna()
+    facings, usual_facings = np.zeros((len(skus), 1, 1)), np.full(shape[:2], np.nan)
+    if has_facings.any():
+        facings, usual_facings = _about_usual(grid(np.log(sales["facings"].fillna(1))), grid(has_facings, bool))
+    cut = grid(np.log(sales["price"] / sales["regular"]).clip(-1.6, 0))
+    values = np.array([grid(value, np.float32) for value in drivers.values(sales)])
+    season = seasons.reindex(skus).fillna(0).to_numpy(np.float64)
+    offer = Offer(
+        regular=regular.clip(-1, 1),
+        cut=cut,
+        drivers=values,
+        promoting=drivers.promoting,
+        lags=lags_of(cut, values[0]),
+        facings=facings,
+        season=season[:, None, week_of_year(first_day + 7 * np.arange(weeks))],
+        share=_shares(units, seen, cut),
+        sold_out=grid(sales["sold_out"], bool),
+    )
+    return Panel(
+        sales["category"].iloc[0],
+        skus,
+        stores,
+        units,
+        seen,
+        offer,
+        usual_price,
+        usual_price + regular[..., -1],
+        usual_facings,
+        season,
+    )
+
+
+def _by_sales(names: pd.Series, units: Floats, week: Indices) -> tuple[Indices, Labels]:
+    code, unique = pd.factorize(names, sort=True)
+    whole = np.round(units * 1000)
+    order = np.lexsort((np.bincount(code), np.bincount(code, whole * week), -np.bincount(code, whole)))
+    return np.argsort(order)[code], np.array(unique, dtype=str)[order]
+
+
+def _about_usual(values: Floats, known: Flags) -> tuple[Floats, Floats]:
+    """Each series about its mean, carried over gaps, and that mean (NaN for a series never seen)."""
+    count = known.sum(axis=2)
+    usual = values.sum(axis=2, where=known) / np.maximum(count, 1)
+    about = np.round((values - usual[..., None]) * known, 10)
+    latest = np.maximum.accumulate(np.where(known, np.arange(values.shape[2], dtype=np.int16), 0), axis=2)
+    return np.take_along_axis(about, latest, axis=2), np.where(count > 0, usual, np.nan)
+
+
+def _shares(units: Floats, seen: Flags, cut: Floats) -> Floats:
+    """Each listed product's share of its store's units in an ordinary week."""
+    weight = seen * np.where(cut < 0, 0.05, 1.0)
+    rate = (units * weight).sum(axis=2) / np.maximum(weight.sum(axis=2), 1e-9) + 1e-9
+    begun = np.logical_or.accumulate(seen, axis=2)
+    to_come = np.logical_or.accumulate(seen[..., ::-1], axis=2)[..., ::-1]
+    to_come |= seen[..., -LISTED_WEEKS:].any(axis=2, keepdims=True)
+    listed = rate[..., None] * (begun & to_come)
+    return listed / np.maximum(listed.sum(axis=0), 1e-12)

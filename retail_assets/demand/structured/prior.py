@@ -1,0 +1,108 @@
+"""What is believed of a category before its sales are seen, and how its products may differ.
+
+The deviations here are where the fit starts. All that are named as spreads are then learnt from the category.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from retail_assets.demand.arrays import Flags, Floats
+from retail_assets.demand.structured.calendar import KERNELS, Calendar
+from retail_assets.demand.structured.hierarchy import Prior
+from retail_assets.demand.structured.terms import FIRST_DRIVER, Term
+
+LOST = [Term.LOST_TO_REGULAR, Term.LOST_TO_CUT, Term.LOST_TO_PULL, Term.LOST_TO_PROMO]
+BENDS = [Term.BEND, Term.CUT_BEND, Term.CARRY]
+DIPS = {Term.AFTER_CUT: 1.0, Term.AFTER_PROMO: 0.3, Term.RECENT_CUTS: 1.5}
+
+OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.2, "cut": 0.2, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
+OWN_SPREADS |= {"pairs": 0.04, "facings": 0.05, "cluster": 0.15}
+OWN_TIME = dict(zip(KERNELS, (0.05, 0.04, 0.05, 0.05, 0.05, 0.03, 0.02), strict=True))
+SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.04), strict=True))
+MOVERS_SPREAD, DEAL_SPREAD = 0.02, 0.1
+SPREADS = (*OWN_SPREADS.values(), *OWN_TIME.values(), MOVERS_SPREAD, *SHARED_TIME.values(), DEAL_SPREAD)
+USUAL_LOGS = 2 * np.log(SPREADS)
+DOUBT = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A category's mean coefficients up to the last driver's, and the log variances in which its products differ."""
+
+    mean: Floats
+    covariance: Floats
+    usual_logs: Floats
+    doubt: Floats
+
+
+def moving(size: int, loadings: dict[Term, float] | dict[int, float]) -> Floats:
+    """The covariance of coefficients that move together, each by its loading."""
+    vector = np.zeros(size)
+    vector[list(loadings)] = list(loadings.values())
+    return np.outer(vector, vector)
+
+
+def apart(size: int, deviations: dict[Term, float] | dict[int, float]) -> Floats:
+    """The covariance of coefficients that move independently."""
+    return np.diag(np.diag(moving(size, deviations)))
+
+
+def first_belief(promoting: Flags) -> Belief:
+    size = FIRST_DRIVER + len(promoting)
+    mean = np.zeros(size)
+    mean[[Term.REGULAR, Term.CUT, Term.FACINGS, Term.SEASON]] = -1.7, -2.2, 0.15, 0.9
+    mean[BENDS], mean[LOST], mean[Term.CROWDING] = (1.0, 0.7, 0.7), (0.25, 0.25, 0.2, 0.2), 0.1
+    mean[FIRST_DRIVER:] = 0.1 * promoting
+    covariance = (
+        moving(size, {Term.REGULAR: 1.0, Term.CUT: 1.3})
+        + apart(size, {Term.REGULAR: 0.4, Term.CUT: 0.6})
+        + moving(size, dict.fromkeys(BENDS, 1.2))
+        + apart(size, {Term.BEND: 0.5, Term.CUT_BEND: 0.7, Term.CARRY: 1.0})
+        + moving(size, dict.fromkeys(LOST, 0.25))
+        + moving(size, {Term.LOST_TO_PULL: 0.15, Term.LOST_TO_PROMO: 0.2})
+        + apart(size, dict(zip(LOST, (0.06, 0.03, 0.1, 0.08), strict=True)))
+        + apart(size, {Term.RIVALS_PRICE: 0.3, Term.CROWDING: 0.25, Term.RIVALS_SOLD_OUT: 0.2})
+        + apart(size, {term: 0.3 * scale for term, scale in DIPS.items()} | {Term.FACINGS: 0.15, Term.SEASON: 0.3})
+        + apart(size, dict.fromkeys(range(FIRST_DRIVER, size), 0.35))
+    )
+    return Belief(mean, covariance, USUAL_LOGS, DOUBT)
+
+
+def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calendar: Calendar, logs: Floats) -> Prior:
+    """Over K coefficients and then T weeks. `typical` holds the category's mean coefficients as last fitted."""
+    known, weeks = len(belief.mean), calendar.weeks
+    size = known + len(mover_sizes) + weeks
+    movers = apart(size, dict(enumerate(mover_sizes, start=known)))
+    # A product that answers deals more than its neighbours do also answers its regular price more.
+    sensitivity = {term: min(typical[term], -0.5) for term in (Term.REGULAR, Term.CUT)}
+    own = [
+        moving(size, sensitivity),
+        apart(size, {Term.REGULAR: 1.0}),
+        apart(size, {Term.CUT: 1.0}),
+        apart(size, dict.fromkeys(range(FIRST_DRIVER, known), 1.0)),
+        apart(size, DIPS),
+        apart(size, {Term.EXPOSURE: 1.0}),
+        movers,
+        apart(size, {Term.FACINGS: 1.0}),
+        apart(size, {Term.SEASON: 1.0}),
+    ]
+    before = np.zeros((size - weeks, size - weeks))
+    times = [block_diag(before, kernel[:weeks]) for kernel in calendar.kernels]
+    return Prior(
+        mean=np.pad(belief.mean, (0, size - known)),
+        shared_fixed=np.pad(belief.covariance, (0, size - known)),
+        own_fixed=block_diag(before, np.ones((weeks, weeks))),
+        own_kernels=np.array(own + times),
+        shared_kernels=np.array([movers, *times]),
+        logs=logs,
+        usual=belief.usual_logs,
+        doubt=belief.doubt,
+    )
+
+
+def time_variances(logs: Floats) -> tuple[Floats, Floats, float]:
+    """The weights of the calendar's kernels for a product and for its category, and that of a deal's own luck."""
+    weights = np.exp(logs)
+    return weights[len(OWN_SPREADS) :][: len(KERNELS)], weights[-1 - len(KERNELS) : -1], float(weights[-1])

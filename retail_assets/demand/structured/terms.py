@@ -1,0 +1,158 @@
+"""What prices and promotions do to log demand, in a grid of products × stores × weeks.
+
+A product's own response is `regular × bend(r) + cut × exp(carry × r) × bend(d)` plus its drivers, where r is the log
+of the regular price over the usual one and d the log of the price over the regular one. It loses a share-weighted
+part of its rivals' responses, and in a small category it also answers each rival's price singly.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from retail_assets.demand.arrays import Flags, Floats
+from retail_assets.demand.curves import bend, bend_slope, crowding
+
+LAGS = 6
+
+
+class Term(IntEnum):
+    """The leading coefficients. One for each driver follows, then one for each rival that is answered singly."""
+
+    REGULAR = 0
+    CUT = 1
+    BEND = 2
+    CUT_BEND = 3
+    CARRY = 4
+    # What rivals lose to a regular price, to a cut as if it were one, to a cut's further pull, and to advertising.
+    LOST_TO_REGULAR = 5
+    LOST_TO_CUT = 6
+    LOST_TO_PULL = 7
+    LOST_TO_PROMO = 8
+    RIVALS_PRICE = 9
+    CROWDING = 10
+    RIVALS_SOLD_OUT = 11
+    EXPOSURE = 12
+    AFTER_CUT = 13
+    AFTER_PROMO = 14
+    RECENT_CUTS = 15
+    FACINGS = 16
+    SEASON = 17
+
+
+RIVAL_TERMS = slice(Term.LOST_TO_REGULAR, Term.EXPOSURE)
+FIRST_DRIVER = len(Term)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What shoppers met. Arrays are (P,S,T), or broadcast to it; `drivers` and `lags` have one more axis in front."""
+
+    regular: Floats
+    cut: Floats
+    drivers: np.ndarray
+    promoting: Flags
+    lags: np.ndarray
+    facings: Floats
+    season: Floats
+    share: Floats
+    sold_out: Flags
+
+
+def lags_of(cut: Floats, promo: np.ndarray) -> np.ndarray:
+    """Last week's depth and flag, and the mean depth of the weeks before it."""
+    lags = np.zeros((3, *cut.shape), dtype=np.float32)
+    lags[0, ..., 1:], lags[1, ..., 1:] = -cut[..., :-1], promo[..., :-1]
+    for lag in range(2, LAGS + 1):
+        lags[2, ..., lag:] -= cut[..., :-lag] / (LAGS - 1)
+    return lags
+
+
+class Effects:
+    """The effects of an offer under coefficients (P,K), and their derivatives in those coefficients."""
+
+    def __init__(self, offer: Offer, coefficients: Floats) -> None:
+        self.offer, self.coefficients = offer, coefficients
+        self.first_mover = FIRST_DRIVER + len(offer.drivers)
+        self.movers = coefficients.shape[1] - self.first_mover
+        self._bend, self._cut_bend, carry = coefficients[0, Term.BEND : Term.CARRY + 1]
+        self._regular_curve = bend(offer.regular, self._bend)
+        self._carried = np.exp(carry * offer.regular.clip(-0.5, 0.5))
+        self._cut_curve = self._carried * bend(offer.cut, self._cut_bend)
+        self.regular = self._of(Term.REGULAR) * self._regular_curve
+        self.cut = self._of(Term.CUT) * self._cut_curve
+        weights = coefficients[:, FIRST_DRIVER : self.first_mover]
+        self.promoted = _weighted(offer.drivers, weights * offer.promoting)
+        self._other_drivers = _weighted(offer.drivers, weights * ~offer.promoting)
+
+    @cached_property
+    def lift(self) -> Floats:
+        """What this week's deal adds."""
+        return self.cut + self.promoted
+
+    @cached_property
+    def from_rivals(self) -> Floats:
+        return np.tensordot(self.coefficients[0, RIVAL_TERMS], self._rivals, 1)
+
+    def total(self) -> Floats:
+        offer = self.offer
+        total = self.regular + self.lift + self._other_drivers + (1 + self._of(Term.EXPOSURE)) * self.from_rivals
+        total += _weighted(offer.lags, self.coefficients[:, Term.AFTER_CUT : Term.FACINGS])
+        total += self._of(Term.FACINGS) * offer.facings + self._of(Term.SEASON) * offer.season
+        if self.movers:
+            pairs = self.coefficients[:, self.first_mover :] * (1 - np.eye(len(total), self.movers))
+            total += np.tensordot(pairs, self._log_price[: self.movers], 1)
+        return total
+
+    def slopes(self, products: np.ndarray) -> Floats:
+        """(products, K + 1, S, T), with a spare last row. Rivals' responses are taken as given."""
+        offer, coefficients = self.offer, self.coefficients[products][..., None, None]
+        regular = offer.regular[products]
+        slopes = np.empty((len(products), coefficients.shape[1] + 1, *regular.shape[1:]))
+        by_term = slopes.swapaxes(0, 1)
+        by_term[Term.REGULAR], by_term[Term.CUT] = self._regular_curve[products], self._cut_curve[products]
+        by_term[Term.BEND] = coefficients[:, Term.REGULAR] * bend_slope(regular, self._bend)
+        by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend)
+        by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self._carried[products]
+        by_term[Term.CARRY] = self.cut[products] * regular.clip(-0.5, 0.5)
+        by_term[RIVAL_TERMS] = self._rivals[:, products] * (1 + coefficients[:, Term.EXPOSURE])
+        by_term[Term.EXPOSURE] = self.from_rivals[products]
+        by_term[Term.AFTER_CUT : Term.FACINGS] = offer.lags[:, products]
+        by_term[Term.FACINGS], by_term[Term.SEASON] = offer.facings[products], offer.season[products]
+        by_term[FIRST_DRIVER : self.first_mover] = offer.drivers[:, products]
+        if self.movers:
+            slopes[:, self.first_mover : -1] = self._log_price[: self.movers]
+            moving = np.flatnonzero(products < self.movers)
+            slopes[moving, self.first_mover + products[moving]] = 0
+        return slopes
+
+    def _of(self, term: Term) -> Floats:
+        return self.coefficients[:, term, None, None]
+
+    @cached_property
+    def _log_price(self) -> Floats:
+        return (self.offer.regular + self.offer.cut) * (self.offer.share > 0)
+
+    @cached_property
+    def _rivals(self) -> Floats:
+        """(rival terms, P,S,T): each a sum over the other products in the store."""
+        offer, share = self.offer, self.offer.share
+        as_regular = self._of(Term.REGULAR) * bend(offer.regular + offer.cut, self._bend) - self.regular
+        pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape))
+        for push, response in zip(
+            pushes, (self.regular, as_regular, self.cut - as_regular, self.promoted), strict=False
+        ):
+            np.multiply(-share, response, out=push)
+        pushes[4] = self._log_price / np.maximum((share > 0).sum(axis=0), 1)
+        pushes[5] = -crowding(share, self.regular + self.lift)
+        pushes[6] = share * offer.sold_out
+        return np.subtract(pushes.sum(axis=1, keepdims=True), pushes, out=pushes)
+
+
+def _weighted(values: np.ndarray, weights: Floats) -> Floats:
+    total = np.zeros((len(weights), 1, 1))
+    for value, weight in zip(values, weights.T, strict=True):
+        if weight.any():
+            total = total + weight[:, None, None] * value
+    return total
