@@ -1,0 +1,47 @@
+"""The objective of a given decision."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from retail_assets.production import box
+from retail_assets.production.adversary import Adversary
+from retail_assets.production.problem import Problem
+from retail_assets.production.scenarios import expected_profit, sample_paths
+from retail_assets.solving import Deadline
+from retail_assets.solving.checks import known_method
+
+MODELS = ("box", "affine", "fixed", "exact", "empirical")
+
+
+def evaluate(
+    problem: Problem, quantity: ArrayLike, first_price: ArrayLike, second_price: ArrayLike, method: str = "affine"
+) -> float:
+    """The profit that `method` states for this decision. Pass a result's `method` to get its `objective`.
+
+    In rising order: "box" and "affine" are guaranteed, "exact" is the worst case itself, and "empirical" is the mean
+    over the sample paths. "fixed" values a decision as "affine" does.
+    """
+    known_method(method, MODELS)
+    decision = problem.decision(quantity, first_price, second_price)
+    if method in ("box", "empirical"):
+        scenarios = box.worst_case(problem.ambiguity) if method == "box" else sample_paths(problem.ambiguity)
+        return expected_profit(problem, scenarios, decision)
+    adversary = Adversary(problem, exact=method == "exact")
+    worst = adversary.against(decision.first_price, decision.second_price, decision.quantity, Deadline(math.inf))
+    assert worst is not None
+    return worst.profit
+
+
+def broken_rules(problem: Problem, quantity: ArrayLike) -> list[str]:
+    """The limits on orders that these quantities break."""
+    ordered = np.asarray(quantity, dtype=float)
+    cases = ordered / np.where(problem.case_pack > 0, problem.case_pack, np.inf)
+    broken = {
+        "capacity": (ordered > problem.capacity * (1 + 1e-9) + 1e-9).any(),
+        "case_pack": (np.abs(cases - cases.round()) > 1e-6).any(),
+        "min_order": ((ordered > 0) & (ordered < problem.min_order * (1 - 1e-9))).any(),
+        "budget": problem.budget is not None and problem.cost @ ordered > problem.budget * (1 + 1e-6) + 1e-6,
+    }
+    return [rule for rule, fault in broken.items() if fault]

@@ -1,0 +1,135 @@
+"""The paper's linear demand, equations (1) and (2), fitted over the ladders to the demand model's forecasts.
+
+The model's curves bend, and a line through all of a wide ladder is wrong at every step. So the line is fitted again
+around a first buy's prices, and moved to meet the model's own forecast there.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.production.goods import Goods
+from retail_assets.production.problem import Floats
+from retail_assets.settings import Settings
+
+# The weight of all other steps of a ladder together, against the steps that a buy uses.
+OTHER_STEPS = 0.05
+NUDGE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    a1: Floats
+    b1: Floats
+    a2: Floats
+    b2: Floats
+    b21: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Prices `first` (I,) and `second` (K, I), and the `chance` (K,) of each row of second prices."""
+
+    first: Floats
+    second: Floats
+    chance: Floats
+
+
+class Season:
+    """The demand model's view of a buy's products, summed over stores and over each period's weeks."""
+
+    def __init__(self, model: DemandModel, catalogue: Catalogue, goods: Goods, settings: Settings) -> None:
+        listings, weeks = catalogue.listings, settings.production.season_weeks
+        listings = listings[listings["category"].isin(goods.products["category"])].reset_index(drop=True)
+        rows = replace(catalogue, listings=listings).rows(weeks)
+        self.model, self.goods = model, goods
+        self.early, self.late = (
+            Period(rows.iloc[part], listings, goods, settings)
+            for part in np.split(np.arange(len(rows)), [settings.production.first_weeks * len(listings)])
+        )
+        today = goods["current_price"]
+        self.today = Policy(today, today[None], np.ones(1))
+        self.first_units, self.second_units = self.units(self.today)
+        self._respond(self.early)
+
+    def units(self, policy: Policy) -> tuple[Floats, Floats]:
+        """The forecasts (I,) and (K, I). A markdown is a temporary cut from the first price."""
+        first = self.early.totals(self.model.predict(self.early.priced(policy.first, policy.first)))
+        second = [self.late.totals(self.model.predict(self.late.priced(policy.first, row))) for row in policy.second]
+        return first, np.array(second)
+
+    def _respond(self, period: "Period") -> None:
+        """From one week: the factor on own units at each first step, the elasticity to a cut, and cross slopes."""
+        goods, today = self.goods, self.today.first
+        week = period.rows["date"] == period.rows["date"].iloc[0]
+        product, rows = period.product[week], period.rows[week]
+        price = np.where(product >= 0, today[product], rows["list_price"])
+        response = self.model.response(rows.assign(price=price, list_price=price, promo=0.0))
+
+        def factor(units: Floats) -> Floats:
+            sums = [np.bincount(product + 1, values, len(today) + 1)[1:] for values in (units, response.base)]
+            return np.divide(*sums, out=np.ones(len(today)), where=sums[1] > 0)
+
+        steps = np.where(product[:, None] >= 0, goods.first_prices[product], price[:, None])
+        self.own = np.column_stack([factor(units) for units in response.own(steps).T])
+        self.cut_elasticity = np.minimum(factor(response.base * response.cut_elasticity), 0)
+        moves = (response.units(np.where(product == mover, price * (1 - NUDGE), price)) for mover in range(len(today)))
+        self.cross = np.column_stack([1 - factor(units) for units in moves]) / (NUDGE * today)
+        np.fill_diagonal(self.cross, 0)
+
+    def lines(self, around: Policy) -> tuple[Lines, Floats, Floats]:
+        """The lines that meet the forecast at these prices, and that forecast (I,) in each period."""
+        goods, (first, second) = self.goods, self.units(around)
+        second, second_price = around.chance @ second, around.chance @ around.second
+        r1, r2 = np.broadcast_arrays(goods.first_prices[:, :, None], goods.second_prices[:, None, :])
+        used = np.isclose(goods.first_prices, around.first[:, None])
+        used_late = np.einsum("k,kil->il", around.chance, np.isclose(goods.second_prices, around.second[:, :, None]))
+        own1 = _slopes(self.own, [goods.first_prices], used, np.ones_like(used), first)
+        late = self.own[:, :, None] * np.minimum(r2 / r1, 1) ** self.cut_elasticity[:, None, None]
+        own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], r2 <= r1, second)
+        b1 = first[:, None] * self.cross + np.diag(own1[:, 0])
+        b2, b21 = second[:, None] * self.cross + np.diag(own2[:, 0]), np.diag(own2[:, 1])
+        a1, a2 = first - b1 @ around.first, second - b2 @ second_price - b21 @ around.first
+        return Lines(a1, b1, a2, b2, b21), first, second
+
+
+class Period:
+    """A period's rows for whole categories. Promotions, overrides and control stores keep their own prices."""
+
+    def __init__(self, rows: pd.DataFrame, listings: pd.DataFrame, goods: Goods, settings: Settings) -> None:
+        self.rows, self.products = rows, len(goods.products)
+        self.product = goods.products.index.get_indexer(rows["sku"])
+        regular = np.resize(listings["price"].to_numpy(), len(rows))
+        committed = (
+            (rows["price"] != regular) | (rows["promo"] > 0) | rows["store"].isin(settings.impact.control_stores)
+        )
+        self.free = (self.product >= 0) & ~committed.to_numpy()
+
+    def priced(self, regular: Floats, charged: Floats) -> pd.DataFrame:
+        return self.rows.assign(
+            price=np.where(self.free, charged[self.product], self.rows["price"]),
+            list_price=np.where(self.free, regular[self.product], self.rows["list_price"]),
+        )
+
+    def totals(self, units: Floats) -> Floats:
+        return np.bincount(self.product + 1, units, self.products + 1)[1:]
+
+
+def _slopes(curve: Floats, prices: list[Floats], used: Floats, allowed: Floats, units: Floats) -> Floats:
+    """(I, len(prices)): least squares in relative error, for a curve scaled to sell `units` at the steps `used`."""
+    curve, used, allowed, *prices = (part.reshape(len(units), -1) for part in (curve, used, allowed, *prices))
+    curve, used = np.maximum(curve, 1e-6), used * allowed
+    weight = used / np.maximum(used.sum(axis=1, keepdims=True), 1e-12) + OTHER_STEPS * allowed / allowed.sum(
+        axis=1, keepdims=True
+    )
+    level = (weight * curve).sum(axis=1) / weight.sum(axis=1)
+    weight = weight / curve**2
+    weight /= weight.sum(axis=1, keepdims=True)
+    design = np.stack([price - (weight * price).sum(axis=1, keepdims=True) for price in prices], axis=2)
+    # A ladder of one price leaves only rounding errors here.
+    design = np.where(np.abs(design) < 1e-9, 0, design) * np.sqrt(weight)[:, :, None]
+    slopes = np.einsum("ipl,il->ip", np.linalg.pinv(design, 1e-8), np.sqrt(weight) * (curve - level[:, None]))
+    return slopes * (units / level)[:, None]

@@ -1,0 +1,56 @@
+"""Builds one of the paper's mixed-integer programs over a region, solves it on HiGHS, and reads its decision."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from retail_assets.production.bound import Region
+from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.problem import Floats
+from retail_assets.solving import Deadline
+from retail_assets.solving.highs import solve_model
+
+# Handing a model to HiGHS cannot be interrupted, and takes a few times as long as building it.
+BUILD_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Branched:
+    """`steps` and `quantity` are None where no decision was found, and `bound` where none was proven."""
+
+    bound: float | None = None
+    steps: Steps | None = None
+    quantity: Floats | None = None
+
+
+def branch(
+    ladders: Ladders,
+    region: Region,
+    objective: Callable[[Any], Iterator[None]],
+    deadline: Deadline,
+    *,
+    gap: float,
+    seed: int,
+    nodes: int | None = None,
+) -> Branched:
+    from retail_assets.production import formulation
+
+    building = deadline.share(BUILD_SHARE)
+    model = formulation.decisions(ladders, region)
+    if any(building.expired for _ in objective(model)):
+        return Branched()
+    # These heuristics solve smaller copies of the program, each of which still holds the whole worst case.
+    options: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+    options |= {} if nodes is None else {"mip_max_nodes": nodes}
+    solved = solve_model(model, deadline, gap=gap, seed=seed, options=options)
+    if solved.objective is None:
+        return Branched(solved.bound)
+    steps, quantity = formulation.chosen(model, region)
+    return Branched(solved.bound, steps, _tidied(ladders, quantity))
+
+
+def _tidied(ladders: Ladders, quantity: Floats) -> Floats:
+    """Takes out the solver's tolerance, so that cases are whole."""
+    problem = ladders.problem
+    lumpy = (problem.case_pack > 0) | (quantity < problem.min_order)
+    return problem.round_down(quantity + lumpy * 1e-5 * (problem.case_pack + problem.min_order))

@@ -1,0 +1,209 @@
+"""Makes one buy: from the demand model and the paths of errors to its orders and its markdown policy."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from retail_assets import residuals
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.production.evaluation import evaluate
+from retail_assets.production.goods import Goods
+from retail_assets.production.lines import Policy, Season
+from retail_assets.production.problem import Decision, Floats, Problem
+from retail_assets.production.simulation import Outcomes, simulate
+from retail_assets.production.solve import ProductionResult, solve
+from retail_assets.residuals.paths import side_by_side
+from retail_assets.residuals.plan import path_rows
+from retail_assets.settings import Settings
+from retail_assets.solving import Deadline
+from retail_assets.warehouse import Table
+from retail_assets.warehouse.tables.production import (
+    MARKDOWN_POLICY,
+    PRODUCTION_BUYS,
+    PRODUCTION_PATHS,
+    PRODUCTION_PLAN,
+)
+from retail_assets.wording import counted, some_of
+
+REFITS = 3
+# The buyer is told where the lines miss the demand model by more than this at the prices chosen.
+MISFIT = 0.10
+# With fewer separate seasons than this behind the paths, the buyer is told too.
+FEW_SEASONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`paths` are rows of residual_paths: those of the buy's own categories where they have any."""
+
+    name: str
+    goods: Goods
+    paths: pd.DataFrame
+    budget: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Buy:
+    """`unchanged` is the profit on each path of buying the forecast and keeping today's prices."""
+
+    tables: dict[Table, pd.DataFrame]
+    unchanged: pd.Series
+    warnings: list[str]
+
+
+def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy:
+    deadline, goods = Deadline(settings.production.time_limit), request.goods
+    season = Season(model, catalogue, goods, settings)
+    origins, first_error, second_error, borrowed = side_by_side(request.paths, goods.products.index.tolist())
+    errors = first_error, second_error
+    policy = season.today
+    problem = _problem(request, season, policy, errors)
+    for _ in range(REFITS):
+        rough = solve(problem, "box", deadline.share(0.2).seconds)
+        policy, before = _policy(problem, _decision(rough)), policy
+        if np.array_equal(policy.first, before.first) and np.array_equal(policy.second, before.second):
+            break
+        problem = _problem(request, season, policy, errors)
+    result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
+    decision = _decision(result)
+    outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
+
+    tables = {
+        PRODUCTION_PLAN: _orders(goods, decision, outcomes),
+        MARKDOWN_POLICY: _markdowns(goods, problem, decision, catalogue, settings),
+        PRODUCTION_BUYS: _totals(problem, result, outcomes, catalogue, settings),
+        PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, goods),
+    }
+    warnings = _misfits(season, problem, decision) + _thin_evidence(request, origins, borrowed, settings)
+    if deadline.expired:
+        warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
+    unchanged = pd.Series(_unchanged(problem, season, errors), origins)
+    return Buy({table: frame.assign(buy=request.name) for table, frame in tables.items()}, unchanged, warnings)
+
+
+def _problem(request: Request, season: Season, around: Policy, errors: tuple[Floats, Floats]) -> Problem:
+    """Errors become units at the forecast for these prices, and are split into as many clusters as were stored."""
+    goods, (lines, first, second) = request.goods, season.lines(around)
+    counts = int(request.paths["cluster"].max()) + 1, int(request.paths["second_cluster"].max()) + 1
+    ambiguity = residuals.cluster(errors[0] * first, errors[1] * second, counts)
+    slopes = np.abs(lines.b1) + np.abs(lines.b2) + np.abs(lines.b21)
+    saleable = first + second + slopes @ goods.first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
+    return Problem(
+        **vars(lines),
+        **{name: goods[name] for name in ("cost", "stock", "salvage", "case_pack", "min_order")},
+        first_prices=goods.first_prices,
+        second_prices=goods.second_prices,
+        capacity=np.minimum(goods["capacity"], np.maximum(saleable, goods["min_order"]) + goods["case_pack"]),
+        ambiguity=ambiguity,
+        budget=request.budget,
+    )
+
+
+def _decision(result: ProductionResult) -> Decision:
+    # Every first price is also a second price, so there is always a decision.
+    assert result.quantity is not None and result.first_price is not None and result.second_price is not None
+    return Decision(result.quantity, result.first_price, result.second_price)
+
+
+def _policy(problem: Problem, decision: Decision) -> Policy:
+    return Policy(decision.first_price, decision.second_price, problem.ambiguity.first.weight)
+
+
+def _unchanged(problem: Problem, season: Season, errors: tuple[Floats, Floats]) -> Floats:
+    first, second, today = season.first_units, season.second_units[0], season.today.first
+    wanted = np.maximum(first + second - problem.stock, 0)
+    quantity = problem.round_down(wanted + problem.case_pack / 2)
+    if problem.budget is not None and problem.cost @ quantity > problem.budget:
+        quantity = problem.round_down(quantity * problem.budget / (problem.cost @ quantity))
+    flat = replace(problem, a1=first, a2=second, b1=0 * problem.b1, b2=0 * problem.b1, b21=0 * problem.b1)
+    return simulate(flat, quantity, today, today, errors[0] * first, errors[1] * second).profit.sum(axis=1)
+
+
+def _orders(goods: Goods, decision: Decision, outcomes: Outcomes) -> pd.DataFrame:
+    orders = goods.products.drop(columns=["capacity", "min_order"]).reset_index()
+    return orders.assign(
+        quantity=decision.quantity,
+        price=decision.first_price,
+        expected_profit=outcomes.profit.mean(axis=0),
+        expected_units=(outcomes.first_sales + outcomes.second_sales).mean(axis=0),
+        expected_leftover=outcomes.leftover.mean(axis=0),
+        sell_out_chance=outcomes.sold_out.mean(axis=0),
+    )
+
+
+def _markdowns(
+    goods: Goods, problem: Problem, decision: Decision, catalogue: Catalogue, settings: Settings
+) -> pd.DataFrame:
+    first = problem.ambiguity.first
+    typical = problem.demand(decision.first_price, decision.second_price)[0] + first.mean
+    clusters = pd.DataFrame({"cluster": range(len(first)), "chance": first.weight, "total_units": typical.sum(axis=1)})
+    products = goods.products[["name", "category"]].reset_index()
+    products = products.assign(first_price=decision.first_price, supply=problem.stock + decision.quantity)
+    return clusters.merge(products, how="cross").assign(
+        first_units=typical.ravel(),
+        date=pd.Timestamp(catalogue.week + timedelta(weeks=settings.production.first_weeks)),
+        price=decision.second_price.ravel(),
+        discount=(1 - decision.second_price / decision.first_price).ravel(),
+        sold=np.nan,
+        chosen=False,
+    )
+
+
+def _totals(
+    problem: Problem, result: ProductionResult, outcomes: Outcomes, catalogue: Catalogue, settings: Settings
+) -> pd.DataFrame:
+    decision = _decision(result)
+    totals = {
+        "date": pd.Timestamp(catalogue.week),
+        "end_date": pd.Timestamp(catalogue.week + timedelta(weeks=settings.production.season_weeks, days=-1)),
+        "method": result.method,
+        "objective": result.objective,
+        "bound": np.nan if result.bound is None else result.bound,
+        "worst_case_profit": evaluate(problem, *decision, "box") if result.method == "empirical" else result.objective,
+        "expected_profit": outcomes.profit.sum(axis=1).mean(),
+        "spend": problem.cost @ decision.quantity,
+    }
+    return pd.DataFrame([totals])
+
+
+def _paths(
+    problem: Problem, decision: Decision, outcomes: Outcomes, origins: pd.DatetimeIndex, goods: Goods
+) -> pd.DataFrame:
+    ambiguity, (first, second) = problem.ambiguity, problem.demand(decision.first_price, decision.second_price)
+    return path_rows(ambiguity, origins, goods.products.index).assign(
+        first_demand=(first + ambiguity.e1).ravel(),
+        second_demand=(second[ambiguity.first.labels] + ambiguity.e2).ravel(),
+        leftover=outcomes.leftover.ravel(),
+        profit=outcomes.profit.ravel(),
+    )
+
+
+def _misfits(season: Season, problem: Problem, decision: Decision) -> list[str]:
+    policy = _policy(problem, decision)
+    (first, second), (line1, line2) = season.units(policy), problem.demand(policy.first, policy.second)
+    missed = np.abs(line1 - first) + policy.chance @ np.abs(line2 - second)
+    skus = season.goods.products.index[missed > MISFIT * (first + policy.chance @ second) + 1]
+    if skus.empty:
+        return []
+    return [
+        f"The buy's straight demand lines miss the demand model by over {MISFIT:.0%} for {counted(len(skus), 'product')} "
+        f"({some_of(skus)}). Offer shallower discounts under [production], or check those orders by hand."
+    ]
+
+
+def _thin_evidence(request: Request, origins: pd.DatetimeIndex, borrowed: Floats, settings: Settings) -> list[str]:
+    warnings, skus = [], request.goods.products.index[borrowed.all(axis=0)]
+    if len(skus):
+        warnings.append(
+            f"There are no past forecast errors for {counted(len(skus), 'product')} ({some_of(skus)}), so other "
+            "products' were used. A new product is usually less sure than that: check those orders."
+        )
+    if len(origins) <= (FEW_SEASONS - 1) * settings.production.season_weeks:
+        warnings.append(
+            f"The buy for {request.name} rests on fewer than {FEW_SEASONS} separate past seasons, so its worst case "
+            "may be too mild. Add older sales if there are any."
+        )
+    return warnings

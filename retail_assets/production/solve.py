@@ -1,0 +1,207 @@
+"""Finds a decision, its guaranteed profit, and a bound.
+
+Every method starts from a local search on scenarios. The paper's models then value that decision, and their worst
+cases bound and prune all the others. What survives goes to the model's mixed-integer program.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from retail_assets import progress
+from retail_assets.production import adversary, box, milp, witness
+from retail_assets.production.bound import Region, narrow
+from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.problem import Floats, Problem
+from retail_assets.production.scenarios import Scenarios, Selling, blend, sample_paths
+from retail_assets.production.search import Candidate, highest_prices, priced, search
+from retail_assets.solving import Deadline, Result, verdict
+from retail_assets.solving.checks import known_method
+
+METHODS = ("auto", "affine", "exact", "fixed", "empirical", "box")
+
+# Sizes of the adversary's program, in variables: what `auto` takes on, and what is tried at all.
+AUTO_EXACT, AUTO_AFFINE, LARGEST = 8_000, 40_000, 400_000
+# `auto` branches only where the program is this small or the gap is this wide, and on this many nodes.
+AUTO_BRANCHED, AUTO_GAP, AUTO_NODES = 8_000, 0.01, 200
+ROUNDS = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProductionResult(Result):
+    """`quantity` (I,), `first_price` (I,), and `second_price` (K1, I) for each first-period cluster.
+
+    `objective` is a guaranteed expected profit, except that of "empirical", which is the mean over the paths. `bound`
+    is on the method's own model; that of "box" is on the exact model.
+    """
+
+    quantity: Floats | None = None
+    first_price: Floats | None = None
+    second_price: Floats | None = None
+
+
+def solve(
+    problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0, *, gap: float = 1e-5
+) -> ProductionResult:
+    """Stops at a proven relative `gap`.
+
+    Where a model is too large to build, or time runs out before it has valued a decision, the result is the box's and
+    its `method` says so. After "fixed" it still has one markdown for all clusters.
+    """
+    known_method(method, METHODS)
+    deadline = Deadline(time_limit)
+    if not gap >= 0:
+        raise ValueError(f"gap must be zero or more, not {gap}")
+    if not problem.markdowns.any(axis=(1, 2)).all():
+        return ProductionResult(
+            status="infeasible", objective=None, bound=None, seconds=deadline.elapsed, method=method
+        )
+    progress.report("searching for quantities and prices")
+    model = _model(problem, method)
+    groups = 1 if method in ("fixed", "empirical") else problem.clusters
+    if model == "empirical":
+        proof = _empirical(Ladders(problem), deadline, gap, seed)
+    else:
+        proof = _robust(Ladders(problem), model, groups, deadline, gap, seed, patient=method != "auto")
+    first_price, second_price = proof.ladders.prices(proof.steps)
+    bound = max(proof.bound, proof.profit) if math.isfinite(proof.bound) else None
+    return ProductionResult(
+        status=verdict(proof.profit, bound),
+        objective=proof.profit,
+        bound=bound,
+        seconds=deadline.elapsed,
+        method=proof.method,
+        quantity=proof.quantity,
+        first_price=first_price,
+        second_price=np.repeat(second_price, problem.clusters // groups, axis=0),
+    )
+
+
+def _model(problem: Problem, method: str) -> str:
+    exact, affine = (adversary.size(problem, exact=kind) for kind in (True, False))
+    if method == "auto":
+        return "exact" if exact <= AUTO_EXACT else "affine" if affine <= AUTO_AFFINE else "box"
+    if method in ("box", "empirical") or (exact if method == "exact" else affine) <= LARGEST:
+        return method
+    return "affine" if affine <= LARGEST else "box"
+
+
+class Proof:
+    """The best decision so far, the lowest bound, and the region where a better decision could still be."""
+
+    def __init__(self, ladders: Ladders, start: Candidate, method: str, deadline: Deadline) -> None:
+        self.ladders, self.method, self.deadline = ladders, method, deadline
+        self.steps, self.quantity, self.profit = start.steps, start.decision.quantity, start.profit
+        self.shadow, self.bound = start.shadow, math.inf
+        self.region = Region.whole(ladders, len(start.steps.second))
+
+    def offer(self, steps: Steps, quantity: Floats, profit: float) -> None:
+        if profit > self.profit:
+            self.steps, self.quantity, self.profit = steps, quantity, profit
+
+    def tighten(self, scenarios: Scenarios) -> Steps:
+        """Bounds by scenarios on which no decision earns less than it is worth. Returns the relaxation's prices."""
+        if self.deadline.expired:
+            return self.steps
+        self.region, relaxed = narrow(self.ladders, scenarios, self.region, self.shadow, self.profit, self.deadline)
+        self.bound = min(self.bound, relaxed.bound)
+        return relaxed.steps
+
+    def branch(self, objective: Any, gap: float, seed: int, nodes: int | None = None) -> milp.Branched:
+        progress.report(f"solving the {self.method} production model")
+        found = milp.branch(
+            self.ladders, self.region, objective, self.deadline.share(0.9), gap=gap, seed=seed, nodes=nodes
+        )
+        self.bound = min(self.bound, math.inf if found.bound is None else found.bound)
+        return found
+
+    def done(self, gap: float) -> bool:
+        return self.bound - self.profit <= gap * abs(self.profit) + 1e-9 or self.deadline.expired
+
+
+def _empirical(ladders: Ladders, deadline: Deadline, gap: float, seed: int) -> Proof:
+    """As in the paper, the empirical model has one markdown for all paths."""
+    paths = sample_paths(ladders.problem.ambiguity).grouped(1)
+    proof = Proof(ladders, search(ladders, paths, highest_prices(ladders, 1), deadline), "empirical", deadline)
+    found = search(ladders, paths, proof.tighten(paths), deadline)
+    proof.offer(found.steps, found.decision.quantity, found.profit)
+    if not proof.done(gap):
+        from retail_assets.production import recourse
+
+        branched = proof.branch(partial(recourse.expected, scenarios=paths), gap, seed)
+        if branched.steps is not None and branched.quantity is not None:
+            selling = Selling(ladders.problem, paths, *ladders.prices(branched.steps))
+            proof.offer(branched.steps, branched.quantity, float(selling.profit(branched.quantity).sum()))
+    return proof
+
+
+def _robust(
+    ladders: Ladders, model: str, groups: int, deadline: Deadline, gap: float, seed: int, *, patient: bool
+) -> Proof:
+    problem = ladders.problem
+    proof, near_worst = _on_the_box(ladders, groups, deadline)
+    if model == "box" or deadline.expired:
+        return proof
+    progress.report(f"valuing the buy in the {model} production model")
+    rival = adversary.Adversary(problem, exact=model == "exact")
+    _against_adversary(proof, rival, model, near_worst, gap)
+    small = adversary.size(problem, exact=model == "exact") <= AUTO_BRANCHED
+    if proof.method == model and not proof.done(gap if patient or small else max(gap, AUTO_GAP)):
+        from retail_assets.production import recourse
+
+        objective = partial(recourse.exact if model == "exact" else recourse.affine, ambiguity=problem.ambiguity)
+        branched = proof.branch(objective, gap, seed, None if patient else AUTO_NODES)
+        if branched.steps is not None:
+            worst = rival.against(*ladders.prices(branched.steps), branched.quantity, deadline)
+            if worst is not None:
+                proof.offer(branched.steps, worst.quantity, worst.profit)
+    return proof
+
+
+def _on_the_box(ladders: Ladders, groups: int, deadline: Deadline) -> tuple[Proof, Scenarios]:
+    """Searches with one markdown first, so that adapting can only add to it."""
+    ambiguity = ladders.problem.ambiguity
+    worst = box.worst_case(ambiguity)
+    plain = search(ladders, worst.grouped(1), highest_prices(ladders, 1), deadline)
+    worst = worst.grouped(groups)
+    start = search(ladders, worst, Steps(plain.steps.first, np.repeat(plain.steps.second, groups, axis=0)), deadline)
+    proof = Proof(ladders, start, "box", deadline)
+    if not deadline.expired:
+        # The box's own relaxation proposes prices that a local search can miss. It bounds only the box.
+        _, relaxed = narrow(ladders, worst, proof.region, start.shadow, start.profit, deadline)
+        found = search(ladders, worst, relaxed.steps, deadline)
+        proof.offer(found.steps, found.decision.quantity, found.profit)
+    members = [witness.near_worst_case(ambiguity, deadline).grouped(groups), sample_paths(ambiguity).grouped(groups)]
+    near_worst = min(members, key=lambda scenarios: priced(ladders, scenarios, proof.steps).profit)
+    proof.tighten(near_worst)
+    return proof, near_worst
+
+
+def _against_adversary(proof: Proof, rival: adversary.Adversary, model: str, near_worst: Scenarios, gap: float) -> None:
+    """Values a decision, bounds by its worst case, and moves to what does best on the worst cases met so far."""
+    ladders, deadline = proof.ladders, proof.deadline
+    steps, quantity, met, tried = proof.steps, proof.quantity, [], set()
+    for _ in range(ROUNDS):
+        worst = rival.against(*ladders.prices(steps), quantity if ladders.problem.lumpy else None, deadline)
+        if worst is None:
+            return
+        # What the box guarantees for the first decision, this model does too.
+        proof.method = model
+        proof.offer(steps, worst.quantity, worst.profit)
+        tried.add(_key(ladders.problem, steps, quantity))
+        met.append(worst.scenarios.grouped(near_worst.groups))
+        for scenarios in (met[-1], blend(met), blend([near_worst, *met])):
+            if proof.done(gap):
+                return
+            steps = proof.tighten(scenarios)
+        found = search(ladders, blend(met), steps, deadline)
+        steps, quantity = found.steps, found.decision.quantity
+        if proof.done(gap) or _key(ladders.problem, steps, quantity) in tried:
+            return
+
+
+def _key(problem: Problem, steps: Steps, quantity: Floats) -> bytes:
+    return steps.first.tobytes() + steps.second.tobytes() + (quantity.tobytes() if problem.lumpy else b"")
