@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retail_assets.seasonality.exchange import margins
-from retail_assets.seasonality.master import Master
+from retail_assets.seasonality.master import Master, best_partition
 from retail_assets.seasonality.moments import Moments
 from retail_assets.seasonality.problem import Floats, Labels
 from retail_assets.seasonality.subsets import Budget, Sets, cheapest, improved
@@ -47,7 +47,7 @@ def column_generation(
     master = Master(moments)
     found = relaxation(master, start, rng, Budget(budget.deadline.share(0.9), budget.work), stabilised=stabilised)
     if not found.closed:
-        found.offer(moments, master.partition(budget.deadline)[0])
+        found.offer(moments, best_partition(moments, master.sets, found.labels, budget.deadline)[0])
     return found
 
 

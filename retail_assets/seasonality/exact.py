@@ -8,7 +8,7 @@ partition among them. Lists grow from short ones, since a better partition found
 import numpy as np
 
 from retail_assets.seasonality.column_generation import Progress, relaxation
-from retail_assets.seasonality.master import Master
+from retail_assets.seasonality.master import Master, best_partition
 from retail_assets.seasonality.moments import Moments
 from retail_assets.seasonality.problem import Labels
 from retail_assets.seasonality.subsets import Budget, cheapest
@@ -29,10 +29,7 @@ def close_gap(moments: Moments, found: Progress, budget: Budget, most: int = FIR
     least = (relaxed - found.prices.sum()) / moments.clusters
     while not (found.closed or budget.spent):
         listed = cheapest(moments, found.prices, least + found.error - relaxed, most, budget)
-        master = Master(moments)
-        master.add_partition(found.labels)
-        master.add(listed.sets)
-        labels, proven = master.partition(budget.deadline)
+        labels, proven = best_partition(moments, listed.sets, found.labels, budget.deadline)
         found.offer(moments, labels)
         if proven:
             # Any partition not yet looked at has a cluster that is not on the list.

@@ -57,7 +57,7 @@ def sales_index(panel: Panel) -> SalesIndex:
     values = np.minimum(values, np.maximum(ceiling, 5)[:, None])
     values = _ratio(values, _ratio(values.sum(1), seen.sum(1))[:, None])
     weight = seen / (OWN_VARIANCE + _noise(values, seen))[:, None]
-    return SalesIndex(values, weight, panel.drivers[..., 0], panel.weeks, panel.week_of_year)
+    return SalesIndex(values, weight, panel.drivers["price"], panel.weeks, panel.week_of_year)
 
 
 def _promotion_lift(panel: Panel) -> Floats:
@@ -66,8 +66,9 @@ def _promotion_lift(panel: Panel) -> Floats:
     A season hardly moves within a stretch, so promotions that are timed to it are not credited with its lift.
     """
     seen = panel.usual > 0
-    spread = np.sqrt((panel.drivers**2).sum((0, 1)) / max(seen.sum(), 1))
-    drivers = _ratio(panel.drivers, np.where(spread > 1e-9, spread, 0))
+    drivers = np.dstack(list(panel.drivers.values()))
+    spread = np.sqrt((drivers**2).sum((0, 1)) / max(seen.sum(), 1))
+    drivers = _ratio(drivers, np.where(spread > 1e-9, spread, 0))
     pad = ((0, 0), (-seen.shape[1] % LEVEL_WEEKS, 0), (0, 0))
     x, units, usual = (
         np.pad(part, pad).reshape(len(seen), -1, LEVEL_WEEKS, part.shape[2])

@@ -63,9 +63,8 @@ class Master:
         plus, minus = shares[self._slacks].reshape(2, -1)
         return duals[:-1], float(duals[-1]), shares[len(self._slacks) :], bool(np.abs(plus - minus).max() < 1e-9)
 
-    def partition(self, deadline: Deadline) -> tuple[Labels | None, bool]:
-        """The best partition among the clusters held, and whether that is proven. The master is an LP no more."""
-        self.stabilise(np.zeros(len(self.moments)), 0)
+    def solve_whole(self, deadline: Deadline) -> tuple[Labels | None, bool]:
+        """For `best_partition`: the columns become integer, so the master is an LP no more."""
         columns = len(self._slacks) + np.arange(len(self.sets), dtype=np.int32)
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         # Presolve compares columns in pairs, which takes longer than the search and ignores the time limit.
@@ -88,3 +87,14 @@ class Master:
         if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
             raise RetailError(f"HiGHS ended the clusters' master problem with {status.name}. Try another method.")
         return bool(status == highspy.HighsModelStatus.kOptimal)
+
+
+def best_partition(moments: Moments, sets: Sets, known: Labels, deadline: Deadline) -> tuple[Labels | None, bool]:
+    """The best partition among `sets` and the clusters of `known`, and whether that is proven.
+
+    It takes a new master, because HiGHS times an integer program from its own start and an LP from the first solve.
+    """
+    master = Master(moments)
+    master.add_partition(known)
+    master.add(sets)
+    return master.solve_whole(deadline)

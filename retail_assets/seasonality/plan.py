@@ -4,6 +4,7 @@ Products are regrouped on fixed weeks of the calendar, from the sales known then
 weeks, although each week is worked out from the sales alone and reads nothing that an earlier run stored.
 """
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,7 +15,7 @@ from retail_assets.errors import InputError
 from retail_assets.seasonality.choice import Choice, choose
 from retail_assets.seasonality.curves import by_season, curves, place
 from retail_assets.seasonality.index import SalesIndex, sales_index
-from retail_assets.seasonality.panel import History, week_number
+from retail_assets.seasonality.panel import History, joined, week_number
 from retail_assets.seasonality.problem import Labels
 from retail_assets.seasonality.solve import solve
 from retail_assets.settings.seasonality import SeasonalitySettings
@@ -34,19 +35,25 @@ def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Outp
     """`sales` are the weekly rows known before `week`, as `ingest.history` gives them."""
     if sales.empty:
         raise InputError(f"There are no sales before {week} to find seasons in. Plan a later week.")
+    return plan_in_parts([sales], sales["date"].min().date(), week, settings)
+
+
+def plan_in_parts(parts: Iterable[pd.DataFrame], first: date, week: date, settings: SeasonalitySettings) -> Output:
+    """The same for a history that starts on `first` and comes a few whole products at a time."""
     progress.report("grouping products by their seasons")
-    deadline, history = Deadline(settings.time_limit), History(sales, week)
-    lag = _weeks_since_regrouping(week, history.span, settings.regroup_weeks)
-    then = sales_index(history.panel(52 * settings.years, lag))
-    now = sales_index(history.panel(52 * settings.years)) if lag else then
+    span = -((first - week).days // 7)
+    lag = _weeks_since_regrouping(week, span, settings.regroup_weeks)
+    categories, then, now = _read(parts, week, span, lag, 52 * settings.years)
+    deadline = Deadline(settings.time_limit)
     fitted = _established(then)
     choice, warnings = _how_many(then.take(fitted), settings, deadline.share(0.5))
     labels = np.full(len(fitted), -1)
     labels[fitted], summary = _group(then.take(fitted), choice.clusters, settings, deadline)
     basis = np.where(fitted, "regression", np.where(now.weeks_seen > 1, "nearest", "category"))
-    placed = place(now, labels, history.categories(), choice.clusters)
+    placed = place(now, labels, pd.factorize(categories)[0], choice.clusters)
+    members = {"sku": categories.index, "cluster": placed, "basis": basis, "weeks": now.weeks_seen}
     tables = {
-        SKU_CLUSTERS: pd.DataFrame({"sku": history.skus, "cluster": placed, "basis": basis, "weeks": now.weeks_seen}),
+        SKU_CLUSTERS: pd.DataFrame(members),
         SEASONAL_CURVES: _curve_table(now, labels if fitted.any() else placed, choice.clusters),
         CLUSTER_CHOICE: _choice_table(choice),
     }
@@ -62,6 +69,20 @@ def _weeks_since_regrouping(week: date, span: int, every: int) -> int:
     lag = int(week_number(week)) % every
     # A young history changes too fast to wait a whole quarter.
     return lag if span - lag >= SHORT_HISTORY else min(lag % SHORT_REGROUP_WEEKS, max(span - LEAST_WEEKS, 0))
+
+
+def _read(
+    parts: Iterable[pd.DataFrame], week: date, span: int, lag: int, weeks: int
+) -> tuple[pd.Series, SalesIndex, SalesIndex]:
+    """Categories by sku, and the products' sales as known at the last regrouping and as known now."""
+    categories, then, now = [], [], []
+    for sales in parts:
+        history = History(sales, week)
+        categories.append(history.categories())
+        then.append(history.panel(min(weeks, span - lag), lag))
+        now.append(history.panel(min(weeks, span)))
+    whole = joined(now)
+    return pd.concat(categories).loc[whole.skus], sales_index(joined(then)), sales_index(whole)
 
 
 def _established(index: SalesIndex) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The two-stage method (§3.4): cluster the products by the correlation of their sales net of promotions, then regress.
 
 Each product's own regression has an intercept and all the predictors, where the paper's has the discount alone. The
-paper's clusters may be too small; ours are then filled as in GA-Lloyd. It holds a distance for every pair of products.
+paper's clusters may be too small; ours are then filled as in GA-Lloyd. It holds a distance for every pair of products,
+and cannot be cut short by the time limit.
 """
 
 import numpy as np

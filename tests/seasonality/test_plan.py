@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from retail_assets.errors import InputError
-from retail_assets.seasonality.plan import plan
+from retail_assets.seasonality.plan import plan, plan_in_parts
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_CURVES, SKU_CLUSTERS
 
@@ -89,6 +89,13 @@ def test_growth_is_not_a_season():
 
 def test_row_order_and_currency_change_nothing(sales, output):
     other = planned(sales.sample(frac=1, random_state=0).assign(price=sales["price"] * 100))
+    for table, frame in output.tables.items():
+        pd.testing.assert_frame_equal(other.tables[table], frame)
+
+
+def test_reading_a_few_products_at_a_time_changes_nothing(sales, output):
+    parts = [part for _, part in sales.groupby(sales["sku"].str[-1])]
+    other = plan_in_parts(parts, sales["date"].min().date(), WEEK, SeasonalitySettings())
     for table, frame in output.tables.items():
         pd.testing.assert_frame_equal(other.tables[table], frame)
 

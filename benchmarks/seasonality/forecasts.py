@@ -1,0 +1,68 @@
+"""What the clusters do for the forecast, and how steady they are."""
+
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import benchmark
+from retail_assets.demand import DemandModel
+from retail_assets.seasonality.plan import plan
+from retail_assets.settings.seasonality import SeasonalitySettings
+from retail_assets.simulate import simulate
+from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
+
+
+def _clusters(sales, week):
+    return plan(sales[sales["date"] < pd.Timestamp(week)], week, SeasonalitySettings()).tables[SKU_CLUSTERS]
+
+
+def _forecasts(sales, weeks, every, truth=None):
+    """Held-out rows, with a column of forecasts for each way of grouping."""
+    folds = []
+    for origin in sales["date"].drop_duplicates().nlargest(weeks).iloc[::-every]:
+        before = sales[sales["date"] < origin]
+        during = sales[sales["date"].between(origin, origin + timedelta(weeks=every - 1))]
+        during = during[~(during["stock"] <= 0)] if "stock" in during else during
+        groupings = {"without": None, "with": _clusters(sales, origin.date())}
+        groupings |= {} if truth is None else {"true groups": truth}
+        rows = during.drop(columns=["units", "stock", "revenue"], errors="ignore")
+        forecasts = {name: DemandModel().fit(before, seasons).predict(rows) for name, seasons in groupings.items()}
+        folds.append(during[["date", "sku", "units"]].assign(origin=origin, **forecasts))
+    return pd.concat(folds)
+
+
+def _wapes(case, held_out):
+    ways = [name for name in ("without", "with", "true groups") if name in held_out]
+    totals = held_out.groupby(["market", "origin", "sku"])[["units", *ways]].sum()
+    for level, rows in (("store and week", held_out), ("product, all stores, to the next fit", totals)):
+        wapes = {way: f"{(rows[way] - rows['units']).abs().sum() / rows['units'].sum():.4f}" for way in ways}
+        yield {"data": case, "WAPE by": level, **wapes}
+
+
+@benchmark("Forecasts with and without clusters: thin, mixed seasons")
+def thin():
+    """Simulated retailers with 60 products in 4 stores, whose 3 categories each mix 4 seasons; the median series sells
+    0.8 units a week. Three markets a row. The last 24 weeks are forecast 8 at a time, with clusters and demand model
+    both found from earlier weeks only. "True groups" gives the model the simulator's own clusters."""
+    for weeks in (130, 90):
+        markets = []
+        for seed in range(3):
+            market = simulate(seed, products=60, stores=4, mixed_seasons=4, units=0.8, weeks=weeks)
+            truth = pd.DataFrame({"sku": market.skus, "cluster": market.season_groups})
+            markets.append(_forecasts(market.sales, 24, 8, truth).assign(market=seed))
+        yield from _wapes(f"{weeks} weeks", pd.concat(markets))
+
+
+@benchmark("Labels from week to week")
+def stability():
+    """Each of 52 weeks is planned from its own history. The figures are shares of products that keep their cluster's
+    number from one week to the next. Grocery is dunnhumby's "Breakfast at the Frat"."""
+    cases = {"simulated, thin": simulate(0, products=60, stores=4, mixed_seasons=4, units=0.8, weeks=156).sales}
+    for case, sales in cases.items():
+        weeks = sales["date"].drop_duplicates().nlargest(52).iloc[::-1]
+        labels = [_clusters(sales, week.date()).set_index("sku")["cluster"] for week in weeks]
+        kept = np.array([(after.reindex(before.index) == before).mean() for before, after in pairwise(labels)])
+        shares = {"mean kept": f"{kept.mean():.1%}", "worst week": f"{kept.min():.0%}"}
+        yield {"data": case, **shares, "weeks with any change": int((kept < 1).sum())}
