@@ -1,0 +1,61 @@
+"""What each rule costs: the plan is made again without it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.pricing.planning import parts
+from retail_assets.pricing.planning.listings import described
+from retail_assets.pricing.planning.pricer import price
+from retail_assets.pricing.rules import clauses
+from retail_assets.settings import Settings
+from retail_assets.settings.pricing import PricingSettings
+
+WIDENED = ("max_change", "max_rise", "max_fall", "beyond_seen")  # prices need some range, so these are doubled
+SWITCHED_OFF = {"min_change": 0.0, "min_margin": -1e9, "endings": (), "locked": False, "larger_packs_cheaper": False}
+
+
+def rule_costs(
+    model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """`rule`; `cost`, the objective forgone each week by the model; `products`, how many it moves. Dearest first."""
+    pricing = settings.pricing
+    listings = described(catalogue, pricing, competitors)
+    demand = parts.demand_of(model, catalogue, listings, pricing.weeks)
+
+    def planned(changed: PricingSettings) -> tuple[float, np.ndarray]:
+        own = listings if changed.price_groups == pricing.price_groups else described(catalogue, changed, competitors)
+        priced = price(parts.Part(own, demand, changed, catalogue.endings), pairs=False)
+        return priced.planned.total(priced.measure) / pricing.weeks, priced.planned.prices
+
+    value, prices = planned(pricing)
+    rows = []
+    for name, changed in _loosened(pricing, grouped=bool((listings["family"] < 0).any())):
+        freer, moved = planned(changed)
+        rows.append({"rule": name, "cost": freer - value, "products": listings["sku"][moved != prices].nunique()})
+    return pd.DataFrame(rows).sort_values("cost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _loosened(settings: PricingSettings, *, grouped: bool) -> Iterator[tuple[str, PricingSettings]]:
+    stated = {clause.name: clause for clause in clauses.read(settings)}
+    if "endings" not in stated:
+        stated["endings"] = replace(stated["min_change"], name="endings", written="endings")
+    for name, clause in stated.items():
+        key = clause.written
+        if clause.rule is not None:
+            without = clause.rule.model_copy(update={key: False if clause.value is True else None})
+            update: dict[str, object] = {
+                "rules": tuple(without if rule is clause.rule else rule for rule in settings.rules)
+            }
+        elif key in WIDENED:
+            update = {key: min(2 * clause.value or 0.1, max(0.9, clause.value))}
+            name = f"{name} (against {update[key]:g})"
+        else:
+            update = {key: SWITCHED_OFF.get(key)}
+        yield name, settings.model_copy(update=update)
+    if grouped:
+        yield "price_group", settings.model_copy(update={"price_groups": False})

@@ -1,0 +1,98 @@
+"""The week's price plan: a catalogue, a demand model and the settings in; tables out."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from retail_assets import progress
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.pricing.planning import parts
+from retail_assets.pricing.planning.curves import BAND
+from retail_assets.pricing.planning.listings import described
+from retail_assets.pricing.planning.results import Results, plan_part
+from retail_assets.pricing.rules import clauses
+from retail_assets.settings import Settings
+from retail_assets.solving import relative_gap, verdict
+from retail_assets.solving.workers import spread
+from retail_assets.warehouse import Output, Summary
+from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
+from retail_assets.wording import counted, some_of
+
+
+def plan(
+    model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
+) -> Output:
+    """A row for every listing. Those that another plan, an override or a promotion owns are held."""
+    start, pricing = time.perf_counter(), settings.pricing
+    progress.report("choosing prices")
+    listings = described(catalogue, pricing, competitors)
+    evidence = model.elasticities().set_index("sku")["evidence"]
+    listings["evidence"] = listings["sku"].map(evidence).fillna("borrowed")
+    demand = parts.demand_of(model, catalogue, listings, pricing.weeks)
+    results = spread(plan_part, parts.cut(listings, demand, pricing, catalogue.endings), threads=False)
+
+    prices = pd.concat([part.prices for part in results]).sort_values(["category", "sku", "store"], ignore_index=True)
+    curves = pd.concat([part.curves for part in results]).sort_values(["sku", "change"], ignore_index=True)
+    exceptions = pd.concat([part.exceptions for part in results]).sort_values(
+        ["kind", "rule", "sku", "store"], ignore_index=True
+    )
+    change = (prices["price"] - prices["current_price"])[prices["owner"] == "pricing"]
+    baseline = abs(sum(part.baseline for part in results))
+    figures = {
+        "prices_raised": int((change > 0).sum()),
+        "prices_lowered": int((change < 0).sum()),
+        "rules_bent": int((exceptions["kind"] == "bent").sum()),
+        "gain_amount": float(sum(part.gain - part.optimism for part in results)),
+        "gain_weeks": pricing.weeks,
+        "gain_before_correction": sum(part.gain for part in results) / baseline if baseline else None,
+    }
+    return Output(
+        {PRICE_PLAN: prices, PRICE_CURVES: curves, PRICE_EXCEPTIONS: exceptions},
+        _summary(results, time.perf_counter() - start),
+        figures,
+        (*clauses.idle(pricing, listings), *_warnings(exceptions)),
+    )
+
+
+def _summary(results: list[Results], seconds: float) -> Summary:
+    objective = float(sum(part.objective for part in results))
+    slacks = [part.slack for part in results if part.slack is not None]
+    bound = objective + sum(slacks) if len(slacks) == len(results) else None
+    baseline = abs(sum(part.baseline for part in results))
+    gain = sum(part.gain - part.optimism for part in results)
+    reach = BAND * np.sum([part.drawn_gains for part in results], axis=0).std()
+    expected, low, high = (
+        float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)
+    )
+    return Summary(
+        status=verdict(objective, bound),
+        method=", ".join(sorted({part.method for part in results})),
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        seconds=seconds,
+        expected_gain=expected,
+        gain_low=low,
+        gain_high=high,
+    )
+
+
+def _warnings(exceptions: pd.DataFrame) -> list[str]:
+    warnings = []
+    for detail in exceptions.loc[exceptions["kind"] == "failed", "detail"].unique():
+        warnings.append(f"{detail}. Its prices are held, and it has no expected sales in the plan.")
+    for (kind, rule), rows in exceptions[exceptions["kind"] != "failed"].groupby(["kind", "rule"]):
+        skus = rows["sku"].unique()
+        which = f"{counted(len(skus), 'product')} ({some_of(skus)})"
+        if kind == "clash":
+            warnings.append(
+                f"Hard pricing rules clash on {which}: {rule}. Those prices are held; loosen one of the rules, or give "
+                "it a priority."
+            )
+        elif (rows["sku"] == "").all():
+            warnings.append(f"The pricing rule {rule} is not met. {rows['detail'].iloc[0]}")
+        else:
+            warnings.append(f"The pricing rule {rule} is not met for {which}. The table price_exceptions says why.")
+    return warnings

@@ -1,0 +1,98 @@
+"""Lists every rule that the plan does not keep."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.pricing.planning.outlook import Outlook
+from retail_assets.pricing.problem import Floats, Ints
+from retail_assets.pricing.rules.book import Book
+from retail_assets.pricing.rules.clashes import Clash
+from retail_assets.pricing.rules.clauses import HARD
+from retail_assets.pricing.rules.single import TOLERANCE, Bound, Ending, SamePrice, Single
+from retail_assets.pricing.rules.totals import Floor, Tally, Total, within
+from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS
+
+
+def listed(
+    listings: pd.DataFrame, book: Book, planned: Outlook, clashes: list[Clash], failures: dict[str, str]
+) -> pd.DataFrame:
+    frames = [*_bent(listings, book, planned)]
+    for clash in clashes:
+        detail = f"These hard rules cannot all be met: {'; '.join(clash.rules)}. The price is held."
+        frames.append(_rows(listings, clash.rows, " + ".join(clash.rules), HARD, detail, "clash"))
+    for category, cause in failures.items():
+        rows = np.flatnonzero(listings["category"] == category)
+        frames.append(_rows(listings, rows, "", HARD, f"{category} could not be planned: {cause}", "failed"))
+    if not frames:
+        return PRICE_EXCEPTIONS.empty()
+    return pd.concat(frames).drop_duplicates(["store", "sku", "rule", "kind"])
+
+
+def _bent(listings: pd.DataFrame, book: Book, planned: Outlook) -> Iterator[pd.DataFrame]:
+    prices, regular = planned.prices, listings["regular"].to_numpy()
+    overridden = (listings["owner"] == "override").to_numpy()
+    for rule in book.singles:
+        before, after = rule.breach(np.column_stack([regular, prices])).T
+        if (broken := np.flatnonzero(after)).size:
+            rows = rule.rows[broken]
+            why = _why(rule.priority, before[broken], after[broken], overridden[rows])
+            yield _rows(listings, rows, rule.name, rule.priority, _what(rule, broken, prices[rows]) + why)
+    for relation in book.relations:
+        broken_pairs = relation.take(relation.breach_at(prices) > 0)
+        if len(rows := broken_pairs.cheaper):
+            most, others = (
+                broken_pairs.ratio * prices[broken_pairs.dearer],
+                listings["sku"].to_numpy()[broken_pairs.dearer],
+            )
+            what = [
+                f"{a:.2f} is over the {b:.2f} that {c} allows. "
+                for a, b, c in zip(prices[rows], most, others, strict=True)
+            ]
+            why = _why(
+                relation.priority, broken_pairs.breach_at(regular), broken_pairs.breach_at(prices), overridden[rows]
+            )
+            yield _rows(listings, rows, relation.name, relation.priority, np.array(what, dtype=object) + why)
+    for total in book.totals:
+        if not within(load := total.load(planned), total.upper):
+            entry = {"store": "", "sku": "", "rule": total.name, "kind": "bent", "hard": total.priority == HARD}
+            yield pd.DataFrame([entry | {"detail": _missed(total, load)}])
+
+
+def _what(rule: Single, broken: Ints, prices: Floats) -> np.ndarray:
+    if isinstance(rule, Bound):
+        texts = [
+            f"{price:.2f} is under {low:.2f}. " if price < low else f"{price:.2f} is over {high:.2f}. "
+            for price, low, high in zip(prices, rule.low[broken], rule.high[broken], strict=True)
+        ]
+    elif isinstance(rule, SamePrice):
+        texts = [f"{price:.2f} is not yet the same as the prices it goes with. " for price in prices]
+    else:
+        fault = "has another ending" if isinstance(rule, Ending) else "is too small a change"
+        texts = [f"{price:.2f} {fault}. " for price in prices]
+    return np.array(texts, dtype=object)
+
+
+def _why(priority: int, before: Floats, after: Floats, overridden: np.ndarray) -> np.ndarray:
+    texts = {
+        "The override is kept.": overridden,
+        "It moves toward the rule, as far as other rules allow.": after < before - TOLERANCE,
+        "Other rules keep it from coming nearer this week.": np.full(len(after), priority == HARD),
+    }
+    return np.select(list(texts.values()), list(texts), "It gives way to weightier rules.").astype(object)
+
+
+def _missed(total: Total, load: float) -> str:
+    if isinstance(total, Floor):
+        return f"The plan reaches {-load:.1%} of the baseline, and the rule asks for {-total.upper:.1%}."
+    if isinstance(total, Tally) and total.spent is not None:
+        return f"The plan has {load:.0f}, of which {total.spent:.0f} are overrides or promotions; the rule allows {total.upper:.0f}."
+    return f"The basket's price changes by {load:+.1%}, and the rule allows {total.upper:+.1%}."
+
+
+def _rows(
+    listings: pd.DataFrame, rows: Ints, rule: str, priority: int, detail: str | np.ndarray, kind: str = "bent"
+) -> pd.DataFrame:
+    named = listings[["line_store", "sku"]].iloc[rows].rename(columns={"line_store": "store"})
+    return named.assign(rule=rule, kind=kind, hard=priority == HARD, detail=detail)

@@ -1,0 +1,95 @@
+"""Adds to the catalogue's listings what the plan needs: which share a decision, and which share a written row."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue.listings import to_cents
+from retail_assets.pricing.problem import Ints
+from retail_assets.pricing.rules import clauses
+from retail_assets.settings.pricing import PricingSettings
+
+KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "owner", "fixed_price"]
+FOR_RULES = ["weeks_since_change", "seen_low", "seen_high", "size", "size_unit", "price_group"]
+
+
+def described(catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None) -> pd.DataFrame:
+    """The listings with these columns:
+
+    held        the price to write if the plan leaves it alone
+    regular     the regular price then: an override is one, a promotion is not
+    competitor  the competitor's price, or NaN
+    family      the same number for products that must have one price
+    """
+    listed = catalogue.listings
+    listings = listed.reindex(columns=[*KEPT, *FOR_RULES]).reset_index(drop=True)
+    owner, price, fixed = listings["owner"], listings["price"], listings["fixed_price"]
+    marked_down = np.minimum(to_cents(listed["last_price"]), price)
+    held = fixed.fillna(price.where(owner != "markdown", marked_down))
+    grouped = (
+        (listings["price_group"].fillna("") != "") & ~owner.isin(["markdown", "production"]) & settings.price_groups
+    )
+    family = np.where(grouped, -1 - pd.factorize(listings["price_group"])[0], pd.factorize(listings["sku"])[0])
+    return listings.assign(
+        held=held,
+        regular=held.where(owner == "override", price),
+        competitor=competitor_prices(competitors, listings, catalogue.week, settings.competitor_weeks),
+        family=family,
+    )
+
+
+def competitor_prices(seen: pd.DataFrame | None, listings: pd.DataFrame, week: date, weeks: int) -> np.ndarray:
+    """The lowest price on the latest day, up to the week's first. One seen for the store wins over the chain's."""
+    if seen is None or seen.empty:
+        return np.full(len(listings), np.nan)
+    seen = seen.reindex(columns=["date", "store", "sku", "price"]).fillna({"store": ""})
+    age = (pd.Timestamp(week) - pd.to_datetime(seen["date"])).dt.days
+    seen = seen.assign(age=age)[age.between(0, 7 * weeks) & (seen["price"] > 0)].sort_values(["age", "price"])
+    prices = seen.drop_duplicates(["store", "sku"]).set_index(["store", "sku"])["price"]
+    own, chain = (
+        prices.reindex(pd.MultiIndex.from_frame(keys)).to_numpy(dtype=float)
+        for keys in (listings[["store", "sku"]], listings[["store", "sku"]].assign(store=""))
+    )
+    return np.where(np.isnan(own), chain, own)
+
+
+def with_decisions(listings: pd.DataFrame, settings: PricingSettings) -> pd.DataFrame:
+    """Adds `decision`, the listings whose price is chosen as one, and `line`, those written as one row.
+
+    A product gets one chain row only where its stores agree in decision, owner and current price. Otherwise each store
+    has its row, so that every row's current price, and the change from it, is true of the stores that it speaks for.
+    """
+    listings = listings.reset_index(drop=True)
+    decision = _numbered(_decision_keys(listings, settings))
+    alike = _numbered(listings[["sku", "owner", "price", "held"]].assign(decision=decision))
+    uniform = pd.Series(alike).groupby(listings["sku"]).transform("nunique") == 1
+    line_store = listings["store"].where(~uniform | (settings.level == "store"), "")
+    line = _numbered(listings[["sku"]].assign(store=line_store))
+    return listings.assign(decision=decision, line_store=line_store, line=line)
+
+
+def _decision_keys(listings: pd.DataFrame, settings: PricingSettings) -> pd.DataFrame:
+    """A store where someone else sets one of a family's prices decides that family apart from the other stores."""
+    cell = _numbered(listings[["store", "family"]])
+
+    def extremes(name: str, values: pd.Series) -> dict[str, pd.Series]:
+        return {f"{name}_{end}": values.groupby(cell).transform(end) for end in ("min", "max")}
+
+    keys = {"family": listings["family"], "control": listings["owner"] == "control"}
+    keys |= extremes("fixed", listings["regular"].where(listings["owner"] != "pricing"))
+    if settings.level in ("zone", "store"):
+        keys["place"] = listings[settings.level]
+    if settings.level == "auto":
+        keys |= extremes("price", listings["regular"])
+        for number, (clause, covered) in enumerate(clauses.coverage(clauses.read(settings), listings)):
+            if clause.rule and (clause.rule.zone or clause.rule.store):
+                keys |= extremes(f"rule {number}", pd.Series(covered))
+            if clause.key in clauses.COMPETITOR_BOUNDS:
+                keys |= extremes(f"competitor {number}", listings["competitor"].where(covered))
+    return pd.DataFrame(keys)
+
+
+def _numbered(keys: pd.DataFrame) -> Ints:
+    return keys.groupby(list(keys.columns), sort=False, dropna=False).ngroup().to_numpy()

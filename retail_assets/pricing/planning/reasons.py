@@ -1,0 +1,75 @@
+"""Each row's `reason`, in a merchant's words."""
+
+from typing import Any
+
+import pandas as pd
+
+from retail_assets.pricing.planning.binding import UNCERTAINTY
+
+OWNERS = {
+    "override": "Your override, kept as given.",
+    "promotion": "Planned price or promotion, kept as given.",
+    "control": "Control store: its prices are held so that the plan's effect can be measured.",
+    "markdown": "Being cleared: the markdown plan sets this price.",
+    "production": "Bought for a season: the production plan sets this price.",
+}
+EVIDENCE = {
+    "own": "from its own price changes",
+    "borrowed": "judging by similar products",
+    "assumed": "an assumption, as prices have not moved",
+}
+STOPS = {
+    UNCERTAINTY: "the evidence is too thin",
+    "endings": "the next allowed ending is too far",
+    "beyond_seen": "that is too far from any price seen (beyond_seen)",
+    "price_group": "another price in its price_group is fixed",
+}
+
+
+def reasons(rows: pd.DataFrame, objective: str, weeks: int) -> list[str]:
+    earns = f"{'revenue' if objective == 'revenue' else 'profit' if objective == 'profit' else 'blended value'}"
+    earns += " a week" if weeks == 1 else f" over {weeks} weeks"
+    columns = [
+        "owner",
+        "held_by",
+        "current_price",
+        "price",
+        "elasticity",
+        "evidence",
+        "gain",
+        "binding_rule",
+        "forced",
+        "wants",
+    ]
+    return [_reason(row, earns) for row in rows[columns].itertuples(index=False)]
+
+
+def _reason(row: Any, earns: str) -> str:
+    if row.owner != "pricing":
+        return OWNERS[row.owner]
+    if row.held_by:
+        return f"Hold: {row.held_by}."
+    return f"{_move(row, earns)} {_evidence(row)}{_stop(row)}"
+
+
+def _move(row: Any, earns: str) -> str:
+    change = row.price / row.current_price - 1
+    if change == 0:
+        return "Hold." if row.binding_rule else "Hold: no allowed price is expected to earn more."
+    move = f"{'Raise' if change > 0 else 'Lower'} {abs(change):.1%}"
+    amount = f"{abs(row.gain):,.{0 if abs(row.gain) >= 100 else 2}f}"
+    effect = f"{amount} {'more' if row.gain >= 0 else 'less'} {earns}, other products included"
+    if row.forced:
+        return f"{move} for {row.forced}: {effect}."
+    return f"{move}: {effect}." if row.gain >= 0 else f"{move} along with other prices: on its own, {effect}."
+
+
+def _evidence(row: Any) -> str:
+    return f"Each 1% on the price {'costs' if row.elasticity <= 0 else 'adds'} {abs(row.elasticity):.1f}% of its units ({EVIDENCE[row.evidence]})."
+
+
+def _stop(row: Any) -> str:
+    if not row.binding_rule:
+        return ""
+    stop = STOPS.get(row.binding_rule, f"{row.binding_rule} stops it")
+    return f" A {'higher' if row.wants > 0 else 'lower'} price may earn more, but {stop}."

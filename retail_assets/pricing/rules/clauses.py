@@ -1,0 +1,97 @@
+"""Reads the settings as a flat list of clauses, each one limit on some listings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.pricing.problem import Flags
+from retail_assets.settings.pricing import Limits, PricingSettings, Products, Rule
+
+HARD = 0
+LAST = 10_000
+
+BOUNDS = ("max_rise", "max_fall", "weeks_between", "locked", "floor", "ceiling", "min_margin", "max_margin")
+COMPETITOR_BOUNDS = ("max_above_competitor", "max_below_competitor")
+ON_SINGLE_PRICES = (*BOUNDS, *COMPETITOR_BOUNDS, "min_change", "endings")
+RELATIONS = ("below", "larger_packs_cheaper")
+TOTALS = ("max_changes", "max_discounted", "max_average_rise", "min_revenue", "min_units")
+# These limit how fast a price may move. They slow its way toward another rule, and never clash with one.
+PACE = ("max_rise", "max_fall", "weeks_between")
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """`written` is the key as the user wrote it: max_change becomes a max_rise and a max_fall of one name."""
+
+    name: str
+    key: str
+    written: str
+    value: Any
+    priority: int
+    source: Limits
+
+    @property
+    def rule(self) -> Rule | None:
+        return self.source if isinstance(self.source, Rule) else None
+
+
+def read(settings: PricingSettings) -> list[Clause]:
+    clauses = list(_clauses_of(settings, "", HARD))
+    for name, rule in zip(settings.rule_names, settings.rules, strict=True):
+        clauses += _clauses_of(rule, f"{name}: ", rule.priority or HARD)
+    return [*clauses, Clause("beyond_seen", "beyond_seen", "beyond_seen", settings.beyond_seen, LAST, settings)]
+
+
+def _clauses_of(source: Limits, prefix: str, priority: int) -> Iterator[Clause]:
+    for key in (*ON_SINGLE_PRICES, *RELATIONS, *TOTALS):
+        written = "max_change" if key in ("max_rise", "max_fall") and getattr(source, key) is None else key
+        value = getattr(source, written, None)
+        if value is not None and value is not False:
+            yield Clause(prefix + written, key, written, value, priority, source)
+
+
+def matching(scope: Products | None, listings: pd.DataFrame) -> Flags:
+    found = np.ones(len(listings), dtype=bool)
+    for column in ("category", "brand", "sku", "zone", "store"):
+        if (names := getattr(scope, column, None)) is not None:
+            found &= listings[column].isin(names).to_numpy()
+    return found
+
+
+def coverage(clauses: Sequence[Clause], listings: pd.DataFrame) -> Iterator[tuple[Clause, Flags]]:
+    """Each clause that covers any listing, and which. A hard rule takes its listings from the general setting."""
+    taken: dict[str, Flags] = {}
+    for clause in sorted(clauses, key=lambda clause: clause.rule is None):
+        covered = matching(clause.rule, listings)
+        if clause.rule is None and clause.key in taken:
+            covered &= ~taken[clause.key]
+        elif clause.rule is not None and clause.priority == HARD and clause.key in ON_SINGLE_PRICES:
+            taken[clause.key] = covered | taken.get(clause.key, False)
+        if covered.any():
+            yield clause, covered
+
+
+def idle(settings: PricingSettings, listings: pd.DataFrame) -> list[str]:
+    """Warnings for rules that can have no effect, which mostly means a misspelt name or a missing column."""
+    warnings = []
+    for name, rule in zip(settings.rule_names, settings.rules, strict=True):
+        for scope, what in ((rule, "covers"), (rule.below, "compares with")):
+            if not matching(scope, listings).any():
+                warnings.append(f"The pricing rule '{name}' {what} no product on sale. Check the names in retail.toml.")
+    for clause, covered in coverage(read(settings), listings):
+        if clause.key in COMPETITOR_BOUNDS and listings["competitor"][covered].isna().all():
+            warnings.append(f"{clause.name} has no effect: input/competitors has no recent price for its products.")
+        if _needs_sizes(clause) and not (listings["size"][covered] > 0).any():
+            warnings.append(f"{clause.name} has no effect: the products file gives no size for its products.")
+        elif clause.key == "larger_packs_cheaper" and clause.rule is None and (listings["brand"] == "").all():
+            warnings.append(f"{clause.name} has no effect: the products file names no brands to compare packs within.")
+    return warnings
+
+
+def _needs_sizes(clause: Clause) -> bool:
+    return clause.key == "larger_packs_cheaper" or (
+        clause.key == "below" and bool(clause.rule and clause.rule.per_unit)
+    )
