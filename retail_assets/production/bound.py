@@ -25,7 +25,7 @@ PASSES = 8
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The decisions still in question: `allowed` (I, L1, G, L2) pairs of steps, and each first step's range of cover."""
+    """The decisions still open: `allowed` (I, L1, G, L2) pairs of steps, and each first step's range of cover."""
 
     allowed: NDArray[np.bool_]
     least: Floats

@@ -20,7 +20,7 @@ PIECES = range(3)
 
 
 def decisions(ladders: Ladders, region: Region) -> Model:
-    """A model with `outlay`, and `piece[i, g, case] = (constant, slope in e1, slope in e2)`. It has no objective yet."""
+    """A model with `outlay`, and `piece[i, g, case] = (constant, slope in e1, slope in e2)`. It has no objective."""
     model = pyo.ConcreteModel()
     model.rules = pyo.ConstraintList()
     model.parts = pyo.VarList()

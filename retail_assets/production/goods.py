@@ -17,7 +17,7 @@ ENDING_REACH = 0.04
 
 @dataclass(frozen=True, eq=False)
 class Goods:
-    """`products` is indexed by sku: `name, category, current_price, cost, salvage, stock, case_pack, capacity, min_order`."""
+    """By sku, `products` has `name, category, current_price, cost, salvage, stock, case_pack, capacity, min_order`."""
 
     products: pd.DataFrame
     first_prices: Floats

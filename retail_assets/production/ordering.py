@@ -189,8 +189,9 @@ def _misfits(season: Season, problem: Problem, decision: Decision) -> list[str]:
     if skus.empty:
         return []
     return [
-        f"The buy's straight demand lines miss the demand model by over {MISFIT:.0%} for {counted(len(skus), 'product')} "
-        f"({some_of(skus)}). Offer shallower discounts under [production], or check those orders by hand."
+        f"The buy's straight demand lines miss the demand model by over {MISFIT:.0%} for "
+        f"{counted(len(skus), 'product')} ({some_of(skus)}). Offer shallower discounts under [production], "
+        "or check those orders by hand."
     ]
 
 

@@ -57,7 +57,7 @@ def plan(
     warnings += [obstacle] if obstacle and len(unbought) else []
     warnings += _left_out(listed, buyable, standing, settings) + _overdue(standing, tables[MARKDOWN_POLICY], catalogue)
     summary = replace(_summary(tables, buys), seconds=clock.elapsed)
-    return Output(tables, summary, _figures(tables), tuple(warnings))
+    return Output(tables, summary, _figures(tables), (*standing.warnings, *warnings))
 
 
 def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> str | None:

@@ -21,7 +21,7 @@ CASE_TOLERANCE = 1e-7
 
 
 class Decision(NamedTuple):
-    """`quantity` (I,) is x, `first_price` (I,) is r¹, and `second_price` (K1, I) is r² for each first-period cluster."""
+    """`quantity` (I,) is x, `first_price` (I,) is r¹, and `second_price` (K1, I) is r² in each first-period cluster."""
 
     quantity: Floats
     first_price: Floats

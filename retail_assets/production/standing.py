@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from retail_assets.production.audit import audit
 from retail_assets.settings.production import ProductionSettings
 from retail_assets.warehouse import Store, notes
-from retail_assets.warehouse.tables.production import MARKDOWN_POLICY, PRODUCTION_BUYS, PRODUCTION_PLAN
+from retail_assets.warehouse.tables.production import MARKDOWN_POLICY, PRODUCTION_BUYS, PRODUCTION_PLAN, TABLES
 from retail_assets.weeks import WEEK
 
 
@@ -18,6 +19,7 @@ class Standing:
 
     buys: pd.DataFrame = field(default_factory=PRODUCTION_BUYS.empty)
     policy: pd.DataFrame = field(default_factory=MARKDOWN_POLICY.empty)
+    warnings: tuple[str, ...] = ()
 
 
 def may_order(week: date, settings: ProductionSettings) -> bool:
@@ -29,22 +31,29 @@ def load(store: Store, week: date, settings: ProductionSettings) -> Standing:
 
     Such a week orders again when it is rerun, so that planning an earlier week afterwards does not change it.
     """
-    wanted, buys, policies = set(settings.categories), [], []
+    wanted, buys, policies, warnings = set(settings.categories), [], [], []
     for ordered in reversed(store.weeks(PRODUCTION_PLAN)):
         if not wanted or ordered > week or not may_order(ordered, settings):
             continue
         categories = wanted & set(store.read(PRODUCTION_PLAN, ordered, columns=["category"])["category"])
         if categories and ordered < week:
-            said = notes.read(store, PRODUCTION_PLAN.name, ordered)
-            # A buy that was cut short or failed its check never reached the buyer.
-            if said is None or not said.checked:
+            if not _sound(store, ordered, settings):
+                warnings.append(f"The buy of {ordered} was cut short or fails its check, so it is not followed.")
                 continue
             policy, totals = store.read(MARKDOWN_POLICY, ordered), store.read(PRODUCTION_BUYS, ordered)
-            names = policy.loc[policy["category"].isin(categories), "buy"]
-            policies.append(policy[policy["buy"].isin(names)])
-            buys.append(totals[totals["buy"].isin(names)])
+            policies.append(policy[policy["category"].isin(categories)])
+            buys.append(totals[totals["buy"].isin(policies[-1]["buy"])])
         wanted -= categories
-    return Standing(pd.concat(buys, ignore_index=True), pd.concat(policies, ignore_index=True)) if buys else Standing()
+    if not buys:
+        return Standing(warnings=tuple(warnings))
+    return Standing(pd.concat(buys, ignore_index=True), pd.concat(policies, ignore_index=True), tuple(warnings))
+
+
+def _sound(store: Store, week: date, settings: ProductionSettings) -> bool:
+    said = notes.read(store, PRODUCTION_PLAN.name, week)
+    if said is None or said.summary is None:
+        return False
+    return said.checked or not audit({t: store.read(t, week) for t in TABLES}, said.summary.objective, week, settings)
 
 
 def follow(policy: pd.DataFrame, ordered: pd.Timestamp, sales: pd.DataFrame) -> pd.DataFrame:

@@ -15,34 +15,34 @@ from retail_assets.settings.residuals import FEWEST_PATHS
 ERRORS = ["first_error", "second_error"]
 
 
-def sample_paths(forecasts: pd.DataFrame, first_weeks: int, second_weeks: int, most: int) -> pd.DataFrame:
+def sample_paths(forecasts: pd.DataFrame, first_weeks: int, second_weeks: int) -> pd.DataFrame:
     """`origin, sku, first_error, second_error, first_units, second_units` from `origin, date, sku, units, forecast`.
 
-    A product has a path where it was sold in at least half of each period, and needs `FEWEST_PATHS` of them.
+    A product has a path where it was forecast in at least half of each period, and needs `FEWEST_PATHS` of them.
     """
-    ahead = (forecasts["date"] - forecasts["origin"]).dt.days // 7
-    whole = forecasts["origin"] + pd.Timedelta(weeks=first_weeks + second_weeks - 1) <= forecasts["date"].max()
-    first = _period(forecasts[whole & (ahead < first_weeks)], "first", first_weeks)
-    second = _period(
-        forecasts[whole & ahead.between(first_weeks, first_weeks + second_weeks - 1)], "second", second_weeks
+    path, origins = pd.factorize(forecasts["origin"], sort=True)
+    product, skus = pd.factorize(forecasts["sku"], sort=True)
+    late = (forecasts["date"] - forecasts["origin"] >= pd.Timedelta(weeks=first_weeks)).to_numpy()
+    shape, lengths = (2, len(origins), len(skus)), np.array([first_weeks, second_weeks])[:, None, None]
+    cell = (late * shape[1] + path) * shape[2] + product
+    sold, due, weeks = (
+        np.bincount(cell, weights, np.prod(shape)).reshape(shape)
+        for weights in (forecasts["units"], forecasts["forecast"], None)
     )
-    paths = first.merge(second, on=["origin", "sku"])
-    paths = paths[paths["origin"].rank(method="dense", ascending=False) <= most]
-    paths = paths[paths.groupby("sku")["origin"].transform("size") >= FEWEST_PATHS].reset_index(drop=True)
-    counts = paths.groupby("sku")["origin"].transform("size")
-    for count, rows in paths.groupby(counts):
-        places = rows.sort_values(["sku", "origin"]).index
-        for name in ERRORS:
-            ratios = paths.loc[places, name].to_numpy().reshape(-1, count).T
-            paths.loc[places, name] = _as_errors(ratios, first_weeks + second_weeks).T.ravel()
-    return paths
-
-
-def _period(rows: pd.DataFrame, name: str, weeks: int) -> pd.DataFrame:
-    totals = rows.groupby(["origin", "sku"]).agg(sold=("units", "sum"), due=("forecast", "sum"), weeks=("date", "size"))
-    totals = totals[(2 * totals["weeks"] >= weeks) & (totals["due"] > 0)]
-    ratio, usual = totals["sold"] / totals["due"], totals["due"] * weeks / totals["weeks"]
-    return pd.DataFrame({f"{name}_error": ratio, f"{name}_units": usual}).reset_index()
+    known = ((2 * weeks >= lengths) & (due > 0)).all(axis=0)
+    known &= known.sum(axis=0) >= FEWEST_PATHS
+    product, path = np.nonzero(known.T)
+    sold, due, weeks = (totals[:, path, product] for totals in (sold, due, weeks))
+    errors, counts = sold / due, known.sum(axis=0)[product]
+    # Products with equally many paths are capped in one go.
+    for count in np.unique(counts):
+        for ratios in errors:
+            columns = ratios[counts == count].reshape(-1, count).T
+            ratios[counts == count] = _as_errors(columns, first_weeks + second_weeks).T.ravel()
+    columns = dict(
+        zip([*ERRORS, "first_units", "second_units"], [*errors, *(due * lengths[:, 0] / weeks)], strict=True)
+    )
+    return pd.DataFrame({"origin": origins[path], "sku": skus[product], **columns})
 
 
 def _as_errors(ratios: Floats, season_weeks: int) -> Floats:

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from retail_assets.demand import DemandModel, rolling_errors
 from retail_assets.residuals.ambiguity import Ambiguity, Floats
 from retail_assets.residuals.clustering import cluster
-from retail_assets.residuals.paths import side_by_side
+from retail_assets.residuals.paths import sample_paths, side_by_side
 from retail_assets.settings import Settings
 from retail_assets.settings.residuals import FEWEST_PATHS, ResidualSettings
 from retail_assets.solving.workers import spread
@@ -20,17 +20,20 @@ TABLES = (RESIDUAL_CLUSTERS, RESIDUAL_PATHS, RESIDUAL_PARTNERS)
 BLOCK = 500
 
 
-def plan(paths: pd.DataFrame, settings: Settings) -> Output:
-    """`paths` are those of `sample_paths`, with each product's `category`."""
+def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, settings: Settings) -> Output:
+    """`categories` is by sku. `sales` are needed only by the kinds of model that do not keep their own record."""
+    periods = settings.production
+    forecasts = rolling_errors(sales, periods.season_weeks, settings.residuals.paths, model=model)
+    paths = sample_paths(forecasts, periods.first_weeks, periods.second_weeks)
+    paths = paths.assign(category=paths["sku"].map(categories))
     if paths.empty:
-        weeks = settings.production.season_weeks
         return Output.skipped(
             *TABLES,
-            reason=f"No product has been forecast over {FEWEST_PATHS} past seasons of {weeks} weeks. "
+            reason=f"No product has been forecast over {FEWEST_PATHS} past seasons of {periods.season_weeks} weeks. "
             "Add older sales, or shorten first_weeks and second_weeks under [production].",
         )
-    categories = [rows for _, rows in paths.groupby("category")]
-    parts = spread(partial(_clustered, settings=settings.residuals), categories, threads=False)
+    pieces = [rows for _, rows in paths.groupby("category")]
+    parts = spread(partial(_clustered, settings=settings.residuals), pieces, threads=False)
     tables = {
         table: pd.concat(frames, ignore_index=True)
         for table, frames in zip(TABLES, zip(*parts, strict=True), strict=True)
@@ -49,8 +52,7 @@ def _clustered(paths: pd.DataFrame, settings: ResidualSettings) -> list[pd.DataF
     usual = paths.groupby("sku")[["first_units", "second_units"]].mean()
     origins, first, second, borrowed = side_by_side(paths, usual.index.tolist())
     e1, e2 = first * usual["first_units"].to_numpy(), second * usual["second_units"].to_numpy()
-    with threadpool_limits(1):
-        ambiguity = cluster(e1, e2, (settings.first_clusters, settings.second_clusters))
+    ambiguity = cluster(e1, e2, (settings.first_clusters, settings.second_clusters))
     rows = path_rows(ambiguity, origins, usual.index)
     rows = rows.assign(first_error=first.ravel(), second_error=second.ravel(), borrowed=borrowed.ravel())
     frames = _cluster_rows(ambiguity, usual), rows, _partners(np.where(borrowed, 0, first), usual.index)
