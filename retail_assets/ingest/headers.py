@@ -1,0 +1,142 @@
+"""Finds which column of a file is which."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+
+from retail_assets.errors import InputError
+from retail_assets.ingest.vocabulary import CONDITIONS, SALES, SUPPORT, Input
+from retail_assets.settings import Settings
+from retail_assets.warehouse.tables.inputs import RAW_SALES, WEEKLY_SALES
+from retail_assets.wording import some_of
+
+# A unit in a header, as in "Price (EUR)" or "width_mm", does not change what the column is.
+_UNIT = re.compile(r"\s*[(\[][^%]*[)\]]\s*$|[\s_]+(in[\s_])?(usd|eur|gbp|cad|aud|nzd|chf|sek|inr|[mc]m|kg)$", re.I)
+_SCALED = re.compile(r"000|\b(k|m|mn|thousands?|millions?|cents?|pence|p)\b", re.I)
+_RESERVED = {
+    *RAW_SALES.names,
+    *WEEKLY_SALES.names,
+    *SALES.fields,
+    "lines",
+    "shelf_price",
+    "days",
+    "source",
+    "position",
+    "line",
+}
+_RESERVED |= {"sold", "returned", "rows", "weekly", "recorded", "verdict", "slot", "ragged", "takings", "latest"}
+
+
+def plain(header: str) -> str:
+    return re.sub(
+        r"[\W_]+", "", unicodedata.normalize("NFKD", header).casefold().replace("#", "no").replace("%", "pct")
+    )
+
+
+def driver_name(header: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
+
+
+def is_shopify_orders(headers: Sequence[str]) -> bool:
+    return {"name", "lineitemquantity"} <= {plain(header) for header in headers}
+
+
+def is_till_export(headers: Sequence[str]) -> bool:
+    """Whether the headers alone show that a date is one day, even if all the dates fall on one weekday."""
+    spelt = {plain(header) for header in headers}
+    return bool(spelt & {"lineitemquantity", "pricepointname", "eventtype"} or {"day", "netitemssold"} <= spelt)
+
+
+def match(headers: Sequence[str], kind: Input, settings: Settings) -> dict[str, int]:
+    """Each field's column: by `[columns]` first, then by the best header that no other field has taken."""
+    spelt = [plain(header) for header in headers]
+    mapped = mapping(kind, settings)
+    found = {field: _find(header, headers, spelt) for field, header in mapped.items() if header}
+    columns = {field: index for field, index in found.items() if index is not None}
+    free = {index: key for index, key in enumerate(spelt) if key and index not in columns.values()}
+    if is_shopify_orders(headers):
+        # These belong to the whole order, not to its line.
+        free = {index: key for index, key in free.items() if key not in ("name", "total", "discountamount")}
+    for name in (settings.input.drivers or ()) if kind.drivers else ():
+        if (index := _find(name, headers, spelt)) in free and driver_name(name) not in _RESERVED:
+            columns.setdefault(driver_name(name), index)
+            del free[index]
+    for field, synonyms in kind.fields.items():
+        if field not in columns and mapped.get(field) != "":
+            index = _best(synonyms.headers, free, headers)
+            if index is not None:
+                columns[field] = index
+                del free[index]
+    if kind.drivers and settings.input.drivers is None:
+        columns = {driver_name(headers[i]): i for i in free if _well_known(driver_name(headers[i]))} | columns
+    return dict(sorted(columns.items(), key=lambda item: item[1]))
+
+
+def mapping(kind: Input, settings: Settings) -> dict[str, str]:
+    """The `[columns]` entries that bear on one table; "products.sku" holds for the products file alone."""
+    own = {key.removeprefix(f"{kind.name}."): header for key, header in settings.columns.items()}
+    own |= {key.split(".", 1)[1]: to for key, to in settings.columns.items() if key.startswith(f"{kind.name}.")}
+    return {key: to for key, to in own.items() if key in kind.fields or (kind.drivers and _is_driver(key, settings))}
+
+
+def missing(columns: Mapping[str, int], kind: Input) -> list[tuple[str, ...]]:
+    return [group for group in kind.needs if not any(field in columns for field in group)]
+
+
+def require(columns: Mapping[str, int], headers: Sequence[str], kind: Input, settings: Settings, place: str) -> None:
+    """Refuses a header row that lacks a needed column, or has one twice."""
+    shown = some_of([repr(header[:40]) for header in headers if header.strip()], 25) or "none"
+    for field, *others in missing(columns, kind):
+        wanted = f"{field} or revenue" if "revenue" in others else field
+        named = mapping(kind, settings).get(field)
+        remedy = (
+            f'retail.toml names it "{named}" under [columns]: correct that, or add the column'
+            if named
+            else f'Add it, or name its header in retail.toml under [columns], as {field} = "Your header"'
+        )
+        raise InputError(f"{place}: there is no {wanted} column. {remedy}. The headers are: {shown}.")
+    for field, index in columns.items():
+        twins = [str(at + 1) for at, other in enumerate(headers) if _same(other, headers[index])]
+        if len(twins) > 1:
+            raise InputError(
+                f"{place}: columns {' and '.join(twins[:2])} are both headed {headers[index]!r}, so either could be "
+                f"{field}. Rename or remove one."
+            )
+
+
+def unused(headers: Sequence[str], columns: Mapping[str, int]) -> Iterator[str]:
+    return (header.strip() for index, header in enumerate(headers) if header.strip() and index not in columns.values())
+
+
+def _same(one: str, other: str) -> bool:
+    return one.strip().casefold() == other.strip().casefold()
+
+
+def _find(header: str, headers: Sequence[str], spelt: Sequence[str]) -> int | None:
+    exact = [index for index, other in enumerate(headers) if _same(header, other)]
+    loose = [index for index, key in enumerate(spelt) if key and key == plain(header)]
+    return next(iter(exact + loose), None)
+
+
+def _best(synonyms: Sequence[str], free: Mapping[int, str], headers: Sequence[str]) -> int | None:
+    ranked = [
+        (synonyms.index(key), stripped, index)
+        for index, whole in free.items()
+        for stripped, key in enumerate((whole, _without_unit(headers[index])))
+        if key in synonyms
+    ]
+    return min(ranked)[2] if ranked else None
+
+
+def _without_unit(header: str) -> str:
+    unit = _UNIT.search(header[:200])
+    return plain(header[: unit.start()]) if unit and not _SCALED.search(unit[0]) else ""
+
+
+def _well_known(name: str) -> bool:
+    return bool(SUPPORT.fullmatch(name) or CONDITIONS.fullmatch(name))
+
+
+def _is_driver(name: str, settings: Settings) -> bool:
+    listed = name in [driver_name(driver) for driver in settings.input.drivers or ()]
+    return name not in _RESERVED and (listed or _well_known(name))

@@ -1,0 +1,53 @@
+"""Warns of a side table whose codes are mostly not those of the sales."""
+
+from retail_assets.ingest.database import connected, parquet
+from retail_assets.ingest.state import State
+from retail_assets.warehouse import Store, Table
+from retail_assets.warehouse.tables.inputs import PRODUCTS, STORES, WEEKLY_SALES
+from retail_assets.wording import some_of
+
+_PLURALS = {"sku": "products", "store": "stores"}
+
+
+def few_matches(store: Store, table: Table, state: State) -> list[str]:
+    """A catalogue may list far more than is sold, and an override far fewer, so the shorter list is the measure."""
+    import duckdb
+
+    if not state.rows or not store.path(WEEKLY_SALES).exists():
+        return []
+    warnings = []
+    with connected() as connection:
+        for code in (name for name in _PLURALS if name in table.names):
+            try:
+                listed, sold = (
+                    {
+                        text
+                        for (text,) in connection.execute(f"SELECT DISTINCT {code} FROM {parquet([path])}").fetchall()
+                    }
+                    - {""}
+                    for path in (store.path(table), store.path(WEEKLY_SALES))
+                )
+            except duckdb.Error:
+                return []  # The weekly sales are damaged, and their own refresh makes them anew.
+            found = len(listed & sold)
+            describes_all = table in (PRODUCTS, STORES)
+            enough = 0.8 * len(sold) if describes_all else 0.5 * min(len(listed), len(sold) or 1)
+            if listed and found < enough:
+                warnings.append(_warning(some_of(state.sources), _PLURALS[code], listed, sold))
+    return warnings
+
+
+def _warning(files: str, plural: str, listed: set[str], sold: set[str]) -> str:
+    warning = f"{files} matches only {len(listed & sold):,} of the {len(sold):,} {plural} in the sales."
+    strangers, unlisted = sorted(listed - sold), sorted(sold - listed)
+    if not strangers:
+        return warning
+    loosely = {_loose(code): code for code in unlisted}
+    for code in strangers:
+        if _loose(code) in loosely:
+            return f"{warning} It has {code!r} where they have {loosely[_loose(code)]!r}: codes must be written alike."
+    return f"{warning} It has codes such as {strangers[0]!r}" + (f", and they {unlisted[0]!r}." if unlisted else ".")
+
+
+def _loose(code: str) -> str:
+    return code.casefold().removesuffix(".0").lstrip("0")

@@ -1,0 +1,165 @@
+"""What reading any input file involves: open it, survey it, write its typed rows, and count what was set aside."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from retail_assets import progress
+from retail_assets.errors import InputError
+from retail_assets.ingest import headers
+from retail_assets.ingest.cells.survey import cell, survey
+from retail_assets.ingest.cells.text import clean, is_total
+from retail_assets.ingest.cells.typed import AmbiguousError, Typer
+from retail_assets.ingest.database import copy, parquet
+from retail_assets.ingest.files.sheet import Opener, damaged
+from retail_assets.ingest.files.unpack import members
+from retail_assets.ingest.reasons import FAULTS, Reason
+from retail_assets.ingest.state import Aside, Reading
+from retail_assets.ingest.vocabulary import Input
+from retail_assets.settings import Settings
+from retail_assets.wording import counted
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+LINE = "file_row_number + 1 + line_offset"
+# A few rows of text are a report's headings and footnotes. Many are rows that were not understood.
+_MOST_NOTES = 10
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Writes each table that it reads to `draft(reading)`, as `select` gives its rows."""
+
+    kind: Input
+    select: Callable[[Typer], str]
+    settings: Settings
+    scratch: Path
+    connection: DuckDBPyConnection
+
+    def read_all(self, paths: Mapping[str, Path], known: Sequence[Reading]) -> dict[str, list[Reading]]:
+        """One week's export may be ambiguous on its own, so such files wait for the others."""
+        read: dict[str, list[Reading]] = {}
+        for last_try in (False, True):
+            for label, path in paths.items():
+                if label not in read:
+                    try:
+                        read[label] = self._read(path, label, [*known, *(r for each in read.values() for r in each)])
+                    except AmbiguousError:
+                        if last_try or len(paths) == 1:
+                            raise
+        return read
+
+    def draft(self, reading: Reading) -> Path:
+        return self.scratch / f"{reading.part}.parquet"
+
+    def _read(self, path: Path, label: str, siblings: Sequence[Reading]) -> list[Reading]:
+        import duckdb
+
+        progress.report(f"reading {label}")
+        opener = Opener(self.kind, self.settings, self.scratch, self.connection)
+        readings: list[Reading] = []
+        for member in members(path, label, self.kind, self.scratch):
+            try:
+                surveyed = survey(self.connection, opener.open(member))
+                columns = {name: surveyed.sheet.header(name) for name in surveyed.sheet.columns}
+                hints = _shared_formats([other for other in (*siblings, *readings) if other.columns == columns])
+                readings.append(self._write(Typer(self.connection, surveyed, self.settings, hints), columns))
+            except duckdb.Error as error:
+                if member.format != "parquet" or "write" in str(error):
+                    raise
+                raise damaged(member.label, error) from None
+            if member.path != path:
+                member.path.unlink()
+        return readings
+
+    def _write(self, typer: Typer, columns: dict[str, str]) -> Reading:
+        sheet, query = typer.sheet, self.select(typer)
+        reading = Reading(
+            file=sheet.label,
+            form=sheet.form,
+            columns=columns,
+            ignored=list(headers.unused(sheet.headers, sheet.columns)),
+            formats=typer.formats,
+            rows=typer.survey.rows,
+            warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *typer.warnings],
+            part=hashlib.sha256(sheet.label.encode()).hexdigest()[:16],
+            by_day=len(typer.survey.hours) > 2 or headers.is_till_export(sheet.headers),
+        )
+        copy(self.connection, query, self.draft(reading))
+        rows = f"(SELECT *, {LINE} AS line FROM {parquet([self.draft(reading)])} WHERE reason IS NOT NULL)"
+        reading.warnings += _judge(tally(self.connection, rows, units="NULL"), reading, self.settings)
+        return reading
+
+
+def tally(connection: DuckDBPyConnection, rows: str, units: str = "units") -> list[Aside]:
+    """Counts rows that were set aside, by file and reason."""
+    counts = connection.execute(f"""
+        SELECT file, reason, count(*), sum(({units})::DECIMAL(38, 6))::DOUBLE, min(line), first(detail ORDER BY line)
+        FROM {rows} GROUP BY file, reason ORDER BY file, count(*) DESC, reason
+    """).fetchall()
+    return [Aside(**dict(zip(Aside.model_fields, row, strict=True))) for row in counts]
+
+
+def cells(typer: Typer, fields: Sequence[str]) -> list[str]:
+    """SQL for some fields' values, each followed by its text as `<field>_text`."""
+    values = [f'{typer.value(name)} AS "{name}", {cell(typer.sheet, name)} AS "{name}_text"' for name in fields]
+    return [*values, "line_offset", "ragged"]
+
+
+def furniture(typer: Typer, *, keyed: str, valued: str) -> str:
+    """SQL `WHEN`s for the rows of a report that are no records: empty rows, headers and totals.
+
+    `keyed` says that a row has its date and codes, `valued` that it has a number.
+    """
+    sheet, texts = typer.sheet, typer.texts
+    words = [name for name in texts if sheet.kind_of(name) in ("text", "date")]
+
+    def any_holds(names: Sequence[str], test: Callable[[str], bool]) -> str:
+        found = {name: [text for text in texts[name] if test(clean(text))] for name in names if name in texts}
+        return " OR ".join(typer.holds(name, some) for name, some in found.items() if some) or "false"
+
+    repeated = [any_holds([name], sheet.header(name).__eq__) for name in list(texts)[:2]] or ["false"]
+    written = " || ".join(f"""coalesce("{name}_text", '')""" for name in sheet.columns)
+    unnamed = "name IS NULL AND " if "name" in sheet.columns and "sku" in sheet.columns else ""
+    codes = [name for name in ("sku", "name") if name in sheet.columns][:1]
+    return f"""
+        WHEN ragged IS NOT NULL THEN {Reason.RAGGED.sql}
+        WHEN {" AND ".join(f"({test})" for test in repeated)} THEN {Reason.EMPTY.sql}
+        WHEN {unnamed}({any_holds(codes, is_total)}) OR {any_holds(["store"], is_total)} THEN {Reason.TOTAL.sql}
+        WHEN NOT ({keyed}) AND ({any_holds(words, _mentions_total)}) THEN {Reason.TOTAL.sql}
+        WHEN NOT ({keyed}) AND trim({written}, ' -=_*') = '' THEN {Reason.EMPTY.sql}
+        WHEN NOT ({keyed}) AND NOT ({valued}) THEN {Reason.NOTE.sql}"""
+
+
+def _mentions_total(text: str) -> bool:
+    return is_total(text) or text.casefold().endswith((" total", " totals")) or text.casefold().startswith("total for")
+
+
+def _shared_formats(siblings: Sequence[Reading]) -> dict[str, str]:
+    proven = {item for sibling in siblings for item in sibling.formats.items()}
+    return {name: value for name, value in proven if sum(other == name for other, _ in proven) == 1}
+
+
+def _judge(aside: Sequence[Aside], reading: Reading, settings: Settings) -> list[str]:
+    """Warns of rows that were not understood, and refuses a file with too many."""
+    faults = [
+        each for each in aside if each.reason in FAULTS or (each.reason == Reason.NOTE and each.rows > _MOST_NOTES)
+    ]
+    count = sum(each.rows for each in faults)
+    if count > settings.input.max_set_aside * reading.rows:
+        raise InputError(
+            f"{_example(faults[0])}. In all {count:,} of its {counted(reading.rows, 'row')} ({count / reading.rows:.0%}) "
+            f"would be set aside, which is more than [input] max_set_aside = {settings.input.max_set_aside:g} allows. "
+            "Correct them, map the right headers under [columns] in retail.toml, or raise that setting."
+        )
+    doubtful = faults + [each for each in aside if each.reason in (Reason.BAD_CELL, Reason.CONTRADICTED)]
+    return [f"{_example(each)}. The set_aside table lists {counted(each.rows, 'such row')}." for each in doubtful]
+
+
+def _example(aside: Aside) -> str:
+    return f"{aside.file}, line {aside.line}: {aside.reason}" + (f" ({aside.detail[:120]})" if aside.detail else "")

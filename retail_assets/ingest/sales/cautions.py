@@ -1,0 +1,68 @@
+"""Signs that the sales were read rightly but are themselves wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from retail_assets.ingest.reasons import Reason
+from retail_assets.ingest.state import Aside
+from retail_assets.wording import counted, some_of
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# A hundredfold, with room for a promotion in either week.
+_JUMP = 50
+
+
+def about(connection: DuckDBPyConnection, aside: Sequence[Aside], rows: int) -> list[str]:
+    """Warnings from table `recorded`, and from what was set aside of the `rows` read."""
+    return _missing_stores(connection) + _price_jumps(connection) + _unpriced(connection) + _left_out(aside, rows)
+
+
+def _missing_stores(connection: DuckDBPyConnection) -> list[str]:
+    seen = connection.execute("SELECT store, max(week) FROM recorded GROUP BY store ORDER BY store").fetchall()
+    last = max(week for _, week in seen)
+    missing = [store or "(blank)" for store, week in seen if 0 < (last - week).days <= 13 * 7]
+    warnings = [
+        f"{counted(len(missing), 'store is', 'stores are')} missing from the last week of sales, that of {last}: "
+        f"{some_of(missing)}. That counts as not recorded; check that the export is complete."
+    ]
+    blank = len(seen) > 1 and seen[0][0] == ""
+    return warnings * bool(missing) + ["Some sales name no store; they are treated as one more store."] * blank
+
+
+def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
+    jumps = connection.execute(f"""
+        SELECT sku, min(known_price), max(known_price), arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
+        FROM recorded SEMI JOIN (
+            SELECT sku FROM recorded GROUP BY sku HAVING max(known_price) >= {_JUMP} * min(known_price)) USING (sku)
+        GROUP BY sku ORDER BY sku""").fetchall()
+    if not jumps:
+        return []
+    sku, low, high, low_week, high_week = jumps[0]
+    return [
+        f"The price jumps about a hundredfold for {counted(len(jumps), 'product')} ({some_of(row[0] for row in jumps)}): "
+        f"{sku} costs {low:g} in the week of {low_week} and {high:g} in that of {high_week}. "
+        "Look for cents written as whole money, a lost decimal mark, or cases sold as units."
+    ]
+
+
+def _unpriced(connection: DuckDBPyConnection) -> list[str]:
+    unpriced = connection.execute("""
+        SELECT sku FROM recorded GROUP BY sku HAVING count(known_price) = 0 AND sum(units) > 0 ORDER BY sku""").fetchall()
+    codes = some_of(sku for (sku,) in unpriced)
+    return [
+        f"No price is ever given for {counted(len(unpriced), 'product')}, which cannot be planned: {codes}."
+    ] * bool(unpriced)
+
+
+def _left_out(aside: Sequence[Aside], rows: int) -> list[str]:
+    by_design = (Reason.FEE, Reason.FREE, Reason.NEGATIVE_PRICE, Reason.TOTAL, Reason.EXCESS_RETURN)
+    return [
+        f"{each.file}, line {each.line}: {each.reason}{f' ({each.detail})' if each.detail else ''}. "
+        f"The set_aside table lists {counted(each.rows, 'such row')}."
+        for each in aside
+        if each.reason == Reason.STRAY_DATE or (each.reason in by_design and each.rows > max(10, rows / 20))
+    ]

@@ -1,0 +1,71 @@
+"""Tells a week in which a product sold nothing from one that was not recorded, or in which it was not listed.
+
+A store with no rows in a week was not recorded. A product is listed from its first row on, and stays listed through
+a silence of up to `idle_weeks`: five times its usual wait between sales, and from 4 to 26 weeks. Every column of a
+recorded row follows from that week and earlier ones.
+"""
+
+from collections.abc import Sequence
+
+from retail_assets.ingest.database import quoted
+from retail_assets.ingest.vocabulary import SUPPORT
+
+FEWEST_IDLE_WEEKS, MOST_IDLE_WEEKS = 4, 26
+# At this many purchases a week, chance gives an empty week less than once in a hundred: the product was not there.
+BRISK = 5
+_CARRIED = ("cost", "list_price", "facings", "category", "name")
+
+
+def recorded(optional: Sequence[str], missing_rows: str, *, daily: bool) -> str:
+    """The weeks that have rows, from table `totals`, with `next_week` that of the series' next one."""
+    shelf = "coalesce(shelf_price, price)" if daily else "price"
+    support = [f"coalesce({quoted(name)}, 0) = 0" for name in optional if name == "promo" or SUPPORT.fullmatch(name)]
+    idle = [
+        *(["last_value(list_price IGNORE NULLS) OVER past"] if "list_price" in optional else []),
+        *(
+            [f"last_value(CASE WHEN {' AND '.join(support)} THEN {shelf} END IGNORE NULLS) OVER past"]
+            if support
+            else []
+        ),
+        f"last_value({shelf} IGNORE NULLS) OVER past",
+    ]
+    wait = "((week - first_value(week) OVER past) / 7 + 2) / row_number() OVER past"
+    purchases = "CASE WHEN weekly THEN sold::DOUBLE WHEN lines > days THEN lines ELSE 0 END"
+    pace = f"sum(floor({purchases})) OVER recent / ((week - first_value(week) OVER recent) / 7 + 1)"
+    brisk = {"auto": f"{pace} >= {BRISK}", "zero": "false", "unknown": "true"}[missing_rows]
+    columns = [*optional, *(("shelf_price", "lines", "days") if daily else ())]
+    return f"""
+        SELECT week, store, sku, greatest(sold - returned, 0)::DOUBLE AS units,
+            last_value(price IGNORE NULLS) OVER past AS known_price,
+            CASE WHEN all_priced THEN revenue / nullif(sold::DOUBLE, 0) END AS takings,
+            least(greatest(floor(5 * {wait}) - 1, {FEWEST_IDLE_WEEKS}), {MOST_IDLE_WEEKS})::BIGINT AS idle_weeks,
+            coalesce({", ".join(idle)}) AS idle_price, {brisk} AS brisk, lead(week) OVER past AS next_week
+            {"".join(f", {quoted(name)}" for name in columns)}
+        FROM totals WHERE recorded
+        WINDOW past AS (PARTITION BY store, sku ORDER BY week ROWS UNBOUNDED PRECEDING),
+            recent AS (PARTITION BY store, sku ORDER BY week ROWS 7 PRECEDING)"""
+
+
+def silences(rows: str, until: str, open_weeks: str, columns: Sequence[str]) -> str:
+    """A row of no sales for each open week from one of `rows` up to its `until`, unless the silence is too long."""
+    values = ", ".join(f"{_when_silent(name)} AS {quoted(name)}" for name in columns)
+    return f"""
+        SELECT * FROM (
+            SELECT {values} FROM (
+                SELECT *, unnest(range(1, ({until} - week) // 7)) AS weeks_on FROM {rows}
+                WHERE ({until} - week) // 7 - 1 BETWEEN 1 AND idle_weeks))
+        SEMI JOIN {open_weeks} USING (week, store)"""
+
+
+def _when_silent(name: str) -> str:
+    if name in ("store", "sku", "idle_price", "brisk", *_CARRIED):
+        return name
+    if name in ("units", "revenue", "promo", "lines", "days") or SUPPORT.fullmatch(name):
+        return "0"
+    return {
+        "week": "week + 7 * weeks_on::INTEGER",
+        "price": "idle_price",
+        "shelf_price": "idle_price",
+        "filled": "true",
+        "stock": "CASE WHEN stock = 0 THEN 0 END",
+    }.get(name, "NULL")

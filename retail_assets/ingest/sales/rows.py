@@ -1,0 +1,209 @@
+"""The rows of one sales file as `raw_sales` holds them: typed, priced, and marked where they cannot be used."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from retail_assets.errors import InputError
+from retail_assets.ingest import headers, limits
+from retail_assets.ingest.cells.text import clean
+from retail_assets.ingest.cells.typed import Typer
+from retail_assets.ingest.database import parquet, quoted
+from retail_assets.ingest.reading import cells, furniture
+from retail_assets.ingest.reasons import Reason
+from retail_assets.ingest.sales.fees import is_fee
+from retail_assets.ingest.state import Reading
+from retail_assets.ingest.vocabulary import NAME, SUPPORT
+from retail_assets.warehouse.views import literal
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+_CANCELLED = re.compile(r"cancell?ed|void(ed)?|storniert|annul[eé]e?|cancelad[oa]", re.I)
+_RETURNED = re.compile(r"refund(ed)?|return(ed)?|retoure?", re.I)
+# A row that is no sale still shows that its export covers that day and product.
+COVERS = f"(reason IS NULL OR reason IN ({Reason.CANCELLED.sql}, {Reason.FEE.sql}, {Reason.FREE.sql}))"
+
+
+def select(typer: Typer) -> str:
+    sheet = typer.sheet
+    _require_one_currency(typer)
+    typed = f"SELECT {', '.join(cells(typer, list(sheet.columns)))} FROM {sheet.relation}"
+    store = "coalesce(store, '')" if "store" in sheet.columns else "''"
+    priced = f"SELECT *, {_product(typer)} AS _sku, {_units(typer)} AS _units, {_price(typer)} AS _price FROM ({typed})"
+    judged = f"SELECT *, {_revenue(typer)} AS _revenue, {_reason(typer)} AS _reason FROM ({priced})"
+    return f"""
+        SELECT {literal(sheet.label)} AS file, line_offset::BIGINT AS line_offset, date, {store} AS store, _sku AS sku,
+            {_sane("_units")} AS units, {_sane("_revenue")} AS revenue, nullif(abs({_sane("_price")}), 0) AS price,
+            _reason AS reason, CASE WHEN _reason IS NOT NULL THEN left({_detail(typer)}, 200) END AS detail
+            {"".join(f", {value} AS {quoted(name)}" for name, value in _optional(typer).items())}
+        FROM ({judged})"""
+
+
+def describe(connection: DuckDBPyConnection, reading: Reading, path: Path) -> None:
+    """Adds to a reading its units and its rows by date, and refuses money columns that are not what they seem."""
+    rows = parquet([path])
+    days = connection.execute(f"""
+        SELECT date, count(*) FILTER ({COVERS}), sum(units::DECIMAL(18, 6))::DOUBLE FROM {rows} GROUP BY date ORDER BY date
+    """).fetchall()
+    reading.days = {day: count for day, count, _ in days if count}
+    reading.units = round(sum(units or 0 for *_, units in days), 6)
+
+    def share(test: str, among: str) -> float:
+        query = f"SELECT count(*) FILTER ({test}) / (count(*) + 3) FROM {rows} WHERE reason IS NULL AND {among}"
+        return connection.execute(query).fetchall()[0][0]
+
+    named = reading.columns
+    if "cost" in named and share("cost > 1.5 * price AND cost <= units * price", "units >= 3 AND cost > 0") > 0.5:
+        raise InputError(
+            f"{reading.file}: {named['cost']!r} is far above the price, and looks like the cost of a whole row. If so, "
+            f'write total_cost = "{named["cost"]}" under [columns] in retail.toml; to leave it out, write cost = "".'
+        )
+    if {"price", "revenue"} <= set(named) and share("abs(revenue / units / price - 1) > 0.05", "units > 0") > 0.2:
+        reading.warnings.append(
+            f"{reading.file}: {named['price']!r} times {named['units']!r} often differs from {named['revenue']!r}. "
+            'The price was used; to take revenue over units instead, write price = "" under [columns].'
+        )
+
+
+def _sane(number: str) -> str:
+    return f"CASE WHEN abs({number}) < {limits.LARGEST_NUMBER} THEN {number} END"
+
+
+def _saying(typer: Typer, name: str, test: Callable[[str], object]) -> str:
+    return typer.holds(name, [text for text in typer.texts.get(name, ()) if test(clean(text))])
+
+
+def _product(typer: Typer) -> str:
+    """The code; where tills leave it blank or there is none, the item's name and its variant."""
+    sheet = typer.sheet
+    named_only = "sku" not in sheet.columns or headers.plain(sheet.header("sku")) in NAME.headers
+    name = "sku" if "name" not in sheet.columns or (named_only and "sku" in sheet.columns) else "name"
+    if "variant" in sheet.columns:
+        name = _with_variant(name)
+    if named_only:
+        return name
+    return f"coalesce(sku, {name})" if "variant" in sheet.columns or headers.is_till_export(sheet.headers) else "sku"
+
+
+def _with_variant(name: str) -> str:
+    plain = "variant IS NULL OR lower(variant) IN ('regular', 'default title')"
+    return f"CASE WHEN {plain} THEN {name} ELSE {name} || ' (' || variant || ')' END"
+
+
+def _units(typer: Typer) -> str:
+    return f"CASE WHEN {_saying(typer, 'event', _RETURNED.fullmatch)} THEN -abs(units) ELSE units END"
+
+
+def _taken(typer: Typer) -> str:
+    """The row's revenue, where the file gives it."""
+    has = typer.sheet.columns
+    if "revenue" in has or "gross" not in has:
+        return "revenue" if "revenue" in has else "NULL::DOUBLE"
+    return "gross - sign(gross) * abs(coalesce(discount, 0))" if "discount" in has else "gross"
+
+
+def _price(typer: Typer) -> str:
+    has, each = typer.sheet.columns, f"round(({_taken(typer)}) / nullif(units, 0), 8)"
+    if "price" not in has:
+        return each
+    if "discount" in has:
+        return f"coalesce({each}, round(price - coalesce(abs(discount / nullif(units, 0)), 0), 8))"
+    return (
+        f"CASE WHEN {each} = 0 THEN 0 ELSE coalesce(nullif(price, 0), {each}, price) END"
+        if _has_money(typer)
+        else "price"
+    )
+
+
+def _has_money(typer: Typer) -> bool:
+    return "revenue" in typer.sheet.columns or "gross" in typer.sheet.columns
+
+
+def _revenue(typer: Typer) -> str:
+    worth = "_units * abs(_price)"
+    return f"coalesce(sign(_units) * abs({_sane(f'({_taken(typer)})')}), {worth})" if _has_money(typer) else worth
+
+
+def _fee(typer: Typer) -> str:
+    has, chosen = typer.sheet.columns, typer.settings.input
+    by_name, by_code = _saying(typer, "name", is_fee), _saying(typer, "sku", is_fee)
+    fee = f"{by_name} OR (name IS NULL AND {by_code})" if "name" in has else by_code
+    kept, dropped = (", ".join(map(literal, codes)) for codes in (chosen.products, chosen.not_products))
+    return f"(({fee}){f' AND _sku NOT IN ({kept})' if kept else ''}){f' OR _sku IN ({dropped})' if dropped else ''}"
+
+
+def _reason(typer: Typer) -> str:
+    sheet = typer.sheet
+    cancelled = [_saying(typer, name, _CANCELLED.fullmatch) for name in ("status", "event")]
+    cancelled += ["cancelled > 0"] if "cancelled" in sheet.columns else []
+    huge = limits.LARGEST_NUMBER
+    return f"""CASE {furniture(typer, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
+        WHEN date IS NULL AND _sku IS NULL AND date_text IS NULL THEN {Reason.TOTAL.sql}
+        WHEN date IS NULL THEN {Reason.NO_DATE.sql}
+        WHEN date NOT BETWEEN DATE '{limits.FIRST_YEAR}-01-01' AND DATE '{limits.LAST_YEAR}-12-31' THEN {Reason.STRAY_DATE.sql}
+        WHEN _sku IS NULL THEN CASE WHEN units = 0 THEN {Reason.FEE.sql} ELSE {Reason.NO_KEY.sql} END
+        WHEN units IS NULL THEN {(Reason.EMPTY if sheet.wide else Reason.NO_NUMBER).sql}
+        WHEN abs(units) >= {huge} OR abs(_price) >= {huge} OR abs(units * _price) >= {huge} THEN {Reason.NO_NUMBER.sql}
+        WHEN {" OR ".join(cancelled)} THEN {Reason.CANCELLED.sql}
+        WHEN {_fee(typer)} THEN {Reason.FEE.sql}
+        WHEN _price = 0 AND units <> 0 THEN {Reason.FREE.sql}
+        WHEN _price < 0 AND _units > 0 THEN {Reason.NEGATIVE_PRICE.sql} END"""
+
+
+def _detail(typer: Typer) -> str:
+    sheet = typer.sheet
+
+    def shown(*names: str) -> str:
+        pairs = [
+            f"{literal(sheet.header(n) + ' ')} || '\"' || coalesce({n}_text, '') || '\"'"
+            for n in names
+            if n in sheet.columns
+        ]
+        return " || ', ' || ".join(pairs) or "NULL"
+
+    return f"""CASE
+        WHEN ragged IS NOT NULL THEN ragged
+        WHEN _reason IN ({Reason.NO_DATE.sql}, {Reason.STRAY_DATE.sql}, {Reason.NOTE.sql}) THEN {shown("date")}
+        WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql}) THEN {shown("units", "price", "revenue")}
+        WHEN _reason = {Reason.NO_KEY.sql} THEN {shown("sku", "name")}
+        ELSE {"name" if "name" in sheet.columns else "NULL"} END"""
+
+
+def _optional(typer: Typer) -> dict[str, str]:
+    sheet = typer.sheet
+    has = sheet.columns
+    values = {name: name for name in ("promo", "category", "name") if name in has}
+    values |= {name: f"CASE WHEN {name} > 0 THEN {_sane(name)} END" for name in ("cost", "list_price") if name in has}
+    values |= {
+        name: f"CASE WHEN {name} < 0 THEN 0 ELSE {_sane(name)} END" for name in ("stock", "facings") if name in has
+    }
+    if "promo" in has:
+        values["promo"] = "coalesce(promo, 0)"
+    if "variant" in has and "name" in has:
+        values["name"] = _with_variant("name")
+    if "total_cost" in has and "cost" not in has:
+        values["cost"] = f"nullif({_sane('round(abs(total_cost / nullif(units, 0)), 8)')}, 0)"
+    if headers.is_shopify_orders(sheet.headers) and "price" in has:
+        values["list_price"] = f"greatest({values.get('list_price', 'NULL')}, {_sane('price')})"
+    elif "list_price" not in has and {"gross", "discount", "event"} <= set(has):
+        values["list_price"] = f"nullif({_sane('round(abs(gross / nullif(units, 0)), 8)')}, 0)"
+    for name in has:
+        if sheet.kind_of(name) == "driver":
+            values[name] = f"coalesce({_sane(quoted(name))}, {0 if SUPPORT.fullmatch(name) else 'NULL'})"
+    return values
+
+
+def _require_one_currency(typer: Typer) -> None:
+    codes = sorted(
+        {clean(text).upper() for text in typer.texts.get("currency", ()) if re.fullmatch(r" ?\w{3} ?", text)}
+    )
+    if len(codes) > 1:
+        raise InputError(
+            f"{typer.sheet.label}: the column {typer.sheet.header('currency')!r} holds both {codes[0]} and {codes[1]}, "
+            "whose prices cannot be averaged. Make a project for each currency; or, if the amounts are all in one, "
+            'write currency = "" under [columns] in retail.toml.'
+        )

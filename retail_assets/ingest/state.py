@@ -1,0 +1,140 @@
+"""What ingestion remembers beside each table, so that it works only when something has changed."""
+
+import hashlib
+import zlib
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from retail_assets.errors import InputError
+from retail_assets.ingest import limits
+from retail_assets.settings import Settings
+from retail_assets.warehouse import Store, Table
+from retail_assets.warehouse.files import replacing
+
+# Raised whenever the same files would now be read differently.
+READER_VERSION = 1
+
+
+class Aside(BaseModel):
+    """The rows of one file that were set aside for one reason, and the first of them."""
+
+    file: str
+    reason: str
+    rows: int
+    units: float | None
+    line: int
+    detail: str | None
+
+
+class Reading(BaseModel):
+    """How one table in one file was read. `columns` gives each field's header."""
+
+    file: str
+    form: str
+    columns: dict[str, str]
+    ignored: list[str]
+    formats: dict[str, str]
+    rows: int
+    warnings: list[str]
+    # The rest is for sales alone: the raw_sales file, the units, and the rows on each date.
+    part: str = ""
+    units: float = 0.0
+    days: dict[date, int] = {}
+    by_day: bool = False
+
+
+class Source(BaseModel):
+    """An input file as it was when it was read."""
+
+    stat: tuple[int, int, int]
+    digest: str
+    readings: list[Reading] = []
+
+    @property
+    def saved(self) -> int:
+        return self.stat[1]
+
+
+class State(BaseModel):
+    """`key` stands for the settings and tables that a table was made from; `written` has its files' checksums."""
+
+    key: str = ""
+    sources: dict[str, Source] = {}
+    written: dict[str, int] = {}
+    rows: int = 0
+    facts: list[str] = []
+    aside: list[Aside] = []
+    warnings: list[str] = []
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [reading for source in self.sources.values() for reading in source.readings]
+
+
+def load(store: Store, table: Table) -> State:
+    """A lost or damaged record only means that the work is done again."""
+    try:
+        return State.model_validate_json(_path(store, table).read_bytes())
+    except (OSError, ValidationError):
+        return State()
+
+
+def save(store: Store, table: Table, state: State) -> None:
+    if state != load(store, table):
+        with replacing(_path(store, table)) as draft:
+            draft.write_text(state.model_dump_json(), encoding="utf-8")
+
+
+def key_of(settings: Settings, *more: object) -> str:
+    read_with = settings.model_dump_json(include={"input", "columns", "timezone"})
+    return hashlib.sha256(repr((READER_VERSION, read_with, more)).encode()).hexdigest()
+
+
+def observe(path: Path, label: str, known: Source | None) -> Source:
+    """The file as it is now. It keeps its readings if its bytes are the same, and is not opened if it is untouched."""
+    try:
+        found = path.stat()
+        stat = (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+        if known and known.stat == stat:
+            return known
+        if not path.is_file():
+            raise InputError(f"{label} is not an ordinary file. Put the export itself in input/.")
+        if found.st_size > limits.FILE_BYTES:
+            raise InputError(
+                f"{label} is larger than the limit of {limits.FILE_BYTES // 10**9} GB. Split it into several files."
+            )
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{label} cannot be opened ({error.strerror}). Make it readable, or remove it.") from None
+    return Source(stat=stat, digest=digest, readings=known.readings if known and known.digest == digest else [])
+
+
+def checksums(store: Store, paths: Iterable[Path]) -> dict[str, int]:
+    return {name_in(store, path): _checksum(path) for path in paths}
+
+
+def intact(store: Store, state: State, paths: Iterable[Path]) -> bool:
+    return all(state.written.get(name) == found for name, found in checksums(store, paths).items())
+
+
+def name_in(store: Store, path: Path) -> str:
+    return path.relative_to(store.root).as_posix()
+
+
+def _checksum(path: Path) -> int:
+    value = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                value = zlib.crc32(block, value)
+    except OSError:
+        return -1
+    return value
+
+
+def _path(store: Store, table: Table) -> Path:
+    return store.root / table.name / "state.json"

@@ -1,0 +1,165 @@
+"""Brings the stored input tables up to date with the user's files.
+
+Everything is written to a scratch folder first, so a refused input leaves the stored tables as they were.
+"""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from retail_assets import progress
+from retail_assets.errors import InputError
+from retail_assets.ingest import folder, mapping, matches, side_tables, state
+from retail_assets.ingest.database import connected
+from retail_assets.ingest.reading import Reader
+from retail_assets.ingest.sales import calendar, overlap, rows, weekly
+from retail_assets.ingest.state import Source, State
+from retail_assets.ingest.vocabulary import INPUTS, SALES, Input
+from retail_assets.project import Project
+from retail_assets.warehouse import Store, Table
+from retail_assets.warehouse.files import explaining_full_disk
+from retail_assets.warehouse.store import WHOLE
+from retail_assets.warehouse.tables.inputs import RAW_SALES, SET_ASIDE, WEEKLY_SALES
+from retail_assets.wording import some_of
+
+TABLES = {table.name: table for table in (RAW_SALES, WEEKLY_SALES, *side_tables.KEYS)}
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """A table's rows, whether it was written anew, and the warnings that hold for it either way."""
+
+    rows: int
+    changed: bool
+    warnings: tuple[str, ...]
+
+
+def refresh(project: Project, name: str, store: Store | None = None) -> Ingested:
+    """Updates one table, in the project's own warehouse unless given another `store`. The caller holds the lock."""
+    store, table = store or project.store, TABLES[name]
+    before = state.load(store, table)
+    if table is RAW_SALES:
+        after, changed = _raw_sales(project, store, before)
+    elif table is WEEKLY_SALES:
+        after, changed = _weekly_sales(project, store, before)
+    else:
+        after, changed = _side_table(project, store, table, before)
+    state.save(store, table, after)
+    warnings = [warning for reading in after.readings for warning in reading.warnings] + after.warnings
+    if table is RAW_SALES and (unread := folder.unread_files(project)):
+        warnings.append(f"Not read, because their names start with none of {', '.join(INPUTS)}: {some_of(unread)}.")
+    if table in side_tables.KEYS:
+        warnings += matches.few_matches(store, table, after)
+    return Ingested(after.rows, changed, tuple(warnings))
+
+
+def refresh_all(project: Project, store: Store | None = None) -> dict[str, Ingested]:
+    return {name: refresh(project, name, store) for name in TABLES}
+
+
+def _raw_sales(project: Project, store: Store, before: State) -> tuple[State, bool]:
+    key = state.key_of(project.settings)
+    paths, sources = _observe(project, SALES, before.sources if before.key == key else {})
+    if not paths:
+        others = f" It holds {some_of(unread)}." if (unread := folder.unread_files(project)) else ""
+        raise InputError(
+            f"There is no sales file in {project.input}.{others} Put your export there under a name that starts with "
+            "sales, such as sales.csv."
+        )
+    stale = {
+        label: paths[label]
+        for label, source in sources.items()
+        if not source.readings or not state.intact(store, before, _parts(store, source))
+    }
+    after = before.model_copy(update={"key": key, "sources": sources})
+    if not stale and set(store.files(RAW_SALES)) == {part for each in sources.values() for part in _parts(store, each)}:
+        return after, False
+    mapping.check_keys(project)
+    known = [reading for label, source in sources.items() if label not in stale for reading in source.readings]
+    with _scratch(store) as scratch, connected(scratch) as connection:
+        reader = Reader(SALES, rows.select, project.settings, scratch, connection)
+        for label, readings in reader.read_all(stale, known).items():
+            sources[label] = sources[label].model_copy(update={"readings": readings})
+        fresh = [reading for label in stale for reading in sources[label].readings]
+        for reading in fresh:
+            rows.describe(connection, reading, reader.draft(reading))
+        mapping.check_headers(project, after.readings)
+        calendar.require_sales(after.readings, project.settings.input)
+        for reading in fresh:
+            _keep(reader.draft(reading), store, RAW_SALES, reading.part)
+    parts = {part for source in sources.values() for part in _parts(store, source)}
+    for leftover in set(store.files(RAW_SALES)) - parts:
+        leftover.unlink()
+    after.written, after.rows = state.checksums(store, sorted(parts)), sum(each.rows for each in after.readings)
+    return after, True
+
+
+def _weekly_sales(project: Project, store: Store, before: State) -> tuple[State, bool]:
+    refresh(project, RAW_SALES.name, store)
+    raw = state.load(store, RAW_SALES)
+    files = overlap.oldest_first(raw)
+    digests = sorted((label, source.digest) for label, source in raw.sources.items())
+    key = state.key_of(project.settings, digests, [(file.file, file.formats, file.days) for file in files])
+    written = [store.path(WEEKLY_SALES), store.path(SET_ASIDE, SALES.name)]
+    if before.key == key and state.intact(store, before, written):
+        return before, False
+    progress.report("adding up the weeks")
+    with _scratch(store) as scratch, connected(scratch) as connection:
+        drafts = scratch / "weeks.parquet", scratch / "aside.parquet"
+        parts = [store.path(RAW_SALES, file.part) for file in files]
+        after = weekly.build(connection, files, parts, project.settings.input, drafts)
+        _keep(drafts[0], store, WEEKLY_SALES)
+        _keep(drafts[1], store, SET_ASIDE, SALES.name)
+    after.key, after.written = key, state.checksums(store, written)
+    return after, True
+
+
+def _side_table(project: Project, store: Store, table: Table, before: State) -> tuple[State, bool]:
+    kind = INPUTS[table.name]
+    paths, sources = _observe(project, kind, before.sources)
+    key = state.key_of(project.settings, [(label, source.digest) for label, source in sources.items()])
+    written = [store.path(table), store.path(SET_ASIDE, table.name)]
+    if before.key == key and state.intact(store, before, written):
+        return before.model_copy(update={"sources": sources}), False
+    if not paths:
+        store.write(table, table.empty())
+        written[1].unlink(missing_ok=True)
+        return State(key=key, written=state.checksums(store, written)), True
+    with _scratch(store) as scratch, connected(scratch) as connection:
+        reader = Reader(kind, side_tables.select, project.settings, scratch, connection)
+        read = reader.read_all(paths, [])
+        drafts = scratch / "table.parquet", scratch / "aside.parquet"
+        after = side_tables.build(connection, table, [reader.draft(r) for label in paths for r in read[label]], drafts)
+        _keep(drafts[0], store, table)
+        _keep(drafts[1], store, SET_ASIDE, table.name)
+    after.sources = {label: source.model_copy(update={"readings": read[label]}) for label, source in sources.items()}
+    after.key, after.written = key, state.checksums(store, written)
+    return after, True
+
+
+def _observe(project: Project, kind: Input, known: Mapping[str, Source]) -> tuple[dict[str, Path], dict[str, Source]]:
+    paths = {folder.label(project, path): path for path in folder.files_of(project, kind)}
+    return paths, {label: state.observe(path, label, known.get(label)) for label, path in paths.items()}
+
+
+def _parts(store: Store, source: Source) -> list[Path]:
+    return [store.path(RAW_SALES, reading.part) for reading in source.readings]
+
+
+@contextmanager
+def _scratch(store: Store) -> Iterator[Path]:
+    """A folder on the warehouse's own disk. What a killed run left there goes first."""
+    with explaining_full_disk(store.root):
+        for leftover in store.root.glob(".reading-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        store.root.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".reading-", dir=store.root, ignore_cleanup_errors=True) as name:
+            yield Path(name)
+
+
+def _keep(draft: Path, store: Store, table: Table, part: str = WHOLE) -> None:
+    with store.replacing(table, part) as place:
+        draft.replace(place)

@@ -1,0 +1,252 @@
+"""The columns of each input table, and the headers that retailers give them, best first.
+
+Headers are compared in lower case, without spaces, punctuation or accents.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+CellKind = Literal["text", "date", "number", "flag", "size", "driver"]
+
+
+@dataclass(frozen=True)
+class Field:
+    kind: CellKind
+    headers: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Input:
+    """A kind of input file. It needs one field of each group in `needs`; `stems` are how its name may start."""
+
+    name: str
+    stems: tuple[str, ...]
+    fields: Mapping[str, Field]
+    needs: tuple[tuple[str, ...], ...]
+    drivers: bool = False
+
+
+def _field(kind: CellKind, *headers: str) -> Field:
+    return Field(kind, tuple(" ".join(headers).split()))
+
+
+DATE = _field(
+    "date",
+    "date salesdate saledate transactiondate businessdate tradingdate businessday orderdate invoicedate receiptdate",
+    "calendardate datesold solddate soldat day weekstart weekstartdate weekstarting weekbeginning weekbegin",
+    "weekbegindate weekcommencing wc weekof weekstartingdate startofweek weekenddate weekending weekendingdate",
+    "weekended endofweek wkend wkending wkenddate weekdate createdat datetime timestamp transactiondatetime",
+    "transactiontime transactiontimestamp ordertime orderdatetime purchasedate txndate trandate transdate dateofsale",
+    "postingdate documentdate billdate datecreated createddate processedat datum verkaufsdatum belegdatum fecha",
+    "fechaventa jour datedevente data dato dt ds isoweek yearweek week wk calendarweek kw woche kalenderwoche semana",
+    "semaine periodstart periodend periodending period weekend we time month monat mes",
+)
+WEEK_ENDING = re.compile(r"(week|wk|period)end|endof|^we$|wochenende|findesemaine")
+SKU = _field(
+    "text",
+    "sku lineitemsku productvariantsku variantsku productsku itemsku skuid skucode skunumber skuno sellersku stockcode",
+    "productcode itemcode articlecode productid itemid articleid itemnumber itemno itemnbr itemnum productnumber",
+    "productno articlenumber articleno artno partnumber partno upc upcid upccode ean eancode ean13 gtin barcode plu",
+    "asin variantid prodid prodcode productkey artikelnummer artikelnr artnr artikelcode codearticle codeproduit",
+    "codigo codigoproducto codice codicearticolo referencia reference product item article artikel produkt produit",
+    "producto articulo articolo produto material code",
+)
+NAME = _field(
+    "text",
+    "name lineitemname productname itemname producttitle articlename skuname productdescription itemdescription",
+    "description skudescription articledescription productdesc itemdesc desc descr title item product article",
+    "bezeichnung artikelbezeichnung artikelname artikel designation libelle descripcion descrizione omschrijving",
+)
+STORE = _field(
+    "text",
+    "store storeid storecode storenumber storeno storenbr storenum storekey shop shopid shopcode shopno branch",
+    "branchid branchcode branchno outlet outletid outletcode location locationid locationcode site siteid sitecode",
+    "storename shopname branchname outletname locationname poslocationname poslocation storelocation sitename filiale",
+    "filialnummer filialnr standort magasin tienda sucursal negozio loja winkel filiaal butik",
+)
+CATEGORY = _field(
+    "text",
+    "category productcategory itemcategory categoryname categoryid categorycode cat producttype productgroup",
+    "itemgroup subcategory commodity department dept departmentname deptid family productfamily class warengruppe",
+    "kategorie categorie categoria famille rayon",
+)
+UNITS = _field(
+    "number",
+    "units lineitemquantity netitemssold netquantity netunits netqty unitssold unitsales salesunits soldunits quantity",
+    "qty quantitysold qtysold soldqty soldquantity salesqty saleqty salesquantity itemssold itemquantity itemqty",
+    "totalunits totalquantity totalqty totalunitssold weeklyunits unitcount transactionqty quantityordered",
+    "orderedquantity orderquantity orderqty qtyordered unitsordered quantitypurchased productquantity salesvolume",
+    "sold pieces pcs movement move menge anzahl stuck stueck absatz verkaufsmenge quantite qte cantidad unidades",
+    "quantita quantidade aantal antal volume",
+)
+PRICE = _field(
+    "number",
+    "price lineitemprice unitprice sellingprice sellprice salesprice saleprice priceperunit pricepaid paidprice",
+    "actualprice netprice netunitprice unitsellingprice itemprice productprice priceeach avgprice averageprice",
+    "avgunitprice averageunitprice avgsellingprice averagesellingprice asp aur shelfprice currentprice unitretail",
+    "preis einzelpreis verkaufspreis stuckpreis vk vkpreis prix prixunitaire prixdevente precio preciounitario pvp",
+    "prezzo preco prijs pris",
+)
+REGULAR_PRICE = (
+    "listprice regularprice baseprice normalprice fullprice originalprice standardprice regprice everydayprice"
+)
+COST = _field(
+    "number",
+    "cost unitcost costprice costperunit costperitem costeach itemcost productcost purchaseprice buyprice buyingprice",
+    "landedcost averagecost avgcost standardcost defaultunitcost supplyprice wholesalecost wholesaleprice",
+    "einkaufspreis ek ekpreis kosten prixdachat cout coste costo custo inkoopprijs",
+)
+PROMO = _field(
+    "flag",
+    "promo promotion onpromo onpromotion ispromo ispromotion promoflag promotionflag promoind promoindicator promoted",
+    "deal ondeal onsale offer onoffer aktion promocion promozione",
+)
+ON_HAND = (
+    "stock onhand stockonhand soh closingstock endingstock endstock endinginventory closinginventory inventory",
+    "stocklevel inventorylevel qtyonhand quantityonhand unitsonhand onhandqty onhandunits stockqty stockunits",
+    "stockquantity inventoryquantity inventoryqty unitsinstock bestand lagerbestand existencias voorraad",
+)
+FACINGS = _field("number", "facings facing currentfacings numberoffacings numfacings")
+
+# Promotion support: 0 where a week does not say. Other drivers, such as the weather, are then unknown.
+SUPPORT = re.compile(
+    r"(is_|on_|has_|in_)?(feature[d]?|feat|display(ed)?|tpr(_only)?|coupon|ad|advert(ised|ising)?|flyer|leaflet"
+    r"|circular|mailer|end_?cap|campaign)(_flag|_ind|_share)?"
+)
+CONDITIONS = re.compile(r"(is_|public_|school_)?holiday(_flag)?|(avg_|mean_)?temp(erature)?|rain(fall)?")
+
+SALES = Input(
+    "sales",
+    ("sales",),
+    {
+        "date": DATE,
+        "sku": SKU,
+        "store": STORE,
+        "units": UNITS,
+        "price": PRICE,
+        "revenue": _field(
+            "number",
+            "revenue netsales netrevenue netsalesamount netamount salesamount saleamount salesamt salesvalue",
+            "salesrevenue salesdollars dollarsales valuesales turnover spend linetotal lineamount linevalue",
+            "extendedprice extprice totalrevenue totalsales sales weeklysales totalprice totalamount totalvalue",
+            "takings umsatz nettoumsatz erlos betrag gesamtpreis chiffredaffaires montant importe ventas ingresos",
+            "omzet fatturato amount total dollars",
+        ),
+        "gross": _field("number", "grosssales grossrevenue grossamount bruttoumsatz"),
+        "discount": _field("number", "lineitemdiscount discounts discountamount linediscount discountvalue"),
+        "cost": COST,
+        "total_cost": _field("number", "totalcost cogs costofgoodssold costofgoods costofsales linecost extendedcost"),
+        "promo": PROMO,
+        "list_price": _field("number", REGULAR_PRICE, "lineitemcompareatprice compareatprice wasprice normalpreis"),
+        "stock": _field("number", *ON_HAND),
+        "facings": FACINGS,
+        "category": CATEGORY,
+        "name": NAME,
+        "variant": _field("text", "pricepointname productvarianttitle varianttitle variationname"),
+        "status": _field("text", "financialstatus orderstatus transactionstatus paymentstatus status"),
+        "cancelled": _field("flag", "cancelledat canceledat cancelled canceled iscancelled voided isvoid void"),
+        "event": _field("text", "eventtype transactiontype linetype saletype"),
+        "currency": _field("text", "currency currencycode wahrung"),
+        "year": _field("text", "isoyear year yr jahr"),
+    },
+    needs=(("date",), ("sku", "name"), ("units",), ("price", "revenue", "gross")),
+    drivers=True,
+)
+
+PRODUCTS = Input(
+    "products",
+    ("products", "product"),
+    {
+        "sku": _field("text", *SKU.headers, "id"),
+        "name": NAME,
+        "category": CATEGORY,
+        "brand": _field("text", "brand brandname brandid manufacturer vendor make marke hersteller marque marca"),
+        "cost": COST,
+        "price": _field("number", "price", REGULAR_PRICE, *PRICE.headers, "retailprice variantprice retail"),
+        "size": _field("size", "size productsize packsize unitsize netcontent contents inhalt"),
+        "price_group": _field("text", "pricegroup pricefamily priceline linegroup preisgruppe"),
+        "exit_date": _field("date", "exitdate outdate enddate endofseason seasonend delistdate endoflife sellbydate"),
+        "salvage": _field("number", "salvage salvagevalue salvageprice residualvalue restwert"),
+        "case_pack": _field("number", "casepack casesize caseqty casequantity unitspercase packqty ordermultiple"),
+        "width": _field("number", "width productwidth facingwidth unitwidth packwidth breite largeur ancho"),
+        "depth": _field("number", "depth productdepth unitdepth packdepth tiefe profondeur length"),
+        "height": _field("number", "height productheight unitheight packheight hohe hauteur alto"),
+        "weight": _field("number", "weight productweight unitweight gewicht poids peso"),
+        "min_facings": _field("number", "minfacings minfacing minimumfacings facingsmin"),
+        "max_facings": _field("number", "maxfacings maxfacing maximumfacings facingsmax"),
+        "facings": FACINGS,
+        "shelf": _field("text", "shelf currentshelf shelfid shelfname shelfnumber shelfno"),
+        "max_stack": _field("number", "maxstack maximumstack stack"),
+    },
+    needs=(("sku",),),
+)
+
+STORES = Input(
+    "stores",
+    ("stores", "store"),
+    {
+        "store": _field("text", *STORE.headers, "id"),
+        "zone": _field("text", "zone pricezone pricingzone zoneid zonename preiszone"),
+        "market": _field("text", "market marketid marketname markt"),
+    },
+    needs=(("store",),),
+)
+
+STOCK = Input(
+    "stock",
+    ("stock", "stocks", "inventory"),
+    {
+        "date": _field("date", "date stockdate countdate snapshotdate inventorydate asof asofdate", *DATE.headers),
+        "sku": SKU,
+        "store": _field("text", *STORE.headers, "warehouse"),
+        "units": _field("number", "units", *ON_HAND, "quantity qty available instock currentquantity count menge"),
+    },
+    needs=(("sku",), ("units",)),
+)
+
+SHELVES = Input(
+    "shelves",
+    ("shelves", "shelf"),
+    {
+        "store": STORE,
+        "category": CATEGORY,
+        "shelf": _field("text", "shelf shelfid shelfname shelfnumber shelfno level"),
+        "length": _field("number", "length shelflength width shelfwidth totalwidth lange breite"),
+        "depth": _field("number", "depth shelfdepth totaldepth tiefe"),
+        "height": _field("number", "height shelfheight totalheight clearance hohe"),
+        "max_weight": _field("number", "maxweight maximumweight weightlimit maxunitweight"),
+        "min_weight": _field("number", "minweight minimumweight minunitweight"),
+    },
+    needs=(("category",), ("length",)),
+)
+
+_DATED = {"date": _field("date", *DATE.headers, "startdate effectivedate validfrom"), "sku": SKU, "store": STORE}
+_PRICED = (("date",), ("sku",), ("price",))
+
+PLANNED = Input(
+    "planned",
+    ("planned",),
+    _DATED
+    | {
+        "price": _field("number", "price promoprice promotionprice dealprice offerprice plannedprice", *PRICE.headers),
+        "promo": PROMO,
+    },
+    needs=(("date",), ("sku",)),
+    drivers=True,
+)
+COMPETITORS = Input(
+    "competitors",
+    ("competitors", "competitor"),
+    _DATED | {"price": _field("number", "competitorprice compprice rivalprice", *PRICE.headers)},
+    needs=_PRICED,
+)
+OVERRIDES = Input(
+    "overrides",
+    ("overrides", "override"),
+    _DATED | {"price": _field("number", "overrideprice newprice fixedprice", *PRICE.headers)},
+    needs=_PRICED,
+)
+
+INPUTS = {kind.name: kind for kind in (SALES, PRODUCTS, STORES, STOCK, SHELVES, PLANNED, COMPETITORS, OVERRIDES)}
