@@ -28,10 +28,14 @@ def paper_cases(size):
     return [Problem(profit[:, : most + 1], width, length) for length, most in product(LENGTHS[size], range(3, 8))]
 
 
-def planogram(folder, case, elasticity=0.15, spread=0.4):
+def planogram(folder, case, elasticity=0.15, spread=0.4, substitution=0.0):
     """One of the shelf-space cases, with a month as the period."""
     products, shelves = (pd.read_csv(folder / "shelf-space" / f"{case}_{part}.csv") for part in ("products", "shelves"))
+    by_price = np.argsort(products.price.to_numpy(), stable=True)
+    neighbours = by_price[(np.argsort(by_price)[:, None] + [-3, -2, -1, 1, 2, 3]) % len(products)]
     return Fixture(
+        substitutes=neighbours,
+        shares=np.full(neighbours.shape, substitution / 6),
         products=Products(
             **{name: products[name] for name in ("width", "depth", "height", "weight", "max_stack")},
             margin=products.unit_margin,

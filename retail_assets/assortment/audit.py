@@ -120,12 +120,12 @@ def _changes(rows: pd.DataFrame, settings: AssortmentSettings) -> Broken:
 
 def _sales(rows: pd.DataFrame, moved: pd.DataFrame, settings: AssortmentSettings) -> Broken:
     """Units = E min(capacity, demand), as the mean demand less the expected shortage of a lognormal."""
-    from scipy.special import erfc
+    from scipy.special import boxcox, erfc
 
     inherited = rows.join(moved.groupby([*FIXTURE, "substitute"])["units"].sum(), on=PRODUCT)["units"].fillna(0.0)
     capacity, units = rows["held"] * rows["refills"], rows["expected_units"]
     left = ((capacity - units) / rows["refills"]).where(np.isfinite(capacity), 0.0)
-    lift = (rows["facings"] / rows["reference_facings"]) ** rows["space_elasticity"]
+    lift = np.exp(rows["space_elasticity"] * boxcox(rows["facings"] / rows["reference_facings"], -settings.saturation))
     mean = rows["own_demand"] * lift * np.exp((settings.stock_effect * left).clip(upper=200)) + inherited
     spread = rows["spread"].clip(lower=1e-12)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -18,6 +18,7 @@ PRECISION = 1e-11
 # whatever is cut off stays in the bound.
 MOST_IN_A_STEP = 400_000
 MOST_KEPT = 30_000_000
+FEWEST_KEPT = 1000
 PATIENCE = 2_000_000
 
 
@@ -61,7 +62,7 @@ def solve_exactly(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> 
         best = max(best, float(fitting[leader]))
         bounds = _bounds(changes, step + 1, slack, gain, relaxed.rent)
         kept = _undominated(slack, gain, np.flatnonzero(bounds > best + noise))
-        most = max(1000, min(MOST_IN_A_STEP // len(counts), MOST_KEPT // len(changes.products)))
+        most = max(FEWEST_KEPT, min(MOST_IN_A_STEP // len(counts), MOST_KEPT // len(changes.products)))
         if len(kept) > most:
             ranked = kept[np.lexsort((np.abs(slack[kept]), -np.round(bounds[kept] / max(noise, 1e-300))))]
             kept, cut_off = ranked[:most], max(cut_off, float(bounds[ranked[most:]].max()))

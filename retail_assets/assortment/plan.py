@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from retail_assets.catalogue import Catalogue
     from retail_assets.demand import DemandModel
 
-BOUND_MODEL = "the plan's own model, substitution included; it lets handed-on demand always find room"
+BOUND_MODEL = "the plan's own model, with substitution and the cap on what a shelf holds"
 
 
 def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings, shelves: pd.DataFrame) -> Output:

@@ -46,6 +46,15 @@ def _capped(mean: Floats, capacity: Floats, spread: Floats) -> Floats:
     return np.where(np.isfinite(score), sales, np.minimum(mean, capacity))
 
 
+def demand_at_slope(capacity: Floats, spread: Floats, slope: float) -> Floats:
+    """The mean demand at which one more unit of it adds `slope` units of expected sales."""
+    from scipy.special import ndtri
+
+    if not 0 < slope < 1:
+        return np.full(len(capacity), np.inf if slope <= 0 else 0.0)
+    return capacity * np.exp(-spread * (ndtri(slope) + spread / 2))
+
+
 def whole_packs(room: ArrayLike, pack: ArrayLike) -> Floats:
     """How many packs go into a depth or a height; NaN where either is unknown."""
     return np.floor(np.divide(room, pack) + 1e-9)

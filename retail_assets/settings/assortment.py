@@ -12,6 +12,8 @@ class AssortmentSettings(Section):
 
     space_elasticity: float = Field(0.15, ge=0, lt=1)
     """The percent by which demand rises with one percent more facings, for products whose history does not show it."""
+    saturation: float = Field(0.0, ge=0, le=1)
+    """How fast that response fades as facings grow: at 0 it is constant, and at 1 twice the facings halve it."""
     stock_effect: float = Field(0.0, ge=0, le=0.1)
     """The share by which each unit left on the shelf raises demand, beyond the effect of facings."""
     substitution: float | None = Field(None, ge=0, le=1)

@@ -15,7 +15,7 @@ from retail_assets.solving.workers import spread
 
 SUBSTITUTION_RANGE = (0.5, 1.5)
 NO_LAYOUT = {
-    "infeasible": "no layout keeps its rules; add length, lower min_facings or the rules of supply, or raise max_changes",
+    "infeasible": "no layout keeps its rules; add length, or loosen min_facings, the supply or max_changes",
     "unknown": "no layout that keeps its rules was found; raise time_limit, or loosen the rules",
 }
 
@@ -83,7 +83,7 @@ def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
 
 
 def _left(today: Layout, found: Arrangement | None, reason: str) -> Solved:
-    return Solved(today, found, reason, np.zeros(2 * len(SUBSTITUTION_RANGE)))
+    return Solved(today, found, reason, np.zeros(1))
 
 
 def _judged(job: Job, today: Layout, found: Arrangement) -> Solved:
@@ -94,11 +94,14 @@ def _judged(job: Job, today: Layout, found: Arrangement) -> Solved:
 
 
 def _scenarios(job: Job) -> list[Fixture]:
-    """The fixture with its space elasticities at either end of their intervals, and with less or more substitution."""
+    """Space elasticities at either end of their intervals, constant or fading, with less or more substitution."""
     fixture = job.fixture
     handed_on = np.maximum(fixture.shares.sum(axis=1, keepdims=True), 1e-12)
     return [
-        replace(fixture, products=products, shares=fixture.shares * np.minimum(factor, 1 / handed_on))
+        replace(
+            fixture, products=products, saturation=saturation, shares=fixture.shares * np.minimum(factor, 1 / handed_on)
+        )
         for products in (replace(fixture.products, elasticity=elasticity) for elasticity in job.elasticity_range)
+        for saturation in (0.0, 1.0)
         for factor in SUBSTITUTION_RANGE
     ]

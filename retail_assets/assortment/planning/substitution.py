@@ -26,7 +26,7 @@ SAME_BRAND_PULL = 2.0
 def substitution(
     model: DemandModel, rows: pd.DataFrame, offer: pd.DataFrame, settings: AssortmentSettings
 ) -> tuple[Counts, Floats]:
-    """For each row of `offer`, the rows (R, K) of its substitutes in its own fixture, and their shares of its demand."""
+    """For each row of `offer`, the rows (R, K) of its substitutes in its fixture, and their shares of its demand."""
     fixture = offer.groupby(FIXTURE).ngroup().to_numpy()
     substitutes, weights = _similar(offer, fixture)
     if settings.substitution is not None:

@@ -1,5 +1,6 @@
 """One category's shelves in one store, and the products that could stand on them."""
 
+# ruff: noqa: RUF009 (`_each` gives a dataclass field)
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -90,13 +91,15 @@ class Fixture:
     A product that is not stocked hands `shares[i, k]` of its demand to the product `substitutes[i, k]`; what it hands
     to another that is not stocked is lost. A stocked product holds from `min_supply` to `max_supply` periods of its
     demand, and `min_cases` cases, or comes as near as its limits let it. At most `max_changes` products differ from
-    today, in their count or in a shelf that is known.
+    today, in their count or in a shelf that is known. The space elasticity at f facings is
+    `elasticity * (reference / f) ** saturation`.
     """
 
     products: Products
     shelves: Shelves
     substitutes: Counts = field(default_factory=lambda: np.zeros((0, 0), np.int64))
     shares: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    saturation: float = 0.0
     stock_effect: float = 0.0
     min_supply: float = 0.0
     max_supply: float | None = None
@@ -114,7 +117,7 @@ class Fixture:
             raise ValueError("shares must add up to at most 1 for each product")
         if (self.products.today_shelf >= len(self.shelves.length)).any():
             raise ValueError("today_shelf must hold the indices of shelves, or -1")
-        for name in "stock_effect", "min_supply", "max_supply", "min_cases", "max_changes":
+        for name in "saturation", "stock_effect", "min_supply", "max_supply", "min_cases", "max_changes":
             checked(name, getattr(self, name) or 0, (), at_least=0)
         object.__setattr__(self, "substitutes", substitutes)
         object.__setattr__(self, "shares", shares)
@@ -187,8 +190,9 @@ class Fixture:
 
     def drawn(self, product: Counts, facings: Counts) -> Floats:
         """The product's own demand at these facings."""
-        lift = (facings / self.products.reference[product]) ** self.products.elasticity[product]
-        return self.own_demand[product] * lift
+        ratio = np.maximum(facings, 1) / self.products.reference[product]
+        growth = (1 - ratio**-self.saturation) / self.saturation if self.saturation else np.log(ratio)
+        return np.where(facings > 0, self.own_demand[product] * np.exp(self.products.elasticity[product] * growth), 0)
 
     def sales(self, product: Counts, shelf: Counts, facings: Counts, inherited: Floats) -> Floats:
         """Expected units of each placement in one period."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from retail_assets.assortment.problem import Counts, Floats
+from retail_assets.assortment.sales import demand_at_slope, expected_sales
 from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
 
 ROUNDING = 1e-10
@@ -64,6 +65,24 @@ class Placements:
     def alone(self) -> Floats:
         """Each placement's profit with nothing inherited."""
         return self.profit(np.zeros(len(self.first) - 1))
+
+    @cached_property
+    def may_go(self) -> np.ndarray:
+        """(N,): whether a product may be left out."""
+        return np.bincount(self.product, self.facings == 0, len(self.first) - 1) > 0
+
+    def intercept(self, slope: float) -> Floats:
+        """For each placement, a number such that its extra sales ≤ number + slope × the demand that it inherits."""
+        fixture, refills = self.fixture, self.fixture.products.refills[self.product]
+        capacity = fixture.capacity(self.product, self.shelf, self.facings) * refills
+        alone = fixture.sales(self.product, self.shelf, self.facings, np.zeros(len(refills)))
+        # Inherited demand lowers the stock on show, so holding that stock still can only overstate the extra sales.
+        left = np.where(np.isfinite(capacity), capacity - alone, 0) / refills
+        demand = fixture.drawn(self.product, self.facings) * np.exp(np.minimum(fixture.stock_effect * left, 200))
+        spread, most = fixture.products.spread[self.product], fixture.inherited(self.may_go)[self.product]
+        inherited = np.clip(demand_at_slope(capacity, spread, slope) - demand, 0, most)
+        extra = expected_sales(demand + inherited, capacity, spread) - expected_sales(demand, capacity, spread)
+        return extra - slope * inherited
 
     def where(self, keep: np.ndarray) -> "Placements":
         return replace(self, product=self.product[keep], shelf=self.shelf[keep], facings=self.facings[keep])

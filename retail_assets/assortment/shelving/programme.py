@@ -1,8 +1,9 @@
 """A fixture as a linear or mixed-integer programme, with a variable for each placement.
 
-Substitution makes the true objective nonlinear, so both programmes overstate it: demand that is handed on always finds
-room on its substitute's shelf. Their bounds therefore hold for the true objective. HiGHS is called directly, because a
-chain has thousands of fixtures and they are solved on threads.
+Substitution makes the true objective nonlinear, so both programmes overstate it, and their bounds hold for it. In the
+linear one, all demand that is handed on is sold. The mixed-integer one loses what goes to an absent product, and caps
+the rest by tangents to each substitute's sales. HiGHS is called directly, because a chain has thousands of fixtures and
+they are solved on threads.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from retail_assets.errors import RetailError
 from retail_assets.solving import Deadline
 
 PRIMAL_SIMPLEX = 4
+SLOPES = (0.0, 0.35, 0.7, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +71,9 @@ def branch(
 ) -> Branched:
     """Branch and bound, until the programme's own gap is `gap` or it has opened `nodes` nodes."""
     size = len(placements.product)
-    highs, scale = _programme(placements, hopeful_profit(placements))
+    highs, scale = _programme(placements, placements.alone)
     highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
-    _lose_what_goes_to_the_absent(highs, placements, scale)
+    _add_substitution(highs, placements, scale)
     options = {
         "mip_rel_gap": gap,
         "mip_abs_gap": 0.0,
@@ -118,18 +120,36 @@ def _row_scale(placements: Placements) -> Floats:
     return np.where(np.isfinite(limits) & (limits > 0), limits / 100, 1.0)
 
 
-def _lose_what_goes_to_the_absent(highs: Any, placements: Placements, scale: float) -> None:
-    """lost[i, j] ≥ out[i] + out[j] − 1, at the cost of all that i hands to j."""
-    out = np.full(len(placements.first) - 1, -1)
-    out[placements.product[placements.facings == 0]] = np.flatnonzero(placements.facings == 0)
-    handed, substitutes = _handed_profit(placements), placements.fixture.substitutes
-    giver, rank = np.nonzero((handed > 0) & (out[:, None] >= 0) & (out[substitutes] >= 0))
-    pairs, nothing = len(giver), np.zeros(0, np.int32)
-    lost = highs.getNumCol() + np.arange(pairs)
-    highs.addCols(pairs, handed[giver, rank] / scale, np.zeros(pairs), np.ones(pairs), 0, nothing, nothing, np.zeros(0))
-    columns = np.column_stack([out[giver], out[substitutes[giver, rank]], lost]).ravel().astype(np.int32)
-    starts, signs = 3 * np.arange(pairs, dtype=np.int32), np.tile([1.0, 1.0, -1.0], pairs)
-    highs.addRows(pairs, np.full(pairs, -np.inf), np.ones(pairs), 3 * pairs, starts, columns, signs)
+def _add_substitution(highs: Any, placements: Placements, scale: float) -> None:
+    """Adds each product's extra profit from the demand that it inherits.
+
+    moves[i, j] ≤ out[i] and moves[i, j] ≤ 1 − out[j], where out is the placement with no facings. For each slope,
+    extra[j] ≤ margin[j] × (slope × Σ_i handed[i, j] × moves[i, j] + Σ_p intercept[p] × pick[p]).
+    """
+    from scipy.sparse import block_array, csr_array, eye_array
+
+    fixture, size = placements.fixture, len(placements.product)
+    worth, products = np.maximum(fixture.products.margin, 0) / scale, len(fixture.products.margin)
+    giver, rank = np.nonzero((_handed_profit(placements) > 0) & placements.may_go[:, None])
+    heir, pairs = fixture.substitutes[giver, rank], len(giver)
+    if not pairs:
+        return
+
+    def by_product(values: Floats, product: Counts) -> Any:
+        return csr_array((values, (product, np.arange(len(product)))), shape=(products, len(product)))
+
+    out = by_product((placements.facings == 0).astype(float), placements.product)
+    handed = by_product(worth[heir] * fixture.handed[giver, rank], heir)
+    picks = [
+        by_product(worth[placements.product] * placements.intercept(slope), placements.product) for slope in SLOPES
+    ]
+    tangents = [[-pick, -slope * handed, eye_array(products)] for slope, pick in zip(SLOPES, picks, strict=True)]
+    rows = block_array([[-out[giver], eye_array(pairs), None], [out[heir], eye_array(pairs), None], *tangents]).tocsr()
+    added = rows.shape[1] - size
+    highs.addVars(added, np.zeros(added), np.full(added, np.inf))
+    highs.changeColsCost(products, size + pairs + np.arange(products, dtype=np.int32), -np.ones(products))
+    upper = np.repeat([0.0, 1.0, 0.0], [pairs, pairs, len(SLOPES) * products])
+    highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
 
 def _run(highs: Any) -> bool:

@@ -15,6 +15,8 @@ from retail_assets.solving import Deadline
 TEMPERATURES = np.geomspace(0.08, 0.006, 24)
 RISE_IF_KEPT, RISE_IF_OVERRUN = 1.1, 2.0
 LEVELS = 4
+# A few products pack less easily than many, so a small fixture gets as many moves as one of this size.
+FEW_PRODUCTS = 60
 MOST_MOVES_IN_A_STAGE = 500_000
 
 
@@ -51,7 +53,7 @@ def search(
     worth, fines = _scales(placements, rents)
     choice, best = start.copy(), start.copy()
     lead = 0.0 if placements.within_limits(start) else np.inf
-    size = min(moves * len(start) // len(TEMPERATURES) + 1, MOST_MOVES_IN_A_STAGE)
+    size = min(moves * max(len(start), FEW_PRODUCTS) // len(TEMPERATURES), MOST_MOVES_IN_A_STAGE)
     for temperature in strictness * worth * TEMPERATURES:
         if deadline.expired:
             break
@@ -66,8 +68,7 @@ def search(
 
 def _profit_by_level(placements: Placements) -> tuple[Floats, Floats]:
     """Profit (P, L) at even levels of inherited demand, and the levels in one unit of it (N,)."""
-    may_go = np.bincount(placements.product, placements.facings == 0) > 0
-    most = placements.fixture.inherited(may_go)
+    most = placements.fixture.inherited(placements.may_go)
     if not most.any():
         return np.column_stack([placements.alone] * 2), most
     levels = np.linspace(0, 1, LEVELS)[1:, None] * most

@@ -1,0 +1,232 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.assortment.market import proportional_facings, shelves_for
+from retail_assets import catalogue
+from retail_assets.assortment.audit import audit
+from retail_assets.assortment.plan import plan
+from retail_assets.assortment.planning import solved
+from retail_assets.demand import DemandModel
+from retail_assets.errors import InputError
+from retail_assets.settings import Settings
+from retail_assets.simulate import simulate
+from retail_assets.warehouse.table import to_frame
+from retail_assets.warehouse.tables.assortment import (
+    ASSORTMENT_BASIS,
+    ASSORTMENT_FIXTURES,
+    ASSORTMENT_PLAN,
+    ASSORTMENT_SHELVES,
+    ASSORTMENT_SUBSTITUTION,
+)
+
+
+class Shop:
+    def __init__(self):
+        self.market = simulate(0, stores=3, products=16, categories=2, weeks=80, facings=True)
+        self.sales, self.products = self.market.sales, self.market.products.assign(weight=0.5, case_pack=6)
+        self.model, self.shelves = DemandModel().fit(self.sales), shelves_for(self.market, levels=2)
+        self.sku, self.store = self.market.skus[0], self.market.stores[0]
+
+    def plan(self, *, sales=None, products=None, shelves=None, model=None, sections=None, planned=None, **keys):
+        """Every plan of these tests also goes through storage's types and the audit."""
+        settings = Settings(assortment={"branch_products": 0} | keys, **sections or {})
+        sales, products = self.sales if sales is None else sales, self.products if products is None else products
+        listed = catalogue.build(self.market.week, sales, settings, products=products, planned=planned)
+        output = plan(model or self.model, listed, settings.assortment, self.shelves if shelves is None else shelves)
+        output.tables.update({table: to_frame(table.to_arrow(frame)) for table, frame in output.tables.items()})
+        if output.summary.status != "skipped":
+            assert audit(output.tables, settings.assortment, output.summary.objective) == []
+        return output
+
+    def with_first(self, **values):
+        products = self.products.copy()
+        for name, value in values.items():
+            products.loc[products["sku"] == self.sku, name] = value
+        return products
+
+
+@pytest.fixture(scope="module")
+def shop():
+    return Shop()
+
+
+def rows_of(output, sku=None):
+    rows = output.tables[ASSORTMENT_PLAN]
+    return rows if sku is None else rows[rows["sku"] == sku]
+
+
+def warned(output, words):
+    return [warning for warning in output.warnings if words in warning]
+
+
+def test_the_plan_truly_earns_more_than_today_and_than_space_in_proportion_to_sales(shop):
+    output, market = shop.plan(branch_products=20), shop.market
+    earned = market.profit(facings=rows_of(output))
+    assert earned > market.profit(facings=proportional_facings(market, shop.shelves))
+    assert earned > market.profit()
+    assert output.summary.gain_low <= output.summary.expected_gain <= output.summary.gain_high
+    assert output.summary.objective <= output.summary.bound
+    assert (output.tables[ASSORTMENT_FIXTURES]["length_worth"] > 0).all()
+
+
+def test_good_sellers_with_more_facings_do_not_fool_the_estimate(shop):
+    market, sales = shop.market, shop.sales[shop.sales["units"] > 0]
+    plain = np.polyfit(np.log(sales["facings"]), np.log(sales["units"]), 1)[0]
+    true = np.log(market.units(facings=market.facings + 1) / market.units()) / np.log(1 + 1 / market.facings)
+    basis = shop.plan().tables[ASSORTMENT_BASIS]
+    assert plain > 3 * true.mean()
+    assert basis["space_elasticity"].mean() == pytest.approx(true.mean(), abs=0.08)
+    assert "assumed" not in set(basis["evidence"])
+
+
+def test_with_no_facings_and_no_cost_the_assumptions_are_said(shop):
+    sales = shop.sales.drop(columns=["facings", "cost"])
+    output = shop.plan(sales=sales, products=shop.products.drop(columns="cost"), model=DemandModel().fit(sales))
+    assert set(output.tables[ASSORTMENT_BASIS]["space_elasticity"]) == {0.15}
+    assert warned(output, "0.15 is assumed") and warned(output, "in proportion to sales") and warned(output, "revenue")
+    assert output.tables[ASSORTMENT_BASIS]["margin"].to_numpy()[:16] == pytest.approx(
+        pd.Series(shop.market.prices, shop.market.skus)[rows_of(output)["sku"][:16]].to_numpy(), rel=0.1
+    )
+    assert set(rows_of(output)["action"]) <= {"set", "drop"}
+    assert output.summary.expected_gain >= 0
+
+
+def test_row_order_does_not_matter(shop):
+    shuffled = shop.plan(sales=shop.sales.sample(frac=1, random_state=0), products=shop.products[::-1])
+    pd.testing.assert_frame_equal(rows_of(shuffled), rows_of(shop.plan()))
+
+
+@pytest.mark.parametrize("most", [0, 2])
+def test_the_limit_on_changes_holds(shop, most):
+    output = shop.plan(max_changes=most)
+    assert output.tables[ASSORTMENT_FIXTURES]["changes"].max() == most
+    assert output.summary.expected_gain >= 0
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"min_days_of_supply": 3, "max_days_of_supply": 10, "min_cases": 1.5},
+        {"stock_effect": 0.009, "saturation": 0.5, "refill_days": 7, "max_stack": 2},
+        {"weight_limit": "load", "max_changes": 5},
+    ],
+)
+def test_each_rule_changes_the_plan_and_passes_the_audit(shop, keys):
+    output = shop.plan(shelves=shop.shelves.assign(max_weight=20.0), **keys)
+    assert output.summary.objective > 0
+    assert not rows_of(output)["facings"].equals(rows_of(shop.plan())["facings"])
+
+
+@pytest.mark.parametrize("share", [None, 0.5])
+def test_on_short_shelves_products_are_dropped_and_hand_on_demand(shop, share):
+    short = shop.shelves.assign(length=shop.shelves["length"] / 4)
+    output, alone = shop.plan(shelves=short, substitution=share), shop.plan(shelves=short, substitution=0)
+    dropped = rows_of(output).query("action == 'drop'")
+    assert set(output.tables[ASSORTMENT_SUBSTITUTION]["sku"]) <= set(dropped["sku"])
+    assert output.summary.objective > 1.01 * alone.summary.objective
+    assert warned(output, "do not fit")
+
+
+def test_a_product_without_a_width_is_named_and_left_as_it_is(shop):
+    output = shop.plan(products=shop.with_first(width=np.nan))
+    assert rows_of(output, shop.sku)["facings"].tolist() == shop.market.facings[:, 0].tolist()
+    assert shop.sku in warned(output, "no width")[0]
+
+
+def test_a_product_that_fits_no_shelf_is_named(shop):
+    output = shop.plan(products=shop.with_first(height=1e4, min_facings=1))
+    assert set(rows_of(output, shop.sku)["facings"]) == {0}
+    assert shop.sku in warned(output, "No shelf can take")[0]
+
+
+def test_a_loss_maker_goes_unless_it_is_on_promotion(shop):
+    sales = shop.sales.assign(cost=shop.sales["cost"].mask(shop.sales["sku"] == shop.sku, 99))
+    deal = pd.DataFrame({"date": [shop.market.week], "sku": shop.sku, "promo": 1})
+    assert set(rows_of(shop.plan(sales=sales), shop.sku)["action"]) == {"drop"}
+    assert (rows_of(shop.plan(sales=sales, planned=deal), shop.sku)["facings"] > 0).all()
+
+
+def test_a_best_seller_that_one_store_lacks_is_added_at_about_its_true_demand(shop):
+    true = shop.market.units()[0]
+    best = int((true * (shop.market.prices - shop.market.costs)).argmax())
+    sku = shop.market.skus[best]
+    sales = shop.sales[(shop.sales["sku"] != sku) | (shop.sales["store"] != shop.store)]
+    added = rows_of(shop.plan(sales=sales), sku).iloc[0]
+    assert (added["store"], added["action"]) == (shop.store, "add")
+    assert added["expected_units"] == pytest.approx(true[best], rel=0.5)
+    assert shop.store not in set(rows_of(shop.plan(sales=sales, add_from_other_stores=False), sku)["store"])
+
+
+def test_control_stores_and_impossible_fixtures_are_left_and_the_rest_planned(shop):
+    sections = {"impact": {"control_stores": [shop.store]}}
+    output = shop.plan(products=shop.with_first(min_facings=900), sections=sections)
+    assert output.tables[ASSORTMENT_FIXTURES]["status"].value_counts()[["held", "infeasible"]].tolist() == [2, 2]
+    assert output.summary.status == "feasible"
+    assert warned(output, "no layout keeps its rules")
+
+
+def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch):
+    arrange, doomed = solved.arrange, shop.shelves["length"].iloc[0]
+
+    def failing(fixture, *arguments, **keywords):
+        if fixture.shelves.length[0] == doomed:
+            raise FloatingPointError("overflow")
+        return arrange(fixture, *arguments, **keywords)
+
+    monkeypatch.setattr(solved, "arrange", failing)
+    output = shop.plan()
+    assert output.figures["fixtures_left_alone"] == 1
+    assert warned(output, "overflow")
+
+
+def test_shelves_with_no_store_serve_the_stores_without_their_own(shop):
+    category = shop.products["category"].iloc[0]
+    shelves = pd.DataFrame(
+        {
+            "store": [None, None, shop.store, None],
+            "category": [category] * 3 + ["Hats"],
+            "length": [90, 80, 200, 5],
+            "shelf": "A",
+        }
+    )
+    output = shop.plan(shelves=shelves)
+    assert output.tables[ASSORTMENT_SHELVES]["shelf"].tolist() == ["A", "A", "A (2)", "A", "A (2)"]
+    assert warned(output, "Hats")
+
+
+def test_absent_inputs_skip_the_plan_and_bad_ones_are_named(shop):
+    assert "width" in shop.plan(products=shop.products.drop(columns="width")).summary.reason
+    assert shop.plan(shelves=shop.shelves.assign(category="Hats")).summary.status == "skipped"
+    assert warned(shop.plan(shelves=shop.shelves.assign(length=1.2, depth=0.4, height=0.3)), "same units")
+    with pytest.raises(InputError, match=shop.sku):
+        shop.plan(products=shop.with_first(min_facings=3, max_facings=2))
+    with pytest.raises(InputError, match="no length"):
+        shop.plan(shelves=shop.shelves.assign(length=0))
+
+
+@pytest.fixture(scope="module")
+def sound(shop):
+    return shop.plan()
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "factor", "keys", "fault"),
+    [
+        (ASSORTMENT_PLAN, "facings", 2, {}, "overrun"),
+        (ASSORTMENT_PLAN, "position", 0.5, {}, "overlap"),
+        (ASSORTMENT_PLAN, "stack", 2, {}, "stack is too high"),
+        (ASSORTMENT_PLAN, "expected_units", 1.001, {}, "Expected units"),
+        (ASSORTMENT_PLAN, "expected_profit", 1.001, {}, "the plan reports"),
+        (ASSORTMENT_SHELVES, "height", 0.1, {}, "does not suit"),
+        (ASSORTMENT_BASIS, "max_facings", 0, {}, "outside their limits"),
+        (ASSORTMENT_BASIS, "case_pack", 4, {}, "too little"),
+        (ASSORTMENT_FIXTURES, "bound", 0.9, {}, "more than its bound"),
+        (ASSORTMENT_PLAN, "facings", 1, {"max_changes": 1}, "max_changes"),
+        (ASSORTMENT_PLAN, "facings", 1, {"max_days_of_supply": 0.1}, "too much"),
+    ],
+)
+def test_the_audit_finds_a_damaged_plan(sound, table, column, factor, keys, fault):
+    frame = sound.tables[table]
+    tables = sound.tables | {table: frame.assign(**{column: frame[column] * factor})}
+    assert any(fault in found for found in audit(tables, Settings(assortment=keys).assortment, sound.summary.objective))
