@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from retail_assets import ingest
 from retail_assets.assets.declare import weekly_asset
 from retail_assets.project import Project
 from retail_assets.warehouse import Output
@@ -13,7 +12,6 @@ from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 @weekly_asset(SKU_CLUSTERS, deps=[WEEKLY_SALES, PRODUCTS], group="learning")
 def sku_clusters(week: date, project: Project) -> Output:
     """One row per product: the cluster of products whose season it shares. Their curves are in seasonal_curves."""
-    from retail_assets.seasonality.plan import plan, weeks_needed
+    from retail_assets.seasonality.reading import plan_stored
 
-    settings = project.settings.seasonality
-    return plan(ingest.history(project.store, week, weeks_needed(settings)), week, settings)
+    return plan_stored(project.store, week, project.settings.seasonality)

@@ -9,7 +9,7 @@ with clusters of its own, can again only lower the error, so memory and time sta
 import numpy as np
 
 from retail_assets.seasonality.moments import Moments, eliminate
-from retail_assets.seasonality.problem import Floats, Labels
+from retail_assets.seasonality.problem import Floats
 from retail_assets.solving import Deadline
 
 BLOCK = 256
@@ -20,10 +20,10 @@ STEP = 0.6
 WORK = 6e9
 
 
-def lower_bound(moments: Moments, labels: Labels, deadline: Deadline) -> float:
-    """Valid for any `labels`; good ones put every season into every block, which makes it tighter."""
+def lower_bound(moments: Moments, deadline: Deadline) -> float:
+    """Products are dealt into blocks like cards, since a block that holds every season gives the tightest bound."""
     count = -(-len(moments) // BLOCK)
-    order = np.argsort(labels, kind="stable")
+    order = np.arange(len(moments))
     iterations = min(MOST_ITERATIONS, int(WORK / count / (len(moments) / count) ** 3))
     return sum(_block_bound(moments.take(order[start::count]), iterations, deadline) for start in range(count))
 

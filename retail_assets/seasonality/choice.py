@@ -48,7 +48,7 @@ def _clearly_better(errors: Floats, than: Floats) -> bool:
 
 def _folds(index: SalesIndex, min_size: int) -> list[tuple[Moments, Moments]]:
     """Each fold's training and held-out moments, on one scale."""
-    stretch = 13 if len(index.weeks) >= REPEATS_FROM else 1
+    stretch = 13 if index.weight.any(0).sum() >= REPEATS_FROM else 1
     in_fold = index.weeks // stretch % FOLDS == np.arange(FOLDS)[:, None]
     stacked = index.take(np.tile(np.arange(len(index.values)), FOLDS))
     weight = stacked.weight * np.repeat(in_fold, len(index.values), axis=0)

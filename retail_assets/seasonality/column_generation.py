@@ -47,7 +47,7 @@ def column_generation(
     master = Master(moments)
     found = relaxation(master, start, rng, Budget(budget.deadline.share(0.9), budget.work), stabilised=stabilised)
     if not found.closed:
-        found.offer(moments, best_partition(moments, master.sets, found.labels, budget.deadline)[0])
+        found.offer(moments, best_partition(moments, master.sets, found.labels, budget.deadline.share(0.5))[0])
     return found
 
 

@@ -27,10 +27,6 @@ LEAST_WEEKS = 12
 SHORT_HISTORY, SHORT_REGROUP_WEEKS = 65, 4
 
 
-def weeks_needed(settings: SeasonalitySettings) -> int:
-    return max(52 * settings.years, SHORT_HISTORY) + settings.regroup_weeks
-
-
 def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Output:
     """`sales` are the weekly rows known before `week`, as `ingest.history` gives them."""
     if sales.empty:

@@ -18,7 +18,7 @@ from retail_assets.seasonality.spath import spath
 from retail_assets.seasonality.subsets import LISTED_UP_TO, Budget
 from retail_assets.seasonality.two_stage import two_stage
 from retail_assets.settings.seasonality import Method
-from retail_assets.solving import OPTIMAL_GAP, Deadline, verdict
+from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method
 
 METHODS: tuple[str, ...] = get_args(Method)
@@ -42,10 +42,10 @@ def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed
         return _result(problem, None, None, method, deadline, infeasible=True)
     if problem.clusters in (1, problem.products):
         return _result(problem, np.arange(problem.products) % problem.clusters, np.inf, method, deadline)
-    labels, bound = _run(problem, moments, method, seed, Budget(deadline.share(0.85), work))
-    if labels is not None and bound < (1 - OPTIMAL_GAP) * moments.error(labels) * moments.unit:
-        bound = max(bound, lower_bound(moments, labels, deadline.share(0.8)) * moments.unit)
-    return _result(problem, labels, bound, method, deadline)
+    # The bound goes first, so that a method that uses all its time still reports a gap.
+    bound = lower_bound(moments, deadline.share(0.3)) * moments.unit
+    labels, own_bound = _run(problem, moments, method, seed, Budget(deadline.share(0.9), work))
+    return _result(problem, labels, max(bound, own_bound), method, deadline)
 
 
 def _pick(moments: Moments, time_limit: float) -> str:

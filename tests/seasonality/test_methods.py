@@ -78,7 +78,7 @@ def test_the_bound_is_never_above_the_optimum_however_it_is_split(problem):
     for block in (4, 256):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(bound, "BLOCK", block)
-            assert lower_bound(moments, np.zeros(problem.products, int), Deadline(300)) * moments.unit <= best + 1e-7
+            assert lower_bound(moments, Deadline(300)) * moments.unit <= best + 1e-7
 
 
 def test_auto_gives_a_large_problem_a_narrow_gap():
