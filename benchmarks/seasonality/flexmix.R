@@ -1,5 +1,5 @@
 # Rscript flexmix.R ROWS.csv CLUSTERS STARTS hard|soft
-# Prints one line for each start: its seconds, then each product's cluster.
+# Prints one line for each start: its CPU seconds, then each product's cluster.
 suppressMessages(library(flexmix))
 arguments <- commandArgs(trailingOnly = TRUE)
 rows <- read.csv(arguments[1])
@@ -20,6 +20,6 @@ for (start in seq_len(as.integer(arguments[3]))) {
   seconds <- system.time(fit <- flexmix(
     y ~ 0 + factor(period) + x | product, data = rows, k = as.integer(arguments[2]), model = model,
     control = list(classify = if (hard) "hard" else "weighted", minprior = 0)
-  ))[["elapsed"]]
+  ))[["user.self"]]
   cat(seconds, clusters(fit)[!duplicated(rows$product)], "\n")
 }

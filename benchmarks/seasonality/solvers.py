@@ -4,6 +4,7 @@ import itertools
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,16 @@ def _noise(products, clusters):
     return Problem(y=y, x=rng.normal(size=(products, 52, 1)), period=np.arange(52), clusters=clusters, min_size=2)
 
 
+def _timed(problem, method):
+    """The result and its CPU seconds. Every method runs on one thread."""
+    start = time.process_time()
+    return solve(problem, method), time.process_time() - start
+
+
 def _proofs(case, problems, method="auto", **more):
-    results = [solve(problem, method) for problem in problems]
-    seconds = [result.seconds for result in results]
+    results, seconds = zip(*(_timed(problem, method) for problem in problems), strict=True)
     proven = f"{sum(result.status == 'optimal' for result in results)} of {len(results)}"
-    times = {"mean s": f"{np.mean(seconds):.2f}", "worst s": f"{max(seconds):.2f}"}
+    times = {"mean CPU s": f"{np.mean(seconds):.2f}", "worst CPU s": f"{max(seconds):.2f}"}
     return {"case": case, "method": results[0].method, "proven": proven, **times, **more}
 
 
@@ -80,19 +86,20 @@ def planted():
 
 
 def _large(products, clusters, years, method):
-    result = solve(type_1(products, clusters, 3, years=years), method)
-    return {"method": result.method, "error": f"{result.objective:.5g}", "proven gap": f"{result.gap:.1%}"}
+    result, seconds = _timed(type_1(products, clusters, 3, years=years), method)
+    quality = {"method": result.method, "error": f"{result.objective:.5g}", "proven gap": f"{result.gap:.1%}"}
+    return quality | {"CPU s": f"{seconds:.1f}"}
 
 
 @benchmark("Large problems")
 def large():
-    """Type 1 data. Each row is a new process; its time includes making the data and proving the bound. The paper's
+    """Type 1 data. Each row is a new process on one thread; its time includes proving the bound. The paper's
     time is from its own hardware and data."""
     targets = {(337, "ga_lloyd"): {"target": "5 s", "paper": "about 1 hour"}, (5000, "auto"): {"target": "60 s, 2 GB"}}
-    cases = [(337, 5, method) for method in HEURISTICS] + [(5000, 8, method) for method in ("auto", "ga_lloyd")]
+    cases = [*((337, 5, method) for method in HEURISTICS), (5000, 8, "auto")]
     for products, clusters, method in cases:
         run = measured(_large, products, clusters, 2, method)
-        cost = {"seconds": f"{run.seconds:.1f}", "GB": f"{run.gigabytes:.2f}"} | targets.get((products, method), {})
+        cost = {"GB": f"{run.gigabytes:.2f}"} | targets.get((products, method), {})
         yield {"case": f"{products:,} products, 104 weeks, {clusters} clusters", **run.value, **cost}
 
 
@@ -122,9 +129,9 @@ def flexmix():
         "type 1, 200 products, 5 clusters": type_1(200, 5, 1),
     }
     for case, problem in cases.items():
-        ours = solve(problem, "local_search")
-        row = {"case": case, "our error": f"{ours.objective:.5g}", "our s": f"{ours.seconds:.2f}"}
+        ours, seconds = _timed(problem, "local_search")
+        row = {"case": case, "our error": f"{ours.objective:.5g}", "our CPU s": f"{seconds:.2f}"}
         for name, assignment in (("hard", "hard"), ("EM", "soft")):
             error, seconds = _flexmix(problem, assignment)
-            row |= {f"{name} error": f"{error / ours.objective:.4f}", f"{name} s": f"{seconds:.2f}"}
+            row |= {f"{name} error": f"{error / ours.objective:.4f}", f"{name} CPU s": f"{seconds:.2f}"}
         yield row

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from retail_assets.seasonality.index import SalesIndex
 from retail_assets.seasonality.local_search import local_search
@@ -32,10 +33,11 @@ def choose(index: SalesIndex, most: int, min_size: int, deadline: Deadline) -> C
     sample = index.take(np.arange(0, len(index.values), -(-len(index.values) // MOST_PRODUCTS)))
     folds = _folds(sample, min_size)
     errors, best = [_held_out_errors(folds, 1, deadline)], 1
-    while len(errors) < min(most, len(sample.values) // min_size, best + 2) and not deadline.expired:
-        errors.append(_held_out_errors(folds, len(errors) + 1, deadline))
-        if _clearly_better(errors[-1], errors[best - 1]):
-            best = len(errors)
+    with threadpool_limits(1, user_api="blas"):
+        while len(errors) < min(most, len(sample.values) // min_size, best + 2) and not deadline.expired:
+            errors.append(_held_out_errors(folds, len(errors) + 1, deadline))
+            if _clearly_better(errors[-1], errors[best - 1]):
+                best = len(errors)
     totals = np.sum(errors, axis=1)
     return Choice(best, totals / totals[0] if totals[0] > 0 else np.ones(len(totals)))
 

@@ -3,6 +3,7 @@
 from typing import get_args
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from retail_assets.seasonality.bound import lower_bound
 from retail_assets.seasonality.cg_heuristic import cg_heuristic
@@ -34,10 +35,15 @@ COMPILE_SECONDS = 5
 def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0) -> Result:
     """The best clusters that `method` finds. Each of `METHODS` keeps the minimum size and reports a proven bound."""
     known_method(method, METHODS)
-    deadline = Deadline(time_limit)
+    # The matrices are small, and on a busy machine BLAS threads wait for each other far longer than they work.
+    with threadpool_limits(1, user_api="blas"):
+        return _solve(problem, method, Deadline(time_limit), seed)
+
+
+def _solve(problem: Problem, method: str, deadline: Deadline, seed: int) -> Result:
     moments = moments_of(problem)
-    work = WORK_PER_SECOND * time_limit if method == "auto" else np.inf
-    method = _pick(moments, time_limit) if method == "auto" else method
+    work = WORK_PER_SECOND * deadline.seconds if method == "auto" else np.inf
+    method = _pick(moments, deadline.seconds) if method == "auto" else method
     if problem.clusters * problem.min_size > problem.products:
         return _result(problem, None, None, method, deadline, infeasible=True)
     if problem.clusters in (1, problem.products):
