@@ -12,7 +12,7 @@ ui: .venv/.product
 
 # One test process for each core, so each keeps to one thread.
 test: .venv/.tools
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --dist loadfile
 
 test-system: .venv/.tools
 	$(BIN)/pytest -q -m system -rs

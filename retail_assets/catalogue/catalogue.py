@@ -1,13 +1,15 @@
 """Brings sales and side tables together into one row for each store and product on sale."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from retail_assets.catalogue import commitments, listings, stock_on_hand
-from retail_assets.catalogue.endings import usual_endings
+from retail_assets.catalogue.endings import count_endings, usual_endings
 from retail_assets.demand import regular_prices
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Table
@@ -56,13 +58,13 @@ class Catalogue:
             list_price=np.where(temporary, np.maximum(listed["price"], price), price),
             promo=promo.astype(float),
         )
-        drivers = planned.drop(columns=["price", "promo"]).join(listed[["facings"]], rsuffix="_today")
+        drivers = planned.drop(columns=["price", "promo"]).assign(facings=listed["facings"])
         return rows.join(drivers[[name for name in drivers if name not in rows and drivers[name].notna().any()]])
 
 
 def build(
     week: date,
-    sales: pd.DataFrame,
+    sales: pd.DataFrame | Iterable[pd.DataFrame],
     settings: Settings,
     *,
     products: pd.DataFrame | None = None,
@@ -71,20 +73,41 @@ def build(
     planned: pd.DataFrame | None = None,
     overrides: pd.DataFrame | None = None,
 ) -> Catalogue:
-    """`sales` are weekly rows as `ingest.history` gives them. Side tables may lack their optional columns."""
+    """`sales` are weekly rows as `ingest.history` gives them, whole or in parts that share no product.
+
+    Side tables may lack their optional columns.
+    """
+    planned, overrides, stock = _complete(planned, PLANNED), _complete(overrides, OVERRIDES), _complete(stock, STOCK)
+    parts = [_digest(week, part, stock) for part in ([sales] if isinstance(sales, pd.DataFrame) else sales)]
+    latest = pd.concat([part.latest for part in parts], ignore_index=True)
+    listed, warnings = listings.on_sale(
+        week, latest, _complete(products, PRODUCTS), _complete(stores, STORES), settings
+    )
+    listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
+    never_sold = stock_on_hand.counted_before(week, stock[~stock["sku"].isin(latest["sku"].unique())])
+    on_hand = pd.concat([*(part.stock for part in parts), never_sold.drop(columns="date")])
+    warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
+    endings = settings.pricing.endings
+    endings = usual_endings(np.sum([part.endings for part in parts], axis=0)) if endings is None else endings
+    on_hand = on_hand.sort_values(listings.KEY, ignore_index=True)
+    return Catalogue(week, listed, on_hand, endings, tuple(warnings), planned, overrides)
+
+
+@dataclass(frozen=True)
+class _Digest:
+    """All that the catalogue keeps of a part of the history."""
+
+    latest: pd.DataFrame
+    stock: pd.DataFrame
+    endings: NDArray[np.int64]
+
+
+def _digest(week: date, sales: pd.DataFrame, stock: pd.DataFrame) -> _Digest:
     sales = _with_store(sales.assign(date=pd.to_datetime(sales["date"])))
     sales = sales[sales["date"] < pd.Timestamp(week)].sort_values(["store", "sku", "date"], ignore_index=True)
     sales["regular"] = listings.to_cents(regular_prices(sales))
-    planned, overrides = _complete(planned, PLANNED), _complete(overrides, OVERRIDES)
-    stock = _complete(stock, STOCK)
-    listed, warnings = listings.on_sale(week, sales, _complete(products, PRODUCTS), _complete(stores, STORES), settings)
-    listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
-    on_hand = stock_on_hand.before(week, stock, sales)
-    warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
-    endings = (
-        usual_endings(sales["regular"].to_numpy()) if settings.pricing.endings is None else settings.pricing.endings
-    )
-    return Catalogue(week, listed, on_hand, endings, tuple(warnings), planned, overrides)
+    on_hand = stock_on_hand.before(week, stock[stock["sku"].isin(sales["sku"].unique())], sales)
+    return _Digest(listings.latest_known(week, sales), on_hand, count_endings(sales["regular"].to_numpy()))
 
 
 def _complete(frame: pd.DataFrame | None, table: Table) -> pd.DataFrame:

@@ -23,11 +23,10 @@ def to_cents(prices: ArrayLike) -> NDArray[np.float64]:
 
 
 def on_sale(
-    week: date, sales: pd.DataFrame, products: pd.DataFrame, stores: pd.DataFrame, settings: Settings
+    week: date, latest: pd.DataFrame, products: pd.DataFrame, stores: pd.DataFrame, settings: Settings
 ) -> tuple[pd.DataFrame, list[str]]:
-    """`sales` are sorted by store, product and date, and have a `regular` price."""
-    selling = _still_selling(_latest(week, sales), settings.catalogue.listed_weeks)
-    listed = pd.concat([selling, _launches(selling, sales, products)], ignore_index=True)
+    selling = _still_selling(latest, settings.catalogue.listed_weeks)
+    listed = pd.concat([selling, _launches(selling, latest, products)], ignore_index=True)
     listed = listed.merge(products.drop_duplicates("sku", keep="last"), on="sku", how="left", suffixes=("_sold", ""))
     listed = listed[~(listed["exit_date"] < pd.Timestamp(week))]
     warnings = _disagreements(listed, settings)
@@ -40,8 +39,8 @@ def on_sale(
     )
 
 
-def _latest(week: date, sales: pd.DataFrame) -> pd.DataFrame:
-    """Each series' newest known values."""
+def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
+    """Each series' newest values. `sales` are sorted by store, product and date, and have a `regular` price."""
     sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "facings", "name", "category"])
     first = (sales["store"] != sales["store"].shift()) | (sales["sku"] != sales["sku"].shift())
     sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > 0.005))
@@ -59,9 +58,9 @@ def _still_selling(latest: pd.DataFrame, listed_weeks: int) -> pd.DataFrame:
     return latest[recent & (store_last > store_last.max() - CLOSED_AFTER)]
 
 
-def _launches(selling: pd.DataFrame, sales: pd.DataFrame, products: pd.DataFrame) -> pd.DataFrame:
+def _launches(selling: pd.DataFrame, latest: pd.DataFrame, products: pd.DataFrame) -> pd.DataFrame:
     """Products with a price and no sales yet are taken to go on sale in every open store."""
-    new = products.loc[products["price"].notna() & ~products["sku"].isin(sales["sku"].unique()), ["sku"]]
+    new = products.loc[products["price"].notna() & ~products["sku"].isin(latest["sku"].unique()), ["sku"]]
     return selling[["store"]].drop_duplicates().merge(new.drop_duplicates(), how="cross").assign(weeks_since_change=0)
 
 

@@ -9,15 +9,21 @@ from retail_assets.wording import counted
 KEY = ["store", "sku"]
 
 
+def counted_before(week: date, stock: pd.DataFrame) -> pd.DataFrame:
+    """Each store and product's newest count in the stock file. An undated count is of the day before the week."""
+    yesterday = pd.Timestamp(week) - pd.Timedelta(days=1)
+    counts = stock.assign(date=stock["date"].fillna(yesterday)).dropna(subset="units")
+    counts = counts[counts["date"] <= yesterday].groupby([*KEY, "date"], as_index=False)["units"].sum()
+    return counts.drop_duplicates(KEY, keep="last")
+
+
 def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
-    """`store, sku, units`: each newest count, less what sold in the weeks after it. An undated count is of today.
+    """`store, sku, units`: each newest count, less what sold in the weeks after it.
 
     A product in the stock file is held where that file says. A `stock` column in the sales serves for the other
     products, and wherever it is the newer count.
     """
-    yesterday = pd.Timestamp(week) - pd.Timedelta(days=1)
-    counts = stock.assign(date=stock["date"].fillna(yesterday)).dropna(subset="units")
-    counts = counts[counts["date"] <= yesterday].groupby([*KEY, "date"], as_index=False)["units"].sum()
+    counts = counted_before(week, stock)
     if "stock" in sales:
         closing = sales.dropna(subset="stock").drop_duplicates(KEY, keep="last")
         closing = closing[KEY].assign(date=closing["date"] + pd.Timedelta(days=6), units=closing["stock"])
@@ -40,7 +46,7 @@ def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
 
 def too_late(week: date, stock: pd.DataFrame) -> list[str]:
     """A count from this week's own days is what a user most easily expects to be used."""
-    first = stock["date"].fillna(pd.Timestamp.min).groupby(stock["sku"]).min()
+    first = stock["date"].fillna(pd.Timestamp(week) - pd.Timedelta(days=1)).groupby(stock["sku"]).min()
     late = first.between(pd.Timestamp(week), pd.Timestamp(week) + pd.Timedelta(days=6)).sum()
     if not late:
         return []

@@ -51,7 +51,9 @@ def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = Fa
 def starter() -> str:
     lines = ["# Every setting is shown with its default. To change one, remove the # before it."]
     for part in parts():
-        if part.header.startswith("[["):
+        if part.header.count(".") > 1:
+            continue
+        if "." in part.header:
             lines += ["", *_comment(f"{part.header}: {part.description} Its keys are in docs/settings.md.")]
             continue
         lines += ["", *([part.header] if part.header else [])]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from retail_assets import catalogue
-from retail_assets.catalogue.endings import usual_endings
+from retail_assets.catalogue.endings import count_endings, usual_endings
 from retail_assets.settings import Settings
 
 WEEK = date(2024, 6, 3)
@@ -98,4 +98,12 @@ def test_stock_is_the_last_count_before_the_week_less_what_sold_since():
 
 def test_endings_are_those_in_use_without_the_odd_average():
     prices = np.array([1.99] * 80 + [2.49] * 15 + [3.0] * 4 + [2.73])
-    assert usual_endings(prices) == (0.0, 0.49, 0.99)
+    assert usual_endings(count_endings(prices)) == (0.0, 0.49, 0.99)
+
+
+def test_a_history_in_parts_gives_the_same_catalogue():
+    sold, counts = sales("ABC", stock=3.0), {"date": "2024-05-19", "sku": ["A", "never sold"], "units": [100, 5]}
+    whole, parts = (build(history, stock=counts) for history in (sold, (part for _, part in sold.groupby("sku"))))
+    pd.testing.assert_frame_equal(whole.listings, parts.listings)
+    pd.testing.assert_frame_equal(whole.stock, parts.stock)
+    assert whole.stock["units"].tolist() == [60, 5, 3, 3, 3, 3]

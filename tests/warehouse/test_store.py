@@ -64,8 +64,8 @@ def test_views_follow_a_moved_folder(store, tmp_path):
     moved = Store(shutil.move(store.root.parent, tmp_path / "moved") / "warehouse")
     refresh_views(moved)
     with duckdb.connect(tmp_path / "moved" / "warehouse.duckdb", read_only=True) as database:
-        assert database.sql("SELECT sum(units) FROM issued_forecast").fetchone() == (6,)
-        assert database.sql("SELECT count(*) FROM plan_report").fetchone() == (0,)
+        assert database.sql("SELECT sum(units) FROM issued_forecast").fetchall() == [(6,)]
+        assert database.sql("SELECT count(*) FROM plan_report").fetchall() == [(0,)]
 
 
 def test_notes_come_back_as_plain_values(store):

@@ -1,0 +1,86 @@
+"""What the report's sections are made of. The page's script draws grids and charts from this data."""
+
+import html
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Kind = Literal["text", "prose", "product", "money", "number", "whole", "share", "change", "date"]
+
+MOST_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Field:
+    """A grid's column. A `product` holds a sku, and is shown as the product's name. A `minor` one is hidden on a phone."""
+
+    key: str
+    label: str
+    kind: Kind = "text"
+    minor: bool = False
+    filter: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """`kind` is grid, chart or shelves."""
+
+    kind: str
+    title: str
+    data: Mapping[str, Any]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    id: str
+    title: str
+    lead: str
+    blocks: Sequence[Block | None] = field(default_factory=tuple)
+
+
+def grid(title: str, frame: pd.DataFrame, fields: Sequence[Field], note: str = "") -> Block | None:
+    """A table to search, sort and filter. Columns with nothing in them are left out, and so is a table with no rows."""
+    if frame.empty:
+        return None
+    if len(frame) > MOST_ROWS:
+        note = f"{note} These are the first {MOST_ROWS:,} of {len(frame):,} rows.".strip()
+    return Block("grid", title, grid_data(frame.head(MOST_ROWS), fields), note)
+
+
+def grid_data(frame: pd.DataFrame, fields: Sequence[Field]) -> dict[str, Any]:
+    filled = [each for each in fields if (frame[each.key].notna() & (frame[each.key] != "")).any()]
+    return {"fields": [vars(each) for each in filled], "rows": rows(frame[[each.key for each in filled]])}
+
+
+def rows(frame: pd.DataFrame) -> list[list[Any]]:
+    """Values that JSON can hold: None for what is missing, and dates as text."""
+    dates = {name: frame[name].dt.strftime("%Y-%m-%d") for name in frame.select_dtypes("datetime")}
+    return list(json.loads(frame.assign(**dates).to_json(orient="values", double_precision=4)))
+
+
+def values(series: pd.Series) -> list[Any]:
+    return [row[0] for row in rows(series.to_frame("value"))]
+
+
+def chart(
+    title: str, traces: Sequence[Mapping[str, Any]], x: Mapping[str, Any], y: Mapping[str, Any], note: str = ""
+) -> Block:
+    """Traces and axes as Plotly takes them."""
+    return Block("chart", title, {"traces": list(traces), "layout": {"xaxis": x, "yaxis": y}}, note)
+
+
+def line(name: object, x: pd.Series, y: pd.Series, **style: Any) -> dict[str, Any]:
+    return {"type": "scatter", "mode": "lines", "name": label(name), "x": values(x), "y": values(y), **style}
+
+
+def axis(title: str, **style: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, **style}
+
+
+def label(text: object) -> str:
+    """Plotly reads tags in its labels."""
+    return html.escape(str(text), quote=False)

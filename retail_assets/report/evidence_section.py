@@ -1,0 +1,132 @@
+"""What the report's plans rest on: accuracy, seasons, surprises, the data set aside, and the solvers."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from retail_assets.report.blocks import Block, Field, Section, axis, chart, grid, line
+from retail_assets.report.headlines import TITLES
+from retail_assets.report.week import Week
+from retail_assets.warehouse.tables import demand, markdown, residuals, seasonality
+from retail_assets.warehouse.tables.inputs import SET_ASIDE
+from retail_assets.wording import counted
+
+PRODUCT = Field("sku", "Product", "product")
+CATEGORY = Field("category", "Category", filter=True)
+
+
+def section(week: Week) -> Section:
+    return Section(
+        "evidence",
+        "Evidence",
+        "How well the model forecast weeks that it had not seen, what it found in the sales, and how the solvers did.",
+        [
+            _held_out(week),
+            _seasons(week),
+            _accuracy(week),
+            _surprises(week),
+            _partners(week),
+            _set_aside(week),
+            _solvers(week),
+            _bounds(week),
+        ],
+    )
+
+
+def _held_out(week: Week) -> Block | None:
+    weekly = (
+        week.table("demand_model", demand.HELD_OUT)
+        .groupby("date", as_index=False)[["units", "forecast", "naive"]]
+        .sum()
+    )
+    if weekly.empty:
+        return None
+    names = {"units": "Sold", "forecast": "Forecast", "naive": "Eight-week mean"}
+    traces = [line(name, weekly["date"], weekly[column], mode="lines+markers") for column, name in names.items()]
+    return chart("Forecast against sales, on unseen weeks", traces, {}, axis("Units", rangemode="tozero"))
+
+
+def _accuracy(week: Week) -> Block | None:
+    fields = [Field("category", "Category"), Field("products", "Products", "whole", True)]
+    fields += [Field("wape", "Error", "share"), Field("naive_wape", "Error of an eight-week mean", "share")]
+    fields += [Field("bias", "Bias", "change", True), Field("coverage", "Inside the 80% range", "share", True)]
+    fields += [Field("elasticity", "Typical elasticity", "money", True)]
+    note = "Error is the units missed, in each store and week, as a share of the units sold."
+    return grid("Forecast accuracy", week.table("demand_model", demand.DEMAND_MODEL), fields, note)
+
+
+def _seasons(week: Week) -> Block | None:
+    curves = week.table("sku_clusters", seasonality.SEASONAL_CURVES)
+    sizes = week.table("sku_clusters", seasonality.SKU_CLUSTERS)["cluster"].value_counts()
+    traces = [
+        line(
+            f"Group {cluster + 1}: {counted(sizes.get(cluster, 0), 'product')}",
+            curve["week_of_year"],
+            curve["multiplier"],
+        )
+        for cluster, curve in curves.groupby("cluster")
+    ]
+    return chart("Seasonal groups", traces, axis("Week of the year"), axis("Times an average week")) if traces else None
+
+
+def _surprises(week: Week) -> Block | None:
+    clusters = week.table("residual_clusters", residuals.RESIDUAL_CLUSTERS)
+    sums = {name: (name, "sum") for name in ("first_mean", "first_units", "second_mean", "second_units")}
+    totals = clusters.groupby(["category", "cluster", "second_cluster"], as_index=False).agg(
+        weight=("weight", "first"), **sums
+    )
+    totals = totals.assign(
+        first=totals["first_mean"] / totals["first_units"], then=totals["second_mean"] / totals["second_units"]
+    )
+    fields = [CATEGORY, Field("first", "First period", "change"), Field("then", "Second period", "change")]
+    note = "Clusters of past forecast errors: how far sales ran above or below the forecast, and how often."
+    return grid("How sales surprise", totals, [*fields, Field("weight", "How often", "share")], note)
+
+
+def _partners(week: Week) -> Block | None:
+    partners = week.table("residual_clusters", residuals.RESIDUAL_PARTNERS)
+    fields = [PRODUCT, Field("partner", "Moves with", "product"), Field("correlation", "Correlation", "money")]
+    return grid(
+        "Products that surprise together", partners.sort_values("correlation", ascending=False, kind="stable"), fields
+    )
+
+
+def _set_aside(week: Week) -> Block | None:
+    parts = [week.store.read(SET_ASIDE, path.stem) for path in week.store.files(SET_ASIDE)]
+    aside = pd.concat([SET_ASIDE.empty(), *parts])
+    aside = aside[~(aside["date"] >= pd.Timestamp(week.first_day))]
+    totals = aside.groupby(["file", "reason"], as_index=False).agg(rows=("reason", "size"), units=("units", "sum"))
+    fields = [
+        Field("file", "File"),
+        Field("reason", "Why", "prose"),
+        Field("rows", "Rows", "whole"),
+        Field("units", "Units", "whole", True),
+    ]
+    return grid(
+        "Data set aside", totals, fields, "The warehouse's set_aside table has each row, with its file and line."
+    )
+
+
+def _solvers(week: Week) -> Block | None:
+    ended = pd.DataFrame([asdict(week.summary(plan)) | {"plan": title} for plan, title in TITLES.items()])
+    ended = ended[ended["status"] != "skipped"]
+    fields = [Field("plan", "Plan"), Field("status", "Status"), Field("method", "Method", minor=True)]
+    fields += [Field("objective", "Objective", "money", True), Field("bound", "Proven bound", "money", True)]
+    fields += [Field("gap", "Gap, %", "money"), Field("seconds", "Seconds", "number")]
+    return grid(
+        "Solvers",
+        ended.assign(gap=100 * ended["gap"].astype(float)),
+        fields,
+        "No plan that keeps the rules can beat the bound.",
+    )
+
+
+def _bounds(week: Week) -> Block | None:
+    bounds = week.table("markdown_plan", markdown.MARKDOWN_BOUNDS)
+    if len(bounds) < 2:
+        return None
+    traces = [
+        line("Proven bound", bounds["iteration"], bounds["bound"]),
+        line("Plans found", bounds["iteration"], bounds["estimate"]),
+    ]
+    return chart("How the markdown bound closed in", traces, axis("Pass"), axis("Revenue and salvage"))

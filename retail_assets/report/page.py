@@ -1,0 +1,81 @@
+"""`report.html`: one file that needs no network. Its first screen needs no script either."""
+
+import base64
+import gzip
+import json
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from itertools import islice
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from retail_assets.report import evidence_section, price_section, stock_sections
+from retail_assets.report.headlines import headlines, percent
+from retail_assets.report.week import Week
+
+LARGEST_MOVES = 5
+FIRST_WARNINGS = 4
+
+# Details are zipped in packs, and a pack is opened only when a reader asks for something in it.
+PACK_SIZE = 100
+
+
+def render(week: Week) -> str:
+    products = price_section.by_product(week.prices)
+    sections = [
+        price_section.section(week, products) if len(products) else None,
+        stock_sections.markdowns(week),
+        stock_sections.orders(week),
+        stock_sections.shelves(week),
+        evidence_section.section(week),
+    ]
+    moves = products[~products["held"] & products["gain"].notna()].head(LARGEST_MOVES)
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            week=week.first_day,
+            headlines=headlines(week),
+            warnings=week.warnings,
+            first_warnings=FIRST_WARNINGS,
+            moves=list(moves.itertuples()),
+            sections=[section for section in sections if section],
+            data={
+                "products": products[["sku", "name", "category"]].to_numpy().tolist(),
+                "packSize": PACK_SIZE,
+                "packs": {
+                    "product": list(_packed(price_section.details(week, products["sku"]))),
+                    "fixture": list(_packed(stock_sections.fixture_details(week))),
+                },
+            },
+            plotly=chart_library(),
+        )
+    )
+
+
+def _packed(details: Iterator[dict[str, Any]]) -> Iterator[str]:
+    while pack := list(islice(details, PACK_SIZE)):
+        zipped = gzip.compress(json.dumps(pack, separators=(",", ":")).encode(), compresslevel=5, mtime=0)
+        yield base64.b64encode(zipped).decode()
+
+
+@cache
+def chart_library() -> Markup:
+    return Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["percent"] = percent
+    return environment

@@ -1,0 +1,121 @@
+"""The report's prices: a row for each product, and what opens behind it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retail_assets import ingest
+from retail_assets.report.blocks import Field, Section, grid, rows
+from retail_assets.report.prices import changed
+from retail_assets.report.week import Week
+from retail_assets.warehouse.tables.demand import ELASTICITIES
+from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS
+
+HISTORY_WEEKS = 52
+MOST_STORE_ROWS = 100_000
+
+OWNERS = {
+    "pricing": "Price plan",
+    "markdown": "Markdown",
+    "production": "Seasonal buy",
+    "override": "Your override",
+    "promotion": "Planned promotion",
+    "control": "Control store",
+}
+CURVE = ["price", "units", "units_low", "units_high", "profit", "profit_low", "profit_high"]
+STORE_ROW = ["store", "current_price", "price", "cost", "expected_units", "expected_profit", "binding_rule", "reason"]
+
+
+def by_product(prices: pd.DataFrame) -> pd.DataFrame:
+    """One row per product, largest gain first. Where stores differ, prices are averaged by expected units."""
+    weight = prices["expected_units"].fillna(0) + 1e-9
+    moved = changed(prices)
+    prices = prices.assign(
+        weight=weight, now=weight * prices["current_price"], new=weight * prices["price"], moved=moved, rows=1
+    )
+    sums = ["weight", "now", "new", "moved", "rows", "expected_units", "expected_profit", "gain"]
+    # The row that speaks for a product is its best-selling changed one.
+    leading = prices.sort_values(["moved", "weight"], ascending=False, kind="stable").drop_duplicates("sku")
+    products = leading[["sku", "name", "category", "owner", "reason", "binding_rule"]].join(
+        prices.groupby("sku")[sums].sum(min_count=1), on="sku"
+    )
+    change = products["new"] / products["now"] - 1
+    products = products.assign(
+        current_price=products["now"] / products["weight"],
+        price=products["new"] / products["weight"],
+        change=change.where(products["moved"] > 0),
+        gain=products["gain"].where(products["moved"] > 0),
+        move=np.select([products["moved"] == 0, change > 0], ["No change", "Up"], "Down"),
+        stores=(products["moved"].astype("str") + " of " + products["rows"].astype("str")).where(products["rows"] > 1),
+        owner=products["owner"].map(OWNERS),
+        held=products["moved"] == 0,
+    )
+    return products.sort_values(["held", "gain", "sku"], ascending=[True, False, True], ignore_index=True)
+
+
+def section(week: Week, products: pd.DataFrame) -> Section:
+    averaged = " Where stores differ, prices are averages by units, and each store's is inside."
+    lead = "Open a product to see its history, its demand and profit curves, and the rule that binds."
+    fields = [
+        Field("sku", "Product", "product"),
+        Field("category", "Category", minor=True, filter=True),
+        Field("move", "Move", minor=True, filter=True),
+        Field("current_price", "Now", "money"),
+        Field("price", "New", "money"),
+        Field("change", "Change", "change"),
+        Field("stores", "Stores changed", minor=True),
+        Field("expected_units", "Units", "number", minor=True),
+        Field("expected_profit", "Profit", "money", minor=True),
+        Field("gain", "Gain", "money", minor=True),
+        Field("owner", "Set by", minor=True, filter=True),
+        Field("binding_rule", "Stopped by", minor=True, filter=True),
+    ]
+    exceptions = [Field("sku", "Product", "product"), Field("store", "Store", minor=True)]
+    exceptions += [Field("rule", "Rule", filter=True), Field("detail", "What happened", "prose")]
+    return Section(
+        "prices",
+        "Prices",
+        lead + (averaged if (products["rows"] > 1).any() else ""),
+        [
+            grid(
+                "All products",
+                products,
+                fields,
+                "Gain is what the model credits to that one move, other products included.",
+            ),
+            grid("Rules that could not be kept", week.table("price_plan", PRICE_EXCEPTIONS), exceptions),
+        ],
+    )
+
+
+def details(week: Week, skus: pd.Series) -> Iterator[dict[str, Any]]:
+    """For each of these products in turn: its stores' prices, its history, its curves and its elasticity."""
+    prices = week.prices
+    if len(prices) > MOST_STORE_ROWS:
+        first = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
+        prices = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))
+    parts = {
+        "stores": _by_sku(prices, STORE_ROW),
+        "history": _by_sku(_history(week), ["date", "units", "price"]),
+        "curve": _by_sku(week.table("price_plan", PRICE_CURVES).sort_values("price"), CURVE),
+        "elasticity": _by_sku(week.table("demand_model", ELASTICITIES), ["elasticity", "low", "high", "evidence"]),
+    }
+    counts = week.prices["sku"].value_counts().to_dict()
+    for sku in skus:
+        yield {name: part.get(sku, []) for name, part in parts.items()} | {"rows": counts.get(sku, 0)}
+
+
+def _history(week: Week) -> pd.DataFrame:
+    sales = ingest.history(week.store, week.first_day, HISTORY_WEEKS)
+    sales = sales[["sku", "date", "units", "price"]].assign(revenue=sales["units"] * sales["price"])
+    weekly = sales.groupby(["sku", "date"], as_index=False).agg({"units": "sum", "revenue": "sum", "price": "mean"})
+    return weekly.assign(price=(weekly["revenue"] / weekly["units"]).fillna(weekly["price"]).round(2))
+
+
+def _by_sku(frame: pd.DataFrame, columns: list[str]) -> dict[str, list[list[Any]]]:
+    grouped: dict[str, list[list[Any]]] = {}
+    for sku, row in zip(frame["sku"].tolist(), rows(frame[columns]), strict=True):
+        grouped.setdefault(sku, []).append(row)
+    return grouped

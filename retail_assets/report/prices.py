@@ -1,0 +1,64 @@
+"""Joins the plans' prices into one list, in which one plan owns each price."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.warehouse.tables.common import PRICE_COLUMNS
+
+KEY = ["store", "sku"]
+COLUMNS = [column.name for column in PRICE_COLUMNS]
+SAME_PRICE = 1e-6
+
+
+def changed(prices: pd.DataFrame) -> pd.Series:
+    return (prices["price"] - prices["current_price"]).abs() > SAME_PRICE
+
+
+def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
+    """The price plan has a row for every listing. Where another plan has priced one, its row takes that place."""
+    claimed = pd.concat([frame[COLUMNS] for frame in owned], ignore_index=True)
+    contested = price_plan["sku"].isin(claimed["sku"].unique())
+    # A product that two plans share is spelt out store by store, so that no two rows can apply to one store.
+    theirs, ours = by_listing(claimed, listings), by_listing(price_plan.loc[contested, COLUMNS], listings)
+    shared = pd.concat([theirs[theirs["owner"] == theirs.pop("listed_owner")], ours.drop(columns="listed_owner")])
+    rows = pd.concat(
+        [price_plan.loc[~contested, [*COLUMNS, "binding_rule", "gain"]], _joined(shared.drop_duplicates(KEY), listings)]
+    )
+    return rows.sort_values(["category", "sku", "store"], ignore_index=True)
+
+
+def by_listing(prices: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
+    """Each listing's row of `prices`. A chain's row shares its units and profit equally among its stores."""
+    places = listings[[*KEY, "owner"]].rename(columns={"owner": "listed_owner"})
+    own = places.merge(prices, on=KEY)
+    chain = places.merge(prices[prices["store"] == ""].drop(columns="store"), on="sku")
+    rows = pd.concat([own.assign(chain=False), chain.assign(chain=True)]).drop_duplicates(KEY, ignore_index=True)
+    stores = rows.groupby(["sku", "chain"])["sku"].transform("size").where(rows["chain"], 1)
+    return rows.assign(expected_units=rows["expected_units"] / stores, expected_profit=rows["expected_profit"] / stores)
+
+
+def _joined(rows: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
+    """One row for the chain again, where all of a product's stores have the same one."""
+    alike = (
+        rows.groupby("sku")[["current_price", "price", "cost", "owner", "reason"]]
+        .transform("nunique")
+        .le(1)
+        .all(axis=1)
+    )
+    everywhere = rows.groupby("sku")["sku"].transform("size") == rows["sku"].map(listings["sku"].value_counts())
+    whole = rows[alike & everywhere]
+    sums = whole.groupby("sku")[["expected_units", "expected_profit"]].transform("sum")
+    chain = whole.assign(store="", expected_units=sums["expected_units"], expected_profit=sums["expected_profit"])
+    return pd.concat([chain.drop_duplicates("sku"), rows[~(alike & everywhere)]])[COLUMNS]
+
+
+def rows_at(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    """The demand model's rows at the plan's prices. A markdown is a cut from the full price; the rest are regular."""
+    rows = catalogue.rows()
+    planned = rows[KEY].merge(by_listing(prices[COLUMNS], catalogue.listings), on=KEY, how="left")
+    price = planned["price"].fillna(rows["price"])
+    regular = np.where(planned["owner"] == "pricing", price, np.maximum(rows["list_price"], price))
+    return rows.assign(price=price, list_price=regular)

@@ -1,0 +1,74 @@
+"""`plan.xlsx`: the summary, and a sheet for each CSV file that has rows."""
+
+from collections.abc import Mapping
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from xlsxwriter import Workbook
+
+from retail_assets.report.headlines import headlines
+from retail_assets.report.prices import changed
+from retail_assets.report.week import Week
+
+# More rows than a person scrolls through; writing a million would take minutes.
+MOST_ROWS = 50_000
+SHARES = {"discount", "chance", "sell_out_chance"}
+
+# A user's text must never become a formula, a number or a link.
+OPTIONS = {"strings_to_formulas": False, "strings_to_numbers": False, "strings_to_urls": False, "in_memory": True}
+
+
+def write(week: Week, files: Mapping[str, pd.DataFrame], path: Path) -> None:
+    changes_first = files["prices"].loc[changed(files["prices"]).sort_values(ascending=False, kind="stable").index]
+    sheets = {name: frame for name, frame in {**files, "prices": changes_first}.items() if len(frame)}
+    cut = [
+        f"The sheet {name} holds the first {MOST_ROWS:,} of {len(frame):,} rows; {name}.csv has them all."
+        for name, frame in sheets.items()
+        if len(frame) > MOST_ROWS
+    ]
+    content = BytesIO()
+    with Workbook(content, OPTIONS) as book:
+        _summary(book, week, [*cut, *week.warnings])
+        for name, frame in sheets.items():
+            _sheet(book, name, frame.head(MOST_ROWS))
+    path.write_bytes(content.getvalue())
+
+
+def _summary(book: Any, week: Week, warnings: list[str]) -> None:
+    sheet, bold = book.add_worksheet("summary"), book.add_format({"bold": True})
+    sheet.set_column(0, 0, 14)
+    sheet.set_column(1, 3, 48, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.write_string(0, 0, f"Plan for the week of {week.first_day}", bold)
+    sheet.write_row(2, 0, ["Plan", "What to do", "What it should earn", "How near the best"], bold)
+    lines = [[line.title, line.action, f"{line.gain} {line.range}".strip(), line.proof] for line in headlines(week)]
+    for row, line in enumerate([*lines, [], *(["Warning", warning] for warning in warnings)], start=3):
+        for column, text in enumerate(line):
+            sheet.write_string(row, column, text)
+
+
+def _sheet(book: Any, name: str, frame: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.write_row(0, 0, list(frame.columns), book.add_format({"bold": True, "bottom": 1}))
+    for column, (header, values) in enumerate(frame.items()):
+        writer, pattern, width = _style(sheet, str(header), values)
+        style = book.add_format({"num_format": pattern})
+        sheet.set_column(column, column, max(width, len(str(header)) + 3))
+        present = values.reset_index(drop=True).dropna()
+        for row, value in zip(present.index + 1, present.tolist(), strict=True):
+            writer(int(row), column, value, style)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
+
+
+def _style(sheet: Any, header: str, values: pd.Series) -> tuple[Any, str, int]:
+    """The writer is chosen by type, since the general one takes text in braces for an array formula."""
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return sheet.write_datetime, "yyyy-mm-dd", 12
+    if pd.api.types.is_bool_dtype(values):
+        return sheet.write_boolean, "General", 8
+    if pd.api.types.is_numeric_dtype(values):
+        pattern = "0%" if header in SHARES else "0" if pd.api.types.is_integer_dtype(values) else "#,##0.00"
+        return sheet.write_number, pattern, 10
+    return sheet.write_string, "@", min(int(values.fillna("").astype("str").str.len().max()) + 2, 70)
