@@ -1,7 +1,95 @@
 """The `[markdown]` section of `retail.toml`."""
 
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
 from retail_assets.settings.section import Section
+
+Discount = Annotated[float, Field(ge=0, lt=1)]
+
+
+class ProductGroup(Section):
+    """Some products: those that match every list given."""
+
+    categories: tuple[str, ...] | None = None
+    """Only products in these categories."""
+    brands: tuple[str, ...] | None = None
+    """Only products of these brands."""
+    skus: tuple[str, ...] | None = None
+    """Only these products."""
+
+
+class MarkdownRule(ProductGroup):
+    """Rules for some products, in place of the section's own. A later rule wins over an earlier one."""
+
+    max_step: float | None = Field(None, ge=0, le=1)
+    """The most that one step may add to the discount."""
+    step_weeks: int | None = Field(None, ge=1, le=520)
+    """The least weeks from one step to the next."""
+    min_margin: float | None = Field(None, lt=1)
+    """The least (price - cost) / price."""
+    min_price: float | None = Field(None, ge=0)
+    """The lowest price."""
+
+
+class MarkdownTarget(ProductGroup):
+    """A limit on what the markdown plan does in a market, for a group of products, or overall."""
+
+    measure: Literal["discount_rate", "revenue", "budget", "sell_through"]
+    """The planned week's discount_rate or revenue; or, up to the exit dates, the budget spent or the sell_through."""
+    low: float | None = Field(None, ge=0)
+    """The least allowed, for discount_rate, revenue and sell_through."""
+    high: float | None = Field(None, ge=0)
+    """The most allowed, for discount_rate and budget."""
+    market: str | None = None
+    """A market from the stores file; unset, all stores together."""
+    name: str | None = None
+    """What warnings and the report call this target."""
+
+    @model_validator(mode="after")
+    def _has_its_limits(self) -> Self:
+        takes = {"discount_rate": ("low", "high"), "budget": ("high",)}.get(self.measure, ("low",))
+        given = {name: limit for name, limit in (("low", self.low), ("high", self.high)) if limit is not None}
+        if not given or not set(given) <= set(takes):
+            raise ValueError(f"a {self.measure} target takes {' or '.join(takes)}, and no other limit")
+        if self.measure in ("discount_rate", "sell_through") and max(given.values()) > 1:
+            raise ValueError(f"a {self.measure} is a share: write 0.25 for 25%")
+        if len(given) == 2 and given["low"] > given["high"]:
+            raise ValueError("low is above high; swap them")
+        return self
+
+    @property
+    def label(self) -> str:
+        groups = [", ".join(names) for names in (self.categories, self.brands, self.skus) if names]
+        where = [f"for {' and '.join(groups)}"] * bool(groups) + [f"in {self.market}"] * (self.market is not None)
+        return self.name or " ".join([self.measure, *where])
 
 
 class MarkdownSettings(Section):
     """Discounts, rules and targets for products with an exit date."""
+
+    discounts: tuple[Discount, ...] = Field((0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7), min_length=1, max_length=100)
+    """The discounts to choose from. Holding today's price is always allowed."""
+    max_step: float = Field(1.0, ge=0, le=1)
+    """The most that one step may add to the discount, such as 0.2."""
+    step_weeks: int = Field(1, ge=1, le=520)
+    """The least weeks from one step to the next."""
+    min_margin: float | None = Field(None, lt=1)
+    """The least (price - cost) / price of a marked-down price; unset, it may go below cost."""
+    min_price: float = Field(0.0, ge=0)
+    """The lowest marked-down price."""
+    default_salvage: float = Field(0.0, lt=1)
+    """What a leftover unit is worth, as a share of its full price, where the products file gives no salvage."""
+    pool_stock: bool = False
+    """Treat the stores' stock as one, as where any store's stock can fill any order."""
+    horizon_weeks: int = Field(52, ge=1, le=156)
+    """A product whose exit date is further off than this keeps its price."""
+    calendar: tuple[Discount, ...] = Field((0.2, 0.4, 0.6), min_length=1)
+    """The fixed calendar that the plan is compared with: these discounts, in equal parts of the weeks left."""
+    rules: tuple[MarkdownRule, ...] = ()
+    """[[markdown.rules]]: other steps and floors for some products."""
+    targets: tuple[MarkdownTarget, ...] = ()
+    """[[markdown.targets]]: limits on the discount rate, revenue, markdown spend or sell-through."""
+    time_limit: float = Field(600, gt=0)
+    """Seconds after which the best plan so far is taken."""

@@ -1,0 +1,133 @@
+"""Some articles of a checked problem: their price ladders, their rules, and what a plan sells.
+
+Inside the package a plan is `level (N, C, T)`: the rung of its ladder that each market stands on in each week.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Levels = NDArray[np.int8]
+
+_BLOCK_CELLS = 200_000
+_SLACK = 1e-9
+
+
+class Ladder(NamedTuple):
+    """(N, C, D) each rung's true discount, its factor on demand, and whether it may be used; (N, C) today's rung."""
+
+    depth: Floats
+    lift: Floats
+    allowed: NDArray[np.bool_]
+    start: NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Articles:
+    """The fields of `Problem`, each with one stock. `number` is the article's index there."""
+
+    demand: Floats
+    elasticity: Floats
+    price: Floats
+    stock: Floats
+    salvage: Floats
+    weeks: NDArray[np.int64]
+    current: Floats
+    max_step: Floats
+    step_weeks: NDArray[np.int64]
+    weeks_since_step: NDArray[np.int64]
+    floor: Floats
+    market: NDArray[np.int64]
+    number: NDArray[np.int64]
+    discounts: Floats
+    endings: Sequence[float] | None
+
+    def __len__(self) -> int:
+        return len(self.stock)
+
+    def take(self, which: Any) -> "Articles":
+        own = (field.name for field in fields(self) if field.name not in ("discounts", "endings"))
+        return replace(self, **{name: getattr(self, name)[which] for name in own})
+
+    def blocks(self) -> Iterator[tuple[slice, "Articles"]]:
+        """Pieces that fit the processor's cache, and take a fraction of a second each."""
+        size = max(1, _BLOCK_CELLS // (self.demand.shape[1] * max(self.demand.shape[2], len(self.discounts))))
+        for first in range(0, len(self), size):
+            yield slice(first, first + size), self.take(slice(first, first + size))
+
+    def ladder(self) -> Ladder:
+        """A rung is dropped where the nearest ending would put its price nearer to another rung."""
+        rungs, full = np.arange(len(self.discounts)), self.price[:, :, None]
+        depth = np.broadcast_to(self.discounts, (*self.price.shape, len(rungs)))
+        allowed = np.ones(depth.shape, bool)
+        if self.endings is not None:
+            price = _nearest_ending(full * (1 - depth), self.endings)
+            allowed = (price > 0) & (price < full)
+            depth = np.where(allowed, 1 - price / np.where(full > 0, full, 1), depth)
+            allowed &= nearest_rung(self.discounts, depth) == rungs
+        start = nearest_rung(self.discounts, self.current)
+        held = rungs == start[:, :, None]
+        allowed &= (rungs > start[:, :, None]) & (full * (1 - depth) >= self.floor[:, :, None] - _SLACK)
+        depth = np.where(held, self.current[:, :, None], depth)
+        return Ladder(depth, (1 - depth) ** self.elasticity[:, :, None], allowed | held, start)
+
+    def reach(self) -> NDArray[np.int64]:
+        """(N, D) the shallowest rung from which one step gets to each rung."""
+        return np.searchsorted(self.discounts, self.discounts - self.max_step[:, None] - _SLACK)
+
+    def first_step(self) -> NDArray[np.int64]:
+        """(N, C) the first week in which a step may be taken."""
+        return np.maximum(self.step_weeks[:, None] - self.weeks_since_step, 0)
+
+    def held(self) -> Levels:
+        """The plan that changes no price."""
+        return np.repeat(
+            nearest_rung(self.discounts, self.current).astype(np.int8)[:, :, None], self.demand.shape[2], axis=2
+        )
+
+    def sell(self, lift: Floats) -> Floats:
+        """(N, C, T) units sold where demand is multiplied by `lift`. One article may be given many plans."""
+        wanted = self.demand * lift
+        weekly = wanted.sum(axis=1) * (np.arange(wanted.shape[2]) < self.weeks[:, None])
+        before = np.concatenate([np.zeros_like(weekly[:, :1]), weekly[:, :-1].cumsum(axis=1)], axis=1)
+        sold = np.clip(self.stock[:, None] - before, 0, weekly)
+        return wanted * (sold / np.where(weekly > 0, weekly, 1))[:, None, :]
+
+    def earn(self, units: Floats, paid: Floats) -> float:
+        """Revenue plus salvage, where `paid` is the share of the full price that these units fetch."""
+        over_salvage = self.price[:, :, None] * paid - self.salvage[:, None, None]
+        return float((units * over_salvage).sum() + self.stock @ self.salvage)
+
+    def outcome(self, level: Levels, ladder: Ladder | None = None) -> tuple[Floats, Floats]:
+        """(N,) revenue plus salvage, and (N, C, 5) the `Totals` of each market."""
+        ladder = ladder or self.ladder()
+        cells = level + len(self.discounts) * np.arange(self.price.size).reshape(*self.price.shape, 1)
+        units, paid = self.sell(ladder.lift.take(cells)), (1 - ladder.depth).take(cells)
+        sold, first = units.sum(axis=2), units[:, :, 0] * self.price
+        revenue = np.einsum("nct,nct->nc", units, paid) * self.price
+        totals = np.stack([first * paid[:, :, 0], first, revenue, sold * self.price, sold], axis=2)
+        return revenue.sum(axis=1) + self.salvage * (self.stock - sold.sum(axis=1)), totals
+
+    def discount(self, level: Levels) -> Floats:
+        depth = np.empty(level.shape)
+        for where, block in self.blocks():
+            depth[where] = np.take_along_axis(block.ladder().depth, level[where], axis=2)
+        return depth
+
+
+def nearest_rung(discounts: Floats, depth: Floats) -> NDArray[np.int64]:
+    """Half way between two rungs counts as the shallower."""
+    return np.searchsorted((discounts[1:] + discounts[:-1]) / 2 + _SLACK, depth)
+
+
+def _nearest_ending(price: Floats, endings: Sequence[float]) -> Floats:
+    if not endings:
+        return np.round(price, 2)
+    cents = np.unique(endings)
+    around = np.concatenate([cents[-1:] - 1, cents, cents[:1] + 1])
+    whole = np.floor(price)
+    return np.round(whole + around[np.searchsorted((around[1:] + around[:-1]) / 2, price - whole)], 6)

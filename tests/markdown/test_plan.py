@@ -1,0 +1,248 @@
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pydantic import ValidationError
+
+from retail_assets import catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.errors import InputError
+from retail_assets.markdown.audit import audit
+from retail_assets.markdown.plan import plan
+from retail_assets.settings import Settings
+from retail_assets.warehouse.tables.markdown import (
+    MARKDOWN_ARTICLES,
+    MARKDOWN_BASELINES,
+    MARKDOWN_PLAN,
+    MARKDOWN_PRICES,
+    MARKDOWN_TARGETS,
+)
+
+WEEK = date(2026, 3, 2)
+DAY = pd.Timestamp(WEEK)
+PRICES = {"coat": 79.99, "o'hat": 19.99, "tea": 4.99}
+STORES = pd.DataFrame({"store": ["a", "b", "c"], "market": ["North", "North", "South"]})
+PRODUCTS = pd.DataFrame(
+    {
+        "sku": list(PRICES),
+        "cost": [30, 8, 2],
+        "salvage": [10, 2, None],
+        "exit_date": [DAY + pd.Timedelta(days=41), DAY + pd.Timedelta(days=23), None],
+    }
+)
+SHARED = pd.DataFrame({"sku": ["coat", "o'hat"], "units": [900, 100]})
+HELD = pd.DataFrame({"store": list("abcabc"), "sku": ["coat"] * 3 + ["o'hat"] * 3, "units": [600, 250, 50, 0, 90, 900]})
+
+
+def history():
+    """Twenty units a week at the full price, with an elasticity of -2.5 shown by old promotions."""
+    rng = np.random.default_rng(0)
+    keys = [pd.date_range(end=DAY - pd.Timedelta(weeks=1), periods=60, freq="7D"), STORES["store"], list(PRICES)]
+    rows = pd.MultiIndex.from_product(keys, names=["date", "store", "sku"]).to_frame(index=False)
+    cut = rng.choice([0, 0.2, 0.4], len(rows), p=[0.8, 0.1, 0.1]) * (rows["date"] < DAY - pd.Timedelta(weeks=8))
+    price = (rows["sku"].map(PRICES) * (1 - cut)).round(2)
+    return rows.assign(price=price, promo=cut > 0, units=rng.poisson(20 * (1 - cut) ** -2.5), category=rows["sku"])
+
+
+SALES = history()
+
+
+@pytest.fixture(scope="module")
+def run():
+    model = DemandModel().fit(SALES)
+
+    def planned(markdown=None, sales=SALES, impact=None, **tables):
+        chosen = Settings(markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {})
+        on_sale = catalogue.build(
+            WEEK, sales, chosen, **{"products": PRODUCTS, "stores": STORES, "stock": HELD} | tables
+        )
+        output = plan(model, on_sale, chosen.markdown, sales)
+        if output.summary.status != "skipped":
+            assert audit(output.tables, output.summary, WEEK, chosen.markdown, on_sale.endings) == []
+        assert all(table.to_arrow(frame) is not None for table, frame in output.tables.items())
+        return output
+
+    return planned
+
+
+def charging(price, weeks, sku="coat"):
+    recent = (SALES["sku"] == sku) & (SALES["date"] >= DAY - pd.Timedelta(weeks=weeks))
+    return SALES.assign(price=SALES["price"].mask(recent, price))
+
+
+def path(output, sku="coat", store="a"):
+    return output.tables[MARKDOWN_PLAN].query("sku == @sku and store == @store").reset_index(drop=True)
+
+
+def test_each_store_marks_down_by_its_own_stock_up_to_the_exit(run):
+    output = run()
+    deep, some, none = (path(output, store=store)["discount"].mean() for store in "abc")
+    assert deep > some > none == 0
+    hat = path(output, "o'hat", "c")
+    assert list(hat["date"]) == list(pd.date_range(DAY, periods=4, freq="7D"))
+    assert hat["full_price_units"].to_numpy() == pytest.approx([20, 20, 20, 20 * 3 / 7], rel=0.2)
+    assert output.tables[MARKDOWN_ARTICLES]["elasticity"].to_numpy() == pytest.approx(-2.5, abs=0.35)
+    prices = output.tables[MARKDOWN_PRICES].set_index(["store", "sku"])
+    assert prices.loc[("a", "o'hat"), "reason"] == "No stock is left to mark down"
+    assert prices.loc[("c", "coat"), "reason"].startswith("Stay at full price: 50 in stock should sell out")
+
+
+def test_shared_stock_gives_one_discount_to_a_market(run):
+    output = run({"targets": [{"measure": "discount_rate", "market": "South", "high": 0.01}]}, stock=SHARED)
+    a, b, c = (path(output, store=store) for store in "abc")
+    assert a["discount"].equals(b["discount"])
+    assert a["discount"][0] > c["discount"][0] == 0
+    assert sum(store["expected_units"].sum() for store in (a, b, c)) == pytest.approx(900 - a["stock_left"].iloc[-1])
+
+
+def test_a_depot_or_the_setting_pools_the_stores_stock(run):
+    depot = pd.concat([HELD, pd.DataFrame({"store": [""], "sku": "coat", "units": 100})])
+    for output, stock in ((run(stock=depot), 1000), (run({"pool_stock": True}), 900)):
+        assert set(output.tables[MARKDOWN_ARTICLES].query("sku == 'coat'")["stock"]) == {stock}
+
+
+def test_a_control_store_keeps_its_price_and_its_share_of_the_stock(run):
+    articles = run(stock=SHARED, impact={"control_stores": ["c"]}).tables[MARKDOWN_ARTICLES].query("sku == 'coat'")
+    assert list(articles["store"]) == ["a", "b"]
+    assert articles["stock"].to_numpy() == pytest.approx(900 - 6 * 20, abs=20)
+
+
+@pytest.mark.parametrize("weeks", [1, 3, 20])
+def test_the_plan_starts_from_the_price_that_was_charged(run, weeks):
+    output = run({"step_weeks": 3}, sales=charging(59.99, weeks))
+    assert set(path(output, store="c")["price"]) == {59.99}
+    assert path(output, store="c")["discount"].to_numpy() == pytest.approx(20 / 79.99)
+    assert (path(output)["price"] == 59.99).sum() == max(3 - weeks, 0)
+
+
+def test_a_planned_promotion_and_a_stray_price_are_not_markdowns(run):
+    planned = pd.DataFrame({"date": [DAY - pd.Timedelta(days=5)], "sku": "coat", "price": 39.99})
+    assert path(run(sales=charging(39.99, 1), planned=planned), store="c")["price"][0] == 79.99
+    stray = SALES.assign(price=SALES["price"].mask(SALES["date"] == DAY - pd.Timedelta(weeks=4), SALES["price"] * 2))
+    assert path(run(sales=stray), store="c")["discount"][0] == 0
+
+
+def test_later_sales_and_the_order_of_rows_do_not_matter(run):
+    later = SALES.assign(date=SALES["date"] + pd.Timedelta(weeks=60), price=1.0)
+    shuffled = run(sales=pd.concat([later, SALES]).sample(frac=1, random_state=0), stock=HELD[::-1])
+    pd.testing.assert_frame_equal(shuffled.tables[MARKDOWN_PLAN], run().tables[MARKDOWN_PLAN])
+
+
+def test_rules_for_some_products_replace_the_general_ones(run):
+    output = run({"max_step": 0.1, "rules": [{"skus": ["coat"], "max_step": 0.3, "min_margin": 0.4}]})
+    assert set(path(output)["price"]) == {55.99}
+    assert list(path(output, "o'hat", "c")["price"]) == [17.99, 15.99, 13.99, 11.99]
+
+
+def test_the_baselines_are_what_holding_and_the_calendar_would_sell(run):
+    output = run(stock=HELD[:1])
+    rows, compared = path(output), output.tables[MARKDOWN_BASELINES].set_index("policy")
+    elasticity = output.tables[MARKDOWN_ARTICLES]["elasticity"].item()
+    for policy, paid in (("hold", np.ones(6)), ("calendar", np.repeat([0.8, 0.6, 0.4], 2))):
+        units = np.diff(np.minimum((rows["full_price_units"] * paid**elasticity).cumsum(), 600), prepend=0)
+        earned = units @ (79.99 * paid) + 10 * (600 - units.sum())
+        assert compared.loc[policy, "long_term_profit"] == pytest.approx(earned - 30 * 600)
+        assert compared.loc[policy, "first_week_profit"] == pytest.approx(units[0] * (79.99 * paid[0] - 30))
+        assert compared.loc[policy, "sell_through"] == pytest.approx(units.sum() / 600)
+    summary = output.summary
+    assert summary.expected_gain == pytest.approx(summary.objective / compared["revenue_and_salvage"]["hold"] - 1)
+    assert summary.gain_low < summary.expected_gain <= summary.gain_high
+    assert "stock is not known" in output.warnings[0]
+
+
+def test_a_target_just_out_of_reach_gets_the_closest_plan(run):
+    output = run({"max_step": 0.1, "targets": [{"measure": "discount_rate", "low": 0.15, "name": "Spring sale"}]})
+    assert output.summary.status == "infeasible"
+    assert "Spring sale should be at least 15.00%; the closest plan reaches 10.00%" in output.warnings[0]
+    assert output.tables[MARKDOWN_TARGETS]["reached"].item() == pytest.approx(0.1, abs=0.001)
+
+
+def test_a_target_is_not_chased_below_what_holding_prices_earns(run):
+    scarce = SHARED.assign(units=[300, 100])
+    output = run({"targets": [{"measure": "discount_rate", "low": 0.9}]}, stock=scarce)
+    assert "leaves out the targets missed" in output.warnings[-1]
+    assert output.tables[MARKDOWN_TARGETS][["reached", "closest"]].to_numpy() == pytest.approx(
+        np.array([[0, 0.7]]), abs=0.001
+    )
+
+
+def test_names_that_match_nothing_are_reported(run):
+    with pytest.raises(InputError, match=r"'Nort'.*North, South"):
+        run({"targets": [{"measure": "revenue", "low": 1, "market": "Nort"}]})
+    output = run({"targets": [{"measure": "revenue", "low": 1, "skus": ["tea"]}], "rules": [{"brands": ["x"]}]})
+    assert ["covers no product" in warning for warning in output.warnings] == [True, True]
+
+
+def test_absent_inputs_skip_the_plan_and_say_what_to_add(run):
+    assert "exit_date" in run(products=None).summary.reason
+    assert "stock file" in run(stock=None).summary.reason
+    assert "horizon_weeks" in run({"horizon_weeks": 2}).summary.reason
+    assert run(stock=SHARED.assign(units=0)).summary.objective == 0
+
+
+@settings(max_examples=8)
+@given(
+    st.sampled_from([0.1, 0.2, 1.0]),
+    st.integers(1, 3),
+    st.sampled_from([{"measure": "budget", "high": 9000}, {"measure": "sell_through", "low": 0.4, "market": "North"}]),
+    st.floats(20, 80),
+    st.booleans(),
+)
+def test_plans_pass_their_check_whatever_the_rules(run, max_step, step_weeks, target, charged, pooled):
+    chosen = {"max_step": max_step, "step_weeks": step_weeks, "targets": [target], "pool_stock": pooled}
+    output = run(chosen, sales=charging(round(charged, 2), 2))
+    assert path(output)["price"][0] <= round(charged, 2) * 1.021
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "change", "fault"),
+    [
+        (MARKDOWN_PLAN, "discount", lambda values: values[::-1].to_numpy(), "a discount falls"),
+        (MARKDOWN_PLAN, "price", lambda values: values + 0.01, "no allowed ending"),
+        (MARKDOWN_PLAN, "price", lambda values: values - 1, "not one of those allowed"),
+        (MARKDOWN_PLAN, "expected_units", lambda values: values * 1.01, "units do not follow"),
+        (MARKDOWN_PLAN, "expected_units", lambda values: values * 1.01, "its objective is given as"),
+        (MARKDOWN_PLAN, "expected_units", lambda values: values * 2, "is missed at"),
+        (MARKDOWN_PLAN, "stock_left", lambda values: values + 1, "stock left"),
+        (MARKDOWN_PLAN, "date", lambda values: values + pd.Timedelta(weeks=1), "exactly one row"),
+        (MARKDOWN_ARTICLES, "max_step", lambda values: values / 2, "too large"),
+        (MARKDOWN_ARTICLES, "step_weeks", lambda values: values + 1, "too soon"),
+        (MARKDOWN_ARTICLES, "floor", lambda values: values + 60, "below its floor"),
+        (MARKDOWN_PRICES, "price", lambda values: values + 1, "not the plan's"),
+        (MARKDOWN_TARGETS, "reached", lambda values: values / 2, "not what is reported"),
+    ],
+)
+def test_the_check_finds_a_spoilt_table(sound, table, column, change, fault):
+    output, chosen = sound
+    spoilt = {**output.tables, table: output.tables[table].assign(**{column: change(output.tables[table][column])})}
+    assert any(fault in found for found in audit(spoilt, output.summary, WEEK, chosen, (0.49, 0.99)))
+
+
+def test_the_check_finds_a_bound_below_the_plan(sound):
+    output, chosen = sound
+    summary = replace(output.summary, bound=0.9 * output.summary.objective)
+    assert "above its bound" in audit(output.tables, summary, WEEK, chosen, (0.49, 0.99))[0]
+
+
+@pytest.fixture(scope="module")
+def sound(run):
+    chosen = {"max_step": 0.2, "step_weeks": 2, "targets": [{"measure": "budget", "high": 12000}]}
+    return run(chosen), Settings(markdown=chosen).markdown
+
+
+@pytest.mark.parametrize(
+    ("target", "told"),
+    [
+        ({"measure": "budget", "low": 5}, "takes high"),
+        ({"measure": "revenue"}, "takes low"),
+        ({"measure": "sell_through", "low": 80}, "write 0.25"),
+        ({"measure": "discount_rate", "low": 0.3, "high": 0.2}, "above high"),
+    ],
+)
+def test_a_target_with_the_wrong_limits_is_refused(target, told):
+    with pytest.raises(ValidationError, match=told):
+        Settings(markdown={"targets": [target]})
