@@ -81,7 +81,9 @@ def _row_faults(
         wrong |= differ(prices["plan_revenue"] - prices["plan_cost"], profit)
         wrong |= differ(prices["plan_revenue"], prices["price"] * prices["expected_units"])
     yield from _fault(prices[wrong], "has units and profit that do not agree")
-    value = (prices["plan_revenue"] - settings.cost_weight * prices["plan_cost"] - prices["caution"]).sum()
+    value = (
+        prices["plan_revenue"] - settings.cost_weight * prices["plan_cost"] - prices["optimism"] - prices["caution"]
+    ).sum()
     if objective is None or not np.isclose(value, objective, rtol=TOLERANCE, atol=TOLERANCE):
         yield f"The plan's rows are worth {value:,.2f}, but its objective is given as {objective}."
 

@@ -9,7 +9,6 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.planning import parts
-from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.pricer import price
 from retail_assets.pricing.rules import clauses
 from retail_assets.settings import Settings
@@ -22,14 +21,14 @@ SWITCHED_OFF = {"min_change": 0.0, "min_margin": -1e9, "endings": (), "locked": 
 def rule_costs(
     model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """`rule`; `cost`, the objective forgone each week by the model; `products`, how many it moves. Dearest first."""
+    """`rule`; `cost`, the objective forgone each week; `products`, how many it moves. Dearest first."""
     pricing = settings.pricing
-    listings = described(catalogue, pricing, competitors)
-    demand = parts.demand_of(model, catalogue, listings, pricing.weeks)
+    chain = parts.whole_chain(model, catalogue, pricing, competitors)
+    listings = chain.listings
 
     def planned(changed: PricingSettings) -> tuple[float, np.ndarray]:
-        own = listings if changed.price_groups == pricing.price_groups else described(catalogue, changed, competitors)
-        priced = price(parts.Part(own, demand, changed, catalogue.endings), pairs=False)
+        own = listings if changed.price_groups else listings.assign(family=pd.factorize(listings["sku"])[0])
+        priced = price(replace(chain, listings=own, settings=changed), pairs=False)
         return priced.planned.total(priced.measure) / pricing.weeks, priced.planned.prices
 
     value, prices = planned(pricing)

@@ -10,7 +10,6 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.planning import parts
 from retail_assets.pricing.planning.curves import BAND
-from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.results import Results, plan_part
 from retail_assets.pricing.rules import clauses
 from retail_assets.settings import Settings
@@ -27,11 +26,8 @@ def plan(
     """A row for every listing. Those that another plan, an override or a promotion owns are held."""
     start, pricing = time.perf_counter(), settings.pricing
     progress.report("choosing prices")
-    listings = described(catalogue, pricing, competitors)
-    evidence = model.elasticities().set_index("sku")["evidence"]
-    listings["evidence"] = listings["sku"].map(evidence).fillna("borrowed")
-    demand = parts.demand_of(model, catalogue, listings, pricing.weeks)
-    results = spread(plan_part, parts.cut(listings, demand, pricing, catalogue.endings), threads=False)
+    chain = parts.whole_chain(model, catalogue, pricing, competitors)
+    results = spread(plan_part, parts.cut(chain), threads=False)
 
     prices = pd.concat([part.prices for part in results]).sort_values(["category", "sku", "store"], ignore_index=True)
     curves = pd.concat([part.curves for part in results]).sort_values(["sku", "change"], ignore_index=True)
@@ -44,15 +40,15 @@ def plan(
         "prices_raised": int((change > 0).sum()),
         "prices_lowered": int((change < 0).sum()),
         "rules_bent": int((exceptions["kind"] == "bent").sum()),
-        "gain_amount": float(sum(part.gain - part.optimism for part in results)),
+        "gain_amount": float(sum(part.gain for part in results)),
         "gain_weeks": pricing.weeks,
-        "gain_before_correction": sum(part.gain for part in results) / baseline if baseline else None,
+        "gain_before_correction": sum(part.gain + part.optimism for part in results) / baseline if baseline else None,
     }
     return Output(
         {PRICE_PLAN: prices, PRICE_CURVES: curves, PRICE_EXCEPTIONS: exceptions},
         _summary(results, time.perf_counter() - start),
         figures,
-        (*clauses.idle(pricing, listings), *_warnings(exceptions)),
+        (*clauses.idle(pricing, chain.listings), *_warnings(exceptions)),
     )
 
 
@@ -61,7 +57,7 @@ def _summary(results: list[Results], seconds: float) -> Summary:
     slacks = [part.slack for part in results if part.slack is not None]
     bound = objective + sum(slacks) if len(slacks) == len(results) else None
     baseline = abs(sum(part.baseline for part in results))
-    gain = sum(part.gain - part.optimism for part in results)
+    gain = sum(part.gain for part in results)
     reach = BAND * np.sum([part.drawn_gains for part in results], axis=0).std()
     expected, low, high = (
         float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)

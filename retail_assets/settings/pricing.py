@@ -127,8 +127,10 @@ class PricingSettings(Limits):
     """Products with the same `price_group` get one price."""
     weeks: int = Field(1, ge=1, le=26)
     """The prices are chosen to stand for this many weeks, with their seasons and planned promotions."""
-    caution: float = Field(0.25, ge=0)
+    caution: float = Field(0.1, ge=0)
     """A move must earn this many standard deviations of its own gain; 0 trusts the model fully."""
+    correct_optimism: bool = True
+    """Discounts the model's gains by how much of their scatter its own errors explain."""
     beyond_seen: float = Field(0.10, ge=0)
     """How far a price may go outside the range of its past regular prices, unless another rule needs it to."""
     competitor_weeks: int = Field(8, ge=1)

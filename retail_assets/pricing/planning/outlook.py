@@ -12,10 +12,18 @@ from retail_assets.pricing.problem import Flags, Floats, Ints, sum_by
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """Σ (per_price × price + per_unit) × units, with both (R,). Profit has 1 and −cost."""
+    """Σ (per_price × price + per_unit) × units + tilt × log(price / origin), all (R,). Profit has 1 and −cost."""
 
     per_price: Floats
     per_unit: Floats
+    tilt: Floats | None = None
+    origin: Floats | None = None
+
+    def tilted(self, prices: Floats) -> Floats:
+        """(R,K) the last term, which is the correction for optimism."""
+        if self.tilt is None or self.origin is None:
+            return np.zeros(prices.shape)
+        return self.tilt[:, None] * np.log(prices / self.origin[:, None])
 
 
 class Sold(NamedTuple):
@@ -80,11 +88,13 @@ class Outlook:
 
     def total(self, measure: Measure) -> float:
         units, revenue = self.sold()
-        return float(measure.per_price @ revenue + measure.per_unit @ units)
+        return float(
+            measure.per_price @ revenue + measure.per_unit @ units + measure.tilted(self.prices[:, None]).sum()
+        )
 
     def changes(self, measure: Measure, prices: Floats) -> Floats:
         """(R,K) the change in the total when one listing alone takes each of its `prices`."""
-        changes = np.zeros(prices.shape)
+        changes = measure.tilted(prices) - measure.tilted(self.prices[:, None])
         for block in self.blocks:
             changes[block.rows] += block.changes(measure, block.charging(prices))
         return changes

@@ -11,7 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.demand.response import PriceResponse
-from retail_assets.pricing.planning.outlook import Block
+from retail_assets.pricing.planning import optimism
+from retail_assets.pricing.planning.listings import described
+from retail_assets.pricing.planning.outlook import Block, Measure
 from retail_assets.pricing.problem import Ints
 from retail_assets.pricing.rules import clauses
 from retail_assets.pricing.rules.relations import crosses_categories
@@ -32,6 +34,22 @@ class Part:
     demand: Demand
     settings: PricingSettings
     endings: tuple[float, ...]
+
+
+def objective(listings: pd.DataFrame, settings: PricingSettings) -> Measure:
+    return Measure(np.ones(len(listings)), -settings.cost_weight * listings["cost"].to_numpy())
+
+
+def whole_chain(
+    model: DemandModel, catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None
+) -> Part:
+    """Adds each listing's `evidence`, and its `tilt` against optimism, which is learnt from all categories at once."""
+    listings = described(catalogue, settings, competitors)
+    demand = demand_of(model, catalogue, listings, settings.weeks)
+    evidence = listings["sku"].map(model.elasticities().set_index("sku")["evidence"]).fillna("borrowed")
+    measure = objective(listings, settings)
+    tilt = optimism.tilts(listings, demand.blocks.values(), measure) if settings.correct_optimism else 0.0
+    return Part(listings.assign(evidence=evidence, tilt=tilt), demand, settings, catalogue.endings)
 
 
 def cause_of(error: Exception) -> str:
@@ -80,9 +98,8 @@ def _responses(
             failures[name] = "the demand model gives no number for some of its products"
 
 
-def cut(
-    listings: pd.DataFrame, demand: Demand, settings: PricingSettings, endings: tuple[float, ...]
-) -> Iterator[Part]:
+def cut(chain: Part) -> Iterator[Part]:
+    listings, demand, settings = chain.listings, chain.demand, chain.settings
     for rows in listings.groupby(_part_numbers(listings, settings)).indices.values():
         names = listings["category"].iloc[rows].unique()
         blocks = {
@@ -94,7 +111,7 @@ def cut(
             if name in demand.blocks
         }
         failures = {name: demand.failures[name] for name in names if name in demand.failures}
-        yield Part(listings.iloc[rows], Demand(blocks, failures), settings, endings)
+        yield Part(listings.iloc[rows], Demand(blocks, failures), settings, chain.endings)
 
 
 def _part_numbers(listings: pd.DataFrame, settings: PricingSettings) -> Ints:

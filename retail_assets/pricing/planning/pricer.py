@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import gains, ladders
+from retail_assets.pricing.planning import caution, ladders
 from retail_assets.pricing.planning.choosing import Best, Chooser
 from retail_assets.pricing.planning.listings import with_decisions
 from retail_assets.pricing.planning.outlook import Measure, Outlook
-from retail_assets.pricing.planning.parts import Demand, Part
+from retail_assets.pricing.planning.parts import Demand, Part, objective
 from retail_assets.pricing.problem import Flags, Floats
 from retail_assets.pricing.rules import clashes
 from retail_assets.pricing.rules.book import Book, compile_rules
@@ -32,7 +32,6 @@ class Priced:
     clashes: list[Clash]
     measure: Measure
     drawn: list[Outlook]
-    doubt: gains.Doubt
     caution: Floats
     best: Best
     planned: Outlook
@@ -48,14 +47,11 @@ def price(part: Part, *, pairs: bool = True) -> Priced:
     book = compile_rules(listings, settings, part.endings, today)
     free = ((listings["owner"] == "pricing") & ~listings["category"].isin(list(part.demand.failures))).to_numpy()
     chooser, found = _within_rules(listings, book, free, today, settings.steps, deadline)
-    measure = Measure(np.ones(len(listings)), -settings.cost_weight * listings["cost"].to_numpy())
-    drawn = list(today.draws(gains.DRAWS))
-    doubt = gains.doubt(today, drawn, measure, chooser.ladders, listings)
-    caution = doubt.caution(settings.caution)
-    best = chooser.maximise(measure, caution, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
-    return Priced(
-        listings, book, chooser, found, measure, drawn, doubt, caution, best, today.at(chooser.prices(best.choice))
-    )
+    measure = replace(objective(listings, settings), tilt=listings["tilt"].to_numpy(), origin=today.prices)
+    drawn = list(today.draws(caution.DRAWS))
+    charge = settings.caution * caution.doubt(today, drawn, measure, chooser.ladders, listings)
+    best = chooser.maximise(measure, charge, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
+    return Priced(listings, book, chooser, found, measure, drawn, charge, best, today.at(chooser.prices(best.choice)))
 
 
 def _within_rules(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import binding, curves, exceptions, gains
+from retail_assets.pricing.planning import binding, caution, curves, exceptions
 from retail_assets.pricing.planning.parts import Part, cause_of
 from retail_assets.pricing.planning.pricer import Priced, holding, price
 from retail_assets.pricing.planning.reasons import reasons
@@ -17,7 +17,7 @@ COPIED = ["line_store", "sku", "name", "category", "owner", "evidence"]
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`baseline`, `gain` and `optimism` are in the objective's money; `drawn_gains` has the gain under each draw."""
+    """In the objective's money: `gain` has had the `optimism` taken off; `drawn_gains` has it under each draw."""
 
     prices: pd.DataFrame
     curves: pd.DataFrame
@@ -63,8 +63,8 @@ def _results(part: Part) -> Results:
         method=priced.best.method,
         baseline=baseline,
         gain=planned.total(measure) - baseline,
-        optimism=gains.optimism(priced.doubt, priced.caution, priced.chooser.allowed, priced.best.choice),
-        drawn_gains=np.array(drawn or np.zeros(gains.DRAWS)),
+        optimism=-float(measure.tilted(planned.prices[:, None]).sum()),
+        drawn_gains=np.array(drawn or np.zeros(caution.DRAWS)),
     )
 
 
@@ -77,15 +77,13 @@ def _price_rows(priced: Priced, part: Part) -> pd.DataFrame:
     causes = binding.causes(listings, priced.book, chooser, planned, priced.measure, priced.caution)
     held_by, held_rule = _holds(priced, part)
     planning = (listings["owner"] == "pricing").to_numpy()
-    caution = (
-        priced.caution[chooser.decision, chooser.choice[chooser.decision]]
-        / np.bincount(chooser.decision)[chooser.decision]
-    )
+    charged = priced.caution[np.arange(len(chooser.choice)), chooser.choice] / np.bincount(chooser.decision)
     sums = {
         "expected_units": week.units,
         "expected_profit": week.revenue - cost * week.units,
         "gain": causes.gain,
-        "caution": caution,
+        "optimism": -priced.measure.tilted(planned.prices[:, None])[:, 0],
+        "caution": charged[chooser.decision],
         "plan_units": whole.units,
         "plan_revenue": whole.revenue,
         "plan_cost": whole.units * cost,

@@ -9,9 +9,10 @@ PRICE_PLAN = Table(
     (
         *PRICE_COLUMNS,
         Column("binding_rule", "text", "What stopped the price going further; empty where nothing did"),
-        Column("gain", "number", "What this move adds to the objective by the model, other products included"),
+        Column("gain", "number", "What this move adds to the objective, other products included, less its optimism"),
         Column("elasticity", "number", "Percent change in units for each percent of price, at the current price"),
         Column("evidence", "text", "Where the elasticity comes from: own, borrowed or assumed"),
+        Column("optimism", "number", "How much of the model's gain from this move is put down to its errors"),
         Column("caution", "number", "What the objective takes off for the uncertainty of this move"),
         Column("plan_units", "number", "Units over all the weeks planned"),
         Column("plan_revenue", "number", "Revenue over all the weeks planned"),
