@@ -16,15 +16,22 @@ def bend(log_price: Floats, curvature: Floats | float) -> Floats:
     return np.expm1(curvature * log_price.clip(-3, 3)) / curvature
 
 
-def bend_slope(log_price: Floats, curvature: float) -> Floats:
+def bend_slope(log_price: Floats, curvature: Floats) -> Floats:
     """The derivative of `bend` in κ."""
-    if abs(curvature) < 1e-3:
-        return log_price**2 / 2
+    curvature = np.where(np.abs(curvature) < 1e-3, 1e-3, curvature)
     bent = bend(log_price, curvature)
     return log_price * bent + (log_price - bent) / curvature
 
 
+def won(response: Floats) -> Floats:
+    """The share of its usual units that a product wins by a log response, as its rivals feel it.
+
+    A dearer product can hand over no more than it sold, so losses level off at −1. Gains go by the log.
+    """
+    return np.expm1(np.minimum(response, 0)) + np.maximum(response, 0)
+
+
 def crowding(share: Floats, response: Floats) -> Floats:
-    """How much more a product's log response adds to its category's log volume than share × response."""
-    response = response.clip(-5, 5)
+    """How much more a product's gain adds to its category's log volume than share × `won`."""
+    response = response.clip(0, 5)
     return np.log1p(share * np.expm1(response)) - share * response

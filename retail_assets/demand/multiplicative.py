@@ -1,7 +1,7 @@
 """The price response of a model whose effects multiply.
 
 Row i's log units move by its own curve, by `exposure[i]` times the push of every other row in its store and
-category, and by a coefficient on the log price of each rival that it answers singly. One push serves all the rivals
+category, and by a coefficient on the units yielded by each rival that it answers singly. One push serves all the rivals
 of a row, so nothing here grows with the square of a category.
 """
 
@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from retail_assets.demand.arrays import Floats, Indices
-from retail_assets.demand.curves import STEEPEST, bend, crowding
+from retail_assets.demand.curves import STEEPEST, bend, crowding, won
 from retail_assets.demand.response import find_links, links_within, members, strongest, summed
 
 SERIES_TERMS = 9
@@ -26,7 +26,7 @@ class Slope(IntEnum):
     CUT = 1
     BEND = 2
     LOST = 3
-    RIVALS_PRICE = 4
+    EVENNESS = 4
     CROWDING = 5
     EXPOSURE = 6
 
@@ -54,7 +54,7 @@ class Posterior:
 class MultiplicativeResponse:
     """A `PriceResponse`. `slopes` is (R, len(Slope)), and all else is by row or by link.
 
-    `position` is the log of the regular price over the usual one, `lift` what a row's deal adds to its log units,
+    `position` is the log of the regular price over the usual one, `lift` what a row's cut adds to its log units,
     `rivals` the number of products listed in its `group`, and `cut_scale` turns the cut's slope into an elasticity.
     """
 
@@ -63,6 +63,7 @@ class MultiplicativeResponse:
     position: Floats
     lift: Floats
     share: Floats
+    reach: Floats
     rivals: Floats
     cut_scale: Floats
     slopes: Floats
@@ -98,9 +99,9 @@ class MultiplicativeResponse:
         return np.maximum(self.slopes[:, Slope.CUT] * self.cut_scale, STEEPEST)
 
     def units(self, prices: Floats) -> Floats:
-        change, own, push = (moved[:, 0] for moved in self._moves(np.asarray(prices)[:, None]))
+        yielded, own, push = (moved[:, 0] for moved in self._moves(np.asarray(prices)[:, None]))
         pushed = self._exposure * (np.bincount(self.group, push)[self.group] - push)
-        singly = np.bincount(self.link_rows, self.link_slopes * change[self.link_movers], minlength=len(own))
+        singly = np.bincount(self.link_rows, self.link_slopes * yielded[self.link_movers], minlength=len(own))
         return self.base * np.exp(own + pushed + singly)
 
     def own(self, prices: Floats) -> Floats:
@@ -108,18 +109,23 @@ class MultiplicativeResponse:
 
     def links(self, most: int) -> tuple[Indices, Indices]:
         size = len(self.base)
-        push = self._moves(self.price[:, None] * 1.001)[2][:, 0] / np.log(1.001)
+        yielded, _, push = (moved[:, 0] for moved in self._moves(self.price[:, None] * 1.01))
         leaders = strongest(self.group, np.arange(size), np.abs(push), most + 1)[1]
         rows, movers = members(self.group, np.union1d(leaders, self.link_movers))
-        return strongest(rows, movers, np.abs(self._exposure[rows] * push[movers] + self._singly(rows, movers)), most)
+        return strongest(
+            rows,
+            movers,
+            np.abs(self._exposure[rows] * push[movers] + self._singly(rows, movers) * yielded[movers]),
+            most,
+        )
 
     def cross(self, rows: Indices, movers: Indices, prices: Floats) -> Floats:
-        change, _, push = self._moves(prices)
+        yielded, _, push = self._moves(prices)
         exposure = self._exposure[rows] * ((self.group[rows] == self.group[movers]) & (rows != movers))
-        return np.exp(exposure[:, None] * push[movers] + self._singly(rows, movers)[:, None] * change[movers])
+        return np.exp(exposure[:, None] * push[movers] + self._singly(rows, movers)[:, None] * yielded[movers])
 
     def spill(self, prices: Floats, margins: Floats) -> Floats:
-        change, _, push = self._moves(prices)
+        yielded, _, push = self._moves(prices)
         earned, spill = margins * self.base, np.zeros(push.shape)
         # exp(exposure × push) − 1 as a power series, whose sums over a group are the same for all its movers.
         for power in range(SERIES_TERMS, 0, -1):
@@ -127,7 +133,7 @@ class MultiplicativeResponse:
             spill = (spill + (np.bincount(self.group, moment)[self.group] - moment)[:, None]) * push
         rows, movers = self.link_rows, self.link_movers
         pushed = earned[rows, None] * np.exp(self._exposure[rows, None] * push[movers])
-        return spill + summed(movers, pushed * np.expm1(self.link_slopes[:, None] * change[movers]), len(earned))
+        return spill + summed(movers, pushed * np.expm1(self.link_slopes[:, None] * yielded[movers]), len(earned))
 
     def at(self, prices: Floats) -> Self:
         prices = np.asarray(prices, dtype=np.float64)
@@ -173,15 +179,16 @@ class MultiplicativeResponse:
         return np.append(self.link_slopes, 0.0)[found]
 
     def _moves(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        """(R,K) each: the change in log price, in the row's own log units, and in its push on its rivals."""
+        """(R,K) each: the share of its usual units that the row yields, its own log change, and its push on rivals."""
         slopes, share, position = self.slopes.T[..., None], self.share[:, None], self.position[:, None]
         change = np.log(np.maximum(prices / self.price[:, None], 1e-9))
         before = slopes[Slope.REGULAR] * bend(position, slopes[Slope.BEND])
         after = slopes[Slope.REGULAR] * bend(position + change, slopes[Slope.BEND])
         crowded = crowding(share, after + self.lift[:, None]) - crowding(share, before + self.lift[:, None])
-        push = slopes[Slope.RIVALS_PRICE] * change * (share > 0) / self.rivals[:, None]
-        push -= slopes[Slope.LOST] * share * np.maximum(after - before, -5) + slopes[Slope.CROWDING] * crowded
-        return change, after - before, push
+        reach = self.reach[:, None] * (share > 0)
+        yielded = reach * (won(before + self.lift[:, None]) - won(after + self.lift[:, None]))
+        weight = slopes[Slope.LOST] * share + slopes[Slope.EVENNESS] * (1 / self.rivals[:, None] - share)
+        return yielded, after - before, weight * yielded - reach * slopes[Slope.CROWDING] * crowded
 
 
 _BY_ROW = (
@@ -190,6 +197,7 @@ _BY_ROW = (
     "position",
     "lift",
     "share",
+    "reach",
     "rivals",
     "cut_scale",
     "slopes",

@@ -11,7 +11,7 @@ from retail_assets.demand.arrays import Floats
 YEAR = 365.2425
 AHEAD = 56
 SPELL_WEEKS, TREND_WEEKS = 5, 80
-KERNELS = ("noise", "spell", "drift", "trend", "year", "season", "holiday")
+KERNELS = ("noise", "spell", "drift", "trend", "year", "season", "month", "holiday")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Calendar:
             (1 + gap / TREND_WEEKS) * np.exp(-gap / TREND_WEEKS),
             0.8 * np.cos(turn) + 0.2 * np.cos(2 * turn),
             np.exp(-0.5 * (days_apart / 24) ** 2),
+            0.8 * np.cos(12 * turn) + 0.2 * np.cos(24 * turn),
             np.maximum(1 - days_apart / 9, 0) + feasts @ feasts[:weeks].T,
         ]
         return cls(first_day, weeks, np.array(kernels, dtype=np.float64))

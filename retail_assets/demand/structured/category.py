@@ -12,7 +12,7 @@ from retail_assets.demand.structured.terms import Term
 SLOPES = dict(
     zip(
         Slope,
-        (Term.REGULAR, Term.CUT, Term.BEND, Term.LOST_TO_REGULAR, Term.RIVALS_PRICE, Term.CROWDING, Term.EXPOSURE),
+        (Term.REGULAR, Term.CUT, Term.BEND, Term.LOST_TO_REGULAR, Term.EVENNESS, Term.CROWDING, Term.EXPOSURE),
         strict=True,
     )
 )
@@ -63,6 +63,8 @@ class Category:
     first_day: int
     weeks: int
     coefficients: Floats
+    reach: Floats
+    windfall: float
     course: Floats
     season: Floats
     listings: Listings

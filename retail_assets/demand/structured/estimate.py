@@ -13,15 +13,16 @@ from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.calendar import Calendar
 from retail_assets.demand.structured.hierarchy import Evidence, Prior, Shared
-from retail_assets.demand.structured.noise import Noise, errors, first_noise
+from retail_assets.demand.structured.noise import Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.prior import Belief, category_prior, time_variances
-from retail_assets.demand.structured.terms import Effects, Term
+from retail_assets.demand.structured.terms import Effects, Term, chanciness
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
+FAR_OUT = 1.5
 CELLS_AT_ONCE = 20_000
-LOWEST = {Term.BEND: 0.0, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
-HIGHEST = {Term.BEND: 4.5, Term.CUT_BEND: 4.5, Term.CARRY: 4.5, Term.EXPOSURE: 3.0}
+LOWEST = {Term.BEND: -0.3, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
+HIGHEST = {Term.BEND: 6.0, Term.CUT_BEND: 6.0, Term.CARRY: 6.0, Term.EXPOSURE: 3.0}
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tu
     """One pass, with at most `tuning` steps on the variances."""
     linear = _Linearised(panel, last)
     products = len(panel.skus)
-    sizes = np.sqrt(panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers]
+    sizes = (panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers] ** 0.75
     prior = category_prior(belief, last.shared.mean, sizes, calendar, last.logs)
     leading = _spaced(products, MOST_SHARED)
     evidence = linear.evidence(leading)
@@ -123,7 +124,7 @@ def _members(marginals: Evidence, shared: Shared, prior: Prior, calendar: Calend
     """Some products' coefficients, own course, whole weekly effects, two covariances, and own precision."""
     terms = len(prior.mean) - calendar.weeks
     pull, own = hierarchy.pulls(marginals, shared), prior.own()
-    mean = shared.mean + pull @ own + prior.weights()[2] * marginals.jitter * pull
+    mean = shared.mean + pull @ own + marginals.diagonal(prior) * pull
     course = _ahead(calendar, time_variances(prior.logs)[0], pull[:, terms:]) + pull[:, terms:].sum(axis=1)[:, None]
     own = own[:terms, :terms]
     follows = np.eye(terms, len(prior.mean)) - own @ marginals.precision[:, :terms]
@@ -146,7 +147,8 @@ class _Linearised:
         self.effects, self._last = Effects(panel.offer, last.coefficients), last
         weeks, offer = panel.units.shape[2], panel.offer
         self._weekly = last.course[:-1, :weeks] + last.shocks
-        fitted = last.level[..., None] + self._weekly[:, None] + self.effects.total()
+        effects = self.effects.total()
+        fitted = last.level[..., None] + self._weekly[:, None] + effects
         mean = np.exp(fitted.clip(-12, 25))
         self.noise = last.noise
         if last.passes == 0:
@@ -159,10 +161,13 @@ class _Linearised:
         else:
             self.noise = self._refitted_noise(panel, mean)
         error, self._weight = errors(panel.units, panel.seen, offer.sold_out, mean, self.noise)
+        if last.passes > 0:
+            self._weight /= design_effect(error, self._weight, effects)
         self._error = error + np.log(mean) - fitted
         self._usual_level, self._firmness = _usual_levels(last.level, self._weight.sum(axis=2))
         self._means = np.zeros((*last.level.shape, last.coefficients.shape[1] + 1))
-        self._luck = (self._weight * self.effects.lift**2).sum(axis=1) / (self._weight.sum(axis=1) + 1e-9)
+        self._luck = (self._weight * chanciness(self.effects.lift)).sum(axis=1) / (self._weight.sum(axis=1) + 1e-9)
+        self._surplus = _surplus(last, self._luck) if last.passes > 1 else np.zeros_like(self._luck)
 
     def evidence(self, products: Indices) -> Evidence:
         terms = self._last.coefficients.shape[1]
@@ -173,7 +178,8 @@ class _Linearised:
             self._fill(gram[first : first + at_once], products[first : first + at_once])
         kept = np.delete(np.arange(size + 1), terms)
         jitter = np.pad(self._luck[products], ((0, 0), (terms, 0)))
-        return Evidence(gram[:, kept[:, None], kept], gram[:, kept, terms], jitter)
+        surplus = np.pad(self._surplus[products], ((0, 0), (terms, 0)))
+        return Evidence(gram[:, kept[:, None], kept], gram[:, kept, terms], jitter, surplus)
 
     def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
         total = self._weight.sum(axis=2) + self._firmness
@@ -209,6 +215,13 @@ class _Linearised:
         self._means[products] = (weighted @ np.ones(weeks)).swapaxes(1, 2)
         by_store = np.concatenate([self._means[products], weight], axis=2)
         gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._firmness)[..., None])
+
+
+def _surplus(last: Estimate, luck: Floats) -> Floats:
+    """More variance for each week whose shock was far out, such as an unrecorded advertisement, so it counts less."""
+    own, _, deal = time_variances(last.logs)
+    shocks = last.shocks - np.median(last.shocks, axis=0) * (len(luck) > 2)
+    return np.maximum((shocks / FAR_OUT) ** 2 - own[0] - deal * luck, 0)
 
 
 def usual_levels(level: Floats, information: Floats) -> tuple[Floats, Floats, float]:

@@ -14,12 +14,11 @@ from retail_assets.demand.structured.noise import errors, uncensored
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.prior import time_variances
 from retail_assets.demand.structured.replay import Record
-from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Effects, Term
+from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Effects, Term, chanciness
 
-LARGEST_LUCK = 4.0
 LEAST_MOVE = 0.0213
-# The most of a category-wide price rise's lost units that substitution may win back.
-MOST_RECAPTURED = 0.9
+# Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
+LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
 
 
 class Residuals:
@@ -37,28 +36,41 @@ class Residuals:
         pulled = self.pull[..., None] * (lift - usual_lift[..., None])
         drift = np.log1p(drifts(error - pulled, self.weight).clip(-0.9, 3))
         self.drift = drift[..., -1]
-        luck = time_variances(estimate.logs)[2] * np.minimum(lift**2, LARGEST_LUCK) / 2
-        mean = np.exp((lasting + pulled + luck + lagged(drift, 2)).clip(-12, 25)) * panel.seen
-        scale = _mean_preserving(self.demand, mean, self.weight.sum(axis=(1, 2)))
-        self.mean = mean * scale[:, None, None]
+        mean = np.exp((lasting + pulled + lagged(drift, 2)).clip(-12, 25)) * panel.seen
+        chance = chanciness(lift)
+        scale, self.windfall = _mean_preserving(self.demand, mean, chance, self.weight.sum(axis=(1, 2)))
+        self.mean = mean * scale[:, None, None] * np.exp(self.windfall * chance)
         self.level = estimate.level - self.pull * usual_lift + np.log(scale)[:, None]
 
 
-def _mean_preserving(demand: Floats, mean: Floats, information: Floats) -> Floats:
-    """(P,) the factor that makes forecasts add up to demand, which a fit that discounts shocks and outliers misses."""
-    ratio = (demand.sum(axis=(1, 2)) + 1e-9) / (mean.sum(axis=(1, 2)) + 1e-9)
-    trust = information / (information + 50)
-    typical = (np.dot(trust, ratio) + 0.1) / (trust.sum() + 0.1)
-    return typical + trust * (ratio - typical)
+def _mean_preserving(demand: Floats, mean: Floats, chance: Floats, information: Floats) -> tuple[Floats, float]:
+    """What makes forecasts add up to demand, which a fit that discounts shocks and outliers misses.
+
+    A factor (P,) for ordinary weeks, and the log factor that a strong deal earns on top by its luck.
+    """
+    ordinary, trust, windfall = (1 - chance) ** 2, information / (information + 50), 0.0
+    sold = (ordinary * demand).sum(axis=(1, 2))
+    for _ in range(4):
+        expected = mean * np.exp(windfall * chance)
+        ratio = (sold + 1e-9) / ((ordinary * expected).sum(axis=(1, 2)) + 1e-9)
+        typical = (np.dot(trust, ratio) + 0.1) / (trust.sum() + 0.1)
+        scale = typical + trust * (ratio - typical)
+        expected *= scale[:, None, None]
+        firmness = 0.003 * expected.sum() + 20
+        excess = np.vdot(chance, demand - expected) - firmness * windfall
+        windfall = float(np.clip(windfall + excess / (np.vdot(chance**2, expected) + firmness), -0.5, 1))
+    return scale, windfall
 
 
 def finish(panel: Panel, calendar: Calendar, estimate: Estimate, residuals: Residuals, number: int) -> Category:
     position = panel.offer.regular[..., -1]
     weight = residuals.mean.sum(axis=2) + 1e-9 * panel.seen.any(axis=2)
     elasticity, regular, surely_down = _elasticities(estimate, (weight * position).sum(axis=1) / weight.sum(axis=1))
-    coefficients = _sloping_down(estimate.coefficients, regular, panel)
+    coefficients = _sloping_down(estimate.coefficients, regular)
     # A slope that had to be bounded turns about today's price, so that today's forecast stays as it was fitted.
-    turned = (estimate.coefficients - coefficients)[:, Term.REGULAR, None] * bend(position, coefficients[0, Term.BEND])
+    turned = (estimate.coefficients - coefficients)[:, Term.REGULAR, None] * bend(
+        position, coefficients[:, Term.BEND, None]
+    )
     listings = _listings(panel, residuals, residuals.level + turned)
     new_product = np.median(coefficients, axis=0)
     new_product[FIRST_DRIVER + len(panel.offer.drivers) :] = 0
@@ -72,6 +84,8 @@ def finish(panel: Panel, calendar: Calendar, estimate: Estimate, residuals: Resi
         first_day=calendar.first_day,
         weeks=calendar.weeks,
         coefficients=np.vstack([coefficients, new_product]),
+        reach=np.append(_reach(coefficients, panel), 1.0),
+        windfall=residuals.windfall,
         course=course,
         season=np.pad(panel.season, ((0, 1), (0, 0))),
         listings=listings,
@@ -92,7 +106,7 @@ def _moved(logs: Floats) -> Flags:
 
 def _elasticities(estimate: Estimate, position: Floats) -> tuple[Floats, Floats, Flags]:
     """At today's prices (P,3) with the 80% interval; the slopes that give them; and which are clearly below zero."""
-    slope, curvature = estimate.coefficients[:, Term.REGULAR], estimate.coefficients[0, Term.BEND]
+    slope, curvature = estimate.coefficients[:, Term.REGULAR], estimate.coefficients[:, Term.BEND]
     growth = np.exp(curvature * position)
     gradient = np.stack([growth, slope * growth * position], axis=1)
     terms = [Term.REGULAR, Term.BEND]
@@ -111,22 +125,22 @@ def _bounded(mean: Floats, deviation: Floats) -> Floats:
     return found
 
 
-def _sloping_down(fitted: Floats, regular: Floats, panel: Panel) -> Floats:
-    """Coefficients under which no higher price sells more, of a product or of its whole category."""
+def _sloping_down(fitted: Floats, regular: Floats) -> Floats:
     coefficients = fitted.copy()
     coefficients[:, Term.REGULAR] = regular
     coefficients[:, Term.CUT] = np.minimum(fitted[:, Term.CUT], FLATTEST)
-    share = panel.offer.share[..., -1].mean(axis=1)
-    listed, own = share > 0, share @ regular
-    exposure = share * (1 + coefficients[:, Term.EXPOSURE])
-    per_lost = -exposure @ (own - share * regular)
-    pairs = coefficients[:, FIRST_DRIVER + len(panel.offer.drivers) :]
-    singly = share @ (pairs * (1 - np.eye(*pairs.shape))) @ listed[: pairs.shape[1]]
-    equally = coefficients[0, Term.RIVALS_PRICE] * exposure.sum() * (1 - 1 / max(listed.sum(), 1))
-    excess = coefficients[0, Term.LOST_TO_REGULAR] * per_lost + equally + singly + MOST_RECAPTURED * own
-    if excess > 0 and per_lost > 1e-3:
-        coefficients[:, Term.LOST_TO_REGULAR] -= excess / per_lost
     return coefficients
+
+
+def _reach(coefficients: Floats, panel: Panel) -> Floats:
+    """(P,) a factor on what each regular price does to rivals, so that they never gain more than its product loses."""
+    share = panel.offer.share[..., -1].mean(axis=1)
+    exposed, even = share * (1 + coefficients[:, Term.EXPOSURE]), 1 / max(np.count_nonzero(share), 1)
+    push = coefficients[0, Term.LOST_TO_REGULAR] * share + coefficients[0, Term.EVENNESS] * (even - share)
+    pairs = coefficients[:, FIRST_DRIVER + len(panel.offer.drivers) :]
+    singly = np.pad(share @ (pairs * (1 - np.eye(*pairs.shape))), (0, len(share) - pairs.shape[1]))
+    diverted = (push * (exposed.sum() - exposed) + singly) / (share + 1e-12)
+    return 1 / np.maximum.reduce([diverted / MOST_DIVERTED, diverted / LEAST_DIVERTED, np.ones_like(share)])
 
 
 def _listings(panel: Panel, residuals: Residuals, level: Floats) -> Listings:
@@ -166,7 +180,7 @@ def _padded(values: np.ndarray) -> np.ndarray:
 
 def _scatter(estimate: Estimate, residuals: Residuals) -> Scatter:
     own, shared, luck = time_variances(estimate.logs)
-    noise, spell, drift, trend, _, season, holiday = own + shared
+    noise, spell, drift, trend, _, season, _, holiday = own + shared
     weekly_drift = drift / 52 + spell / 8 + trend / 300
     by_week = np.median(residuals.weight.sum(axis=(1, 2)) / np.maximum(residuals.weight.any(axis=1).sum(axis=1), 1))
     unknown_level = np.sqrt(weekly_drift * (noise + 1 / (by_week + 1e-3)))
@@ -180,7 +194,9 @@ def _record(panel: Panel, estimate: Estimate, residuals: Residuals) -> Record:
     weight = residuals.weight.sum(axis=1)
     weekly = course + estimate.shocks + (residuals.weight * residuals.error).sum(axis=1) / (weight + 1e-9)
     luck = (
-        time_variances(estimate.logs)[2] * (residuals.weight * residuals.effects.lift**2).sum(axis=1) / (weight + 1e-9)
+        time_variances(estimate.logs)[2]
+        * (residuals.weight * chanciness(residuals.effects.lift)).sum(axis=1)
+        / (weight + 1e-9)
     )
     # About each product's own mean, so that one which comes or goes does not move its category's course.
     mean = (weight * weekly).sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-9)

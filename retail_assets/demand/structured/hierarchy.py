@@ -16,14 +16,21 @@ LARGEST_STEP = 1.5
 
 @dataclass(frozen=True)
 class Evidence:
-    """`precision` (P,n,n) and `score` (P,n); `jitter` (P,n) is a diagonal kernel that differs by member."""
+    """`precision` (P,n,n) and `score` (P,n); and two diagonals (P,n) of a member's own prior covariance.
+
+    That of `jitter` has a fitted weight, and that of `surplus` is added as it is.
+    """
 
     precision: Floats
     score: Floats
     jitter: Floats
+    surplus: Floats
 
     def of(self, members: np.ndarray) -> "Evidence":
-        return Evidence(self.precision[members], self.score[members], self.jitter[members])
+        return Evidence(self.precision[members], self.score[members], self.jitter[members], self.surplus[members])
+
+    def diagonal(self, prior: "Prior") -> Floats:
+        return prior.weights()[2] * self.jitter + self.surplus
 
 
 @dataclass(frozen=True)
@@ -65,10 +72,10 @@ class Shared:
 def marginal(evidence: Evidence, prior: Prior) -> Evidence:
     """Each member's A and a: its evidence on the shared coefficients."""
     precision = evidence.precision
-    system = precision @ prior.own() + precision * (prior.weights()[2] * evidence.jitter)[:, None, :]
+    system = precision @ prior.own() + precision * evidence.diagonal(prior)[:, None, :]
     system += np.eye(len(prior.mean))
     solved = np.linalg.solve(system, np.concatenate([precision, evidence.score[..., None]], axis=2))
-    return Evidence(np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.jitter)
+    return Evidence(np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.jitter, evidence.surplus)
 
 
 def combine(precision: Floats, score: Floats, mean: Floats, covariance: Floats) -> Shared:

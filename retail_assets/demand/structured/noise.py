@@ -9,6 +9,8 @@ from retail_assets.demand.arrays import Flags, Floats
 
 OUTLIER = 3.0
 BORROWED_WEEKS = 30
+SPELL_WEEKS = 8
+LEAST_INFORMATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,22 @@ def errors(units: Floats, seen: Flags, sold_out: Flags, mean: Floats, noise: Noi
         error[sold_out], information = _beyond(least, 1 / spread[sold_out])
         weight[sold_out] = information / spread[sold_out]
     return error * seen, weight * seen
+
+
+def design_effect(error: Floats, weight: Floats, effects: Floats) -> float:
+    """How many rows count as one where stores with different offers are compared.
+
+    Stores of one zone share their luck as well as their prices, and a store's luck lasts. So this is the variance of
+    the scores of those comparisons, added up over each product's spells of weeks, against that of independent rows.
+    """
+    for axis in (2, 1):
+        effects = effects - (weight * effects).sum(axis, keepdims=True) / (weight.sum(axis, keepdims=True) + 1e-9)
+    spells = np.arange(0, error.shape[2], SPELL_WEEKS)
+    score, information = (
+        np.add.reduceat((weight * effects * by).sum(axis=1), spells, axis=1) for by in (error, effects)
+    )
+    found = (np.sum(score**2) + LEAST_INFORMATION * score.size) / (information.sum() + LEAST_INFORMATION * score.size)
+    return float(np.clip(found, 1, max(error.shape[1] / 4, 1)))
 
 
 def uncensored(units: Floats, sold_out: Flags, mean: Floats, noise: Noise) -> Floats:

@@ -10,9 +10,8 @@ from retail_assets.demand.multiplicative import MultiplicativeResponse
 from retail_assets.demand.response import members
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.category import SLOPES, Category
-from retail_assets.demand.structured.finish import LARGEST_LUCK
 from retail_assets.demand.structured.panel import day_numbers
-from retail_assets.demand.structured.terms import LAGS, Effects, Offer, Term
+from retail_assets.demand.structured.terms import LAGS, Effects, Offer, Term, chanciness
 
 DRIFT_KEPT = 0.97
 UNSEEN_VARIANCE, NEW_PRODUCT_VARIANCE = 0.15, 0.6
@@ -53,7 +52,7 @@ class Outlook:
             share=self._here(listings.share)[..., None],
             sold_out=np.zeros((1, 1, 1), dtype=bool),
         )
-        self.effects = Effects(self.offer, category.coefficients[self._products])
+        self.effects = Effects(self.offer, category.coefficients[self._products], category.reach[self._products])
         self.lift = self.effects.lift[self.cell]
         self.week = self._weeks[self.cell[2]]
         self._ahead = np.maximum(self.week - category.weeks + 1, 1)
@@ -63,7 +62,7 @@ class Outlook:
         known_weeks = category.course.shape[1]
         week = self.week - 52 * np.maximum((self.week - known_weeks) // 52 + 1, 0)
         level = listings.level[series] + listings.drift[series] * DRIFT_KEPT ** (self._ahead - 1) - self._dearer
-        deal = listings.pull[series] * self.lift + self._luck() / 2
+        deal = listings.pull[series] * self.lift + category.windfall * chanciness(self.lift)
         return (level + category.course[self.product, week.clip(0)] + self.effects.total()[self.cell] + deal).clip(
             -20, 25
         )
@@ -80,14 +79,15 @@ class Outlook:
         position, share = offer.regular[self.cell], offer.share[self.cell[0], self.cell[1], 0]
         group = np.unique(self.cell[1] * len(self._weeks) + self.cell[2], return_inverse=True)[1]
         rows, movers = members(group, np.flatnonzero((self.product < effects.movers) & (share > 0)))
-        arc = bend(TYPICAL_CUT, coefficients[0, Term.CUT_BEND]) / TYPICAL_CUT
-        carried = np.exp(coefficients[0, Term.CARRY] * position.clip(-0.5, 0.5))
+        arc = bend(TYPICAL_CUT, coefficients[self.product, Term.CUT_BEND]) / TYPICAL_CUT
+        carried = np.exp(coefficients[self.product, Term.CARRY] * position.clip(-0.5, 0.5))
         return MultiplicativeResponse(
             base=base,
             price=self.price,
             position=position,
-            lift=self.lift,
+            lift=effects.as_regular[self.cell],
             share=share,
+            reach=self.category.reach[self.product],
             rivals=np.maximum((offer.share[..., 0] > 0).sum(axis=0), 1.0)[self.cell[1]],
             cut_scale=arc * carried * (1 + self.category.listings.pull[self.product, self.store]),
             slopes=coefficients[:, list(SLOPES.values())][self.product],
@@ -101,7 +101,7 @@ class Outlook:
         )
 
     def _luck(self) -> Floats:
-        return self.category.scatter.luck * np.minimum(self.lift**2, LARGEST_LUCK)
+        return self.category.scatter.luck * chanciness(self.lift)
 
     def _lay_out(self, rows: pd.DataFrame) -> None:
         category = self.category

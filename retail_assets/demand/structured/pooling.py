@@ -37,12 +37,13 @@ def _evidence(first: Belief, estimates: Sequence[Estimate]) -> Evidence:
     before = np.linalg.pinv(first.covariance, hermitian=True)
     after = np.linalg.pinv([estimate.shared.covariance[:size, :size] for estimate in estimates], 1e-13, hermitian=True)
     means = np.array([estimate.shared.mean[:size] for estimate in estimates])
-    return Evidence(after - before, np.einsum("cij,cj->ci", after, means) - before @ first.mean, np.zeros_like(means))
+    none = np.zeros_like(means)
+    return Evidence(after - before, np.einsum("cij,cj->ci", after, means) - before @ first.mean, none, none)
 
 
 def _chain_prior(first: Belief) -> Prior:
     size = len(first.mean)
-    prices, rivals = [Term.REGULAR, Term.CUT], [*LOST, Term.RIVALS_PRICE, Term.CROWDING]
+    prices, rivals = [Term.REGULAR, Term.CUT], [*LOST, Term.EVENNESS]
     others = [term for term in range(size) if term not in (*prices, *BENDS, *rivals)]
     kernels = [moving(size, {Term.REGULAR: 1.0, Term.CUT: 1.3})]
     kernels += [first.covariance * moving(size, dict.fromkeys(group, 1.0)) for group in (prices, BENDS, rivals, others)]

@@ -13,15 +13,22 @@ from retail_assets.demand.structured.calendar import KERNELS, Calendar
 from retail_assets.demand.structured.hierarchy import Prior
 from retail_assets.demand.structured.terms import FIRST_DRIVER, Term
 
-LOST = [Term.LOST_TO_REGULAR, Term.LOST_TO_CUT, Term.LOST_TO_PULL, Term.LOST_TO_PROMO]
+LOST = [
+    Term.LOST_TO_REGULAR,
+    Term.LOST_TO_CUT,
+    Term.LOST_TO_PULL,
+    Term.LOST_TO_PROMO,
+    Term.CROWDING,
+    Term.DEAL_CROWDING,
+]
 BENDS = [Term.BEND, Term.CUT_BEND, Term.CARRY]
 DIPS = {Term.AFTER_CUT: 1.0, Term.AFTER_PROMO: 0.3, Term.RECENT_CUTS: 1.5}
 
 OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.2, "cut": 0.2, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
-OWN_SPREADS |= {"pairs": 0.04, "facings": 0.05, "cluster": 0.15}
-OWN_TIME = dict(zip(KERNELS, (0.05, 0.04, 0.05, 0.05, 0.05, 0.03, 0.02), strict=True))
-SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.04), strict=True))
-MOVERS_SPREAD, DEAL_SPREAD = 0.02, 0.1
+OWN_SPREADS |= {"pairs": 0.015, "facings": 0.05, "cluster": 0.15}
+OWN_TIME = dict(zip(KERNELS, (0.05, 0.04, 0.05, 0.05, 0.05, 0.03, 0.007, 0.02), strict=True))
+SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.015, 0.04), strict=True))
+MOVERS_SPREAD, DEAL_SPREAD, OWN_BEND = 0.005, 0.1, 0.3
 SPREADS = (*OWN_SPREADS.values(), *OWN_TIME.values(), MOVERS_SPREAD, *SHARED_TIME.values(), DEAL_SPREAD)
 USUAL_LOGS = 2 * np.log(SPREADS)
 DOUBT = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
@@ -53,17 +60,18 @@ def first_belief(promoting: Flags) -> Belief:
     size = FIRST_DRIVER + len(promoting)
     mean = np.zeros(size)
     mean[[Term.REGULAR, Term.CUT, Term.FACINGS, Term.SEASON]] = -1.7, -2.2, 0.15, 0.9
-    mean[BENDS], mean[LOST], mean[Term.CROWDING] = (1.0, 0.7, 0.7), (0.25, 0.25, 0.2, 0.2), 0.1
+    mean[BENDS], mean[LOST] = (1.2, 1.0, 1.0), (0.33, 0.33, 0.18, 0.12, 0.15, 0.06)
+    mean[Term.EVENNESS] = 0.05
     mean[FIRST_DRIVER:] = 0.1 * promoting
     covariance = (
         moving(size, {Term.REGULAR: 1.0, Term.CUT: 1.3})
         + apart(size, {Term.REGULAR: 0.4, Term.CUT: 0.6})
-        + moving(size, dict.fromkeys(BENDS, 1.2))
-        + apart(size, {Term.BEND: 0.5, Term.CUT_BEND: 0.7, Term.CARRY: 1.0})
-        + moving(size, dict.fromkeys(LOST, 0.25))
-        + moving(size, {Term.LOST_TO_PULL: 0.15, Term.LOST_TO_PROMO: 0.2})
-        + apart(size, dict(zip(LOST, (0.06, 0.03, 0.1, 0.08), strict=True)))
-        + apart(size, {Term.RIVALS_PRICE: 0.3, Term.CROWDING: 0.25, Term.RIVALS_SOLD_OUT: 0.2})
+        + moving(size, dict.fromkeys(BENDS, 1.4))
+        + apart(size, {Term.BEND: 0.4, Term.CUT_BEND: 0.6, Term.CARRY: 1.0})
+        + moving(size, dict(zip(LOST, (0.22, 0.22, 0.12, 0.1, 0.15, 0.05), strict=True)))
+        + moving(size, {Term.LOST_TO_PULL: 0.15, Term.LOST_TO_PROMO: 0.2, Term.DEAL_CROWDING: 0.15})
+        + apart(size, dict(zip(LOST, (0.05, 0.03, 0.1, 0.06, 0.15, 0.1), strict=True)))
+        + apart(size, {Term.EVENNESS: 0.12, Term.RIVALS_SOLD_OUT: 0.2})
         + apart(size, {term: 0.3 * scale for term, scale in DIPS.items()} | {Term.FACINGS: 0.15, Term.SEASON: 0.3})
         + apart(size, dict.fromkeys(range(FIRST_DRIVER, size), 0.35))
     )
@@ -77,6 +85,8 @@ def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calenda
     movers = apart(size, dict(enumerate(mover_sizes, start=known)))
     # A product that answers deals more than its neighbours do also answers its regular price more.
     sensitivity = {term: min(typical[term], -0.5) for term in (Term.REGULAR, Term.CUT)}
+    # Toward linear demand, the more elastic product's curve also bends more.
+    sensitivity |= {term: max(typical[term] - 1, 0) for term in BENDS}
     own = [
         moving(size, sensitivity),
         apart(size, {Term.REGULAR: 1.0}),
@@ -93,7 +103,7 @@ def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calenda
     return Prior(
         mean=np.pad(belief.mean, (0, size - known)),
         shared_fixed=np.pad(belief.covariance, (0, size - known)),
-        own_fixed=block_diag(before, np.ones((weeks, weeks))),
+        own_fixed=block_diag(apart(size - weeks, dict.fromkeys(BENDS, OWN_BEND)), np.ones((weeks, weeks))),
         own_kernels=np.array(own + times),
         shared_kernels=np.array([movers, *times]),
         logs=logs,

@@ -2,17 +2,18 @@
 
 A product's own response is `regular × bend(r) + cut × exp(carry × r) × bend(d)` plus its drivers, where r is the log
 of the regular price over the usual one and d the log of the price over the regular one. It loses a share-weighted
-part of its rivals' responses, and in a small category it also answers each rival's price singly.
+part of what its rivals win, and in a small category it also answers each rival singly.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from retail_assets.demand.arrays import Flags, Floats
-from retail_assets.demand.curves import bend, bend_slope, crowding
+from retail_assets.demand.curves import bend, bend_slope, crowding, won
 
 LAGS = 6
 
@@ -30,15 +31,18 @@ class Term(IntEnum):
     LOST_TO_CUT = 6
     LOST_TO_PULL = 7
     LOST_TO_PROMO = 8
-    RIVALS_PRICE = 9
+    # How far rivals count alike, whatever their shares.
+    EVENNESS = 9
+    # How far rivals lose in step with the units won, rather than with their log.
     CROWDING = 10
-    RIVALS_SOLD_OUT = 11
-    EXPOSURE = 12
-    AFTER_CUT = 13
-    AFTER_PROMO = 14
-    RECENT_CUTS = 15
-    FACINGS = 16
-    SEASON = 17
+    DEAL_CROWDING = 11
+    RIVALS_SOLD_OUT = 12
+    EXPOSURE = 13
+    AFTER_CUT = 14
+    AFTER_PROMO = 15
+    RECENT_CUTS = 16
+    FACINGS = 17
+    SEASON = 18
 
 
 RIVAL_TERMS = slice(Term.LOST_TO_REGULAR, Term.EXPOSURE)
@@ -60,6 +64,11 @@ class Offer:
     sold_out: Flags
 
 
+def chanciness(lift: Floats) -> Floats:
+    """From 0 with no deal to 1 for a strong one: how much of a deal's own luck a week is open to."""
+    return lift**2 / (0.4 + lift**2)
+
+
 def lags_of(cut: Floats, promo: np.ndarray) -> np.ndarray:
     """Last week's depth and flag, and the mean depth of the weeks before it."""
     lags = np.zeros((3, *cut.shape), dtype=np.float32)
@@ -72,11 +81,12 @@ def lags_of(cut: Floats, promo: np.ndarray) -> np.ndarray:
 class Effects:
     """The effects of an offer under coefficients (P,K), and their derivatives in those coefficients."""
 
-    def __init__(self, offer: Offer, coefficients: Floats) -> None:
+    def __init__(self, offer: Offer, coefficients: Floats, reach: Floats | None = None) -> None:
         self.offer, self.coefficients = offer, coefficients
+        self._reach = None if reach is None else reach[:, None, None]
         self.first_mover = FIRST_DRIVER + len(offer.drivers)
         self.movers = coefficients.shape[1] - self.first_mover
-        self._bend, self._cut_bend, carry = coefficients[0, Term.BEND : Term.CARRY + 1]
+        self._bend, self._cut_bend, carry = map(self._of, (Term.BEND, Term.CUT_BEND, Term.CARRY))
         self._regular_curve = bend(offer.regular, self._bend)
         self._carried = np.exp(carry * offer.regular.clip(-0.5, 0.5))
         self._cut_curve = self._carried * bend(offer.cut, self._cut_bend)
@@ -92,6 +102,11 @@ class Effects:
         return self.cut + self.promoted
 
     @cached_property
+    def as_regular(self) -> Floats:
+        """What this week's cut would add if it were a change of the regular price."""
+        return self._of(Term.REGULAR) * bend(self.offer.regular + self.offer.cut, self._bend) - self.regular
+
+    @cached_property
     def from_rivals(self) -> Floats:
         return np.tensordot(self.coefficients[0, RIVAL_TERMS], self._rivals, 1)
 
@@ -102,7 +117,7 @@ class Effects:
         total += self._of(Term.FACINGS) * offer.facings + self._of(Term.SEASON) * offer.season
         if self.movers:
             pairs = self.coefficients[:, self.first_mover :] * (1 - np.eye(len(total), self.movers))
-            total += np.tensordot(pairs, self._log_price[: self.movers], 1)
+            total += np.tensordot(pairs, self._yielded[: self.movers], 1)
         return total
 
     def slopes(self, products: np.ndarray) -> Floats:
@@ -112,8 +127,8 @@ class Effects:
         slopes = np.empty((len(products), coefficients.shape[1] + 1, *regular.shape[1:]))
         by_term = slopes.swapaxes(0, 1)
         by_term[Term.REGULAR], by_term[Term.CUT] = self._regular_curve[products], self._cut_curve[products]
-        by_term[Term.BEND] = coefficients[:, Term.REGULAR] * bend_slope(regular, self._bend)
-        by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend)
+        by_term[Term.BEND] = coefficients[:, Term.REGULAR] * bend_slope(regular, self._bend[products])
+        by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend[products])
         by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self._carried[products]
         by_term[Term.CARRY] = self.cut[products] * regular.clip(-0.5, 0.5)
         by_term[RIVAL_TERMS] = self._rivals[:, products] * (1 + coefficients[:, Term.EXPOSURE])
@@ -122,7 +137,7 @@ class Effects:
         by_term[Term.FACINGS], by_term[Term.SEASON] = offer.facings[products], offer.season[products]
         by_term[FIRST_DRIVER : self.first_mover] = offer.drivers[:, products]
         if self.movers:
-            slopes[:, self.first_mover : -1] = self._log_price[: self.movers]
+            slopes[:, self.first_mover : -1] = self._yielded[: self.movers]
             moving = np.flatnonzero(products < self.movers)
             slopes[moving, self.first_mover + products[moving]] = 0
         return slopes
@@ -130,23 +145,29 @@ class Effects:
     def _of(self, term: Term) -> Floats:
         return self.coefficients[:, term, None, None]
 
+    def _felt(self, curve: Callable[[Floats], Floats]) -> Floats:
+        """A curve of the response to the price charged, with the regular price's part scaled by its `reach`."""
+        whole = curve(self.regular + self.as_regular)
+        return whole if self._reach is None else whole - (1 - self._reach) * curve(self.regular)
+
     @cached_property
-    def _log_price(self) -> Floats:
-        return (self.offer.regular + self.offer.cut) * (self.offer.share > 0)
+    def _yielded(self) -> Floats:
+        """The share of its usual units that each listed product gives up by its price."""
+        return -self._felt(won) * (self.offer.share > 0)
 
     @cached_property
     def _rivals(self) -> Floats:
         """(rival terms, P,S,T): each a sum over the other products in the store."""
         offer, share = self.offer, self.offer.share
-        as_regular = self._of(Term.REGULAR) * bend(offer.regular + offer.cut, self._bend) - self.regular
         pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape))
-        for push, response in zip(
-            pushes, (self.regular, as_regular, self.cut - as_regular, self.promoted), strict=False
-        ):
-            np.multiply(-share, response, out=push)
-        pushes[4] = self._log_price / np.maximum((share > 0).sum(axis=0), 1)
-        pushes[5] = -crowding(share, self.regular + self.lift)
-        pushes[6] = share * offer.sold_out
+        pushes[0] = -share * won(self.regular) * (1 if self._reach is None else self._reach)
+        pushes[1] = share * self._yielded - pushes[0]
+        pushes[2] = share * (self.as_regular - self.cut)
+        pushes[3] = -share * self.promoted
+        pushes[4] = (1 / np.maximum((share > 0).sum(axis=0), 1) - share) * self._yielded
+        pushes[5] = -self._felt(partial(crowding, share))
+        pushes[6] = crowding(share, self.regular + self.as_regular) - crowding(share, self.regular + self.lift)
+        pushes[7] = share * offer.sold_out
         return np.subtract(pushes.sum(axis=1, keepdims=True), pushes, out=pushes)
 
 
