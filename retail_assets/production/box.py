@@ -19,22 +19,25 @@ def worst_case(ambiguity: Ambiguity) -> Scenarios:
         late = [three_points(partition, label) for label in range(len(partition))]
         late_chance = np.hstack([weight * chance for weight, (chance, _) in zip(partition.weight, late, strict=True)])
         late_error = np.hstack([error for _, error in late])
-        chance, e1, e2 = _low_with_low(*three_points(ambiguity.first, parent), late_chance, late_error)
+        chance, e1, e2 = low_with_low(*three_points(ambiguity.first, parent), late_chance, late_error)
         groups.append((ambiguity.first.weight[parent] * chance, e1, e2))
     return Scenarios.of(groups)
 
 
-def three_points(partition: Partition, label: int) -> tuple[Floats, Floats]:
-    """(I, 3) each: the chances and the errors of one cluster's widest spread, from low to high."""
-    below, above = partition.reach(label)
-    half = np.where((below > 0) & (above > 0), partition.deviation[label] / 2, 0)
+def three_points(partition: Partition, label: int, reach: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
+    """(I, 3) each: the chances and the errors of one cluster's widest spread, from low to high.
+
+    It stays within `reach` below and above the mean, by default the box around the cluster's support.
+    """
+    below, above = reach or partition.reach(label)
+    half = np.minimum(partition.deviation[label] / 2, below * above / np.maximum(below + above, 1e-300))
     low, high = half / np.where(below > 0, below, 1), half / np.where(above > 0, above, 1)
     chance = np.column_stack([low, np.maximum(1 - low - high, 0), high])
     error = partition.mean[label][:, None] + np.column_stack([-below, np.zeros_like(below), above])
     return chance / chance.sum(axis=1, keepdims=True), error
 
 
-def _low_with_low(
+def low_with_low(
     early_chance: Floats, early: Floats, late_chance: Floats, late: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The comonotone pairing of two distributions in each row."""

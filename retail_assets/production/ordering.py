@@ -6,13 +6,16 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from retail_assets import residuals
+from retail_assets import progress, residuals
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
+from retail_assets.production import box
 from retail_assets.production.evaluation import evaluate
 from retail_assets.production.goods import Goods
+from retail_assets.production.ladders import Ladders
 from retail_assets.production.lines import Policy, Season
 from retail_assets.production.problem import Decision, Floats, Problem
+from retail_assets.production.search import search_from_scratch
 from retail_assets.production.simulation import Outcomes, simulate
 from retail_assets.production.solve import ProductionResult, solve
 from retail_assets.residuals.paths import side_by_side
@@ -28,9 +31,10 @@ from retail_assets.warehouse.tables.production import (
 )
 from retail_assets.wording import counted, some_of
 
-REFITS = 3
-# The buyer is told where the lines miss the demand model by more than this at the prices chosen.
-MISFIT = 0.10
+REFITS = 4
+# Lines within the first share of the demand model are not fitted again; past the second, the buyer is told.
+SETTLED, MISFIT = 0.02, 0.10
+FEW_UNITS = 10
 # With fewer separate seasons than this behind the paths, the buyer is told too.
 FEW_SEASONS = 3
 
@@ -56,17 +60,11 @@ class Buy:
 
 def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy:
     deadline, goods = Deadline(settings.production.time_limit), request.goods
+    progress.report(f"fitting demand lines for {request.name} (compiling, the first time)")
     season = Season(model, catalogue, goods, settings)
     origins, first_error, second_error, borrowed = side_by_side(request.paths, goods.products.index.tolist())
     errors = first_error, second_error
-    policy = season.today
-    problem = _problem(request, season, policy, errors)
-    for _ in range(REFITS):
-        rough = solve(problem, "box", deadline.share(0.2).seconds)
-        policy, before = _policy(problem, _decision(rough)), policy
-        if np.array_equal(policy.first, before.first) and np.array_equal(policy.second, before.second):
-            break
-        problem = _problem(request, season, policy, errors)
+    problem = _fitted(request, season, errors, deadline.share(0.5))
     result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
     decision = _decision(result)
     outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
@@ -82,6 +80,36 @@ def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: 
         warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
     unchanged = pd.Series(_unchanged(problem, season, errors), origins)
     return Buy({table: frame.assign(buy=request.name) for table, frame in tables.items()}, unchanged, warnings)
+
+
+def _fitted(request: Request, season: Season, errors: tuple[Floats, Floats], deadline: Deadline) -> Problem:
+    """Fits the lines around a rough buy, until they hold at the prices that they lead to.
+
+    Lines can also lead round in a circle, each flattering prices that are far from its own. The first prices that do
+    best on their own lines are then kept, and the rest is left to the solver.
+    """
+    around, tried = season.today, []
+    for _ in range(REFITS):
+        problem = _problem(request, season, around, errors)
+        _, wanted = _rough(problem, deadline)
+        if _misfit(season, problem, wanted).max() <= SETTLED:
+            return problem
+        tried.append(_rough(replace(problem, first_prices=around.first[:, None]), deadline))
+        around = wanted
+    _, best = max(tried, key=lambda attempt: attempt[0])
+    return replace(_problem(request, season, best, errors), first_prices=best.first[:, None])
+
+
+def _rough(problem: Problem, deadline: Deadline) -> tuple[float, Policy]:
+    found = search_from_scratch(Ladders(problem), box.worst_case(problem.ambiguity), deadline)
+    return found.profit, _policy(problem, found.decision)
+
+
+def _misfit(season: Season, problem: Problem, policy: Policy) -> Floats:
+    """(I,): how far the lines are from the demand model at these prices, as a share of the season's units."""
+    (first, second), (line1, line2) = season.units(policy), problem.demand(policy.first, policy.second)
+    missed = np.abs(line1 - first) + policy.chance @ np.abs(line2 - second)
+    return missed / np.maximum(first + policy.chance @ second, FEW_UNITS)
 
 
 def _problem(request: Request, season: Season, around: Policy, errors: tuple[Floats, Floats]) -> Problem:
@@ -182,10 +210,7 @@ def _paths(
 
 
 def _misfits(season: Season, problem: Problem, decision: Decision) -> list[str]:
-    policy = _policy(problem, decision)
-    (first, second), (line1, line2) = season.units(policy), problem.demand(policy.first, policy.second)
-    missed = np.abs(line1 - first) + policy.chance @ np.abs(line2 - second)
-    skus = season.goods.products.index[missed > MISFIT * (first + policy.chance @ second) + 1]
+    skus = season.goods.products.index[_misfit(season, problem, _policy(problem, decision)) > MISFIT]
     if skus.empty:
         return []
     return [

@@ -53,13 +53,6 @@ def priced(ladders: Ladders, scenarios: Scenarios, steps: Steps) -> Candidate:
     return Candidate(steps, Decision(quantity, *prices), float(selling.profit(quantity).sum()), shadow)
 
 
-def highest_prices(ladders: Ladders, groups: int) -> Steps:
-    problem = ladders.problem
-    first = problem.first_prices.argmax(axis=1)
-    allowed = problem.markdowns[np.arange(problem.products), first]
-    return Steps(first, np.tile(np.where(allowed, problem.second_prices, -1).argmax(axis=1), (groups, 1)))
-
-
 def search(ladders: Ladders, scenarios: Scenarios, start: Steps, deadline: Deadline) -> Candidate:
     """Never worse than `start`, which is returned at once if the deadline has passed."""
     best = priced(ladders, scenarios, start)
@@ -74,6 +67,22 @@ def search(ladders: Ladders, scenarios: Scenarios, start: Steps, deadline: Deadl
             break
         best = better
     return best
+
+
+def search_from_scratch(ladders: Ladders, scenarios: Scenarios, deadline: Deadline) -> Candidate:
+    """Searches with one markdown for all groups first, so that adapting can only add to it."""
+    plain = search(ladders, scenarios.grouped(1), _highest_prices(ladders), deadline)
+    if scenarios.groups == 1:
+        return plain
+    start = Steps(plain.steps.first, np.repeat(plain.steps.second, scenarios.groups, axis=0))
+    return search(ladders, scenarios, start, deadline)
+
+
+def _highest_prices(ladders: Ladders) -> Steps:
+    problem = ladders.problem
+    first = problem.first_prices.argmax(axis=1)
+    allowed = problem.markdowns[np.arange(problem.products), first]
+    return Steps(first, np.where(allowed, problem.second_prices, -1).argmax(axis=1)[None])
 
 
 def _moves(ladders: Ladders, scenarios: Scenarios, now: Candidate) -> Iterator[Steps]:

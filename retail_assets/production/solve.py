@@ -17,7 +17,7 @@ from retail_assets.production.bound import Region, narrow
 from retail_assets.production.ladders import Ladders, Steps
 from retail_assets.production.problem import Floats, Problem
 from retail_assets.production.scenarios import Scenarios, Selling, blend, sample_paths
-from retail_assets.production.search import Candidate, highest_prices, priced, search
+from retail_assets.production.search import Candidate, priced, search, search_from_scratch
 from retail_assets.solving import Deadline, Result, verdict
 from retail_assets.solving.checks import known_method
 
@@ -25,8 +25,8 @@ METHODS = ("auto", "affine", "exact", "fixed", "empirical", "box")
 
 # Sizes of the adversary's program, in variables: what `auto` takes on, and what is tried at all.
 AUTO_EXACT, AUTO_AFFINE, LARGEST = 8_000, 40_000, 400_000
-# `auto` branches only where the program is this small or the gap is this wide, and on this many nodes.
-AUTO_BRANCHED, AUTO_GAP, AUTO_NODES = 8_000, 0.01, 200
+# `auto` branches only where the program's size, and that times the pairs of prices left open, are this small.
+AUTO_BRANCHED, AUTO_WORK, AUTO_NODES = 8_000, 300_000, 200
 ROUNDS = 8
 
 
@@ -59,7 +59,7 @@ def solve(
         return ProductionResult(
             status="infeasible", objective=None, bound=None, seconds=deadline.elapsed, method=method
         )
-    progress.report("searching for quantities and prices")
+    progress.report("searching for quantities and prices (compiling, the first time)")
     model = _model(problem, method)
     groups = 1 if method in ("fixed", "empirical") else problem.clusters
     if model == "empirical":
@@ -125,7 +125,7 @@ class Proof:
 def _empirical(ladders: Ladders, deadline: Deadline, gap: float, seed: int) -> Proof:
     """As in the paper, the empirical model has one markdown for all paths."""
     paths = sample_paths(ladders.problem.ambiguity).grouped(1)
-    proof = Proof(ladders, search(ladders, paths, highest_prices(ladders, 1), deadline), "empirical", deadline)
+    proof = Proof(ladders, search_from_scratch(ladders, paths, deadline), "empirical", deadline)
     found = search(ladders, paths, proof.tighten(paths), deadline)
     proof.offer(found.steps, found.decision.quantity, found.profit)
     if not proof.done(gap):
@@ -147,9 +147,12 @@ def _robust(
         return proof
     progress.report(f"valuing the buy in the {model} production model")
     rival = adversary.Adversary(problem, exact=model == "exact")
+    if model != "exact":
+        near_worst = witness.one_at_a_time(problem.ambiguity).grouped(groups)
     _against_adversary(proof, rival, model, near_worst, gap)
-    small = adversary.size(problem, exact=model == "exact") <= AUTO_BRANCHED
-    if proof.method == model and not proof.done(gap if patient or small else max(gap, AUTO_GAP)):
+    size = adversary.size(problem, exact=model == "exact")
+    quick = size <= AUTO_BRANCHED and size * proof.region.allowed.sum() <= AUTO_WORK
+    if proof.method == model and not proof.done(gap) and (patient or quick):
         from retail_assets.production import recourse
 
         objective = partial(recourse.exact if model == "exact" else recourse.affine, ambiguity=problem.ambiguity)
@@ -162,12 +165,10 @@ def _robust(
 
 
 def _on_the_box(ladders: Ladders, groups: int, deadline: Deadline) -> tuple[Proof, Scenarios]:
-    """Searches with one markdown first, so that adapting can only add to it."""
+    """The box's best decision, and the worse of two distributions known to be in the ambiguity set."""
     ambiguity = ladders.problem.ambiguity
-    worst = box.worst_case(ambiguity)
-    plain = search(ladders, worst.grouped(1), highest_prices(ladders, 1), deadline)
-    worst = worst.grouped(groups)
-    start = search(ladders, worst, Steps(plain.steps.first, np.repeat(plain.steps.second, groups, axis=0)), deadline)
+    worst = box.worst_case(ambiguity).grouped(groups)
+    start = search_from_scratch(ladders, worst, deadline)
     proof = Proof(ladders, start, "box", deadline)
     if not deadline.expired:
         # The box's own relaxation proposes prices that a local search can miss. It bounds only the box.
@@ -193,7 +194,7 @@ def _against_adversary(proof: Proof, rival: adversary.Adversary, model: str, nea
         proof.offer(steps, worst.quantity, worst.profit)
         tried.add(_key(ladders.problem, steps, quantity))
         met.append(worst.scenarios.grouped(near_worst.groups))
-        for scenarios in (met[-1], blend(met), blend([near_worst, *met])):
+        for scenarios in (near_worst, met[-1], blend([near_worst, blend(met)]), blend(met)):
             if proof.done(gap):
                 return
             steps = proof.tighten(scenarios)

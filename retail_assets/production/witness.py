@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from retail_assets.production import box
 from retail_assets.production.problem import Floats
 from retail_assets.production.scenarios import Scenarios
-from retail_assets.residuals import Ambiguity, Cell
+from retail_assets.residuals import Ambiguity, Cell, Partition
 from retail_assets.solving import Deadline
 
 POINTS = 48
@@ -26,6 +26,28 @@ def near_worst_case(ambiguity: Ambiguity, deadline: Deadline) -> Scenarios:
         chance = np.full((ambiguity.products, POINTS), cell.weight / POINTS)
         groups[cell.parent].append(np.stack([chance, *np.split(errors.T, 2)]))
     return Scenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
+
+
+def one_at_a_time(ambiguity: Ambiguity) -> Scenarios:
+    """Each product's widest spread while all others stay at their means.
+
+    No one distribution does that, but the affine model's adversary may, so this bounds the affine model alone.
+    """
+    groups = []
+    for parent, partition in enumerate(ambiguity.second):
+        early, cells = _alone(ambiguity.first, parent), []
+        for label, weight in enumerate(ambiguity.first.weight[parent] * partition.weight):
+            chance, e1, e2 = box.low_with_low(*early, *_alone(partition, label))
+            cells.append(np.stack([weight * chance, e1, e2]))
+        groups.append(tuple(np.concatenate(cells, axis=2)))
+    return Scenarios.of(groups)
+
+
+def _alone(partition: Partition, label: int) -> tuple[Floats, Floats]:
+    faces, (below, above) = partition.faces(label), partition.reach(label)
+    below = np.minimum(below, 1 / (-faces).max(axis=0, initial=1e-150))
+    above = np.minimum(above, 1 / faces.max(axis=0, initial=1e-150))
+    return box.three_points(partition, label, (below, above))
 
 
 def joint_points(ambiguity: Ambiguity, deadline: Deadline) -> list[Floats]:
