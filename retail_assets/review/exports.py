@@ -6,7 +6,7 @@ Every function takes rows of `prices.csv`. Shop forms hold text, so that no digi
 import pandas as pd
 
 from retail_assets.errors import InputError
-from retail_assets.review.listings import KEY, is_moved
+from retail_assets.report.prices import KEY, changed
 from retail_assets.wording import counted, some_of
 
 PLAIN = [*KEY, "name", "category", "current_price", "price", "reason"]
@@ -21,12 +21,12 @@ SHOPIFY_HEADERS = {
 }
 
 
-def changed(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.DataFrame:
+def to_send(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.DataFrame:
     """Rows that differ from the regular price, and those that go back to it from a cut in the `previous` plan.
 
     A store's own row stays beside a changed chain row, which would otherwise seem to hold there too.
     """
-    moved = is_moved(prices)
+    moved = changed(prices)
     if previous is not None:
         cut = previous[_on_sale(previous)]
         in_store = pd.MultiIndex.from_frame(prices[KEY]).isin(pd.MultiIndex.from_frame(cut[KEY]))
@@ -39,7 +39,7 @@ def changed(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.Da
 def plain(prices: pd.DataFrame, previous: pd.DataFrame | None = None, store: str | None = None) -> pd.DataFrame:
     """With a `store`, only the rows that hold there."""
     if store is None:
-        return changed(prices, previous)[PLAIN]
+        return to_send(prices, previous)[PLAIN]
     return _for_one_shop(prices, previous, store).assign(store=store)[PLAIN]
 
 
@@ -106,7 +106,7 @@ def _for_one_shop(prices: pd.DataFrame, previous: pd.DataFrame | None, store: st
     """The changed rows, one for each product."""
     rows = _holding_in(prices, store)
     before = None if previous is None else _holding_in(previous, store).assign(store="")
-    moved = changed(rows.assign(store=""), before)
+    moved = to_send(rows.assign(store=""), before)
     differing = rows[rows["sku"].isin(moved["sku"])].groupby("sku")["price"].nunique().loc[lambda count: count > 1]
     if len(differing):
         raise InputError(

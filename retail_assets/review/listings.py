@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-KEY = ["store", "sku"]
+from retail_assets.report.prices import KEY
 
 
 def per_listing(prices: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
@@ -11,8 +11,3 @@ def per_listing(prices: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
     own = pd.MultiIndex.from_frame(listings[KEY]).isin(rows.index)
     keys = listings[KEY].assign(store=listings["store"].where(own, ""))
     return rows.reindex(pd.MultiIndex.from_frame(keys)).set_axis(listings.index)
-
-
-def is_moved(prices: pd.DataFrame) -> pd.Series:
-    """Whether each row's price differs from the regular one."""
-    return (prices["price"] - prices["current_price"]).abs() > 1e-6 * prices["current_price"]

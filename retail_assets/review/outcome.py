@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from retail_assets.review.listings import KEY, is_moved, per_listing
+from retail_assets.report.prices import KEY, changed
+from retail_assets.review.listings import per_listing
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.review import OUTCOME
 from retail_assets.wording import counted, some_of
@@ -19,7 +20,7 @@ def judge(prices: pd.DataFrame, forecast: pd.DataFrame, sales: pd.DataFrame) -> 
     plan = per_listing(prices, forecast)[["name", "category", "owner", "current_price", "cost"]]
     rows = forecast.rename(columns={"units": "forecast"}).join(plan).merge(_sold(sales), on=KEY, how="left")
     rows = rows.assign(
-        changed=is_moved(rows) & ~rows["owner"].isin(["override", "promotion"]),
+        changed=changed(rows) & ~rows["owner"].isin(["override", "promotion"]),
         verdict=_verdicts(rows),
         sold_out=rows["stock"] == 0,
         expected_profit=(rows["price"] - rows["cost"]) * rows["forecast"],

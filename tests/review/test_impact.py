@@ -34,6 +34,7 @@ def shops(lift=1.0, noise=0.01, seed=0):
 def test_one_point_of_the_grid_without_drift_is_ordinary_regression(monkeypatch):
     monkeypatch.setattr(counterfactual, "DRIFTS", (0.0,))
     monkeypatch.setattr(counterfactual, "SWINGS", ((0.0, 0.0),))
+    monkeypatch.setattr(counterfactual, "UNREST", 0.0)
     monkeypatch.setattr(counterfactual, "DRAWS", 200_000)
     rng = np.random.default_rng(0)
     control = np.r_[rng.normal(size=12), 3.0]

@@ -19,6 +19,8 @@ import numpy as np
 # where the weeks before happen not to show it.
 DRIFTS = (0.016, 0.06, 0.25, 1.0, 4.0)
 SWINGS = ((0.0, 0.0), (0.5, 1.0), (0.85, 0.25))  # persistence, variance
+# The weeks after may be calmer or wilder than those before: the standard deviation of the log of that factor.
+UNREST = 0.35
 UNKNOWN = 1e6
 LEAST_NOISE = 1e-12
 DRAWS = 4000
@@ -63,7 +65,7 @@ class _Filtered:
     log_evidence: float
 
     def paths(self, control: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        scale = np.sqrt(self.squares / rng.chisquare(self.freedom, (count, 1)))
+        scale = np.sqrt(self.squares / rng.chisquare(self.freedom, (count, 1))) * rng.lognormal(0, UNREST, (count, 1))
         error = rng.multivariate_normal(np.zeros(3), self.covariance, count, check_valid="ignore")
         state = self.state + scale * error
         paths = scale * rng.normal(size=(count, len(control)))

@@ -8,9 +8,10 @@ import pandas as pd
 from retail_assets import ingest
 from retail_assets.errors import InputError
 from retail_assets.project import Project
+from retail_assets.report.prices import changed
 from retail_assets.review.impact.effect import Impact, measure
 from retail_assets.review.impact.groups import Scope
-from retail_assets.review.listings import is_moved, per_listing
+from retail_assets.review.listings import per_listing
 from retail_assets.settings.impact import LEAST_WEEKS_BEFORE
 from retail_assets.warehouse.tables.inputs import PRODUCTS
 from retail_assets.warehouse.tables.report import ISSUED_PRICES
@@ -80,7 +81,7 @@ def _touched(project: Project, impact: Impact, end: date) -> tuple[str, ...]:
     for week in weeks:
         plan = project.store.read(ISSUED_PRICES, week, columns=["store", "sku", "price", "current_price", "owner"])
         plan = per_listing(plan, impact.controls)
-        skus.update(impact.controls.loc[(plan["owner"] == "pricing") & is_moved(plan), "sku"])
+        skus.update(impact.controls.loc[(plan["owner"] == "pricing") & changed(plan), "sku"])
     if not skus:
         return ()
     return (

@@ -8,13 +8,17 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.review.listings import KEY, per_listing
+from retail_assets.errors import InputError
+from retail_assets.report.prices import KEY
+from retail_assets.review.listings import per_listing
 from retail_assets.review.whatif.question import Change, Question
 from retail_assets.wording import counted, some_of
 
 TODAY, PLAN, PLAN_AT_NEW_COSTS, WHAT_IF = "today", "plan", "plan at new costs", "what if"
+MEASURES = ["units", "revenue", "profit"]
 DRAWS = 100
 FAR = 0.10
+CLEARED = ("markdown", "production")
 
 Planner = Callable[[Catalogue], pd.DataFrame]
 
@@ -22,7 +26,8 @@ Planner = Callable[[Catalogue], pd.DataFrame]
 @dataclass(frozen=True)
 class Answer:
     listings: pd.DataFrame
-    """`store, sku, name, category`, and `named`: whether the question moved its price or cost."""
+    """`store, sku, name, category`, `named`: whether the question moved its price or cost, and `cleared`: whether its
+    price serves a whole season, so that one week's profit does not judge it."""
     cases: dict[str, pd.DataFrame]
     """For each case, `price, cost, units, revenue, profit` of those listings."""
     profit_ranges: dict[str, tuple[float, float]]
@@ -30,7 +35,12 @@ class Answer:
     warnings: tuple[str, ...]
 
     def totals(self) -> pd.DataFrame:
-        return pd.DataFrame({name: case[["units", "revenue", "profit"]].sum() for name, case in self.cases.items()}).T
+        """By case: `units, revenue, profit`, and `everyday_profit`, which leaves out what is being cleared."""
+        sums = {
+            name: case[MEASURES].assign(everyday_profit=case["profit"][~self.listings["cleared"]]).sum()
+            for name, case in self.cases.items()
+        }
+        return pd.DataFrame(sums).T
 
 
 def answer(
@@ -50,7 +60,10 @@ def answer(
     planned = per_listing(plan, listed)["price"].fillna(today["price"])
     base_costs = per_listing(asked_of.listings[[*KEY, "cost"]], listed)["cost"].fillna(listed["cost"])
     costs, recosted = _changed(base_costs, question.costs, listed)
-    prices, repriced = _changed(planned if question.on_plan else today["price"], question.prices, listed, cents=True)
+    from_file = _from_file(question.price_list, listed)
+    start = from_file.fillna(planned if question.on_plan else today["price"])
+    prices, repriced = _changed(start, question.prices, listed, cents=True)
+    repriced |= from_file.notna()
     if replan is not None:
         given = listed[KEY].assign(cost=costs, price=prices.where(repriced))
         anew = per_listing(replan(_constrained(asked_of, given)), listed)
@@ -60,8 +73,19 @@ def answer(
         offers[PLAN_AT_NEW_COSTS] = planned, costs
     offers[WHAT_IF] = prices, costs
     cases = {name: _valued(model, today, listed, *offer) for name, offer in offers.items()}
-    named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted)
+    named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted, cleared=listed["owner"].isin(CLEARED))
     return Answer(named, cases, _profit_ranges(model, today, cases), _warnings(listed, prices, costs, repriced))
+
+
+def _from_file(price_list: pd.DataFrame | None, listed: pd.DataFrame) -> pd.Series:
+    if price_list is None:
+        return pd.Series(np.nan, index=listed.index)
+    in_store = pd.MultiIndex.from_frame(price_list[KEY]).isin(pd.MultiIndex.from_frame(listed[KEY]))
+    lost = price_list[~(in_store | ((price_list["store"] == "") & price_list["sku"].isin(listed["sku"])))]
+    if len(lost):
+        which = some_of((lost["sku"] + " " + lost["store"]).str.strip())
+        raise InputError(f"--prices names what is not on sale in that week ({which}). Correct or remove those rows.")
+    return per_listing(price_list, listed)["price"]
 
 
 def _changed(
@@ -96,7 +120,7 @@ def _valued(
     model: DemandModel, today: pd.DataFrame, listed: pd.DataFrame, prices: pd.Series, costs: pd.Series
 ) -> pd.DataFrame:
     """A new price is a regular one, except on a product that is on promotion or being cleared."""
-    temporary = (today["price"] < today["list_price"]) | (today["promo"] > 0) | (listed["owner"] == "markdown")
+    temporary = (today["price"] < today["list_price"]) | (today["promo"] > 0) | listed["owner"].isin(CLEARED)
     regular = np.where(temporary, np.maximum(today["list_price"], prices), prices)
     units = model.predict(today.assign(price=prices, list_price=regular))
     case = pd.DataFrame({"price": prices, "cost": costs, "units": units})

@@ -34,7 +34,7 @@ class StoredWeek:
     def rule_costs(self) -> pd.DataFrame:
         from retail_assets.pricing.costs import rule_costs
 
-        return rule_costs(self.model, self.asked_of, self.settings.pricing, self._competitors)
+        return rule_costs(self.model, self.asked_of, self.settings, self._competitors)
 
     @cached_property
     def _competitors(self) -> pd.DataFrame:
@@ -43,7 +43,7 @@ class StoredWeek:
     def _plan(self, listed: catalogue.Catalogue) -> pd.DataFrame:
         from retail_assets.pricing.plan import plan
 
-        return next(iter(plan(self.model, listed, self.settings.pricing, self._competitors).tables.values()))
+        return next(iter(plan(self.model, listed, self.settings, self._competitors).tables.values()))
 
     def _by_any_name(self, change: Change) -> Change:
         """A cost may name a product or a category."""

@@ -4,21 +4,27 @@ from typing import Any
 
 import pandas as pd
 
-from retail_assets.review.whatif.answer import PLAN, TODAY, WHAT_IF, Answer
+from retail_assets.review.whatif.answer import MEASURES, PLAN, TODAY, WHAT_IF, Answer
 
-MEASURES = ["units", "revenue", "profit"]
 SHOWN = 10
 Shown = tuple[list[str], list[list[str]]]
 
 
 def totals(answer: Answer) -> Shown:
-    sums = answer.totals()
+    sums, clearing = answer.totals(), bool(answer.listings["cleared"].any())
     rows = []
     for name, case in sums.iterrows():
-        cells = [_beside(case[measure], None if name == TODAY else sums.loc[TODAY, measure]) for measure in MEASURES]
+        cells = [_beside(value, None if name == TODAY else sums.loc[TODAY, measure]) for measure, value in case.items()]
         low, high = answer.profit_ranges.get(name, (0, 0))
-        rows.append([name.capitalize(), *cells, f"{low:+,.0f} to {high:+,.0f}" if high - low >= 0.5 else ""])
-    return ["Prices", "Units", "Revenue", "Profit", "Change in profit, 80% interval"], rows
+        spread = f"{low:+,.0f} to {high:+,.0f}" if high - low >= 0.5 else ""
+        rows.append([name.capitalize(), *cells[:3], spread, *cells[3:] * clearing])
+    return ["Prices", "Units", "Revenue", "Profit", "Its change, 80% range", *["Everyday profit"] * clearing], rows
+
+
+def notes(answer: Answer) -> list[str]:
+    if not answer.listings["cleared"].any():
+        return []
+    return ["Everyday profit leaves out markdowns and one-off buys, whose prices serve a whole season, not this week."]
 
 
 def by_product(answer: Answer) -> pd.DataFrame:
@@ -44,6 +50,11 @@ def products(answer: Answer, on_plan: bool) -> dict[str, Shown]:
     }
     against = "the plan" if on_plan else "today"
     return {f"{title}, against {against}": _product_table(group, base) for title, group in groups.items() if len(group)}
+
+
+def rules(costs: pd.DataFrame) -> Shown:
+    rows = [[row.rule, f"{round(row.cost):,}", f"{row.products:,}"] for row in costs.itertuples()]
+    return ["Rule", "Forgone each week", "Products that would move without it"], rows
 
 
 def figures(answer: Answer) -> dict[str, Any]:
