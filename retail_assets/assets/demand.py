@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from retail_assets import catalogue, ingest
+from retail_assets import catalogue
 from retail_assets.assets.declare import weekly_asset, weekly_check
 from retail_assets.project import Project
 from retail_assets.warehouse import Output, notes
@@ -16,11 +16,10 @@ COMPARED_WEEKS = 8
 @weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning")
 def demand_model(week: date, project: Project) -> Output:
     """One row per category: the demand model fitted to the sales before this week, and its error on unseen weeks."""
-    from retail_assets.demand.learn import learn
+    from retail_assets.demand.learn import histories, learn
 
-    settings = project.settings.demand
-    histories = [ingest.history(project.store, week, settings.history_weeks)]
-    return learn(histories, project.store.read(SKU_CLUSTERS, week), settings)
+    store, settings = project.store, project.settings.demand
+    return learn(histories(store, week, settings.history_weeks), store.read(SKU_CLUSTERS, week), settings)
 
 
 @weekly_check(demand_model, blocking=False)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from retail_assets.demand.arrays import Indices
 from retail_assets.demand.regular import regular_prices
 from retail_assets.errors import InputError
 
@@ -80,6 +81,11 @@ def days(frame: pd.DataFrame) -> pd.Series:
     except (TypeError, ValueError):
         raise InputError("The column date holds something that is no date. Write dates as 2026-01-31.") from None
     return dates.dt.tz_localize(None).dt.normalize().astype("datetime64[ns]")
+
+
+def day_numbers(dates: pd.Series) -> Indices:
+    """Days since 1970."""
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
 def labels(frame: pd.DataFrame, column: str) -> pd.Series:

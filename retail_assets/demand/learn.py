@@ -1,21 +1,36 @@
 """The week's demand model and forecast, as tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
+from datetime import date
 
 import pandas as pd
 
-from retail_assets import progress
+from retail_assets import ingest, progress
 from retail_assets.demand import stored
 from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
 from retail_assets.demand.frames import further_columns, labels
 from retail_assets.demand.model import DemandModel
 from retail_assets.settings.demand import DemandSettings
-from retail_assets.warehouse import Output
+from retail_assets.warehouse import Output, Store
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS, ELASTICITIES, FORECAST, HELD_OUT
 
+ROWS_AT_ONCE = 1_500_000
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
+
+
+def histories(store: Store, week: date, weeks: int, most_rows: int = ROWS_AT_ONCE) -> Iterator[pd.DataFrame]:
+    """The sales before `week`, in as few frames of whole categories as keep each near `most_rows`."""
+    sizes = ingest.history_sizes(store, week, weeks).fillna({"category": ""})
+    by_category = sizes.groupby("category")["rows"].sum().sort_values(ascending=False, kind="stable")
+    parts = min(-(-int(by_category.sum()) // most_rows), len(by_category))
+    if parts <= 1:
+        yield ingest.history(store, week, weeks)
+        return
+    for part in range(parts):
+        skus = sizes.loc[sizes["category"].isin(by_category.index[part::parts]), "sku"]
+        yield ingest.history(store, week, weeks, skus=skus.tolist())
 
 
 def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings) -> Output:
@@ -54,7 +69,7 @@ def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = ()) -> list[str]
     found = []
     if accuracy.wape > accuracy.naive_wape * 1.02:
         found.append(
-            f"The demand model's error on recent weeks is {accuracy.wape:.0%} of units, and a plain eight-week average's "
+            f"The demand model's error on recent weeks is {accuracy.wape:.0%} of units, and an eight-week mean's "
             f"is {accuracy.naive_wape:.0%}. Look for promotions or stock-outs that the sales do not show."
         )
     if abs(accuracy.bias) > LARGE_BIAS:

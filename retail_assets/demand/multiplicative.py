@@ -78,7 +78,6 @@ class MultiplicativeResponse:
 
     @classmethod
     def joined(cls, parts: list[Self], places: list[Indices]) -> Self:
-        """One response from those of separate categories, with each part's rows at its `places`."""
         order = np.argsort(np.concatenate(places))
         by_row = {name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _BY_ROW}
         by_row["group"] = np.unique(by_row["category"] * (len(order) + 1) + by_row["group"], return_inverse=True)[1]

@@ -26,6 +26,10 @@ class PriceResponse(Protocol):
     def additive(self) -> bool:
         """Whether the effects of several prices add up. Otherwise they multiply."""
 
+    @classmethod
+    def joined(cls, parts: list[Self], places: list[Indices]) -> Self:
+        """One response from those of separate categories, with each part's rows at its `places`."""
+
     def units(self, prices: Floats) -> Floats:
         """(R,) units when all rows take these prices (R,)."""
 

@@ -21,17 +21,17 @@ def rolling_errors(
     A structured `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
     """
     from retail_assets.demand.structured.calendar import Calendar
-    from retail_assets.demand.structured.model import StructuredModel
+    from retail_assets.demand.structured.category import Category
     from retail_assets.demand.structured.replay import replay
 
     if model is None or model.settings.model != "structured":
         if sales is None:
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
-        drivers = None if model is None else list(model.fitted.drivers.names[1:])
+        drivers = None if model is None else model.drivers
         model = DemandModel().fit(sales, seasons, drivers)
-    assert isinstance(model.fitted, StructuredModel)
     tables = []
-    for category in model.fitted.categories:
+    for category in model.categories:
+        assert isinstance(category, Category)
         first = np.arange(LEAST_WEEKS, category.weeks - horizon + 1)[::-1][:origins][::-1]
         calendar = Calendar.of(category.first_day, category.weeks, model.settings.country)
         forecast = replay(category.record, calendar, first, horizon)
@@ -41,7 +41,7 @@ def rolling_errors(
         columns = {
             "origin": _dates(category.first_day + 7 * first[origin]),
             "date": _dates(category.first_day + 7 * week),
-            "sku": pd.Index(category.skus).take(product),
+            "sku": pd.Index(category.findings.skus).take(product),
             "units": category.record.sold[product, week].astype(np.float64),
             "forecast": forecast[product, origin, step],
         }

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from datetime import date
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from retail_assets.demand.model import DemandModel, kind
+from retail_assets.demand.kinds import category_type
+from retail_assets.demand.model import DemandModel
 from retail_assets.errors import RetailError
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.warehouse import Store
@@ -23,13 +24,13 @@ def load(store: Store, week: date) -> DemandModel:
         return from_table(table)
     except KeyError as missing:
         raise RetailError(
-            f"The stored demand model for {week} lacks {missing}. Run `retail-assets run --week {week}` to fit it again."
+            f"The stored demand model lacks {missing}. Run `retail-assets run --week {week}` to fit it again."
         ) from None
 
 
 def to_table(model: DemandModel) -> pd.DataFrame:
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
-    arrays |= dict(_flatten(model.fitted, "model"))
+    arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
     described = list(zip(arrays.values(), is_text, strict=True))
     return pd.DataFrame(
@@ -48,9 +49,11 @@ def from_table(table: pd.DataFrame) -> DemandModel:
     for name, shape, dtype, numbers, labels in zip(*(table[column] for column in table), strict=True):
         values = np.array(labels if dtype == "str" else numbers, dtype=dtype)
         arrays[name] = values.reshape([int(length) for length in shape.split(",") if length])
-    settings = DemandSettings.model_validate_json(arrays["settings"].item())
-    fitted = _rebuild(kind(settings.model), arrays, "model")
-    return DemandModel.restored(settings, fitted, arrays["whole_units"].item())
+    model = DemandModel(DemandSettings.model_validate_json(arrays["settings"].item()))
+    model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
+    kind = category_type(model.settings)
+    model.categories = tuple(_rebuild(kind, arrays, f"categories/{index}") for index in range(arrays["categories"]))
+    return model
 
 
 def _lists(values: list[Any], item: pa.DataType) -> pd.Series:
@@ -75,6 +78,4 @@ def _rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
         return hint(
             **{field.name: _rebuild(hints[field.name], arrays, f"{path}/{field.name}") for field in fields(hint)}
         )
-    if get_origin(hint) is tuple:
-        return tuple(_rebuild(get_args(hint)[0], arrays, f"{path}/{index}") for index in range(arrays[path]))
     return arrays[path].item() if hint in (bool, int, float, str) else arrays[path]

@@ -48,6 +48,12 @@ def week_of_year(day: np.ndarray) -> np.ndarray:
     return (day % YEAR * 52 / YEAR).astype(np.int64)
 
 
+def harmonics(day: np.ndarray) -> Floats:
+    """(days, 4) waves of a year and of half a year."""
+    turn = 2 * np.pi * day[:, None] / YEAR * [1, 2]
+    return np.concatenate([np.cos(turn), np.sin(turn)], axis=1)
+
+
 def _feasts(first_day: int, weeks: int, country: str | None) -> Floats:
     """(weeks, 2 × holidays): the week that holds each holiday, and the one before."""
     start = date(1970, 1, 1) + timedelta(days=first_day)

@@ -3,19 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from retail_assets.demand.arrays import Flags, Floats, Labels
-from retail_assets.demand.multiplicative import Posterior, Slope
+from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.kinds import Findings
+from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior
+from retail_assets.demand.structured.outlook import Outlook
 from retail_assets.demand.structured.replay import Record
-from retail_assets.demand.structured.terms import Term
-
-SLOPES = dict(
-    zip(
-        Slope,
-        (Term.REGULAR, Term.CUT, Term.BEND, Term.LOST_TO_REGULAR, Term.EVENNESS, Term.CROWDING, Term.EXPOSURE),
-        strict=True,
-    )
-)
 
 
 @dataclass(frozen=True)
@@ -55,13 +50,17 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Category:
-    """Arrays by product have a last row for a new product. `course` holds log effects by week from `first_day`."""
+    """Arrays by product have a last row for a new product. `course` holds log effects by week from `first_day`.
 
-    name: str
-    skus: Labels
+    `reach` bounds what a regular price does to rivals, and `windfall` is what a strong deal's luck adds on average.
+    """
+
+    findings: Findings
+    drivers: Drivers
     stores: Labels
     first_day: int
     weeks: int
+    unflagged_cuts: bool
     coefficients: Floats
     reach: Floats
     windfall: float
@@ -71,8 +70,10 @@ class Category:
     scatter: Scatter
     record: Record
     posterior: Posterior
-    elasticity: Floats
-    own_evidence: Flags
-    prices_moved: bool
-    facing_elasticity: Floats
-    facing_evidence: Flags
+
+    def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        outlook = Outlook(self, rows)
+        return outlook.units, outlook.variance()
+
+    def response(self, rows: pd.DataFrame) -> MultiplicativeResponse:
+        return Outlook(self, rows).response()

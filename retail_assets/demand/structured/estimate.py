@@ -55,15 +55,16 @@ def start(panel: Panel, calendar: Calendar, belief: Belief) -> Estimate:
     counted = panel.seen.sum(axis=2)
     overall = (panel.units.sum(axis=(1, 2)) + 0.5) / counted.sum(axis=1)
     rate = (panel.units.sum(axis=2) + 0.5 * overall[:, None]) / (counted + 0.5)
+    covariance = np.pad(belief.covariance, (0, movers))
     ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
     return Estimate(
         coefficients=np.tile(typical, (products, 1)),
         level=np.log(rate),
         course=np.zeros((products + 1, calendar.kernels.shape[1])),
         shocks=np.zeros((products, weeks)),
-        shared=Shared(typical, np.zeros(0), np.zeros(0)),
-        covariance=np.zeros(0),
-        with_shared=np.zeros(0),
+        shared=Shared(typical, covariance, np.zeros(0)),
+        covariance=np.tile(covariance, (products, 1, 1)),
+        with_shared=np.tile(covariance, (products, 1, 1)),
         own_precision=np.zeros(products),
         noise=first_noise(panel.units, ordinary, rate),
         logs=belief.usual_logs,

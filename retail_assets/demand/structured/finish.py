@@ -3,109 +3,75 @@
 import numpy as np
 from scipy.stats import truncnorm
 
-from retail_assets.demand.arrays import Flags, Floats
+from retail_assets.demand.arrays import Floats
 from retail_assets.demand.curves import FLATTEST, STEEPEST, bend
+from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.kinds import Z80, Elasticities, Findings
+from retail_assets.demand.layout import everywhere, padded
 from retail_assets.demand.multiplicative import Posterior
-from retail_assets.demand.structured.calendar import Calendar
-from retail_assets.demand.structured.category import SLOPES, Category, Listings, Scatter
-from retail_assets.demand.structured.drift import drifts, lagged, pulls
+from retail_assets.demand.structured.category import Category, Listings, Scatter
 from retail_assets.demand.structured.estimate import Estimate, usual_levels
-from retail_assets.demand.structured.noise import errors, uncensored
-from retail_assets.demand.structured.panel import Panel
+from retail_assets.demand.structured.outlook import SLOPES
+from retail_assets.demand.structured.panel import LEAST_MOVE, Panel, moved
 from retail_assets.demand.structured.prior import time_variances
 from retail_assets.demand.structured.replay import Record
-from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Effects, Term, chanciness
+from retail_assets.demand.structured.residuals import Residuals
+from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, chanciness
 
-LEAST_MOVE = 0.0213
+UNFLAGGED_SHARE = 0.03
 # Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
 LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
 
 
-class Residuals:
-    """What an estimate leaves unexplained, and the series' own habits that are found in it."""
-
-    def __init__(self, panel: Panel, estimate: Estimate) -> None:
-        self.effects = Effects(panel.offer, estimate.coefficients)
-        lift, weeks, noise = self.effects.lift, panel.units.shape[2], estimate.noise
-        lasting = estimate.level[..., None] + estimate.course[:-1, None, :weeks] + self.effects.total()
-        mean = np.exp((lasting + estimate.shocks[:, None]).clip(-12, 25))
-        error, self.weight = errors(panel.units, panel.seen, panel.offer.sold_out, mean, noise)
-        self.error = error
-        self.demand = uncensored(panel.units, panel.offer.sold_out, mean, noise) * panel.seen
-        self.pull, usual_lift = pulls(error, self.weight, lift)
-        pulled = self.pull[..., None] * (lift - usual_lift[..., None])
-        drift = np.log1p(drifts(error - pulled, self.weight).clip(-0.9, 3))
-        self.drift = drift[..., -1]
-        mean = np.exp((lasting + pulled + lagged(drift, 2)).clip(-12, 25)) * panel.seen
-        chance = chanciness(lift)
-        scale, self.windfall = _mean_preserving(self.demand, mean, chance, self.weight.sum(axis=(1, 2)))
-        self.mean = mean * scale[:, None, None] * np.exp(self.windfall * chance)
-        self.level = estimate.level - self.pull * usual_lift + np.log(scale)[:, None]
-
-
-def _mean_preserving(demand: Floats, mean: Floats, chance: Floats, information: Floats) -> tuple[Floats, float]:
-    """What makes forecasts add up to demand, which a fit that discounts shocks and outliers misses.
-
-    A factor (P,) for ordinary weeks, and the log factor that a strong deal earns on top by its luck.
-    """
-    ordinary, trust, windfall = (1 - chance) ** 2, information / (information + 50), 0.0
-    sold = (ordinary * demand).sum(axis=(1, 2))
-    for _ in range(4):
-        expected = mean * np.exp(windfall * chance)
-        ratio = (sold + 1e-9) / ((ordinary * expected).sum(axis=(1, 2)) + 1e-9)
-        typical = (np.dot(trust, ratio) + 0.1) / (trust.sum() + 0.1)
-        scale = typical + trust * (ratio - typical)
-        expected *= scale[:, None, None]
-        firmness = 0.003 * expected.sum() + 20
-        excess = np.vdot(chance, demand - expected) - firmness * windfall
-        windfall = float(np.clip(windfall + excess / (np.vdot(chance**2, expected) + firmness), -0.5, 1))
-    return scale, windfall
-
-
-def finish(panel: Panel, calendar: Calendar, estimate: Estimate, residuals: Residuals, number: int) -> Category:
-    position = panel.offer.regular[..., -1]
+def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residuals, number: int) -> Category:
+    position, weeks = panel.offer.regular[..., -1], panel.units.shape[2]
     weight = residuals.mean.sum(axis=2) + 1e-9 * panel.seen.any(axis=2)
-    elasticity, regular, surely_down = _elasticities(estimate, (weight * position).sum(axis=1) / weight.sum(axis=1))
-    coefficients = _sloping_down(estimate.coefficients, regular)
+    price, regular = _elasticities(panel, estimate, (weight * position).sum(axis=1) / weight.sum(axis=1))
+    coefficients, first_mover = _sloping_down(estimate.coefficients, regular), FIRST_DRIVER + len(drivers.names)
     # A slope that had to be bounded turns about today's price, so that today's forecast stays as it was fitted.
-    turned = (estimate.coefficients - coefficients)[:, Term.REGULAR, None] * bend(
-        position, coefficients[:, Term.BEND, None]
-    )
-    listings = _listings(panel, residuals, residuals.level + turned)
+    turn = (estimate.coefficients - coefficients)[:, Term.REGULAR, None]
+    level = residuals.level + turn * bend(position, coefficients[:, Term.BEND, None])
     new_product = np.median(coefficients, axis=0)
-    new_product[FIRST_DRIVER + len(panel.offer.drivers) :] = 0
+    new_product[first_mover:] = 0
     course = estimate.course.copy()
-    course[-1] += np.median(course[:-1, calendar.weeks - 1]) - course[-1, calendar.weeks - 1]
-    facings = estimate.coefficients[:, Term.FACINGS], np.sqrt(estimate.covariance[:, Term.FACINGS, Term.FACINGS])
+    course[-1] += np.median(course[:-1, weeks - 1]) - course[-1, weeks - 1]
+    prices_moved = bool(moved(panel.offer.regular + panel.offer.cut).any())
     return Category(
-        name=panel.category,
-        skus=panel.skus,
+        findings=Findings(panel.category, panel.skus, price, _facings(panel, estimate), prices_moved),
+        drivers=drivers,
         stores=panel.stores,
-        first_day=calendar.first_day,
-        weeks=calendar.weeks,
+        first_day=panel.first_day,
+        weeks=weeks,
+        unflagged_cuts=_cuts_go_unflagged(panel.offer),
         coefficients=np.vstack([coefficients, new_product]),
         reach=np.append(_reach(coefficients, panel), 1.0),
         windfall=residuals.windfall,
         course=course,
         season=np.pad(panel.season, ((0, 1), (0, 0))),
-        listings=listings,
+        listings=_listings(panel, residuals, level),
         scatter=_scatter(estimate, residuals),
         record=_record(panel, estimate, residuals),
-        posterior=_posterior(estimate, FIRST_DRIVER + len(panel.offer.drivers), number),
-        elasticity=elasticity,
-        own_evidence=surely_down & _moved(panel.offer.regular) & (regular**2 * estimate.own_precision > 1),
-        prices_moved=bool(_moved(panel.offer.regular + panel.offer.cut).any()),
-        facing_elasticity=np.stack([facings[0] + side * 1.2816 * facings[1] for side in (0, -1, 1)], axis=1),
-        facing_evidence=_moved(panel.offer.facings),
+        posterior=_posterior(estimate, first_mover, number),
     )
 
 
-def _moved(logs: Floats) -> Flags:
-    return np.ptp(logs, axis=2).max(axis=1) > LEAST_MOVE
+def _cuts_go_unflagged(offer: Offer) -> bool:
+    cut = offer.cut < -LEAST_MOVE
+    return bool((cut & ~offer.drivers[offer.promoting].any(axis=0)).sum() > UNFLAGGED_SHARE * cut.sum())
 
 
-def _elasticities(estimate: Estimate, position: Floats) -> tuple[Floats, Floats, Flags]:
-    """At today's prices (P,3) with the 80% interval; the slopes that give them; and which are clearly below zero."""
+def _facings(panel: Panel, estimate: Estimate) -> Elasticities:
+    deviation = np.sqrt(estimate.covariance[:, Term.FACINGS, Term.FACINGS, None].clip(0))
+    values = estimate.coefficients[:, Term.FACINGS, None] + deviation * [0, -Z80, Z80]
+    return Elasticities(values, moved(panel.offer.facings))
+
+
+def _elasticities(panel: Panel, estimate: Estimate, position: Floats) -> tuple[Elasticities, Floats]:
+    """At today's prices, and the slopes that give them.
+
+    Evidence is a product's own if its regular price moved, its own sales alone say something of the slope, and the
+    slope is clearly below zero.
+    """
     slope, curvature = estimate.coefficients[:, Term.REGULAR], estimate.coefficients[:, Term.BEND]
     growth = np.exp(curvature * position)
     gradient = np.stack([growth, slope * growth * position], axis=1)
@@ -113,7 +79,8 @@ def _elasticities(estimate: Estimate, position: Floats) -> tuple[Floats, Floats,
     variance = np.einsum("pi,pij,pj->p", gradient, estimate.covariance[:, terms][..., terms], gradient)
     mean, deviation = slope * growth, np.sqrt(np.maximum(variance, 1e-8))
     bounded = _bounded(mean, deviation)
-    return bounded, bounded[:, 0] / growth, mean + 3 * deviation < 0
+    own = moved(panel.offer.regular) & (slope**2 * estimate.own_precision > 1) & (mean + 3 * deviation < 0)
+    return Elasticities(bounded, own), bounded[:, 0] / growth
 
 
 def _bounded(mean: Floats, deviation: Floats) -> Floats:
@@ -148,34 +115,23 @@ def _listings(panel: Panel, residuals: Residuals, level: Floats) -> Listings:
     by_product, by_store, firmness = usual_levels(level, residuals.weight.sum(axis=2))
     usual = np.append(by_product, np.median(by_product))[:, None] + np.append(by_store, 0) + 0.5 / firmness
 
-    def everywhere(values: Floats) -> Floats:
-        """With a product's mean where it was not seen, and the median product's for a new one."""
-        given = known & np.isfinite(values)
-        mean = np.where(given.any(axis=1), values.sum(axis=1, where=given) / np.maximum(given.sum(axis=1), 1), np.nan)
-        mean = np.append(mean, np.nanmedian(mean) if given.any() else np.nan)
-        return np.where(_padded(given), _padded(values), mean[:, None])
-
-    share = _padded(offer.share[..., -1])
+    share = padded(offer.share[..., -1])
     share[:, -1] = share[:, :-1].mean(axis=1)
     usual_facings, facings = everywhere(panel.usual_facings), np.broadcast_to(offer.facings[..., -1], known.shape)
     recent = np.pad(offer.cut[..., -LAGS:], ((0, 0), (0, 0), (max(LAGS - offer.cut.shape[2], 0), 0)))
     return Listings(
-        known=_padded(known),
-        level=np.where(_padded(known), _padded(level), usual),
-        drift=_padded(residuals.drift),
-        pull=_padded(residuals.pull),
+        known=padded(known),
+        level=np.where(padded(known), padded(level), usual),
+        drift=padded(residuals.drift),
+        pull=padded(residuals.pull),
         usual_price=everywhere(panel.usual_price),
         last_price=everywhere(panel.last_price),
         usual_facings=usual_facings,
-        last_facings=usual_facings + _padded(facings),
+        last_facings=usual_facings + padded(facings),
         share=share,
-        recent_cuts=_padded(recent).astype(np.float32),
-        last_promo=_padded(offer.drivers[0, ..., -1]),
+        recent_cuts=padded(recent).astype(np.float32),
+        last_promo=padded(offer.drivers[0, ..., -1]),
     )
-
-
-def _padded(values: np.ndarray) -> np.ndarray:
-    return np.pad(values, [(0, 1), (0, 1)] + [(0, 0)] * (values.ndim - 2))
 
 
 def _scatter(estimate: Estimate, residuals: Residuals) -> Scatter:

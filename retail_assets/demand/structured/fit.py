@@ -1,20 +1,20 @@
 """Fits every category: roughly on its own first, then again with what the others teach."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import pandas as pd
+import numpy as np
 
 from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.kinds import Task
 from retail_assets.demand.structured import estimate as estimation
-from retail_assets.demand.structured import panel as panels
 from retail_assets.demand.structured import pooling
 from retail_assets.demand.structured.calendar import Calendar
 from retail_assets.demand.structured.category import Category
 from retail_assets.demand.structured.estimate import Estimate
-from retail_assets.demand.structured.finish import Residuals, finish
-from retail_assets.demand.structured.panel import Panel, day_numbers
+from retail_assets.demand.structured.finish import finish
+from retail_assets.demand.structured.panel import Panel, panels
 from retail_assets.demand.structured.prior import Belief, first_belief
+from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.seasons import borrowed_seasons
 from retail_assets.solving.workers import spread
 
@@ -26,41 +26,47 @@ ALONE, POOLED = (1, 3, 3), (3, 0)
 class Work:
     panel: Panel
     calendar: Calendar
+    drivers: Drivers
     belief: Belief
-    number: int = 0
+    number: int
     estimate: Estimate | None = None
+    fault: str = ""
 
 
-def fit_categories(
-    sales: pd.DataFrame, drivers: Drivers, seasons: pd.DataFrame | None, country: str | None, first_number: int
-) -> list[Category]:
-    days = day_numbers(sales["date"])
-    calendar = Calendar.of(int(days.min()), int(days.max() - days.min()) // 7 + 1, country)
-    first = first_belief(drivers.promoting)
-    built = sorted(_panels(sales, calendar, drivers, seasons), key=lambda panel: -round(panel.units.sum(), 3))
-    works = [Work(panel, calendar, first, number) for number, panel in enumerate(built, first_number)]
+def fit(task: Task) -> list[Category]:
+    built = panels(task, borrowed_seasons(task.sales, task.seasons))
+    calendar = Calendar.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
+    first = first_belief(task.drivers.promoting)
+    works = [
+        Work(panel, calendar, task.drivers, first, number) for number, panel in enumerate(built, task.first_number)
+    ]
     alone = spread(_fit_alone, works)
-    pooled = zip(works, pooling.beliefs(first, alone), alone, strict=True)
-    return spread(_fit_pooled, [replace(work, belief=belief, estimate=estimate) for work, belief, estimate in pooled])
+    beliefs = pooling.beliefs(first, [estimate for estimate, _ in alone])
+    pooled = zip(works, beliefs, alone, strict=True)
+    return spread(
+        _fit_pooled,
+        [replace(work, belief=belief, estimate=estimate, fault=fault) for work, belief, (estimate, fault) in pooled],
+    )
 
 
-def _panels(sales: pd.DataFrame, calendar: Calendar, drivers: Drivers, seasons: pd.DataFrame | None) -> Iterator[Panel]:
-    curves = borrowed_seasons(sales, seasons)
-    for _, rows in sales.groupby("category"):
-        yield panels.build(rows, calendar.first_day, calendar.weeks, drivers, curves)
+def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
+    """Should the numbers break down, the category is left with its averages and its prior, and says so."""
+    estimate, fault = work.estimate or estimation.start(work.panel, work.calendar, work.belief), work.fault
+    try:
+        for tuning in () if fault else tunings:
+            estimate = estimation.improve(work.panel, work.calendar, work.belief, estimate, tuning)
+            if not np.isfinite(estimate.level.sum() + estimate.coefficients.sum() + estimate.covariance.sum()):
+                raise np.linalg.LinAlgError("its estimates are not finite")
+    except np.linalg.LinAlgError as error:
+        fault = str(error)
+    return (estimation.start(work.panel, work.calendar, work.belief) if fault else estimate), fault
 
 
-def _passes(work: Work, tunings: tuple[int, ...]) -> Estimate:
-    estimate = work.estimate or estimation.start(work.panel, work.calendar, work.belief)
-    for tuning in tunings:
-        estimate = estimation.improve(work.panel, work.calendar, work.belief, estimate, tuning)
-    return estimate
-
-
-def _fit_alone(work: Work) -> Estimate:
+def _fit_alone(work: Work) -> tuple[Estimate, str]:
     return _passes(work, ALONE)
 
 
 def _fit_pooled(work: Work) -> Category:
-    estimate = _passes(work, POOLED)
-    return finish(work.panel, work.calendar, estimate, Residuals(work.panel, estimate), work.number)
+    estimate, fault = _passes(work, POOLED)
+    category = finish(work.panel, work.drivers, estimate, Residuals(work.panel, estimate), work.number)
+    return replace(category, findings=replace(category.findings, fault=fault))

@@ -7,10 +7,13 @@ import pandas as pd
 
 from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.frames import day_numbers
+from retail_assets.demand.kinds import Task
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.terms import Offer, lags_of
 
 LISTED_WEEKS = 4
+LEAST_MOVE = 0.0213
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,31 @@ class Panel:
     last_price: Floats
     usual_facings: Floats
     season: Floats
+    stock: np.ndarray
+    first_day: int
+
+    @property
+    def counted(self) -> Flags:
+        """The cells whose units are their demand. A product that was always sold out keeps all of its own."""
+        in_stock = self.seen & ~self.offer.sold_out
+        return np.where(in_stock.any(axis=(1, 2), keepdims=True), in_stock, self.seen)
 
 
-def day_numbers(dates: pd.Series) -> Indices:
-    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+def panels(task: Task, seasons: pd.DataFrame | None = None) -> list[Panel]:
+    """One for each category, best seller first. `seasons` has 52 log factors for each product that has a season."""
+    days = day_numbers(task.sales["date"])
+    first_day, weeks = int(days.min()), int(days.max() - days.min()) // 7 + 1
+    seasons = pd.DataFrame(np.zeros((0, 52))) if seasons is None else seasons
+    built = [_build(rows, first_day, weeks, task.drivers, seasons) for _, rows in task.sales.groupby("category")]
+    return sorted(built, key=lambda panel: -round(panel.units.sum(), 3))
 
 
-def build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame) -> Panel:
-    """`seasons` has a row of 52 log factors for each product that has a season."""
+def moved(logs: Floats) -> Flags:
+    """(P,) whether a product's log price or facings (P,S,T) ever moved by more than a cent or so."""
+    return np.ptp(logs, axis=2).max(axis=1) > LEAST_MOVE
+
+
+def _build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame) -> Panel:
     week = (day_numbers(sales["date"]) - first_day) // 7
     sold = sales["units"].to_numpy()
     (product, skus), (store, stores) = (_by_sales(sales[key], sold, week) for key in ("sku", "store"))
@@ -69,17 +89,22 @@ def build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, sea
         share=_shares(units, seen, cut),
         sold_out=grid(sales["sold_out"], bool),
     )
+    stock = np.full((1, 1, 1), np.nan)
+    if sales["stock"].notna().any():
+        stock = np.where(seen, grid(sales["stock"], np.float32), np.nan)
     return Panel(
-        sales["category"].iloc[0],
-        skus,
-        stores,
-        units,
-        seen,
-        offer,
-        usual_price,
-        usual_price + regular[..., -1],
-        usual_facings,
-        season,
+        category=sales["category"].iloc[0],
+        skus=skus,
+        stores=stores,
+        units=units,
+        seen=seen,
+        offer=offer,
+        usual_price=usual_price,
+        last_price=usual_price + regular[..., -1],
+        usual_facings=usual_facings,
+        season=season,
+        stock=stock,
+        first_day=first_day,
     )
 
 

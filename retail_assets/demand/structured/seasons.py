@@ -3,21 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from retail_assets.demand.frames import day_numbers
 from retail_assets.demand.structured.calendar import week_of_year
-from retail_assets.demand.structured.panel import day_numbers
 
 FULL_WEIGHT_UNITS = 10.0
 PRIOR_UNITS = 5.0
 
 
-def borrowed_seasons(sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.DataFrame:
+def borrowed_seasons(sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.DataFrame | None:
     """52 log factors for each product, by sku. None of its own sales are in them, so their weight is fitted fairly."""
     if seasons is None or seasons["cluster"].nunique() < 2:
-        return pd.DataFrame(np.zeros((0, 52)))
+        return None
     clusters = seasons.set_index(seasons["sku"].astype(str))["cluster"].dropna()
     clusters = clusters[~clusters.index.duplicated()]
     product = clusters.index.get_indexer(sales["sku"])
     ordinary = (product >= 0) & (sales["price"] == sales["regular"]) & (sales["promo"] == 0) & ~sales["sold_out"]
+    if not ordinary.any():
+        return None
     sales, product = sales.loc[ordinary, ["date", "store", "units"]], product[ordinary]
     store, stores = pd.factorize(sales["store"])
     series, cell = product * len(stores) + store, product * 52 + week_of_year(day_numbers(sales["date"]))

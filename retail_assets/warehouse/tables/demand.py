@@ -26,7 +26,7 @@ DEMAND_MODEL = Table(
 
 DEMAND_PARAMETERS = Table(
     "demand_parameters",
-    "One row per array of the fitted model. Further columns `numbers` and `labels` list its values, last axis first.",
+    "One row per array of the fitted model. Further columns `numbers` and `labels` list its values, row by row.",
     (
         Column("name", "text", "The array's path in the model, such as categories/0/coefficients"),
         Column("shape", "text", "The lengths of its axes, separated by commas; empty for one value"),
@@ -37,7 +37,7 @@ DEMAND_PARAMETERS = Table(
 
 ELASTICITIES = Table(
     "elasticities",
-    "One row per product: the percentage by which its units move when its regular price alone rises by 1% from today's.",
+    "One row per product: the percentage by which its units move when today's regular price alone rises by 1%.",
     (
         SKU,
         Column("elasticity", "number", "The elasticity to the regular price"),

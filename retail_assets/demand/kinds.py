@@ -1,0 +1,68 @@
+"""What every kind of demand model offers for one category."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Protocol
+
+import pandas as pd
+
+from retail_assets.demand.arrays import Flags, Floats, Labels
+from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.response import PriceResponse
+from retail_assets.settings.demand import DemandSettings
+
+Z80 = 1.2816
+_MODULES = {"structured": "structured.fit", "additive": "papers.additive", "loglinear": "papers.loglinear"}
+
+
+@dataclass(frozen=True)
+class Elasticities:
+    """`values` (P,3) are the estimate and its 80% interval. `own` marks those that a product's own changes show."""
+
+    values: Floats
+    own: Flags
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What was learnt of one category. A `fault` says why its fit had to be given up."""
+
+    name: str
+    skus: Labels
+    price: Elasticities
+    facings: Elasticities
+    prices_moved: bool
+    fault: str = ""
+
+
+class CategoryModel(Protocol):
+    """A frozen dataclass of arrays, which reads tidy rows."""
+
+    @property
+    def findings(self) -> Findings: ...
+
+    def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        """Each row's mean and variance."""
+
+    def response(self, rows: pd.DataFrame) -> PriceResponse: ...
+
+
+@dataclass(frozen=True)
+class Task:
+    """Tidy sales of whole categories, to be numbered from `first_number`."""
+
+    sales: pd.DataFrame
+    drivers: Drivers
+    settings: DemandSettings
+    seasons: pd.DataFrame | None
+    first_number: int
+
+
+def fit_categories(task: Task) -> list[CategoryModel]:
+    return import_module(f"{__package__}.{_MODULES[task.settings.model]}").fit(task)
+
+
+def category_type(settings: DemandSettings) -> type[CategoryModel]:
+    """Without importing what only a fit needs."""
+    module = "structured.category" if settings.model == "structured" else _MODULES[settings.model]
+    return import_module(f"{__package__}.{module}").Category
