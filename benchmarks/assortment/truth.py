@@ -33,7 +33,7 @@ def simulator():
         yield {
             "Shelves": shelving,
             "Response to facings": response,
-            "Mean and least lead over the rule (target above 0)": f"{run['lead'].mean():+.1%}, {run['lead'].min():+.1%}",
+            "Lead over the rule: mean, least (target 0)": f"{run['lead'].mean():+.1%}, {run['lead'].min():+.1%}",
             "The same, unbroken shelf": f"{run['unbroken'].mean():+.1%}, {run['unbroken'].min():+.1%}",
             "Promised and true gain": f"{run['promised'].mean():+.1%}, {run['gain'].mean():+.1%}",
             "True gain within the range": f"{run['covered'].sum()} of {len(run)}",

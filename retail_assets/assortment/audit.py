@@ -168,7 +168,7 @@ def _changed(rows: pd.DataFrame) -> pd.Series:
 
 
 def _differ(one: pd.Series | float, other: pd.Series | float) -> np.ndarray:
-    return ~np.isclose(one, other, rtol=TOLERANCE, atol=TOLERANCE)
+    return np.logical_not(np.isclose(one, other, rtol=TOLERANCE, atol=TOLERANCE))
 
 
 def _names(rows: pd.DataFrame) -> pd.Series:

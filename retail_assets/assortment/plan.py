@@ -88,6 +88,7 @@ def _summary(fixtures: pd.DataFrame, solved: list[Solved], seconds: float) -> Su
 def _figures(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> dict[str, float | str]:
     actions, assumed = rows["action"].value_counts(), rows["evidence"] == "assumed"
     return {
+        "gain_amount": float((fixtures["expected_profit"] - fixtures["current_profit"]).sum()),
         "fixtures": len(fixtures),
         "fixtures_left_alone": int(fixtures["reason"].notna().sum()),
         **{f"to_{action}": int(actions.get(action, 0)) for action in ("add", "drop", "widen", "narrow", "move", "set")},

@@ -38,7 +38,7 @@ class AssortmentSettings(Section):
     """The fewest cases that a stocked product's facings should hold, where it has a `case_pack`."""
     weight_limit: Literal["pack", "load"] = "pack"
     """Whether a shelf's `max_weight` limits one pack, or the whole load of the full shelf."""
-    gap: float = Field(0.005, ge=0, lt=1)
+    gap: float = Field(0.01, ge=0, lt=1)
     """The gap to the bound above which a fixture goes on to branch and bound."""
     branch_products: int = Field(500, ge=0)
     """The products, in all, whose fixtures may go on to branch and bound. Those with the most at stake go first."""

@@ -36,7 +36,8 @@ class Shop:
         output = plan(model or self.model, listed, settings.assortment, self.shelves if shelves is None else shelves)
         output.tables.update({table: to_frame(table.to_arrow(frame)) for table, frame in output.tables.items()})
         if output.summary.status != "skipped":
-            assert audit(output.tables, settings.assortment, output.summary.objective) == []
+            faults = audit(output.tables, settings.assortment, output.summary.objective)
+            assert not faults, faults
         return output
 
     def with_first(self, **values):

@@ -38,12 +38,12 @@ def _about_sizes(listed: pd.DataFrame, planned: pd.DataFrame) -> list[str]:
     said = []
     if which := _products(listed[~listed["measured"]]):
         said.append(
-            f"There is no width for {which}. They keep their facings, with room kept at the width of a typical "
+            f"There is no width for {which}. Those facings stay as they are, with room kept at the width of a typical "
             "product. Add width to the products file."
         )
     if which := _products(planned[planned["unplaceable"]]):
         said.append(
-            f"No shelf can take {which}, so they get no facings, whatever their min_facings. Check their size and "
+            f"No shelf can take {which}, which means no facings, whatever min_facings says. Check size and "
             "weight against the shelves."
         )
     if which := _products(planned[planned["current_assumed"] & planned["measured"]]):

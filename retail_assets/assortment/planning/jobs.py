@@ -92,7 +92,7 @@ def _job(given: Columns, shelves: Shelves, substitutes: Counts, shares: Floats, 
         max_changes=settings.max_changes,
     )
     listed = given["row"] >= 0
-    hold = _reason_to_hold(given["control"].any(), measured[listed], unplaceable[listed])
+    hold = _reason_to_hold(bool(given["control"].any()), measured[listed], unplaceable[listed])
     return Job(fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
 
 

@@ -16,7 +16,7 @@ from retail_assets.solving.workers import spread
 SUBSTITUTION_RANGE = (0.5, 1.5)
 NO_LAYOUT = {
     "infeasible": "no layout keeps its rules; add length, or loosen min_facings, the supply or max_changes",
-    "unknown": "no layout that keeps its rules was found; raise time_limit, or loosen the rules",
+    "unknown": "no layout that keeps its rules was found; add a little length, loosen the rules or raise time_limit",
 }
 
 
@@ -54,8 +54,8 @@ def _search(job: Job) -> Solved:
             return _left(today, None, job.hold)
         found = arrange(fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
         return _judged(job, today, found)
-    except Exception as error:  # One fixture's failure must not stop the others; the reason reaches a warning.
-        return _left(today, None, f"planning it failed ({type(error).__name__}: {error})")
+    except Exception as error:
+        return _failed(today, error)
 
 
 def _most_at_stake(jobs: list[Job], solved: list[Solved], settings: AssortmentSettings) -> list[int]:
@@ -72,7 +72,10 @@ def _most_at_stake(jobs: list[Job], solved: list[Solved], settings: AssortmentSe
 def _branch(piece: tuple[Job, Solved]) -> Solved:
     (job, solved), settings = piece, piece[0].settings
     assert solved.found is not None
-    found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=solved.layout)
+    try:
+        found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=solved.layout)
+    except Exception as error:
+        return _failed(solved.today, error)
     return _judged(job, solved.today, _combined(solved.found, found))
 
 
@@ -80,6 +83,11 @@ def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
     bound = min(bound for bound in (first.bound, second.bound) if bound is not None)
     status = verdict(second.objective, bound)
     return replace(second, bound=bound, status=status, method=f"{first.method}+{second.method}")
+
+
+def _failed(today: Layout, error: Exception) -> Solved:
+    """One fixture's failure must not stop the others. Its reason becomes a warning."""
+    return _left(today, None, f"planning them failed ({type(error).__name__}: {error})")
 
 
 def _left(today: Layout, found: Arrangement | None, reason: str) -> Solved:

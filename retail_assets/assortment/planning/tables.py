@@ -138,16 +138,17 @@ def tables(
 
 
 def _shelf_rows(rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], solved: list[Solved]) -> pd.DataFrame:
-    worth = [
-        one.found.length_worth if one.found and not one.reason else np.full(len(job.fixture.shelves.length), np.nan)
-        for job, one in zip(jobs, solved, strict=True)
-    ]
-    shelves = shelves.assign(length_worth=np.hstack(worth))
+    shelves = shelves.assign(length_worth=np.concatenate(list(map(_length_worth, jobs, solved))))
     for when in "", "current_":
         space = (rows["width"] * rows[f"{when}facings"]).rename(f"{when}used")
         used = space.groupby([rows[key] for key in (*FIXTURE, f"{when}level")]).sum()
         shelves = shelves.join(used, on=[*FIXTURE, "level"]).fillna({f"{when}used": 0.0})
     return shelves
+
+
+def _length_worth(job: Job, solved: Solved) -> np.ndarray:
+    worth = solved.found.length_worth if solved.found and not solved.reason else None
+    return np.full(len(job.fixture.shelves.length), np.nan) if worth is None else worth
 
 
 def _fixture_rows(rows: pd.DataFrame, shelves: pd.DataFrame, solved: list[Solved]) -> pd.DataFrame:

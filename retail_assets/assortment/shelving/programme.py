@@ -79,6 +79,9 @@ def branch(
         "mip_abs_gap": 0.0,
         "mip_max_nodes": nodes,
         "mip_feasibility_tolerance": 1e-9,
+        # These look for good layouts at great cost, and the search has already found one.
+        "mip_heuristic_run_rins": start is None,
+        "mip_heuristic_run_rens": start is None,
         "random_seed": seed % 2**31,
         "time_limit": max(deadline.remaining, 1e-3),
     }

@@ -4,6 +4,8 @@ Shelves are full, so few single moves fit. The search may therefore overrun a li
 limit's rent in the relaxation and rises as the search cools, fastest where the limit stays overrun.
 """
 
+from functools import partial
+
 import numpy as np
 
 from retail_assets import progress
@@ -49,7 +51,7 @@ def search(
     profit, per_level = _profit_by_level(placements)
     tables = placements.first, placements.rows, placements.use, absent, profit + preference[:, None], per_level
     # numba would compile again for a read-only array.
-    substitution = np.array(fixture.substitutes), np.array(fixture.handed)
+    step = partial(wander, *tables, np.array(fixture.substitutes), np.array(fixture.handed))
     worth, fines = _scales(placements, rents)
     choice, best = start.copy(), start.copy()
     lead = 0.0 if placements.within_limits(start) else np.inf
@@ -61,8 +63,8 @@ def search(
         draws[:, 4] = random.standard_exponential(size)
         slack = placements.slack(choice)
         fines = fines * np.where(slack < 0, RISE_IF_OVERRUN, RISE_IF_KEPT)
-        state = choice, slack, fixture.inherited(absent[choice]), best
-        lead = wander(*tables, *substitution, strictness * fines, temperature, draws, *state, lead)
+        inherited = fixture.inherited(absent[choice])
+        lead = step(strictness * fines, temperature, draws, choice, slack, inherited, best, lead)
     return choice if lead == np.inf else best
 
 
