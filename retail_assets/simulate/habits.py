@@ -27,12 +27,18 @@ class Habits:
 def draw_habits(
     spec: Spec, products: pd.DataFrame, season: np.ndarray, usual_facings: np.ndarray, rng: np.random.Generator
 ) -> Habits:
-    prices, deals, facings = rng.spawn(3)
-    return Habits(
-        (products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), prices))).round(2),
-        _deals(spec, season, deals),
-        _facings(spec, usual_facings, facings) if spec.facings else None,
-    )
+    pricing, promoting, shelving = rng.spawn(3)
+    regular = (products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), pricing))).round(2)
+    deals = _deals(spec, season, promoting)
+    facings = _facings(spec, usual_facings, shelving) if spec.facings else None
+    return Habits(_knowable(regular, deals[: spec.weeks]), deals, facings)
+
+
+def _knowable(regular: np.ndarray, deals: np.ndarray) -> np.ndarray:
+    """No regular price changes under a deal that is still running, so today's can be read from the sales."""
+    weeks = np.arange(len(regular))[:, None]
+    last_shown = np.where(deals == 0, weeks, 0).max(axis=0)
+    return np.take_along_axis(regular, np.minimum(weeks, last_shown), axis=0)
 
 
 def _price_walk(spec: Spec, count: int, rng: np.random.Generator) -> np.ndarray:

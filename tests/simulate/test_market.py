@@ -75,6 +75,12 @@ def test_regular_prices_move_as_often_as_asked(every, changes):
     assert moves.sum() / 90 == pytest.approx(changes, rel=0.15)
 
 
+@given(seeds)
+def test_todays_regular_price_is_the_last_one_charged_off_deal(seed):
+    market = simulate(seed, reprice_every=2, promotions=0.3, **SMALL)
+    assert market.sales.query("promo == 0").groupby("sku")["price"].last().tolist() == market.prices.tolist()
+
+
 def test_deals_are_timed_to_the_season():
     market = simulate()
     on_deal = market.habits.deals > 0
