@@ -9,6 +9,7 @@ from retail_assets.demand.arrays import Flags, Floats, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Findings
 from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior
+from retail_assets.demand.structured.booster import Booster
 from retail_assets.demand.structured.outlook import Outlook
 from retail_assets.demand.structured.replay import Record
 
@@ -66,8 +67,10 @@ class Category:
     windfall: float
     course: Floats
     season: Floats
+    store_season: Floats
     listings: Listings
     scatter: Scatter
+    booster: Booster
     record: Record
     posterior: Posterior
 

@@ -1,22 +1,47 @@
 """What single stores and series do apart from their product: a level that drifts, and a taste for deals."""
 
 import numpy as np
-from scipy.signal import lfilter
 
-from retail_assets.demand.arrays import Floats
+from retail_assets.demand.arrays import Floats, Indices
 
-MEMORIES = (0.7, 0.85, 0.95)
+SLOW, QUICK = (0.93, 0.97), (0.6, 0.8)
+SEASON_WIDTHS = (4.0, 0.4)
+# No number of products tells a store's week more exactly than this.
+STORE_PRECISION = 300.0
 FIRMNESS = (3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10000.0)
 MOST_TRIED = 1500
 WEEKS_AHEAD = 2
 
 
+def store_seasons(error: Floats, weight: Floats, week_of_year: Indices) -> tuple[Floats, Floats]:
+    """How each store differs from the chain by week of the year: (S,52), and (S,T) as told by the other years."""
+    mean, precision = _by_store(error, weight)
+    gap = np.abs(week_of_year[:, None] - np.arange(52))
+    gap, week = np.minimum(gap, 52 - gap), np.arange(len(week_of_year))
+    table, told = np.zeros((len(mean), 52)), np.zeros_like(mean)
+    for width in SEASON_WIDTHS:
+        near = np.exp(-0.5 * (gap / width) ** 2)
+        other_years = near[:, week_of_year] * (np.abs(week[:, None] - week) > 26)
+        left = mean - told
+        guess = (precision * left) @ other_years / (precision @ other_years + STORE_PRECISION)
+        trust = np.clip(np.sum(precision * guess * left) / (np.sum(precision * guess**2) + 30), 0, 1)
+        table += trust * ((precision * left) @ near) / (precision @ near + STORE_PRECISION)
+        told = told + trust * guess
+    return table, told
+
+
 def drifts(error: Floats, weight: Floats) -> Floats:
     """(P,S,T) the relative error to expect after each week, from the store's and the series' errors up to it."""
-    by_store = weight.sum(axis=0)
-    store = _smoothed((error * weight).sum(axis=0) / (by_store + 1e-9), by_store / (1 + by_store / 1000))
-    left = error - lagged(store, 1)
-    return store + _smoothed(left.reshape(-1, left.shape[2]), weight.reshape(-1, left.shape[2])).reshape(left.shape)
+    drift = np.broadcast_to(_smoothed(*_by_store(error, weight), SLOW + QUICK), error.shape)
+    for memories in (SLOW, QUICK):
+        left = (error - lagged(drift, 1)).reshape(-1, error.shape[2])
+        drift = drift + _smoothed(left, weight.reshape(left.shape), memories).reshape(error.shape)
+    return drift
+
+
+def _by_store(error: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    total = weight.sum(axis=0)
+    return (error * weight).sum(axis=0) / (total + 1e-9), total / (1 + total / STORE_PRECISION)
 
 
 def lagged(values: Floats, weeks: int) -> Floats:
@@ -34,7 +59,7 @@ def pulls(error: Floats, weight: Floats, lift: Floats) -> tuple[Floats, Floats]:
     score, precision = (weighted * error).sum(axis=2), (weighted * (lift - usual)).sum(axis=2)
     damping = 1 + 0.01 * precision
     store = _shrunk((score / damping).sum(axis=0), (precision / damping).sum(axis=0))
-    pull = (store + _shrunk(score - precision * store, precision)).clip(-0.6, 0.6)
+    pull = (store + _shrunk(score - precision * store, precision)).clip(-0.4, 0.6)
     return pull, usual[..., 0]
 
 
@@ -45,13 +70,13 @@ def _shrunk(score: Floats, precision: Floats) -> Floats:
     return score * between / (1 + precision * between)
 
 
-def _smoothed(error: Floats, weight: Floats) -> Floats:
+def _smoothed(error: Floats, weight: Floats, memories: tuple[float, ...]) -> Floats:
     """Exponential smoothing of rows (N,T) toward zero, with the memory and firmness that forecast them best."""
     step = len(error) // MOST_TRIED + 1
     some, their_weight = error[::step], weight[::step]
     target, counts = (their_weight * some)[:, WEEKS_AHEAD:], their_weight[:, WEEKS_AHEAD:]
     best, choice = 0.0, None
-    for memory in MEMORIES:
+    for memory in memories:
         sums, totals = (_decayed(values, memory)[:, :-WEEKS_AHEAD] for values in (their_weight * some, their_weight))
         for firmness in FIRMNESS:
             expected = sums / (totals + firmness)
@@ -64,4 +89,5 @@ def _smoothed(error: Floats, weight: Floats) -> Floats:
 
 
 def _decayed(values: Floats, memory: float) -> Floats:
-    return lfilter([1.0], [1.0, -memory], values)
+    gap = np.arange(values.shape[1]) - np.arange(values.shape[1])[:, None]
+    return values @ np.triu(memory ** np.abs(gap))

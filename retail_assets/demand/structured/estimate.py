@@ -22,7 +22,9 @@ MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
 FAR_OUT = 1.5
 CELLS_AT_ONCE = 20_000
 LOWEST = {Term.BEND: -0.3, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
+LOWEST |= {Term.ADVERTISED: -1.5, Term.REPEATED: -3.0}
 HIGHEST = {Term.BEND: 6.0, Term.CUT_BEND: 6.0, Term.CARRY: 6.0, Term.EXPOSURE: 3.0}
+HIGHEST |= {Term.ADVERTISED: 1.5, Term.REPEATED: 1.0}
 
 
 @dataclass(frozen=True)
@@ -222,7 +224,7 @@ def _surplus(last: Estimate, luck: Floats) -> Floats:
     """More variance for each week whose shock was far out, such as an unrecorded advertisement, so it counts less."""
     own, _, deal = time_variances(last.logs)
     shocks = last.shocks - np.median(last.shocks, axis=0) * (len(luck) > 2)
-    return np.maximum((shocks / FAR_OUT) ** 2 - own[0] - deal * luck, 0)
+    return np.maximum((shocks / FAR_OUT) ** 2 - own[0] - own[1] - own[2] / 13 - deal * luck, 0)
 
 
 def usual_levels(level: Floats, information: Floats) -> tuple[Floats, Floats, float]:

@@ -1,7 +1,7 @@
 """Turns a category's estimate into what forecasts: levels as they stand now, and a response that slopes down."""
 
 import numpy as np
-from scipy.stats import truncnorm
+from scipy.special import ndtr, ndtri
 
 from retail_assets.demand.arrays import Floats
 from retail_assets.demand.curves import FLATTEST, STEEPEST, bend
@@ -9,6 +9,7 @@ from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Z80, Elasticities, Findings
 from retail_assets.demand.layout import everywhere, padded
 from retail_assets.demand.multiplicative import Posterior
+from retail_assets.demand.structured.booster import Booster
 from retail_assets.demand.structured.category import Category, Listings, Scatter
 from retail_assets.demand.structured.estimate import Estimate, usual_levels
 from retail_assets.demand.structured.outlook import SLOPES
@@ -48,8 +49,10 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         windfall=residuals.windfall,
         course=course,
         season=np.pad(panel.season, ((0, 1), (0, 0))),
+        store_season=np.pad(residuals.store_season, ((0, 1), (0, 0))),
         listings=_listings(panel, residuals, level),
         scatter=_scatter(estimate, residuals),
+        booster=Booster.idle(),
         record=_record(panel, estimate, residuals),
         posterior=_posterior(estimate, first_mover, number),
     )
@@ -86,8 +89,8 @@ def _elasticities(panel: Panel, estimate: Estimate, position: Floats) -> tuple[E
 def _bounded(mean: Floats, deviation: Floats) -> Floats:
     """(P,3) the median and 80% interval of normal beliefs, once elasticities that cannot be are ruled out."""
     mean = mean.clip(STEEPEST - 5 * deviation, 5 * deviation)
-    limits = ((limit - mean) / deviation for limit in (STEEPEST, 0.0))
-    found = truncnorm.ppf(np.array([[0.5], [0.1], [0.9]]), *limits, loc=mean, scale=deviation).T
+    lowest, highest = (ndtr((limit - mean) / deviation) for limit in (STEEPEST, 0.0))
+    found = (mean + deviation * ndtri(lowest + np.array([[0.5], [0.1], [0.9]]) * (highest - lowest))).T
     found[:, :2] = np.minimum(found[:, :2], FLATTEST)
     return found
 

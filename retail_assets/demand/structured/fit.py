@@ -20,6 +20,7 @@ from retail_assets.solving.workers import spread
 
 # The most steps on the variances in each pass, before the categories are pooled and after.
 ALONE, POOLED = (1, 3, 3), (3, 0)
+LEAST_BOOSTED_ROWS = 40_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Work:
     drivers: Drivers
     belief: Belief
     number: int
+    boost: bool
     estimate: Estimate | None = None
     fault: str = ""
 
@@ -38,7 +40,8 @@ def fit(task: Task) -> list[Category]:
     calendar = Calendar.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
     first = first_belief(task.drivers.promoting)
     works = [
-        Work(panel, calendar, task.drivers, first, number) for number, panel in enumerate(built, task.first_number)
+        Work(panel, calendar, task.drivers, first, number, task.settings.boost)
+        for number, panel in enumerate(built, task.first_number)
     ]
     alone = spread(_fit_alone, works)
     beliefs = pooling.beliefs(first, [estimate for estimate, _ in alone])
@@ -68,5 +71,12 @@ def _fit_alone(work: Work) -> tuple[Estimate, str]:
 
 def _fit_pooled(work: Work) -> Category:
     estimate, fault = _passes(work, POOLED)
-    category = finish(work.panel, work.drivers, estimate, Residuals(work.panel, estimate), work.number)
-    return replace(category, findings=replace(category.findings, fault=fault))
+    residuals = Residuals(work.panel, estimate)
+    category = finish(work.panel, work.drivers, estimate, residuals, work.number)
+    if fault:
+        return replace(category, findings=replace(category.findings, fault=fault))
+    if work.boost and work.panel.seen.sum() >= LEAST_BOOSTED_ROWS:
+        from retail_assets.demand.structured.boosting import grow
+
+        return replace(category, booster=grow(work.panel, residuals))
+    return category

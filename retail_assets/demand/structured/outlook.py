@@ -11,13 +11,14 @@ from retail_assets.demand.curves import bend
 from retail_assets.demand.layout import Layout
 from retail_assets.demand.multiplicative import MultiplicativeResponse, Slope
 from retail_assets.demand.response import members
+from retail_assets.demand.structured.booster import DEPTHS, features
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.terms import LAGS, Effects, Offer, Term, chanciness
 
 if TYPE_CHECKING:
     from retail_assets.demand.structured.category import Category
 
-DRIFT_KEPT = 0.97
+DRIFT_KEPT = 0.98
 UNSEEN_VARIANCE, NEW_PRODUCT_VARIANCE = 0.15, 0.6
 LARGEST_REGULAR_DROP = 0.12
 TYPICAL_CUT = np.log(0.75)
@@ -54,9 +55,11 @@ class Outlook:
         category, listings, layout = self.category, self.listings, self.layout
         years_beyond = np.maximum((layout.week - category.course.shape[1]) // 52 + 1, 0)
         course = category.course[layout.product, np.maximum(layout.week - 52 * years_beyond, 0)]
+        course = course + category.store_season[layout.store, week_of_year(category.first_day + 7 * layout.week)]
         level = layout.by_row(listings.level) + layout.by_row(listings.drift) * DRIFT_KEPT ** (self._ahead - 1)
         deal = layout.by_row(listings.pull) * self.lift + category.windfall * chanciness(self.lift)
-        return np.exp((level - self._dearer + course + self.effects.total()[layout.cell] + deal).clip(-20, 25))
+        logs = level - self._dearer + course + self.effects.total()[layout.cell] + deal
+        return np.exp((logs + self._boost()).clip(-20, 25))
 
     def variance(self) -> Floats:
         scatter, layout = self.category.scatter, self.layout
@@ -70,8 +73,7 @@ class Outlook:
         coefficients, product = self.category.coefficients, layout.product
         position, share = self.offer.regular[layout.cell], layout.by_row(self.listings.share)
         rows, movers = members(layout.group, np.flatnonzero((product < effects.movers) & (share > 0)))
-        arc = bend(TYPICAL_CUT, coefficients[product, Term.CUT_BEND]) / TYPICAL_CUT
-        carried = np.exp(coefficients[product, Term.CARRY] * position.clip(-0.5, 0.5))
+        arc = self._lifts(np.array([TYPICAL_CUT]))[:, 0] / TYPICAL_CUT / coefficients[product, Term.CUT]
         return MultiplicativeResponse(
             base=self.units,
             price=self.price,
@@ -80,7 +82,7 @@ class Outlook:
             share=share,
             reach=self.category.reach[product],
             rivals=np.maximum((self.listings.share > 0).sum(axis=0), 1.0)[layout.store],
-            cut_scale=arc * carried * (1 + layout.by_row(self.listings.pull)),
+            cut_scale=arc * (1 + layout.by_row(self.listings.pull)),
             slopes=coefficients[:, list(SLOPES.values())][product],
             group=layout.group,
             category=np.full(len(product), posterior.number),
@@ -90,6 +92,21 @@ class Outlook:
             link_slopes=coefficients[product[rows], effects.first_mover + product[movers]],
             posteriors={posterior.number: posterior},
         )
+
+    def _boost(self) -> Floats | float:
+        category, layout = self.category, self.layout
+        if not len(category.booster.roots):
+            return 0.0
+        days, level = category.first_day + 7 * layout.week, layout.by_row(self.listings.level)
+        rows = features(self.effects, layout.cell, layout.product, layout.store, days, level)
+        lift, lifts = self.effects.cut[layout.cell], self._lifts(-DEPTHS)
+        return category.booster.correction(rows, lift, lifts) * layout.by_row(self.listings.known)
+
+    def _lifts(self, cuts: Floats) -> Floats:
+        """(rows, cuts) what each of these log cuts would add to each row's log units."""
+        coefficients = self.category.coefficients[self.layout.product, :, None]
+        potency = np.broadcast_to(self.effects.potency, self.offer.cut.shape)[self.layout.cell][:, None]
+        return coefficients[:, Term.CUT] * potency * bend(cuts, coefficients[:, Term.CUT_BEND])
 
     def _offer(self, rows: pd.DataFrame, position: Floats, cut: Floats, drivers: Floats) -> Offer:
         category, listings, layout = self.category, self.listings, self.layout

@@ -71,7 +71,7 @@ def first_belief(promoting: Flags) -> Belief:
         + moving(size, dict(zip(LOST, (0.22, 0.22, 0.12, 0.1, 0.15, 0.05), strict=True)))
         + moving(size, {Term.LOST_TO_PULL: 0.15, Term.LOST_TO_PROMO: 0.2, Term.DEAL_CROWDING: 0.15})
         + apart(size, dict(zip(LOST, (0.05, 0.03, 0.1, 0.06, 0.15, 0.1), strict=True)))
-        + apart(size, {Term.EVENNESS: 0.12, Term.RIVALS_SOLD_OUT: 0.2})
+        + apart(size, {Term.EVENNESS: 0.12, Term.RIVALS_SOLD_OUT: 0.2, Term.ADVERTISED: 0.4, Term.REPEATED: 0.4})
         + apart(size, {term: 0.3 * scale for term, scale in DIPS.items()} | {Term.FACINGS: 0.15, Term.SEASON: 0.3})
         + apart(size, dict.fromkeys(range(FIRST_DRIVER, size), 0.35))
     )
@@ -91,7 +91,7 @@ def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calenda
         moving(size, sensitivity),
         apart(size, {Term.REGULAR: 1.0}),
         apart(size, {Term.CUT: 1.0}),
-        apart(size, dict.fromkeys(range(FIRST_DRIVER, known), 1.0)),
+        apart(size, dict.fromkeys([Term.ADVERTISED, *range(FIRST_DRIVER, known)], 1.0)),
         apart(size, DIPS),
         apart(size, {Term.EXPOSURE: 1.0}),
         movers,

@@ -3,7 +3,8 @@
 import numpy as np
 
 from retail_assets.demand.arrays import Floats
-from retail_assets.demand.structured.drift import drifts, lagged, pulls
+from retail_assets.demand.structured.calendar import week_of_year
+from retail_assets.demand.structured.drift import drifts, lagged, pulls, store_seasons
 from retail_assets.demand.structured.estimate import Estimate
 from retail_assets.demand.structured.noise import errors, uncensored
 from retail_assets.demand.structured.panel import Panel
@@ -23,9 +24,11 @@ class Residuals:
         self.demand = uncensored(panel.units, panel.offer.sold_out, mean, noise) * panel.seen
         self.pull, usual_lift = pulls(error, self.weight, lift)
         pulled = self.pull[..., None] * (lift - usual_lift[..., None])
-        drift = np.log1p(drifts(error - pulled, self.weight).clip(-0.9, 3))
+        season = week_of_year(panel.first_day + 7 * np.arange(weeks))
+        self.store_season, in_season = store_seasons(error - pulled, self.weight, season)
+        drift = np.log1p(drifts(error - pulled - in_season, self.weight).clip(-0.9, 3))
         self.drift = drift[..., -1]
-        mean = np.exp((lasting + pulled + lagged(drift, 2)).clip(-12, 25)) * panel.seen
+        mean = np.exp((lasting + pulled + in_season + lagged(drift, 2)).clip(-12, 25)) * panel.seen
         chance = chanciness(lift)
         scale, self.windfall = _mean_preserving(self.demand, mean, chance, self.weight.sum(axis=(1, 2)))
         self.mean = mean * scale[:, None, None] * np.exp(self.windfall * chance)
@@ -47,5 +50,5 @@ def _mean_preserving(demand: Floats, mean: Floats, chance: Floats, information: 
         expected *= scale[:, None, None]
         firmness = 0.003 * expected.sum() + 20
         excess = np.vdot(chance, demand - expected) - firmness * windfall
-        windfall = float(np.clip(windfall + excess / (np.vdot(chance**2, expected) + firmness), -0.5, 1))
+        windfall = float(np.clip(windfall + excess / (np.vdot(chance**2, expected) + firmness), -0.1, 1))
     return scale, windfall

@@ -1,11 +1,11 @@
 """What prices and promotions do to log demand, in a grid of products × stores × weeks.
 
-A product's own response is `regular × bend(r) + cut × exp(carry × r) × bend(d)` plus its drivers, where r is the log
+A product's own response is `regular × bend(r) + cut × potency × bend(d)` plus its drivers, where r is the log
 of the regular price over the usual one and d the log of the price over the regular one. It loses a share-weighted
 part of what its rivals win, and in a small category it also answers each rival singly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property, partial
@@ -16,6 +16,7 @@ from retail_assets.demand.arrays import Flags, Floats
 from retail_assets.demand.curves import bend, bend_slope, crowding, won
 
 LAGS = 6
+CARRIED_RANGE = 0.25
 
 
 class Term(IntEnum):
@@ -25,26 +26,30 @@ class Term(IntEnum):
     CUT = 1
     BEND = 2
     CUT_BEND = 3
+    # How a cut's pull grows with the regular price, with advertising, and with last week's cut.
     CARRY = 4
+    ADVERTISED = 5
+    REPEATED = 6
     # What rivals lose to a regular price, to a cut as if it were one, to a cut's further pull, and to advertising.
-    LOST_TO_REGULAR = 5
-    LOST_TO_CUT = 6
-    LOST_TO_PULL = 7
-    LOST_TO_PROMO = 8
+    LOST_TO_REGULAR = 7
+    LOST_TO_CUT = 8
+    LOST_TO_PULL = 9
+    LOST_TO_PROMO = 10
     # How far rivals count alike, whatever their shares.
-    EVENNESS = 9
+    EVENNESS = 11
     # How far rivals lose in step with the units won, rather than with their log.
-    CROWDING = 10
-    DEAL_CROWDING = 11
-    RIVALS_SOLD_OUT = 12
-    EXPOSURE = 13
-    AFTER_CUT = 14
-    AFTER_PROMO = 15
-    RECENT_CUTS = 16
-    FACINGS = 17
-    SEASON = 18
+    CROWDING = 12
+    DEAL_CROWDING = 13
+    RIVALS_SOLD_OUT = 14
+    EXPOSURE = 15
+    AFTER_CUT = 16
+    AFTER_PROMO = 17
+    RECENT_CUTS = 18
+    FACINGS = 19
+    SEASON = 20
 
 
+POTENCY_TERMS = slice(Term.CARRY, Term.LOST_TO_REGULAR)
 RIVAL_TERMS = slice(Term.LOST_TO_REGULAR, Term.EXPOSURE)
 FIRST_DRIVER = len(Term)
 
@@ -86,10 +91,12 @@ class Effects:
         self._reach = None if reach is None else reach[:, None, None]
         self.first_mover = FIRST_DRIVER + len(offer.drivers)
         self.movers = coefficients.shape[1] - self.first_mover
-        self._bend, self._cut_bend, carry = map(self._of, (Term.BEND, Term.CUT_BEND, Term.CARRY))
+        self._bend, self._cut_bend = self._of(Term.BEND), self._of(Term.CUT_BEND)
         self._regular_curve = bend(offer.regular, self._bend)
-        self._carried = np.exp(carry * offer.regular.clip(-0.5, 0.5))
-        self._cut_curve = self._carried * bend(offer.cut, self._cut_bend)
+        advertised = offer.drivers[1:][offer.promoting[1:]].max(axis=0, initial=0).clip(0, 1)
+        self._settings = (offer.regular.clip(-CARRIED_RANGE, CARRIED_RANGE), advertised, offer.lags[0].clip(0, 0.5))
+        self.potency = np.exp(_weighted(self._settings, coefficients[:, POTENCY_TERMS]))
+        self._cut_curve = self.potency * bend(offer.cut, self._cut_bend)
         self.regular = self._of(Term.REGULAR) * self._regular_curve
         self.cut = self._of(Term.CUT) * self._cut_curve
         weights = coefficients[:, FIRST_DRIVER : self.first_mover]
@@ -129,8 +136,8 @@ class Effects:
         by_term[Term.REGULAR], by_term[Term.CUT] = self._regular_curve[products], self._cut_curve[products]
         by_term[Term.BEND] = coefficients[:, Term.REGULAR] * bend_slope(regular, self._bend[products])
         by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend[products])
-        by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self._carried[products]
-        by_term[Term.CARRY] = self.cut[products] * regular.clip(-0.5, 0.5)
+        by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self.potency[products]
+        by_term[POTENCY_TERMS] = [self.cut[products] * setting[products] for setting in self._settings]
         by_term[RIVAL_TERMS] = self._rivals[:, products] * (1 + coefficients[:, Term.EXPOSURE])
         by_term[Term.EXPOSURE] = self.from_rivals[products]
         by_term[Term.AFTER_CUT : Term.FACINGS] = offer.lags[:, products]
@@ -171,7 +178,7 @@ class Effects:
         return np.subtract(pushes.sum(axis=1, keepdims=True), pushes, out=pushes)
 
 
-def _weighted(values: np.ndarray, weights: Floats) -> Floats:
+def _weighted(values: Iterable[np.ndarray], weights: Floats) -> Floats:
     total = np.zeros((len(weights), 1, 1))
     for value, weight in zip(values, weights.T, strict=True):
         if weight.any():
