@@ -50,10 +50,16 @@ def _plan_a_chain(stores):
     model, listed = DemandModel().fit(sales), catalogue.build(market.week, sales, settings, products=market.products)
     shelves = shelves_for(market, levels=5, room=1.02)
     shelves["depth"] *= 1 - 0.1 * (shelves.index % 5)
-    start = time.perf_counter()
+    start, started = time.perf_counter(), time.process_time()
     output = plan(model, listed, settings.assortment, shelves)
     faults = audit(output.tables, settings.assortment, output.summary.objective)
-    return time.perf_counter() - start, output.summary, output.tables[ASSORTMENT_FIXTURES], faults
+    return (
+        time.perf_counter() - start,
+        time.process_time() - started,
+        output.summary,
+        output.tables[ASSORTMENT_FIXTURES],
+        faults,
+    )
 
 
 @benchmark("A chain's shelves")
@@ -63,10 +69,11 @@ def chain():
     the whole process's, simulating and fitting included.
     """
     run = measured(_plan_a_chain, 100)
-    seconds, summary, fixtures, faults = run.value
+    seconds, processor, summary, fixtures, faults = run.value
     yield {
         "Fixtures planned": f"{fixtures['reason'].isna().sum():,} of {len(fixtures):,}",
         "Time (target 120 s)": f"{seconds:.0f} s",
+        "Processor time, both cores": f"{processor:.0f} s",
         "Memory": f"{run.gigabytes:.1f} GB",
         "Proven gap in all": f"{summary.gap:.2%}",
         "Worst fixture's gap": f"{fixtures['gap'].max():.2%}",

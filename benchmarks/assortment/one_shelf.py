@@ -22,6 +22,7 @@ def paper():
     not published, so the products are drawn at random, with real widths and the coefficients of their equation (1).
     HiGHS solves the middle combination of each size, with a limit of 10 s; its time includes building the model.
     """
+    solve(paper_cases(50)[0], "milp")  # loads Pyomo, outside the timing
     for size in LENGTHS:
         problems = paper_cases(size)
         results, peer = [solve(problem) for problem in problems], solve(problems[7], "milp", time_limit=10)

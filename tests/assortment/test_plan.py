@@ -52,6 +52,11 @@ def shop():
     return Shop()
 
 
+@pytest.fixture(scope="module")
+def sound(shop):
+    return shop.plan()
+
+
 def rows_of(output, sku=None):
     rows = output.tables[ASSORTMENT_PLAN]
     return rows if sku is None else rows[rows["sku"] == sku]
@@ -71,11 +76,11 @@ def test_the_plan_truly_earns_more_than_today_and_than_space_in_proportion_to_sa
     assert (output.tables[ASSORTMENT_FIXTURES]["length_worth"] > 0).all()
 
 
-def test_good_sellers_with_more_facings_do_not_fool_the_estimate(shop):
+def test_good_sellers_with_more_facings_do_not_fool_the_estimate(shop, sound):
     market, sales = shop.market, shop.sales[shop.sales["units"] > 0]
     plain = np.polyfit(np.log(sales["facings"]), np.log(sales["units"]), 1)[0]
     true = np.log(market.units(facings=market.facings + 1) / market.units()) / np.log(1 + 1 / market.facings)
-    basis = shop.plan().tables[ASSORTMENT_BASIS]
+    basis = sound.tables[ASSORTMENT_BASIS]
     assert plain > 3 * true.mean()
     assert basis["space_elasticity"].mean() == pytest.approx(true.mean(), abs=0.08)
     assert "assumed" not in set(basis["evidence"])
@@ -93,9 +98,9 @@ def test_with_no_facings_and_no_cost_the_assumptions_are_said(shop):
     assert output.summary.expected_gain >= 0
 
 
-def test_row_order_does_not_matter(shop):
+def test_row_order_does_not_matter(shop, sound):
     shuffled = shop.plan(sales=shop.sales.sample(frac=1, random_state=0), products=shop.products[::-1])
-    pd.testing.assert_frame_equal(rows_of(shuffled), rows_of(shop.plan()))
+    pd.testing.assert_frame_equal(rows_of(shuffled), rows_of(sound))
 
 
 @pytest.mark.parametrize("most", [0, 2])
@@ -113,10 +118,10 @@ def test_the_limit_on_changes_holds(shop, most):
         {"weight_limit": "load", "max_changes": 5},
     ],
 )
-def test_each_rule_changes_the_plan_and_passes_the_audit(shop, keys):
+def test_each_rule_changes_the_plan_and_passes_the_audit(shop, sound, keys):
     output = shop.plan(shelves=shop.shelves.assign(max_weight=20.0), **keys)
     assert output.summary.objective > 0
-    assert not rows_of(output)["facings"].equals(rows_of(shop.plan())["facings"])
+    assert not rows_of(output)["facings"].equals(rows_of(sound)["facings"])
 
 
 @pytest.mark.parametrize("share", [None, 0.5])
@@ -204,11 +209,6 @@ def test_absent_inputs_skip_the_plan_and_bad_ones_are_named(shop):
         shop.plan(products=shop.with_first(min_facings=3, max_facings=2))
     with pytest.raises(InputError, match="no length"):
         shop.plan(shelves=shop.shelves.assign(length=0))
-
-
-@pytest.fixture(scope="module")
-def sound(shop):
-    return shop.plan()
 
 
 @pytest.mark.parametrize(

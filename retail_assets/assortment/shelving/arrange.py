@@ -15,7 +15,7 @@ from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap, v
 from retail_assets.solving.checks import known_method
 
 METHODS = ("auto", "search", "milp")
-MOVES = 2000
+MOVES = 1500
 SHORTLIST = 10
 NODES = 200
 
