@@ -6,17 +6,22 @@ week, that an order was cancelled. Here each is decided again from what was know
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
+from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError, RetailError
 from retail_assets.ingest.database import columns_of, connected, parquet, quoted
 from retail_assets.ingest.sales import gaps
 from retail_assets.warehouse import Store
+from retail_assets.warehouse.files import explaining_full_disk
 from retail_assets.warehouse.table import to_frame
 from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
+from retail_assets.warehouse.views import literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +32,9 @@ _LABELS = ("category", "name")
 _INTERNAL = {"filled", "idle_weeks", "idle_price", "brisk", "ends_early", "days", "cancelled_week", "cancelled_units"}
 # Sales are till lines once this share of weeks has more lines than days.
 _TILL_SHARE = 0.02
+_SIZES = (
+    "SELECT sku, category, rows FROM (SELECT sku, count(*) AS rows FROM known GROUP BY sku) JOIN labels USING (sku)"
+)
 
 
 def sales_weeks(store: Store) -> list[date]:
@@ -50,39 +58,62 @@ def history(
         columns += ["filled"] if flag_filled else []
         if skus is not None:
             connection.execute("CREATE TABLE wanted AS SELECT unnest(?::VARCHAR[]) AS sku", [list(skus)])
-        rows = _frame(connection, columns, "known" if skus is None else "known SEMI JOIN wanted USING (sku)")
+        rows = _sorted(connection, _rows(columns, "known" if skus is None else "known SEMI JOIN wanted USING (sku)"))
     if rows.empty and skus is None:
         raise InputError(f"The sales before the week of {week} have no prices. Add a price or revenue column.")
     return rows
 
 
 def history_sizes(store: Store, week: date, weeks: int | None = None) -> pd.DataFrame:
-    """`sku, category, rows`: how large each product's history is, to load a large one in parts."""
+    """`sku, category, rows`: how large each product's history is."""
     with _reading(store) as connection:
-        columns = _declare_known(connection, store, *_window(connection, week, weeks))
-        category = "labels.category" if "category" in columns else "NULL::VARCHAR"
-        return to_frame(
-            connection.sql(f"""
-                SELECT sku, {category} AS category, rows FROM (SELECT sku, count(*) AS rows FROM known GROUP BY sku)
-                LEFT JOIN labels USING (sku) ORDER BY sku""").to_arrow_table()
-        )
+        _declare_known(connection, store, *_window(connection, week, weeks))
+        return to_frame(connection.sql(f"{_SIZES} ORDER BY sku").to_arrow_table())
+
+
+def history_parts(
+    store: Store, week: date, weeks: int | None = None, most_rows: int = 2_000_000, *, flag_filled: bool = False
+) -> Iterator[pd.DataFrame]:
+    """`history` in parts of about `most_rows` at most. A product is never split, nor a category that fits in one."""
+    with _reading(store) as connection:
+        small = connection.execute("SELECT count(*) FROM stored").fetchall()[0][0] <= most_rows
+    if small:
+        yield history(store, week, weeks, flag_filled=flag_filled)
+        return
+    with tempfile.TemporaryDirectory(prefix="retail-assets-") as name:
+        folder = Path(name) / "parts"
+        with _reading(store, scratch=Path(name)) as connection:
+            columns = _declare_known(connection, store, *_window(connection, week, weeks))
+            columns += ["filled"] if flag_filled else []
+            parts = _packed(connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall(), most_rows)
+            listed = [list(parts), list(parts.values())]
+            connection.execute(
+                "CREATE TABLE parts AS SELECT unnest(?::VARCHAR[]) AS sku, unnest(?::INT[]) AS part", listed
+            )
+            # One pass sorts the rows into parts, so that no part has to read the whole table.
+            rows = f"FROM ({_rows(columns, 'known')}) JOIN parts USING (sku)"
+            connection.execute(f"COPY ({rows}) TO {literal(folder)} (FORMAT parquet, PARTITION_BY part)")
+        for part in sorted(set(parts.values())):
+            with connected() as connection:
+                frame = _sorted(connection, f"FROM {parquet((folder / f'part={part}').glob('*.parquet'))}")
+            yield frame
 
 
 def week_sales(store: Store, week: date) -> pd.DataFrame:
     """One week's rows, with the columns of `history`, as known when it ended; none if its sales are not in."""
     with _reading(store) as connection:
-        return _frame(connection, _declare_known(connection, store, week, week), "known")
+        return _sorted(connection, _rows(_declare_known(connection, store, week, week), "known"))
 
 
 @contextmanager
-def _reading(store: Store) -> Iterator[DuckDBPyConnection]:
+def _reading(store: Store, scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
     import duckdb
 
     path = store.path(WEEKLY_SALES)
     if not path.exists():
         raise InputError("There is no weekly_sales yet. Run `retail-assets run`, or materialise it first.")
     try:
-        with connected() as connection:
+        with explaining_full_disk(scratch or path), connected(scratch) as connection:
             connection.execute(f"CREATE VIEW stored AS FROM {parquet([path])}")
             yield connection
     except (duckdb.InvalidInputException, duckdb.IOException) as error:
@@ -168,9 +199,25 @@ def _declare_labels(connection: DuckDBPyConnection, store: Store, columns: Seque
     return [name for name, count in zip(_LABELS, counts, strict=True) if count]
 
 
-def _frame(connection: DuckDBPyConnection, columns: Sequence[str], rows: str) -> pd.DataFrame:
+def _packed(sizes: Sequence[tuple[str, str | None, int]], most_rows: int) -> dict[str, int]:
+    """Each product's part, from sizes in the order of their categories."""
+    parts, part, filled = {}, 0, 0
+    for _, group in groupby(sizes, key=lambda size: size[1]):
+        products = list(group)
+        for place, (sku, _, rows) in enumerate(products):
+            coming = rows if place else sum(size[2] for size in products)
+            if filled and filled + coming > most_rows:
+                part, filled = part + 1, 0
+            parts[sku], filled = part, filled + rows
+    return parts
+
+
+def _rows(columns: Sequence[str], known: str) -> str:
     values = [f"labels.{name}" if name in _LABELS else f"known.{quoted(name)}" for name in columns]
     if "shelf_price" in columns:
         values[columns.index("shelf_price")] = "coalesce(shelf_price, price) AS shelf_price"
-    query = f"SELECT week AS date, store, sku, {', '.join(values)} FROM {rows} JOIN labels USING (sku) ORDER BY 1, 2, 3"
-    return to_frame(connection.sql(query).to_arrow_table())
+    return f"SELECT week AS date, store, sku, {', '.join(values)} FROM {known} JOIN labels USING (sku)"
+
+
+def _sorted(connection: DuckDBPyConnection, rows: str) -> pd.DataFrame:
+    return to_frame(connection.sql(f"{rows} ORDER BY date, store, sku").to_arrow_table())

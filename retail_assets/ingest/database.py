@@ -20,7 +20,9 @@ def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
     """An in-memory database that spills to `scratch`, under a cap on memory."""
     import duckdb
 
-    room = {"memory_limit": limits.MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {}
+    room = (
+        {"memory_limit": limits.MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {"temp_directory": ""}
+    )
     with duckdb.connect(config={**OFFLINE, **room}) as connection:
         try:
             yield connection

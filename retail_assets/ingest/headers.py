@@ -24,7 +24,21 @@ _RESERVED = {
     "position",
     "line",
 }
-_RESERVED |= {"sold", "returned", "rows", "weekly", "recorded", "verdict", "slot", "ragged", "takings", "latest"}
+_RESERVED |= {
+    "sold",
+    "returned",
+    "rows",
+    "weekly",
+    "recorded",
+    "verdict",
+    "slot",
+    "ragged",
+    "takings",
+    "latest",
+    "way",
+    "moved",
+    "part",
+}
 
 
 def plain(header: str) -> str:

@@ -3,7 +3,7 @@
 from retail_assets.ingest.database import connected, parquet
 from retail_assets.ingest.state import State
 from retail_assets.warehouse import Store, Table
-from retail_assets.warehouse.tables.inputs import PRODUCTS, STORES, WEEKLY_SALES
+from retail_assets.warehouse.tables.inputs import OVERRIDES, PRODUCTS, STORES, WEEKLY_SALES
 from retail_assets.wording import some_of
 
 _PLURALS = {"sku": "products", "store": "stores"}
@@ -32,7 +32,8 @@ def few_matches(store: Store, table: Table, state: State) -> list[str]:
             found = len(listed & sold)
             describes_all = table in (PRODUCTS, STORES)
             enough = 0.8 * len(sold) if describes_all else 0.5 * min(len(listed), len(sold) or 1)
-            if listed and found < enough:
+            # Every override is meant to be charged, so one that matches nothing is worth a word.
+            if listed and found < (len(listed) if table is OVERRIDES else enough):
                 warnings.append(_warning(some_of(state.sources), _PLURALS[code], listed, sold))
     return warnings
 

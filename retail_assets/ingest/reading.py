@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets import progress
 from retail_assets.errors import InputError
 from retail_assets.ingest import headers
-from retail_assets.ingest.cells.survey import cell, survey
-from retail_assets.ingest.cells.text import clean, is_total
-from retail_assets.ingest.cells.typed import AmbiguousError, Typer
+from retail_assets.ingest.cells.column import AmbiguousError, Cells
+from retail_assets.ingest.cells.survey import survey
 from retail_assets.ingest.database import copy, parquet
 from retail_assets.ingest.files.sheet import Opener, damaged
 from retail_assets.ingest.files.unpack import members
@@ -36,10 +35,11 @@ class Reader:
     """Writes each table that it reads to `draft(reading)`, as `select` gives its rows."""
 
     kind: Input
-    select: Callable[[Typer], str]
+    select: Callable[[Cells], str]
     settings: Settings
     scratch: Path
     connection: DuckDBPyConnection
+    hints: Mapping[str, str] = field(default_factory=dict)
 
     def read_all(self, paths: Mapping[str, Path], known: Sequence[Reading]) -> dict[str, list[Reading]]:
         """One week's export may be ambiguous on its own, so such files wait for the others."""
@@ -67,8 +67,9 @@ class Reader:
             try:
                 surveyed = survey(self.connection, opener.open(member))
                 columns = {name: surveyed.sheet.header(name) for name in surveyed.sheet.columns}
-                hints = _shared_formats([other for other in (*siblings, *readings) if other.columns == columns])
-                readings.append(self._write(Typer(self.connection, surveyed, self.settings, hints), columns))
+                alike = [other for other in (*siblings, *readings) if other.columns == columns]
+                hints = {**self.hints, **shared_formats(alike)}
+                readings.append(self._write(Cells(self.connection, surveyed, self.settings, hints), columns))
             except duckdb.Error as error:
                 if member.format != "parquet" or "write" in str(error):
                     raise
@@ -77,18 +78,19 @@ class Reader:
                 member.path.unlink()
         return readings
 
-    def _write(self, typer: Typer, columns: dict[str, str]) -> Reading:
-        sheet, query = typer.sheet, self.select(typer)
+    def _write(self, cells: Cells, columns: dict[str, str]) -> Reading:
+        sheet, query = cells.sheet, self.select(cells)
         reading = Reading(
             file=sheet.label,
             form=sheet.form,
             columns=columns,
             ignored=list(headers.unused(sheet.headers, sheet.columns)),
-            formats=typer.formats,
-            rows=typer.survey.rows,
-            warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *typer.warnings],
+            formats=cells.formats,
+            rows=cells.survey.rows,
+            warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *cells.warnings],
             part=hashlib.sha256(sheet.label.encode()).hexdigest()[:16],
-            by_day=len(typer.survey.hours) > 2 or headers.is_till_export(sheet.headers),
+            by_day=len({clock.hour for clock in cells.survey.clocks.get("date", ())}) > 2
+            or headers.is_till_export(sheet.headers),
         )
         copy(self.connection, query, self.draft(reading))
         rows = f"(SELECT *, {LINE} AS line FROM {parquet([self.draft(reading)])} WHERE reason IS NOT NULL)"
@@ -105,44 +107,10 @@ def tally(connection: DuckDBPyConnection, rows: str, units: str = "units") -> li
     return [Aside(**dict(zip(Aside.model_fields, row, strict=True))) for row in counts]
 
 
-def cells(typer: Typer, fields: Sequence[str]) -> list[str]:
-    """SQL for some fields' values, each followed by its text as `<field>_text`."""
-    values = [f'{typer.value(name)} AS "{name}", {cell(typer.sheet, name)} AS "{name}_text"' for name in fields]
-    return [*values, "line_offset", "ragged"]
-
-
-def furniture(typer: Typer, *, keyed: str, valued: str) -> str:
-    """SQL `WHEN`s for the rows of a report that are no records: empty rows, headers and totals.
-
-    `keyed` says that a row has its date and codes, `valued` that it has a number.
-    """
-    sheet, texts = typer.sheet, typer.texts
-    words = [name for name in texts if sheet.kind_of(name) in ("text", "date")]
-
-    def any_holds(names: Sequence[str], test: Callable[[str], bool]) -> str:
-        found = {name: [text for text in texts[name] if test(clean(text))] for name in names if name in texts}
-        return " OR ".join(typer.holds(name, some) for name, some in found.items() if some) or "false"
-
-    repeated = [any_holds([name], sheet.header(name).__eq__) for name in list(texts)[:2]] or ["false"]
-    written = " || ".join(f"""coalesce("{name}_text", '')""" for name in sheet.columns)
-    unnamed = "name IS NULL AND " if "name" in sheet.columns and "sku" in sheet.columns else ""
-    codes = [name for name in ("sku", "name") if name in sheet.columns][:1]
-    return f"""
-        WHEN ragged IS NOT NULL THEN {Reason.RAGGED.sql}
-        WHEN {" AND ".join(f"({test})" for test in repeated)} THEN {Reason.EMPTY.sql}
-        WHEN {unnamed}({any_holds(codes, is_total)}) OR {any_holds(["store"], is_total)} THEN {Reason.TOTAL.sql}
-        WHEN NOT ({keyed}) AND ({any_holds(words, _mentions_total)}) THEN {Reason.TOTAL.sql}
-        WHEN NOT ({keyed}) AND trim({written}, ' -=_*') = '' THEN {Reason.EMPTY.sql}
-        WHEN NOT ({keyed}) AND NOT ({valued}) THEN {Reason.NOTE.sql}"""
-
-
-def _mentions_total(text: str) -> bool:
-    return is_total(text) or text.casefold().endswith((" total", " totals")) or text.casefold().startswith("total for")
-
-
-def _shared_formats(siblings: Sequence[Reading]) -> dict[str, str]:
+def shared_formats(siblings: Sequence[Reading]) -> dict[str, str]:
+    """The formats that some of the files prove and none contradicts."""
     proven = {item for sibling in siblings for item in sibling.formats.items()}
-    return {name: value for name, value in proven if sum(other == name for other, _ in proven) == 1}
+    return {name: value for name, value in sorted(proven) if sum(other == name for other, _ in proven) == 1}
 
 
 def _judge(aside: Sequence[Aside], reading: Reading, settings: Settings) -> list[str]:

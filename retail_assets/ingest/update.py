@@ -12,9 +12,9 @@ from pathlib import Path
 
 from retail_assets import progress
 from retail_assets.errors import InputError
-from retail_assets.ingest import folder, mapping, matches, side_tables, state
+from retail_assets.ingest import folder, mapping, matches, side_rows, side_tables, state
 from retail_assets.ingest.database import connected
-from retail_assets.ingest.reading import Reader
+from retail_assets.ingest.reading import Reader, shared_formats
 from retail_assets.ingest.sales import calendar, overlap, rows, weekly
 from retail_assets.ingest.state import Source, State
 from retail_assets.ingest.vocabulary import INPUTS, SALES, Input
@@ -120,7 +120,9 @@ def _weekly_sales(project: Project, store: Store, before: State) -> tuple[State,
 def _side_table(project: Project, store: Store, table: Table, before: State) -> tuple[State, bool]:
     kind = INPUTS[table.name]
     paths, sources = _observe(project, kind, before.sources)
-    key = state.key_of(project.settings, [(label, source.digest) for label, source in sources.items()])
+    # A few rows seldom settle their own formats, and the same shop writes them as it writes its sales.
+    hints = shared_formats(state.load(store, RAW_SALES).readings) if paths else {}
+    key = state.key_of(project.settings, hints, [(label, source.digest) for label, source in sources.items()])
     written = [store.path(table), store.path(SET_ASIDE, table.name)]
     if before.key == key and state.intact(store, before, written):
         return before.model_copy(update={"sources": sources}), False
@@ -129,7 +131,7 @@ def _side_table(project: Project, store: Store, table: Table, before: State) -> 
         written[1].unlink(missing_ok=True)
         return State(key=key, written=state.checksums(store, written)), True
     with _scratch(store) as scratch, connected(scratch) as connection:
-        reader = Reader(kind, side_tables.select, project.settings, scratch, connection)
+        reader = Reader(kind, side_rows.select, project.settings, scratch, connection, hints)
         read = reader.read_all(paths, [])
         drafts = scratch / "table.parquet", scratch / "aside.parquet"
         after = side_tables.build(connection, table, [reader.draft(r) for label in paths for r in read[label]], drafts)

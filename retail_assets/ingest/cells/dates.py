@@ -11,6 +11,7 @@ from retail_assets.ingest.cells.text import clean
 ORDERS = ("day_first", "month_first", "year_first")
 # Stands for the order of a spelling that has only one reading.
 CERTAIN = "certain"
+MONTHLY = "Plans are weekly, so monthly sales cannot be used: export them by week, by day or by till line"
 
 _MONTH_NAMES = (
     "january januar janvier janv enero ene gennaio gen januari janeiro janner",
@@ -83,15 +84,14 @@ def is_month(text: str) -> bool:
 
 def fitting_orders(read: Mapping[str, Mapping[str, date]], counts: Mapping[str, int]) -> list[str]:
     """The orders that the column could be in. None fits where it mixes them; a stray typing error is no mix."""
-    open_texts = [text for text, days in read.items() if days and CERTAIN not in days]
-    rows = sum(counts[text] for text in open_texts)
-    failed = {order: sum(counts[text] for text in open_texts if order not in read[text]) for order in ORDERS}
+    rows = sum(counts[text] for text in read)
+    failed = {order: sum(counts[text] for text in read if order not in read[text]) for order in ORDERS}
     least = min(failed.values())
     if least > rows / 100:
         return []
     fitting = [order for order in ORDERS if failed[order] == least]
     # Year first with two digits is rare, so it stays in the running only where it makes the closer run of dates.
-    spans = {order: _span([read[text][order] for text in open_texts if order in read[text]]) for order in fitting}
+    spans = {order: _span([read[text][order] for text in read if order in read[text]]) for order in fitting}
     if len(fitting) > 1 and "year_first" in fitting:
         others = min(span for order, span in spans.items() if order != "year_first")
         if spans["year_first"] * 2 >= others or others < 800:

@@ -210,9 +210,14 @@ class Opener:
         path = self.scratch / f"{uuid.uuid4().hex}.csv"
         with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
             good = ((line, ["", *(_cell(cells[i], i in numbers) for i in kept)]) for line, cells in body)
-            bad = ((line, [(sheet.delimiter or ",").join(cells)[:200], *("" for _ in kept)]) for line, cells in ragged)
+            bad = (
+                (line, [_on_one_line((sheet.delimiter or ",").join(cells)[:200]), *("" for _ in kept)])
+                for line, cells in ragged
+            )
             numbered = enumerate(chain(good, bad), 1)
-            csv.writer(file).writerows([line - position, *cells] for position, (line, cells) in numbered)
+            csv.writer(file, lineterminator="\n").writerows(
+                [line - position, *cells] for position, (line, cells) in numbered
+            )
         cells = _read_csv(path, ["line_offset", "ragged", *(f"c{index}" for index in kept)], ",", skip=0)
         return replace(sheet, relation=f"(SELECT * REPLACE (line_offset::INTEGER AS line_offset) FROM {cells})")
 
@@ -249,7 +254,11 @@ def _cell(text: str, numeric: bool) -> str:
     if numeric and isinstance(text, workbook.Numeric):
         exact = repr(text.value)
         return f"{exact}0" if exact[-4:-3] == "." and "e" not in exact else exact
-    return text
+    return _on_one_line(text)
+
+
+def _on_one_line(text: str) -> str:
+    return text if text.isprintable() else text.replace("\r", " ").replace("\n", " ").replace("\0", "")
 
 
 def _empty_cells(connection: DuckDBPyConnection, cells: str, column: str) -> int:

@@ -10,7 +10,7 @@ from statistics import median
 from retail_assets.errors import InputError
 from retail_assets.ingest import limits
 from retail_assets.ingest.cells import dates
-from retail_assets.ingest.cells.typed import MONTHLY
+from retail_assets.ingest.cells.dates import MONTHLY
 from retail_assets.ingest.headers import plain
 from retail_assets.ingest.reasons import Reason
 from retail_assets.ingest.state import Reading

@@ -14,6 +14,12 @@ FEWEST_IDLE_WEEKS, MOST_IDLE_WEEKS = 4, 26
 # At this many purchases a week, chance gives an empty week less than once in a hundred: the product was not there.
 BRISK = 5
 _CARRIED = ("cost", "list_price", "facings", "category", "name")
+# A row with no price, and none before it, takes the other stores' price of that week.
+BORROW_FIRST_PRICES = """
+    UPDATE recorded SET known_price = usual, idle_price = coalesce(idle_price, usual) FROM (
+        SELECT week, sku, quantile_disc(known_price, 0.5) AS usual
+        FROM recorded SEMI JOIN (FROM recorded WHERE known_price IS NULL) USING (week, sku) GROUP BY week, sku) AS others
+    WHERE known_price IS NULL AND recorded.week = others.week AND recorded.sku = others.sku"""
 
 
 def recorded(optional: Sequence[str], missing_rows: str, *, daily: bool) -> str:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError
 from retail_assets.ingest import headers, limits
+from retail_assets.ingest.cells.column import Cells
 from retail_assets.ingest.cells.text import clean
-from retail_assets.ingest.cells.typed import Typer
+from retail_assets.ingest.cells.typed import saying, typed
 from retail_assets.ingest.database import parquet, quoted
-from retail_assets.ingest.reading import cells, furniture
+from retail_assets.ingest.furniture import furniture, shown
 from retail_assets.ingest.reasons import Reason
 from retail_assets.ingest.sales.fees import is_fee
 from retail_assets.ingest.state import Reading
@@ -28,18 +28,19 @@ _RETURNED = re.compile(r"refund(ed)?|return(ed)?|retoure?", re.I)
 COVERS = f"(reason IS NULL OR reason IN ({Reason.CANCELLED.sql}, {Reason.FEE.sql}, {Reason.FREE.sql}))"
 
 
-def select(typer: Typer) -> str:
-    sheet = typer.sheet
-    _require_one_currency(typer)
-    typed = f"SELECT {', '.join(cells(typer, list(sheet.columns)))} FROM {sheet.relation}"
+def select(cells: Cells) -> str:
+    sheet = cells.sheet
+    _require_one_currency(cells)
     store = "coalesce(store, '')" if "store" in sheet.columns else "''"
-    priced = f"SELECT *, {_product(typer)} AS _sku, {_units(typer)} AS _units, {_price(typer)} AS _price FROM ({typed})"
-    judged = f"SELECT *, {_revenue(typer)} AS _revenue, {_reason(typer)} AS _reason FROM ({priced})"
+    priced = (
+        f"SELECT *, {_product(cells)} AS _sku, {_units(cells)} AS _units, {_price(cells)} AS _price FROM {typed(cells)}"
+    )
+    judged = f"SELECT *, {_revenue(cells)} AS _revenue, {_reason(cells)} AS _reason FROM ({priced})"
     return f"""
         SELECT {literal(sheet.label)} AS file, line_offset::BIGINT AS line_offset, date, {store} AS store, _sku AS sku,
             {_sane("_units")} AS units, {_sane("_revenue")} AS revenue, nullif(abs({_sane("_price")}), 0) AS price,
-            _reason AS reason, CASE WHEN _reason IS NOT NULL THEN left({_detail(typer)}, 200) END AS detail
-            {"".join(f", {value} AS {quoted(name)}" for name, value in _optional(typer).items())}
+            _reason AS reason, CASE WHEN _reason IS NOT NULL THEN left({_detail(cells)}, 200) END AS detail
+            {"".join(f", {value} AS {quoted(name)}" for name, value in _optional(cells).items())}
         FROM ({judged})"""
 
 
@@ -73,13 +74,9 @@ def _sane(number: str) -> str:
     return f"CASE WHEN abs({number}) < {limits.LARGEST_NUMBER} THEN {number} END"
 
 
-def _saying(typer: Typer, name: str, test: Callable[[str], object]) -> str:
-    return typer.holds(name, [text for text in typer.texts.get(name, ()) if test(clean(text))])
-
-
-def _product(typer: Typer) -> str:
+def _product(cells: Cells) -> str:
     """The code; where tills leave it blank or there is none, the item's name and its variant."""
-    sheet = typer.sheet
+    sheet = cells.sheet
     named_only = "sku" not in sheet.columns or headers.plain(sheet.header("sku")) in NAME.headers
     name = "sku" if "name" not in sheet.columns or (named_only and "sku" in sheet.columns) else "name"
     if "variant" in sheet.columns:
@@ -94,54 +91,54 @@ def _with_variant(name: str) -> str:
     return f"CASE WHEN {plain} THEN {name} ELSE {name} || ' (' || variant || ')' END"
 
 
-def _units(typer: Typer) -> str:
-    return f"CASE WHEN {_saying(typer, 'event', _RETURNED.fullmatch)} THEN -abs(units) ELSE units END"
+def _units(cells: Cells) -> str:
+    return f"CASE WHEN {saying(cells, 'event', _RETURNED.fullmatch)} THEN -abs(units) ELSE units END"
 
 
-def _taken(typer: Typer) -> str:
+def _taken(cells: Cells) -> str:
     """The row's revenue, where the file gives it."""
-    has = typer.sheet.columns
+    has = cells.sheet.columns
     if "revenue" in has or "gross" not in has:
         return "revenue" if "revenue" in has else "NULL::DOUBLE"
     return "gross - sign(gross) * abs(coalesce(discount, 0))" if "discount" in has else "gross"
 
 
-def _price(typer: Typer) -> str:
-    has, each = typer.sheet.columns, f"round(({_taken(typer)}) / nullif(units, 0), 8)"
+def _price(cells: Cells) -> str:
+    has, each = cells.sheet.columns, f"round(({_taken(cells)}) / nullif(units, 0), 8)"
     if "price" not in has:
         return each
     if "discount" in has:
         return f"coalesce({each}, round(price - coalesce(abs(discount / nullif(units, 0)), 0), 8))"
     return (
         f"CASE WHEN {each} = 0 THEN 0 ELSE coalesce(nullif(price, 0), {each}, price) END"
-        if _has_money(typer)
+        if _has_money(cells)
         else "price"
     )
 
 
-def _has_money(typer: Typer) -> bool:
-    return "revenue" in typer.sheet.columns or "gross" in typer.sheet.columns
+def _has_money(cells: Cells) -> bool:
+    return "revenue" in cells.sheet.columns or "gross" in cells.sheet.columns
 
 
-def _revenue(typer: Typer) -> str:
+def _revenue(cells: Cells) -> str:
     worth = "_units * abs(_price)"
-    return f"coalesce(sign(_units) * abs({_sane(f'({_taken(typer)})')}), {worth})" if _has_money(typer) else worth
+    return f"coalesce(sign(_units) * abs({_sane(f'({_taken(cells)})')}), {worth})" if _has_money(cells) else worth
 
 
-def _fee(typer: Typer) -> str:
-    has, chosen = typer.sheet.columns, typer.settings.input
-    by_name, by_code = _saying(typer, "name", is_fee), _saying(typer, "sku", is_fee)
+def _fee(cells: Cells) -> str:
+    has, chosen = cells.sheet.columns, cells.settings.input
+    by_name, by_code = saying(cells, "name", is_fee), saying(cells, "sku", is_fee)
     fee = f"{by_name} OR (name IS NULL AND {by_code})" if "name" in has else by_code
     kept, dropped = (", ".join(map(literal, codes)) for codes in (chosen.products, chosen.not_products))
     return f"(({fee}){f' AND _sku NOT IN ({kept})' if kept else ''}){f' OR _sku IN ({dropped})' if dropped else ''}"
 
 
-def _reason(typer: Typer) -> str:
-    sheet = typer.sheet
-    cancelled = [_saying(typer, name, _CANCELLED.fullmatch) for name in ("status", "event")]
+def _reason(cells: Cells) -> str:
+    sheet = cells.sheet
+    cancelled = [saying(cells, name, _CANCELLED.fullmatch) for name in ("status", "event")]
     cancelled += ["cancelled > 0"] if "cancelled" in sheet.columns else []
     huge = limits.LARGEST_NUMBER
-    return f"""CASE {furniture(typer, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
+    return f"""CASE {furniture(cells, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
         WHEN date IS NULL AND _sku IS NULL AND date_text IS NULL THEN {Reason.TOTAL.sql}
         WHEN date IS NULL THEN {Reason.NO_DATE.sql}
         WHEN date NOT BETWEEN DATE '{limits.FIRST_YEAR}-01-01' AND DATE '{limits.LAST_YEAR}-12-31' THEN {Reason.STRAY_DATE.sql}
@@ -149,32 +146,24 @@ def _reason(typer: Typer) -> str:
         WHEN units IS NULL THEN {(Reason.EMPTY if sheet.wide else Reason.NO_NUMBER).sql}
         WHEN abs(units) >= {huge} OR abs(_price) >= {huge} OR abs(units * _price) >= {huge} THEN {Reason.NO_NUMBER.sql}
         WHEN {" OR ".join(cancelled)} THEN {Reason.CANCELLED.sql}
-        WHEN {_fee(typer)} THEN {Reason.FEE.sql}
+        WHEN {_fee(cells)} THEN {Reason.FEE.sql}
         WHEN _price = 0 AND units <> 0 THEN {Reason.FREE.sql}
         WHEN _price < 0 AND _units > 0 THEN {Reason.NEGATIVE_PRICE.sql} END"""
 
 
-def _detail(typer: Typer) -> str:
-    sheet = typer.sheet
-
-    def shown(*names: str) -> str:
-        pairs = [
-            f"{literal(sheet.header(n) + ' ')} || '\"' || coalesce({n}_text, '') || '\"'"
-            for n in names
-            if n in sheet.columns
-        ]
-        return " || ', ' || ".join(pairs) or "NULL"
+def _detail(cells: Cells) -> str:
+    sheet = cells.sheet
 
     return f"""CASE
         WHEN ragged IS NOT NULL THEN ragged
-        WHEN _reason IN ({Reason.NO_DATE.sql}, {Reason.STRAY_DATE.sql}, {Reason.NOTE.sql}) THEN {shown("date")}
-        WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql}) THEN {shown("units", "price", "revenue")}
-        WHEN _reason = {Reason.NO_KEY.sql} THEN {shown("sku", "name")}
+        WHEN _reason IN ({Reason.NO_DATE.sql}, {Reason.STRAY_DATE.sql}, {Reason.NOTE.sql}) THEN {shown(cells, "date")}
+        WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql}) THEN {shown(cells, "units", "price", "revenue")}
+        WHEN _reason = {Reason.NO_KEY.sql} THEN {shown(cells, "sku", "name")}
         ELSE {"name" if "name" in sheet.columns else "NULL"} END"""
 
 
-def _optional(typer: Typer) -> dict[str, str]:
-    sheet = typer.sheet
+def _optional(cells: Cells) -> dict[str, str]:
+    sheet = cells.sheet
     has = sheet.columns
     values = {name: name for name in ("promo", "category", "name") if name in has}
     values |= {name: f"CASE WHEN {name} > 0 THEN {_sane(name)} END" for name in ("cost", "list_price") if name in has}
@@ -197,13 +186,13 @@ def _optional(typer: Typer) -> dict[str, str]:
     return values
 
 
-def _require_one_currency(typer: Typer) -> None:
+def _require_one_currency(cells: Cells) -> None:
     codes = sorted(
-        {clean(text).upper() for text in typer.texts.get("currency", ()) if re.fullmatch(r" ?\w{3} ?", text)}
+        {clean(text).upper() for text in cells.survey.texts.get("currency", ()) if re.fullmatch(r" ?\w{3} ?", text)}
     )
     if len(codes) > 1:
         raise InputError(
-            f"{typer.sheet.label}: the column {typer.sheet.header('currency')!r} holds both {codes[0]} and {codes[1]}, "
+            f"{cells.sheet.label}: the column {cells.sheet.header('currency')!r} holds both {codes[0]} and {codes[1]}, "
             "whose prices cannot be averaged. Make a project for each currency; or, if the amounts are all in one, "
             'write currency = "" under [columns] in retail.toml.'
         )

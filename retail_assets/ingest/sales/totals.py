@@ -14,33 +14,29 @@ _CLOSING = ("stock", "facings")
 
 def query(optional: Sequence[str], *, daily: bool) -> str:
     """One row per week, store and product. Prices come from sales alone, so that no return can distort them."""
-    keys = ["week", "store", "sku", "price", *(quoted(name) for name in optional if name not in _CLOSING)]
     closing = [name for name in optional if name in _CLOSING]
-    by_price = [
-        "sum(greatest(units, 0)::DECIMAL(18, 6)) AS sold",
-        "sum(greatest(-units, 0)::DECIMAL(18, 6)) AS returned",
-        "sum(CASE WHEN units > 0 THEN revenue END::DECIMAL(18, 6)) AS revenue",
-        "count_if(units > 0)::BIGINT AS lines",
-        "count(*) AS rows",
-        "bit_or(CASE WHEN units > 0 THEN 1 << (date - week) ELSE 0 END) AS days",
-        "bool_and(weekly) AS weekly",
-        "max(units) >= 0 AS recorded",
-        *(f"min((week - date, {name})) FILTER ({name} IS NOT NULL) AS {name}" for name in closing),
-    ]
+    keys = ", ".join(
+        ["week", "store", "sku", "price", "weekly", *(quoted(name) for name in optional if name not in closing)]
+    )
+    # The first grouping sees every row, so it does as little as it can.
+    alike = f"""
+        SELECT {keys}, sign(units) AS way, sum(units::DECIMAL(18, 6)) AS moved, sum(revenue::DECIMAL(18, 6)) AS revenue,
+            count(*) AS rows, bit_or(1 << (date - week)) AS days
+            {"".join(f", min((week - date, {name})) FILTER ({name} IS NOT NULL) AS {name}" for name in closing)}
+        FROM usable GROUP BY {keys}, way"""
     by_week = [
-        "sum(sold) AS sold",
-        "sum(returned) AS returned",
-        "sum(revenue)::DOUBLE AS revenue",
-        "bool_and(price IS NOT NULL OR sold = 0) AS all_priced",
-        "bool_or(recorded) AS recorded",
+        "sum(greatest(moved, 0)) AS sold",
+        "sum(greatest(-moved, 0)) AS returned",
+        "sum(CASE WHEN way > 0 THEN revenue END)::DOUBLE AS revenue",
+        "bool_and(price IS NOT NULL OR way <= 0) AS all_priced",
+        "max(way) >= 0 AS recorded",
         "bool_and(weekly) AS weekly",
-        "sum(lines)::BIGINT AS lines",
-        "bit_count(bit_or(days))::BIGINT AS days",
+        "sum(CASE WHEN way > 0 THEN rows ELSE 0 END)::BIGINT AS lines",
+        "bit_count(bit_or(CASE WHEN way > 0 THEN days ELSE 0 END))::BIGINT AS days",
         *(f"{_weekly_value(name)} AS {quoted(name)}" for name in ("price", *optional)),
-        *(["(max((lines, price)) FILTER (price IS NOT NULL AND lines > 0))[2] AS shelf_price"] if daily else []),
+        *(["(max(CASE WHEN way > 0 AND price > 0 THEN (rows, price) END))[2] AS shelf_price"] if daily else []),
     ]
-    rows = f"SELECT {', '.join(keys + by_price)} FROM usable GROUP BY {', '.join(keys)}"
-    return f"SELECT week, store, sku, {', '.join(by_week)} FROM ({rows}) GROUP BY week, store, sku"
+    return f"SELECT week, store, sku, {', '.join(by_week)} FROM ({alike}) GROUP BY week, store, sku"
 
 
 def _weekly_value(name: str) -> str:
@@ -48,9 +44,9 @@ def _weekly_value(name: str) -> str:
     if name in _CLOSING:
         return f"(min({column}))[2]"
     if name in _LABELS:
-        return f"max(CASE WHEN recorded THEN {column} END)"
-    weight = "sold::DOUBLE" if name in _BY_UNITS else "rows"
-    seen = f"CASE WHEN recorded THEN {column} END"
+        return f"max(CASE WHEN way >= 0 THEN {column} END)"
+    weight = "moved::DOUBLE" if name in _BY_UNITS else "rows"
+    seen = f"CASE WHEN way >= 0 THEN {column} END"
     total, weights = (f"sum(({seen} * {by})::DECIMAL(38, 9))::DOUBLE" for by in (weight, f"0 + {weight}"))
     mean = f"round({total} / nullif({weights}, 0), 8)"
     return f"CASE WHEN min({seen}) = max({seen}) THEN max({seen}) ELSE coalesce({mean}, max({seen})) END"

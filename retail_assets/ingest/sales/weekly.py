@@ -41,7 +41,7 @@ def build(
     connection.execute(f"CREATE TABLE totals AS {totals.query(optional, daily=daily)}")
     returns.take_excess(connection)
     connection.execute(f"CREATE TABLE recorded AS {gaps.recorded(optional, settings.missing_rows, daily=daily)}")
-    connection.execute("DROP TABLE totals")
+    connection.execute(f"DROP TABLE totals; {gaps.BORROW_FIRST_PRICES}")
     rows = copy(connection, _weekly(connection, optional, daily, cancelled_later), drafts[0])
     copy(connection, _set_aside(connection), drafts[1])
     aside = tally(connection, parquet(drafts[1:]))
@@ -83,7 +83,7 @@ def _weekly(connection: DuckDBPyConnection, optional: Sequence[str], daily: bool
     cost, promo = (name if name in optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
     connection.execute(f"""
         CREATE VIEW given AS
-        SELECT week, store, sku, units, round(units * coalesce(takings, known_price, 0), 6) AS revenue,
+        SELECT week, store, sku, units, CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
             known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk, next_week
             {"".join(f", {quoted(name)}" for name in further)}
         FROM recorded""")

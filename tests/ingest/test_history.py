@@ -1,0 +1,61 @@
+import random
+
+import pandas as pd
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from retail_assets import ingest
+from retail_assets.errors import InputError
+from tests.ingest.shop import Shop, day, records, steady, week
+
+HEADER = "date,store,sku,name,units,price,cost,promo"
+
+
+def till_lines(seed, first, last):
+    """Slow and fast sellers, returns, large cancellations, blanks, new spellings, closed days and shut stores."""
+    draw, rows = random.Random(seed), []
+    for number in range(first, last):
+        for _ in range(0 if number % 7 > 3 and draw.random() < 0.3 else draw.randint(1, 5)):
+            sku = draw.choices(["A", "a", "B", "C", "D"], [20, 1, 4, 1, 0.5])[0]
+            units = draw.choices([1, 2, 0.1, 0, -1, 50, -50], [9, 3, 2, 1, 2, 1, 1])[0]
+            price, cost = draw.choices([1.99, 2.49, "", 0], [9, 4, 1, 1])[0], draw.choice(["", 1.1, 1.3])
+            store, name = draw.choices("12", [6, 1])[0], draw.choice(["Cup", "Mug"])
+            rows.append((day(number), store, sku, name, units, price, cost, draw.choice([0, 0, 1])))
+    return rows
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(seed=st.integers(0, 1000), weeks=st.integers(4, 34))
+def test_history_is_the_same_whether_later_sales_are_present_changed_or_deleted(tmp_path_factory, seed, weeks):
+    past, known = till_lines(seed, 0, 7 * weeks), []
+    for later in ([], till_lines(seed + 1, 7 * weeks, 7 * weeks + 60)):
+        shop, rows = Shop(tmp_path_factory.mktemp("shop")), past + later
+        random.Random(len(rows)).shuffle(rows)
+        shop.sell(rows, header=HEADER)
+        known.append(shop.history(week(weeks)))
+        assert shop.weekly()["units"].sum() + shop.aside()["units"].sum() == pytest.approx(sum(row[4] for row in rows))
+    pd.testing.assert_frame_equal(*known, check_exact=True)
+
+
+def test_a_column_that_only_later_files_have_is_not_known(shop):
+    shop.sell(steady(2))
+    shop.sell([(week(2), "A", 1, 2, 1.5, "Tea")], "sales_2.csv", header="date,sku,units,price,cost,name")
+    assert list(shop.history(week(2))) == ["date", "store", "sku", "units", "price", "revenue"]
+    assert records(shop.history(week(3), 2), "date", "cost", "name") == [(week(1), None, "Tea"), (week(2), 1.5, "Tea")]
+    assert records(ingest.week_sales(shop.store, week(2)), "units") == [(1,)]
+    assert ingest.week_sales(shop.store, week(3)).empty
+    with pytest.raises(InputError, match="no history"):
+        shop.history(week(0))
+
+
+def test_parts_hold_whole_categories_and_add_up_to_the_history(shop):
+    shop.sell([row for sku in "ABCDEF" for row in steady(4, sku)])
+    shop.put("sku,category\nA,x\nB,y\nC,x\nD,z\nE,z\nF,z", "products.csv")
+    shop.table("products")
+    whole = shop.history(week(4))
+    parts = list(ingest.history_parts(shop.store, week(4), most_rows=9))
+    assert ["".join(part["sku"].unique()) for part in parts] == ["AC", "B", "DE", "F"]
+    pd.testing.assert_frame_equal(pd.concat(parts).sort_values(["date", "sku"], ignore_index=True), whole)
+    pd.testing.assert_frame_equal(shop.history(week(4), skus=["A", "C"]), parts[0])
+    assert records(ingest.history_sizes(shop.store, week(4), 3), "sku", "category", "rows")[1] == ("B", "y", 3)
