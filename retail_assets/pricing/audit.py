@@ -1,6 +1,7 @@
 """Rechecks a written price plan against the settings, with its own arithmetic and none of the solver's."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,8 @@ def audit(
         return [f"The plan has no price for {some_of(listings['sku'][missing].unique())}."]
     faults = [*_row_faults(listings, prices, pricing, objective)]
     for name, priority, before, after in _breaches(listings, pricing, catalogue.endings):
+        if not (after > TOLERANCE).any():
+            continue
         named = exceptions.loc[exceptions["rule"] == name]
         bent = listings[after > TOLERANCE]
         excused = pd.MultiIndex.from_frame(bent[["row_store", "sku"]]).isin(
@@ -118,31 +121,36 @@ def _breaches(
         yield name, HARD, before.to_numpy(), after.to_numpy()
 
 
-def _single_breach(key: str, value: object, listings: pd.DataFrame, price: pd.Series) -> np.ndarray:
-    change, margin = price / listings["price"] - 1, 1 - listings["cost"] / price
-    cents = (price * 100).round() % 100
+def _single_breach(key: str, value: Any, listings: pd.DataFrame, prices: pd.Series) -> np.ndarray:
+    def column(name: str) -> np.ndarray:
+        return listings[name].to_numpy(dtype=float)
+
+    price, current = prices.to_numpy(), column("price")
+    change = price / current - 1
     formulas = {
-        "max_rise": lambda most: change - most,
-        "max_fall": lambda most: -change - most,
-        "min_change": lambda least: (least - change.abs()).where(change != 0, 0),
-        "weeks_between": lambda weeks: change.abs().where(listings["weeks_since_change"] < weeks, 0),
-        "locked": lambda _: change.abs(),
-        "floor": lambda least: 1 - price / least,
-        "ceiling": lambda most: price / most - 1,
-        "min_margin": lambda least: least - margin,
-        "max_margin": lambda most: margin - most,
-        "max_above_competitor": lambda most: price / listings["competitor"] - 1 - most,
-        "max_below_competitor": lambda most: 1 - price / listings["competitor"] - most,
-        "endings": lambda ends: (change != 0) & ~cents.isin([round(100 * end) for end in ends]) & bool(ends),
-        "beyond_seen": lambda most: (
+        "max_rise": lambda: change - value,
+        "max_fall": lambda: -change - value,
+        "min_change": lambda: (value - abs(change)) * (change != 0),
+        "weeks_between": lambda: abs(change) * (column("weeks_since_change") < value),
+        "locked": lambda: abs(change),
+        "floor": lambda: (value - price) / current,
+        "ceiling": lambda: (price - value) / current,
+        "min_margin": lambda: (column("cost") / (1 - value) - price) / current,
+        "max_margin": lambda: (price - column("cost") / (1 - value)) / current,
+        "max_above_competitor": lambda: (price - column("competitor") * (1 + value)) / current,
+        "max_below_competitor": lambda: (column("competitor") * (1 - value) - price) / current,
+        "endings": lambda: (
+            (change != 0) * bool(value) * ~np.isin(np.round(price * 100) % 100, np.round(np.array(value) * 100))
+        ),
+        "beyond_seen": lambda: (
             np.maximum(
-                price / np.fmax(listings["seen_high"], listings["price"]) - 1,
-                1 - price / np.fmin(listings["seen_low"], listings["price"]),
+                price - np.fmax(column("seen_high"), current) * (1 + value),
+                np.fmin(column("seen_low"), current) * (1 - value) - price,
             )
-            - most
+            / current
         ),
     }
-    return np.fmax(np.asarray(formulas[key](value), dtype=float), 0)
+    return np.fmax(formulas[key](), 0.0)
 
 
 def _relation_breaches(clause: Clause, listings: pd.DataFrame, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -79,7 +79,9 @@ def _warnings(exceptions: pd.DataFrame) -> list[str]:
     warnings = []
     for detail in exceptions.loc[exceptions["kind"] == "failed", "detail"].unique():
         warnings.append(f"{detail}. Its prices are held, and it has no expected sales in the plan.")
-    for (kind, rule), rows in exceptions[exceptions["kind"] != "failed"].groupby(["kind", "rule"]):
+    clashing = exceptions["sku"].isin(exceptions.loc[exceptions["kind"] == "clash", "sku"])
+    told = exceptions[exceptions["kind"] == np.where(clashing, "clash", "bent")]
+    for (kind, rule), rows in told.groupby(["kind", "rule"]):
         skus = rows["sku"].unique()
         which = f"{counted(len(skus), 'product')} ({some_of(skus)})"
         if kind == "clash":
@@ -88,7 +90,7 @@ def _warnings(exceptions: pd.DataFrame) -> list[str]:
                 "it a priority."
             )
         elif (rows["sku"] == "").all():
-            warnings.append(f"The pricing rule {rule} is not met. {rows['detail'].iloc[0]}")
+            warnings.append(f"The plan does not meet {rule}. {rows['detail'].iloc[0]}")
         else:
-            warnings.append(f"The pricing rule {rule} is not met for {which}. The table price_exceptions says why.")
+            warnings.append(f"The plan does not meet {rule} for {which}. The table price_exceptions says why.")
     return warnings

@@ -1,5 +1,6 @@
 """One price level for each product, valued singly and in pairs: the binary quadratic programme (20) of the paper."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -125,8 +126,6 @@ def _merged(pairs: Ints, tables: Floats, products: int) -> tuple[Ints, Floats]:
 
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """The sums of the rows of `values` in each of `groups` groups."""
-    from scipy.sparse import csr_array
-
-    members = csr_array((np.ones(len(group)), (group, np.arange(len(group)))), shape=(groups, len(group)))
-    width = int(np.prod(values.shape[1:]))
-    return (members @ values.reshape(len(group), width)).reshape(groups, *values.shape[1:])
+    width = math.prod(values.shape[1:])
+    sums = np.bincount((group[:, None] * width + np.arange(width)).ravel(), values.ravel(), groups * width)
+    return sums.astype(float, copy=False).reshape(groups, *values.shape[1:])

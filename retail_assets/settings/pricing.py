@@ -92,7 +92,7 @@ class Rule(Limits, Products):
     locked: bool = False
     """Keeps these prices as they are."""
     below: Products | None = None
-    """Cheaper by `gap` than each of these, in the same store: below = { brand = "Leader" } compares within a category."""
+    """Cheaper by `gap` than each of these, in the same store. { brand = "Leader" } compares within a category."""
     per_unit: bool = False
     """`below` compares price / size."""
 

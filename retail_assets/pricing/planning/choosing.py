@@ -5,7 +5,7 @@ as the earlier ones let it, and whatever it reaches then binds the later ones. D
 latest plan, which is renewed until the plan stops moving; plans are compared on the full model.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from retail_assets.solving import Deadline
 ROUNDS = 8
 GAP = 1e-3  # past this, the expansion's own error is larger than what a dearer proof could find
 SETTLED = 2e-5
+NEEDLESS_MOVE = 1e-10  # among plans that keep the rules equally well, the one with fewer moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +119,8 @@ class Chooser:
         return None
 
     def _explain(self, unmet: Total) -> Clash:
-        def clashing(names: object) -> bool:
-            goals = {total: goal for total, goal in self.goals.items() if total.name in names}  # type: ignore[operator]
+        def clashing(names: Collection[str]) -> bool:
+            goals = {total: goal for total, goal in self.goals.items() if total.name in names}
             return not within(replace(self, goals=goals)._approach(unmet), unmet.upper)
 
         others = (
@@ -157,7 +158,8 @@ class Chooser:
             )
 
         if (at_first := -value(None, self.choice)) > 0:
-            terms = Terms(at_first / len(breach) - breach, broken.pairs, -broken.tables)
+            needless = NEEDLESS_MOVE * (np.arange(breach.shape[1]) > 0)
+            terms = Terms(at_first / len(breach) - breach - needless, broken.pairs, -broken.tables)
             self.choice = self._best(Aim(lambda *_: terms, lambda *plan: at_first + value(*plan), gap=1e-4)).choice
 
     def _never_worse(self, singles: list[Single], relations: list[tuple[Ints, Floats]]) -> None:

@@ -87,7 +87,9 @@ def _missed(total: Total, load: float) -> str:
     if isinstance(total, Floor):
         return f"The plan reaches {-load:.1%} of the baseline, and the rule asks for {-total.upper:.1%}."
     if isinstance(total, Tally) and total.spent is not None:
-        return f"The plan has {load:.0f}, of which {total.spent:.0f} are overrides or promotions; the rule allows {total.upper:.0f}."
+        return (
+            f"It allows {total.upper:.0f}; the plan has {load:.0f}, and {total.spent:.0f} are overrides or promotions."
+        )
     return f"The basket's price changes by {load:+.1%}, and the rule allows {total.upper:+.1%}."
 
 

@@ -44,7 +44,7 @@ def competitor_prices(seen: pd.DataFrame | None, listings: pd.DataFrame, week: d
     """The lowest price on the latest day, up to the week's first. One seen for the store wins over the chain's."""
     if seen is None or seen.empty:
         return np.full(len(listings), np.nan)
-    seen = seen.reindex(columns=["date", "store", "sku", "price"]).fillna({"store": ""})
+    seen = seen.assign(store=seen["store"].fillna("") if "store" in seen else "")
     age = (pd.Timestamp(week) - pd.to_datetime(seen["date"])).dt.days
     seen = seen.assign(age=age)[age.between(0, 7 * weeks) & (seen["price"] > 0)].sort_values(["age", "price"])
     prices = seen.drop_duplicates(["store", "sku"]).set_index(["store", "sku"])["price"]

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from retail_assets.pricing.planning.outlook import Block, Measure, Outlook
 from retail_assets.pricing.problem import Floats, Ints
@@ -23,7 +23,8 @@ NUDGE = 0.01
 SCATTERS = np.geomspace(0.03, 1.5, 12)  # candidates for the usual mispricing, equally likely beforehand
 # However well the rest are priced, a few products or a whole category can be far off, as after a cost rise.
 STRAY, STRAY_CHANCE = 0.8, 0.03
-SHIFT, SHIFT_CHANCE = 0.5, 0.1
+SHIFT = 0.5
+SHIFT_CHANCES = {0.005: 0.6, 0.1: 0.3, 0.6: 0.1}  # candidates for the share of categories shifted, and their chances
 REWEIGHTINGS = 4
 
 
@@ -81,9 +82,10 @@ def shrunk(slopes: Slopes) -> Floats:
     fits, means = [], []
     for scatter in SCATTERS:
         (level_fit, level), (shifted_fit, shifted) = (_given(slopes, scatter, shift) for shift in (0.0, SHIFT))
-        either = np.array([level_fit + np.log1p(-SHIFT_CHANCE), shifted_fit + np.log(SHIFT_CHANCE)])
-        fits.append(logsumexp(either, axis=0).sum())
-        means.append(level + softmax(either, axis=0)[1, slopes.category] * (shifted - level))
+        for share, chance in SHIFT_CHANCES.items():
+            either = np.logaddexp(level_fit + np.log1p(-share), shifted_fit + np.log(share))
+            fits.append(np.log(chance) + either.sum())
+            means.append(level + share * np.exp(shifted_fit - either)[slopes.category] * (shifted - level))
     return softmax(fits) @ np.array(means)
 
 

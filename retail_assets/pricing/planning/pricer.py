@@ -49,7 +49,7 @@ def price(part: Part, *, pairs: bool = True) -> Priced:
     chooser, found = _within_rules(listings, book, free, today, settings.steps, deadline)
     measure = replace(objective(listings, settings), tilt=listings["tilt"].to_numpy(), origin=today.prices)
     drawn = list(today.draws(caution.DRAWS))
-    charge = settings.caution * caution.doubt(today, drawn, measure, chooser.ladders, listings)
+    charge = settings.caution * caution.doubt(today, drawn, objective(listings, settings), chooser.ladders, listings)
     best = chooser.maximise(measure, charge, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
     return Priced(listings, book, chooser, found, measure, drawn, charge, best, today.at(chooser.prices(best.choice)))
 

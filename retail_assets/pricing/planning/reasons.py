@@ -65,7 +65,8 @@ def _move(row: Any, earns: str) -> str:
 
 
 def _evidence(row: Any) -> str:
-    return f"Each 1% on the price {'costs' if row.elasticity <= 0 else 'adds'} {abs(row.elasticity):.1f}% of its units ({EVIDENCE[row.evidence]})."
+    effect = f"{'costs' if row.elasticity <= 0 else 'adds'} {abs(row.elasticity):.1f}% of its units"
+    return f"Each 1% on the price {effect} ({EVIDENCE[row.evidence]})."
 
 
 def _stop(row: Any) -> str:
