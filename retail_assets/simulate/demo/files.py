@@ -20,6 +20,11 @@ SETTINGS = f"""\
 max_change = 0.10  # of the current price, either way
 min_margin = 0.15  # (price - cost) / price
 
+[[pricing.rules]]
+name = "Near the rival"
+max_above_competitor = 0.10
+priority = 1  # soft: bent where it clashes with a hard rule
+
 [production]
 categories = ["{GIFTS}"]  # bought once for two selling periods
 """

@@ -1,0 +1,39 @@
+"""How long `whatif` keeps a user waiting."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.harness import DATASETS, Rows, benchmark
+
+
+def seconds(folder: str, *arguments: str) -> float:
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "retail_assets", *arguments, "--project", folder]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+@benchmark("What-if on grocery")
+def whatif() -> Rows:
+    """The whole command, from a new process, on a planned week of dunnhumby's "Breakfast at the Frat" (77 stores,
+    55 products). The last two questions run the optimiser again, once and once for each rule.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(DATASETS / "grocery", Path(folder) / "input")
+        seconds(folder, "run", "--only", "pricing")
+        first = pd.read_csv(next(Path(folder).glob("plans/*/prices.csv")), dtype="str").iloc[0]
+        questions = {
+            "One price": ("--price", f"{first['sku']}=-5%"),
+            "A percentage on a category": ("--category", f"{first['category']}=+5%"),
+            "A cost rise": ("--cost", "+8%"),
+            "Another setting": ("--set", "max_change=0.05"),
+            "What each rule costs": ("--rules",),
+        }
+        for name, arguments in questions.items():
+            yield {"Question": name, "Seconds": f"{seconds(folder, 'whatif', *arguments):.1f}", "Target": "3"}
