@@ -2,7 +2,7 @@
 
 In each period, a sum of squares around the mean of n products is the sum of their squared differences over n. Letting
 every pair choose its own slopes can only lower that, so a cluster's error is at least Σ_ij distance[i,j] / 2n. That is
-the objective of k-means, which Peng and Wei's semidefinite relaxation bounds. Splitting the products into blocks, each
+the objective of k-means, which its semidefinite relaxation bounds. Splitting the products into blocks, each
 with clusters of its own, can again only lower the error, so memory and time stay linear in the products.
 """
 
