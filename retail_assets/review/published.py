@@ -30,6 +30,8 @@ def planned_week(store: Store, day: date | None) -> date:
 def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The week's `prices.csv`, and that of the plan before it. `shop` must be one of the week's stores."""
     prices = store.read(PLAN_REPORT, week)
+    if prices.empty:
+        raise InputError(f"The plan for the week of {week} has no prices. Run `retail-assets run --week {week}`.")
     if shop is not None:
         known = {*prices["store"], *store.read(ISSUED_FORECAST, week, columns=["store"])["store"].unique()} - {""}
         if shop not in known:

@@ -87,6 +87,13 @@ def test_a_store_that_stops_reporting_is_not_a_fall_in_sales():
     assert effect.actual == pytest.approx(sales.query("store == 'n2' and date >= @START")["units"].sum())
 
 
+def test_delisting_a_product_loses_all_its_sales():
+    sales = shops().query("not (store in ['n1', 'n2'] and sku == 'jam' and date >= @START)")
+    effect = measure(sales, START, Scope(stores=("n1", "n2"), skus=("jam",))).effects["units"]
+    assert (effect.actual, effect.shares[0]) == (0, -1)
+    assert effect.without == pytest.approx(shops().query("date >= @START")["units"].sum() / 6, rel=0.02)
+
+
 def test_a_store_opened_after_the_change_is_left_out_and_named():
     sales = shops()
     new = sales.query("store == 'n1' and date >= @START").assign(store="n3")

@@ -66,8 +66,8 @@ def measure(sales: pd.DataFrame, start: date, scope: Scope, settings: ImpactSett
     rows = _valued(sales, start - settings.weeks_before * WEEK)
     groups = split(rows, scope)
     measures = ["units", "revenue", "profit"] if rows["profit"].notna().all() else ["units", "revenue"]
-    changed, too_new = _by_store(rows[groups.changed], measures, start, "changed")
-    control, also_new = _by_store(rows[groups.control], measures, start, "control")
+    changed, too_new = _by_store(rows, groups.changed, measures, start, "changed")
+    control, also_new = _by_store(rows, groups.control, measures, start, "control")
     weeks = _shared_weeks(changed, control, start)
     before = int((weeks < pd.Timestamp(start)).sum())
     changed, control = changed.reindex(weeks), control.reindex(weeks)
@@ -94,9 +94,15 @@ def _valued(sales: pd.DataFrame, first: date) -> pd.DataFrame:
     return rows.assign(revenue=revenue, profit=profit, **names)
 
 
-def _by_store(rows: pd.DataFrame, measures: list[str], start: date, group: str) -> tuple[pd.DataFrame, list[str]]:
-    """Weeks by (measure, store), without the stores that opened too late to have a past, and those stores."""
-    totals = rows.groupby(["date", "store"], as_index=False)[measures].sum()
+def _by_store(
+    rows: pd.DataFrame, members: pd.Series, measures: list[str], start: date, group: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Weeks by (measure, store), without the stores that opened too late to have a past, and those stores.
+
+    Once a store has sold the group, a week in which it reports only other products is a week of selling none.
+    """
+    sums = rows[measures].where(members, axis=0).groupby([rows["date"], rows["store"]]).sum(min_count=1)
+    totals = sums[sums["units"].notna().groupby("store").cummax()].fillna(0.0).reset_index()
     past = (totals["date"] < pd.Timestamp(start)).groupby(totals["store"]).transform("sum")
     if past.max() < LEAST_STORE_WEEKS:
         raise _too_little_history(past.max(), start, f" for the {group} group")

@@ -34,7 +34,7 @@ class Change:
         chosen = pd.Series(True, index=listings.index)
         for column, names in (("sku", [self.sku]), ("category", [self.category]), ("store", list(self.stores))):
             if names and names != [None]:
-                _require_known(column, names, listings[column])
+                require_known("product" if column == "sku" else column, names, listings[column])
                 chosen &= listings[column].isin(names)
         if not chosen.any():
             raise InputError(
@@ -133,12 +133,10 @@ def _toml_value(text: str) -> Any:
         return text
 
 
-def _require_known(column: str, names: Sequence[Any], values: pd.Series) -> None:
+def require_known(noun: str, names: Sequence[Any], values: pd.Series) -> None:
     known = [name for name in values.unique() if name]
     for name in names:
         if name not in known:
             near = get_close_matches(name, known, n=1)
             remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from: {some_of(sorted(known)) or 'none'}."
-            raise InputError(
-                f"No {'product' if column == 'sku' else column} {name!r} is on sale in that week. {remedy}"
-            )
+            raise InputError(f"No {noun} {name!r} is on sale in that week. {remedy}")

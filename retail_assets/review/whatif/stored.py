@@ -11,7 +11,7 @@ from retail_assets import catalogue
 from retail_assets.demand import stored
 from retail_assets.project import Project
 from retail_assets.review.whatif.answer import Answer, answer
-from retail_assets.review.whatif.question import Change, Question, with_settings
+from retail_assets.review.whatif.question import Change, Question, require_known, with_settings
 from retail_assets.warehouse.tables.inputs import COMPETITORS
 from retail_assets.warehouse.tables.report import PLAN_REPORT
 
@@ -48,6 +48,7 @@ class StoredWeek:
     def _by_any_name(self, change: Change) -> Change:
         """A cost may name a product or a category."""
         listed = self.catalogue.listings
-        if (listed["sku"] == change.sku).any() or not (listed["category"] == change.sku).any():
+        if change.sku is None or (listed["sku"] == change.sku).any():
             return change
+        require_known("product or category", [change.sku], pd.concat([listed["category"], listed["sku"]]))
         return replace(change, sku=None, category=change.sku)
