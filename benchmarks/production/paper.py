@@ -91,14 +91,8 @@ def table_2():
     from its own hardware and data, with Gurobi.
     """
     warm_up()
-    paper = {
-        1: (0.09, 0.08, 0.13),
-        2: (0.25, 0.16, 0.63),
-        3: (0.78, 0.29, 42),
-        4: (1.1, 0.87, 367),
-        5: (2.2, 1.6, 4999),
-    }
-    for products, theirs in paper.items():
+    paper = [(0.09, 0.08, 0.13), (0.25, 0.16, 0.63), (0.78, 0.29, 42), (1.1, 0.87, 367), (2.2, 1.6, 4999)]
+    for products, theirs in enumerate(paper, start=1):
         problem, row = appendix_c(products), {"products": products}
         for method, seconds in zip(("affine", "fixed", "exact"), theirs, strict=True):
             result = solve(problem, method, 150, gap=1e-4)
@@ -109,7 +103,7 @@ def table_2():
 
 @benchmark("Seasonal buy: profit on unseen paths")
 def out_of_sample():
-    """Appendix C's five products. Each plan is trained on a seed's paths, with clusters (5, 4) or as validation chooses,
+    """Appendix C's five products. Each plan is trained on a seed's paths, with clusters (5, 4) or validated counts,
     and sold on 100,000 fresh ones. Figures are the gain over the empirical model: the mean of five seeds, then the
     worst and the best. The target is at least 0 for the adaptive plan on 2,000 paths; the paper's case study has +1.1%.
     The shifted tests move every error by 4 units, or widen all by half.

@@ -6,6 +6,7 @@ from those paths and their clusters.
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,9 +101,9 @@ def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, p
 
     # The paths hold whole demands at the plan's prices, so the lines are zero.
     flat = dict.fromkeys(("b1", "b2", "b21"), np.zeros((len(cost), len(cost)))) | dict.fromkeys(("a1", "a2"), 0 * cost)
-    terms = {"cost": cost, "capacity": quantity, "stock": stock, "salvage": salvage}
+    terms: dict[str, Any] = flat | {"cost": cost, "capacity": quantity, "stock": stock, "salvage": salvage}
     ambiguity = Ambiguity.of(first, second, cluster, second_cluster)
-    problem = Problem(**flat, **terms, first_prices=price[:, None], second_prices=markdown.T, ambiguity=ambiguity)
+    problem = Problem(**terms, first_prices=price[:, None], second_prices=markdown.T, ambiguity=ambiguity)
     value = evaluate(problem, quantity, price, markdown, buy.method)
     worst = evaluate(problem, quantity, price, markdown, "box") if buy.method == "empirical" else value
     stated = {

@@ -9,7 +9,7 @@ narrows the lifts, refines the grid, and leaves the MILP small big-Ms. This is n
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from retail_assets.production.ladders import Ladders, Steps
 from retail_assets.production.problem import Floats
@@ -46,7 +46,7 @@ class Region:
         """The least and the most that rivals can shift demand: (2, I) at first, and (2, G, I) later."""
         problem = ladders.problem
         first = _extent(problem.first_prices, self.allowed.any(axis=(2, 3)))
-        second = _extent(problem.second_prices[None], self.allowed.any(axis=1).transpose(1, 0, 2))
+        second = _extent(problem.second_prices[None], np.swapaxes(self.allowed.any(axis=1), 0, 1))
         return _shift(ladders.cross1, first), _shift(ladders.cross2, second) + _shift(ladders.cross21, first)[:, None]
 
     @property
@@ -54,7 +54,7 @@ class Region:
         return float((self.allowed.sum(axis=(2, 3)) * (self.most - self.least)).sum())
 
 
-def _extent(prices: Floats, allowed: NDArray[np.bool_]) -> Floats:
+def _extent(prices: Floats, allowed: ArrayLike) -> Floats:
     return np.stack([np.where(allowed, prices, np.inf).min(axis=-1), np.where(allowed, prices, -np.inf).max(axis=-1)])
 
 

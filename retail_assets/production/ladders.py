@@ -66,8 +66,8 @@ class Ladders:
         """
         table = np.zeros((3, *cover.shape, *allowed.shape[2:], late_lift.shape[2]))
         table[0] = -np.inf
-        arrays = (cover, late_lift, self.first_net, self.second_net, self.first_demand, self.second_demand)
-        arrays = (*arrays, scenarios.weight, scenarios.e1, scenarios.e2)  # type: ignore[assignment]
+        arrays = [cover, late_lift, self.first_net, self.second_net, self.first_demand, self.second_demand]
+        arrays += [scenarios.weight, scenarios.e1, scenarios.e2]
         # One layout for every call, so that the kernel is compiled once.
         _fill(table, np.ascontiguousarray(np.argwhere(allowed)), *(np.array(a, float, order="C") for a in arrays))
         return table

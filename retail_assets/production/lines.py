@@ -12,7 +12,7 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.production.goods import Goods
-from retail_assets.production.problem import Floats
+from retail_assets.production.problem import Floats, Levels
 from retail_assets.settings import Settings
 
 # The weight of all other steps of a ladder together, against the steps that a buy uses.
@@ -46,6 +46,7 @@ class Season:
         listings = listings[listings["category"].isin(goods.products["category"])].reset_index(drop=True)
         rows = replace(catalogue, listings=listings).rows(weeks)
         self.model, self.goods = model, goods
+        self._forecasts: dict[bytes, tuple[Floats, Floats]] = {}
         self.early, self.late = (
             Period(rows.iloc[part], listings, goods, settings)
             for part in np.split(np.arange(len(rows)), [settings.production.first_weeks * len(listings)])
@@ -57,9 +58,14 @@ class Season:
 
     def units(self, policy: Policy) -> tuple[Floats, Floats]:
         """The forecasts (I,) and (K, I). A markdown is a temporary cut from the first price."""
-        first = self.early.totals(self.model.predict(self.early.priced(policy.first, policy.first)))
-        second = [self.late.totals(self.model.predict(self.late.priced(policy.first, row))) for row in policy.second]
-        return first, np.array(second)
+        key = policy.first.tobytes() + policy.second.tobytes()
+        if key not in self._forecasts:
+            early = self.early.priced(policy.first, policy.first)
+            late = [self.late.priced(policy.first, prices) for prices in policy.second]
+            units = self.model.predict(pd.concat([early, *late], ignore_index=True))
+            second = [self.late.totals(part) for part in np.split(units[len(early) :], len(late))]
+            self._forecasts[key] = self.early.totals(units[: len(early)]), np.array(second)
+        return self._forecasts[key]
 
     def _respond(self, period: "Period") -> None:
         """From one week: the factor on own units at each first step, the elasticity to a cut, and cross slopes."""
@@ -68,10 +74,10 @@ class Season:
         product, rows = period.product[week], period.rows[week]
         price = np.where(product >= 0, today[product], rows["list_price"])
         response = self.model.response(rows.assign(price=price, list_price=price, promo=0.0))
+        base = _by_product(product, response.base, len(today))
 
         def factor(units: Floats) -> Floats:
-            sums = [np.bincount(product + 1, values, len(today) + 1)[1:] for values in (units, response.base)]
-            return np.divide(*sums, out=np.ones(len(today)), where=sums[1] > 0)
+            return np.divide(_by_product(product, units, len(today)), base, out=np.ones(len(today)), where=base > 0)
 
         steps = np.where(product[:, None] >= 0, goods.first_prices[product], price[:, None])
         self.own = np.column_stack([factor(units) for units in response.own(steps).T])
@@ -87,9 +93,9 @@ class Season:
         r1, r2 = np.broadcast_arrays(goods.first_prices[:, :, None], goods.second_prices[:, None, :])
         used = np.isclose(goods.first_prices, around.first[:, None])
         used_late = np.einsum("k,kil->il", around.chance, np.isclose(goods.second_prices, around.second[:, :, None]))
-        own1 = _slopes(self.own, [goods.first_prices], used, np.ones_like(used), first)
+        own1 = _slopes(self.own, [goods.first_prices], 1.0 * used, np.ones(used.shape), first)
         late = self.own[:, :, None] * np.minimum(r2 / r1, 1) ** self.cut_elasticity[:, None, None]
-        own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], r2 <= r1, second)
+        own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], 1.0 * (r2 <= r1), second)
         b1 = first[:, None] * self.cross + np.diag(own1[:, 0])
         b2, b21 = second[:, None] * self.cross + np.diag(own2[:, 0]), np.diag(own2[:, 1])
         a1, a2 = first - b1 @ around.first, second - b2 @ second_price - b21 @ around.first
@@ -115,7 +121,12 @@ class Period:
         )
 
     def totals(self, units: Floats) -> Floats:
-        return np.bincount(self.product + 1, units, self.products + 1)[1:]
+        return _by_product(self.product, units, self.products)
+
+
+def _by_product(product: Levels, units: Floats, count: int) -> Floats:
+    """Rows of products outside the buy, numbered −1, are left out."""
+    return np.bincount(product + 1, units, count + 1)[1:].astype(float)
 
 
 def _slopes(curve: Floats, prices: list[Floats], used: Floats, allowed: Floats, units: Floats) -> Floats:

@@ -57,7 +57,7 @@ def plan(
     warnings += [obstacle] if obstacle and len(unbought) else []
     warnings += _left_out(listed, buyable, standing, settings) + _overdue(standing, tables[MARKDOWN_POLICY], catalogue)
     summary = replace(_summary(tables, buys), seconds=clock.elapsed)
-    return Output(tables, summary, _figures(tables), (*standing.warnings, *warnings))
+    return Output(tables, summary, _figures(tables, buys, settings), (*standing.warnings, *warnings))
 
 
 def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> str | None:
@@ -178,13 +178,15 @@ def _summary(tables: dict[Table, pd.DataFrame], buys: list[Buy]) -> Summary:
     return replace(summary, expected_gain=gain.mean(), gain_low=gain.quantile(0.1), gain_high=gain.quantile(0.9))
 
 
-def _figures(tables: dict[Table, pd.DataFrame]) -> dict[str, float]:
+def _figures(tables: dict[Table, pd.DataFrame], buys: list[Buy], settings: Settings) -> dict[str, float]:
     orders = tables[PRODUCTION_PLAN]
     figures = tables[PRODUCTION_BUYS][["worst_case_profit", "expected_profit", "spend"]].sum().to_dict()
     figures["units_ordered"] = orders["quantity"].sum()
     if len(orders):
         figures["sell_out_chance"] = orders["sell_out_chance"].mean()
         figures["expected_leftover"] = orders["expected_leftover"].sum()
+        figures["gain_amount"] = orders["expected_profit"].sum() - sum(buy.unchanged.mean() for buy in buys)
+        figures["gain_weeks"] = settings.production.season_weeks
     return figures
 
 

@@ -58,7 +58,8 @@ def expected(model: Model, scenarios: Scenarios) -> Iterator[None]:
 def _floors(model: Model, ambiguity: Ambiguity) -> list[tuple[Cell, Affine]]:
     """Each cell's α, β and γ ≤ 0, and the objective Σ q (α + γ·σ) − outlay."""
     model.rents = pyo.VarList(domain=pyo.NonNegativeReals)
-    count, floors, terms = ambiguity.products, [], []
+    count, terms = ambiguity.products, []
+    floors: list[tuple[Cell, Affine]] = []
 
     def duals() -> tuple[list[Any], list[Any]]:
         return _free(model, count), [-model.rents.add() for _ in range(count)]

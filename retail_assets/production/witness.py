@@ -52,7 +52,8 @@ def _alone(partition: Partition, label: int) -> tuple[Floats, Floats]:
 
 def joint_points(ambiguity: Ambiguity, deadline: Deadline) -> list[Floats]:
     """For each cell, equally likely errors (POINTS, 2I) on its support."""
-    cells, count, points = list(ambiguity.cells()), ambiguity.products, []
+    cells, count = list(ambiguity.cells()), ambiguity.products
+    points: list[Floats] = []
     for parent, partition in enumerate(ambiguity.second):
         early = _evenly(*box.three_points(ambiguity.first, parent))
         for label in range(len(partition)):

@@ -46,7 +46,9 @@ def cluster(
 
 def _counts(clusters: tuple[int | None, int | None] | None) -> tuple[int | None, int | None]:
     counts = (None, None) if clusters is None else clusters
-    if np.shape(counts) != (2,) or not all(n is None or (isinstance(n, Integral) and n >= 1) for n in counts):
+    if np.array(counts, object).shape != (2,) or not all(
+        n is None or (isinstance(n, Integral) and n >= 1) for n in counts
+    ):
         raise ValueError(f"clusters must be two whole numbers of at least 1, such as (5, 4), not {clusters!r}")
     return counts
 

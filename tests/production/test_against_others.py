@@ -34,9 +34,8 @@ def whole_program(problem, objective, groups):
 
 
 def test_affine_value_equals_rsome():
-    problem = appendix_c(products=2, clusters=(2, 2), paths=60)
-    problem = appendix_c(products=2, clusters=(2, 2), paths=60, second_prices=problem.second_prices[:, 3:5])
-    policies = [policy for _, policy in every_price(problem, 2) if (policy[0] <= policy[1]).all()]
+    problem = appendix_c(products=2, clusters=(2, 2), paths=60, second_prices=[[9.0, 11.25], [11.1, 11.1]])
+    policies = np.unique([policy for _, policy in every_price(problem, 2)], axis=0)
     best = max(rsome_value(problem, problem.first_prices[:, 0], policy) for policy in policies)
     assert solve(problem, "affine", 600).objective == pytest.approx(best, rel=1e-6)
 

@@ -36,8 +36,15 @@ class Shop:
         self.paths = cluster_errors(self.model, None, by_sku, self.settings()).tables[RESIDUAL_PATHS]
 
     def settings(self, **production):
-        usual = {"categories": self.categories[:1], "first_weeks": 3, "second_weeks": 2, "method": "box"}
-        counts = {"first_clusters": 3, "second_clusters": 2}
+        usual = {
+            "categories": self.categories[:1],
+            "first_weeks": 3,
+            "second_weeks": 2,
+            "method": "box",
+            "time_limit": 600,
+        }
+        usual |= {"first_price": "current", "discounts": [0.1, 0.2]}
+        counts = {"first_clusters": 3, "second_clusters": 1}
         return Settings.model_validate({"production": usual | production, "residuals": counts})
 
     def week(self, ahead):
@@ -75,7 +82,7 @@ def store(tmp_path):
 
 @pytest.mark.parametrize("method", ["auto", "fixed", "empirical"])
 def test_a_buy_is_near_the_true_demand_and_guarantees_less_than_it_expects(shop, store, method):
-    output = shop.run(store, method=method, discounts=[], first_price="current")
+    output = shop.run(store, method=method, discounts=[])
     orders = output.tables[PRODUCTION_PLAN].set_index("sku")
     true = sum(shop.market.units(week=shop.week(ahead)).sum(axis=0) for ahead in range(5))
     assert orders["quantity"].sum() == pytest.approx(pd.Series(true, shop.market.skus)[orders.index].sum(), rel=0.35)
@@ -85,7 +92,7 @@ def test_a_buy_is_near_the_true_demand_and_guarantees_less_than_it_expects(shop,
 
 
 def test_the_lines_meet_the_demand_model_at_the_chosen_prices(shop, store):
-    tables = shop.run(store).tables
+    tables = shop.run(store, first_price="chosen", discounts=[0.2, 0.4]).tables
     price = tables[PRODUCTION_PLAN].set_index("sku")["price"]
     rows = catalogue.build(shop.week(0), shop.sales, shop.settings()).rows(3)
     rows = rows[rows["sku"].isin(price.index)].assign(
@@ -190,7 +197,7 @@ def test_an_unknown_category_is_skipped_and_the_known_ones_named(shop, store):
 
 @pytest.fixture(scope="module")
 def sound(shop, tmp_path_factory):
-    return shop.run(Store(tmp_path_factory.mktemp("sound")), method="affine")
+    return shop.run(Store(tmp_path_factory.mktemp("sound")), method="affine", gap=0.05)
 
 
 @pytest.mark.parametrize(

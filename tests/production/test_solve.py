@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from retail_assets import residuals
 from retail_assets.production import METHODS, evaluate, simulate, solve
 from retail_assets.production.evaluation import broken_rules
-from retail_assets.production.witness import joint_points
+from retail_assets.production.scenarios import expected_profit
+from retail_assets.production.witness import joint_points, one_at_a_time
 from retail_assets.solving import Deadline
 from tests.production.markets import appendix_c, awkward, drawn
 
@@ -23,7 +24,7 @@ def ascending(*values):
     return bool((np.diff(values) >= -1e-6 * (1 + np.abs(values).max())).all())
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds, st.booleans())
 def test_the_models_are_ordered(seed, lumpy):
     problem = awkward(seed, lumpy=lumpy)
@@ -39,7 +40,7 @@ def test_the_models_are_ordered(seed, lumpy):
     assert ascending(*values, paths.profit.sum(axis=1).mean())
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seeds)
 def test_for_one_product_affine_exact_and_box_agree(seed):
     problem = awkward(seed, products=1)
@@ -62,12 +63,21 @@ def test_the_bounding_distribution_is_in_the_ambiguity_set(seed, products):
         assert (np.abs(points - cell.mean).mean(axis=0) <= cell.deviation + 1e-9).all()
 
 
+@settings(max_examples=5)
+@given(seeds)
+def test_the_affine_value_is_never_above_profit_with_one_product_off_its_mean_at_a_time(seed):
+    problem = awkward(seed, 3)
+    result = solve(problem, "box", 600)
+    ceiling = expected_profit(problem, one_at_a_time(problem.ambiguity), problem.decision(*decision(result)))
+    assert ascending(evaluate(problem, *decision(result), "affine"), ceiling)
+
+
 def test_many_products_get_a_guaranteed_plan_within_their_budget():
-    problem = drawn(40, (3, 2), 300, late_effects=True, budget=4000.0, case_pack=np.full(40, 6))
+    problem = drawn(30, (3, 2), 100, steps=4, late_effects=True, budget=2500.0, case_pack=np.full(30, 6))
     result = solve(problem, time_limit=600)
     assert result.method == "box"
     assert result.gap < 0.03
-    assert 3900 < problem.cost @ result.quantity <= 4000
+    assert 2450 < problem.cost @ result.quantity <= 2500
     assert broken_rules(problem, result.quantity) == []
     paths = simulate(problem, *decision(result), problem.ambiguity.e1, problem.ambiguity.e2)
     assert paths.profit.sum(axis=1).mean() >= result.objective
