@@ -1,6 +1,5 @@
 """Plans the next week when the files in `input/` have changed and stopped growing."""
 
-import hashlib
 import json
 import time
 from dataclasses import asdict, dataclass, replace
@@ -16,6 +15,7 @@ from retail_assets.project import Project
 from retail_assets.report.plans import awaiting_outcome
 from retail_assets.resources import RetailProject
 from retail_assets.resources.weeks import offer_weeks
+from retail_assets.warehouse.files import signature
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,11 @@ def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailP
 
 
 def _look(files: list[Path], before: Seen | None) -> Seen:
-    stats = {path.name: path.stat() for path in sorted(files)}
-    listing = [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()]
-    signature = hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:16]
+    now = signature(files)
     if before is not None:
-        return before if before.signature == signature else Seen(signature, time.time())
+        return before if before.signature == now else Seen(now, time.time())
     # ctime, because a copy can keep its source's mtime.
-    return Seen(signature, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in stats.values())))
+    return Seen(now, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in map(Path.stat, files))))
 
 
 def _requests(instance: dg.DagsterInstance, project: Project, seen: Seen) -> list[dg.RunRequest]:

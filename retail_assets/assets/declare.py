@@ -17,6 +17,7 @@ from retail_assets.resources import WEEKS, RetailProject
 from retail_assets.resources.weeks import offer_weeks
 from retail_assets.solving.workers import cluster
 from retail_assets.warehouse import Output, Table, notes
+from retail_assets.warehouse.files import signature
 from retail_assets.warehouse.views import refresh_views
 from retail_assets.weeks import Calendar
 
@@ -39,12 +40,14 @@ def input_asset(table: Table, deps: Iterable[Dependency] = (), code_version: str
         with project.lock("the inputs"):
             ingested = ingest.refresh(project, table.name)
             notes.write_input_warnings(project.store, table.name, ingested.warnings)
-            shown = metadata.of_table(table, project.store.files(table), time.perf_counter() - start)
+            files = project.store.files(table)
+            shown, version = metadata.of_table(table, files, time.perf_counter() - start), signature(files)
         if table.name == "weekly_sales":
             offer_weeks(context.instance, project)
         refresh_views(project.store)
         return dg.MaterializeResult(
-            metadata=shown | metadata.of_warnings(tuple(ingested.warnings)) | {"changed": bool(ingested.changed)}
+            metadata=shown | metadata.of_warnings(tuple(ingested.warnings)) | {"changed": bool(ingested.changed)},
+            data_version=dg.DataVersion(version),
         )
 
     return materialise

@@ -19,6 +19,11 @@ telemetry:
 concurrency:
   runs:
     max_concurrent_runs: 2
+    tag_concurrency_limits:
+      # A seasonal buy follows the weeks before it, so a backfill goes one week at a time.
+      - {key: dagster/backfill, limit: 1}
+nux:
+  enabled: false
 run_monitoring:
   enabled: true
   max_runtime_seconds: 21600

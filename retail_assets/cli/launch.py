@@ -14,7 +14,7 @@ from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, open_instance
 from retail_assets.cli.terminal import err
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
-from retail_assets.jobs import selection_for
+from retail_assets.jobs import judge_plan, selection_for, weekly_plan
 from retail_assets.project import Project
 from retail_assets.resources.weeks import offer_weeks
 from retail_assets.wording import some_of
@@ -29,10 +29,21 @@ class Launcher:
         self.instance = open_instance(project)
         self.definitions = build_definitions(project.root)
         offer_weeks(self.instance, project, also=weeks)
+        self._inputs_recorded = False
 
-    def launch(self, job_name: str, week: date, only: Sequence[str] = ()) -> None:
+    def plan(self, week: date, only: Sequence[str] = ()) -> None:
+        """The inputs are the same for every week of a backfill, so only its first run includes them."""
+        graph = self.definitions.resolve_asset_graph()
+        wanted = (selection_for(only) if only else weekly_plan.selection).resolve(graph)
+        keys = [key for key in wanted if graph.get(key).is_partitioned or not self._inputs_recorded]
+        self._launch(weekly_plan.name, week, keys)
+        self._inputs_recorded = True
+
+    def judge(self, week: date) -> None:
+        self._launch(judge_plan.name, week, None)
+
+    def _launch(self, job_name: str, week: date, selection: list[dg.AssetKey] | None) -> None:
         job = self.definitions.resolve_job_def(job_name)
-        selection = list(selection_for(only).resolve(self.definitions.resolve_asset_graph())) if only else None
         run_id = str(uuid.uuid4())
 
         def execute() -> None:

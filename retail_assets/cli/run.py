@@ -33,10 +33,10 @@ def run(
         from retail_assets.cli.launch import Launcher
 
         launcher = Launcher(found, [planned])
-        launcher.launch("weekly_plan", planned, plans)
+        launcher.plan(planned, plans)
         judged = [] if day or plans else awaiting_outcome(found.store, calendar)
         for past in judged:
-            launcher.launch("judge_plan", past)
+            launcher.judge(past)
     results.show_outcomes(found, judged)
     results.show_week(found, planned)
 
@@ -65,7 +65,7 @@ def backfill(
         launcher = Launcher(found, weeks)
     for number, week in enumerate(weeks, start=1):
         with working(f"Planning the week of {week} ({number} of {len(weeks)})"):
-            launcher.launch("weekly_plan", week, plans)
+            launcher.plan(week, plans)
     results.show_weeks(found, weeks)
 
 

@@ -33,7 +33,16 @@ def ui(
     say(f"Dagster's UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl-C.")
     # Dagster puts its working directory on sys.path, where a user's own modules would shadow those we import.
     os.chdir(found.dagster_home)
-    command = [sys.executable, "-m", "dagster", "dev", "-m", "retail_assets.definitions"]
+    command = [
+        sys.executable,
+        "-W",
+        "ignore:Function `dev_command`",
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "retail_assets.definitions",
+    ]
     command += ["--host", LOOPBACK, "--port", str(port), "--log-level", "warning"]
     environment = {"DAGSTER_HOME": str(found.dagster_home), "RETAIL_PROJECT": str(found.root)}
     os.execve(sys.executable, command, os.environ | environment)

@@ -59,7 +59,7 @@ def grid_data(frame: pd.DataFrame, fields: Sequence[Field]) -> dict[str, Any]:
 def rows(frame: pd.DataFrame) -> list[list[Any]]:
     """Values that JSON can hold: None for what is missing, and dates as text."""
     dates = {name: frame[name].dt.strftime("%Y-%m-%d") for name in frame.select_dtypes("datetime")}
-    return list(json.loads(frame.assign(**dates).to_json(orient="values", double_precision=4)))
+    return list(json.loads(frame.assign(**dates).to_json(orient="values", double_precision=4, date_format="iso")))
 
 
 def values(series: pd.Series) -> list[Any]:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from retail_assets.report.blocks import Block, Field, Section, axis, chart, grid, line
+from retail_assets.report.blocks import Block, Field, Section, axis, chart, grid, line, values
 from retail_assets.report.headlines import TITLES
 from retail_assets.report.week import Week
 from retail_assets.warehouse.tables import demand, markdown, residuals, seasonality
@@ -12,7 +12,8 @@ from retail_assets.warehouse.tables.inputs import SET_ASIDE
 from retail_assets.wording import counted
 
 PRODUCT = Field("sku", "Product", "product")
-CATEGORY = Field("category", "Category", filter=True)
+MOST_CATEGORIES = 8
+CLOSEST_PAIRS = 10
 
 
 def section(week: Week) -> Section:
@@ -23,12 +24,12 @@ def section(week: Week) -> Section:
         [
             _held_out(week),
             _seasons(week),
-            _accuracy(week),
             _surprises(week),
+            _bounds(week),
+            _accuracy(week),
             _partners(week),
             _set_aside(week),
             _solvers(week),
-            _bounds(week),
         ],
     )
 
@@ -78,17 +79,23 @@ def _surprises(week: Week) -> Block | None:
     totals = totals.assign(
         first=totals["first_mean"] / totals["first_units"], then=totals["second_mean"] / totals["second_units"]
     )
-    fields = [CATEGORY, Field("first", "First period", "change"), Field("then", "Second period", "change")]
-    note = "Clusters of past forecast errors: how far sales ran above or below the forecast, and how often."
-    return grid("How sales surprise", totals, [*fields, Field("weight", "How often", "share")], note)
+    largest = totals.groupby("category")["first_units"].max().nlargest(MOST_CATEGORIES).index
+    traces = [
+        line(name, rows["first"], rows["then"], mode="markers", marker={"size": values(50 * rows["weight"] ** 0.5)})
+        for name, rows in totals[totals["category"].isin(largest)].groupby("category")
+    ]
+    note = "Clusters of past forecast errors in the largest categories. A larger circle happens more often."
+    x, y = (axis(f"{period} period, against forecast", tickformat="+.0%") for period in ("First", "Second"))
+    return chart("How sales surprise", traces, x, y, note) if traces else None
 
 
 def _partners(week: Week) -> Block | None:
     partners = week.table("residual_clusters", residuals.RESIDUAL_PARTNERS)
     fields = [PRODUCT, Field("partner", "Moves with", "product"), Field("correlation", "Correlation", "money")]
-    return grid(
-        "Products that surprise together", partners.sort_values("correlation", ascending=False, kind="stable"), fields
-    )
+    pair = partners[["sku", "partner"]]
+    once = partners[~pd.DataFrame({"low": pair.min(axis=1), "high": pair.max(axis=1)}).duplicated()]
+    note = "The closest pairs. The warehouse's residual_partners table has every product's."
+    return grid("Products that surprise together", once.nlargest(CLOSEST_PAIRS, "correlation"), fields, note)
 
 
 def _set_aside(week: Week) -> Block | None:

@@ -41,6 +41,17 @@ def headlines(week: Week) -> list[Headline]:
     return lines
 
 
+def attention(week: Week) -> list[str]:
+    """The week's warnings, and each plan that may well lose money."""
+    lows = {title: week.summary(plan).gain_low for plan, title in TITLES.items()}
+    risks = [
+        f"{title}: there is one chance in ten of doing {-low:.1%} or more worse than changing nothing."
+        for title, low in lows.items()
+        if low is not None and low <= -0.001
+    ]
+    return [*week.warnings, *risks]
+
+
 def percent(share: float | None) -> str:
     return "" if share is None else f"{round(share, 3) + 0.0:+.1%}"
 
@@ -56,7 +67,7 @@ def _amount(figures: dict) -> str:
 def _range(summary: Summary) -> str:
     if summary.gain_low is None or summary.gain_high is None:
         return ""
-    return f"80% likely between {percent(summary.gain_low)} and {percent(summary.gain_high)}"
+    return f"80% range: {percent(summary.gain_low)} to {percent(summary.gain_high)}"
 
 
 def _proof(summary: Summary) -> str:
@@ -64,9 +75,7 @@ def _proof(summary: Summary) -> str:
         return "Not every rule or target could be met"
     if summary.status == "optimal":
         return "Proven best under your rules"
-    return (
-        "No bound was proven" if summary.gap is None else f"Within {max(summary.gap, 1e-4):.2%} of the best, by proof"
-    )
+    return "No bound was proven" if summary.gap is None else f"Proven within {max(summary.gap, 1e-4):.2%} of the best"
 
 
 def _prices(week: Week) -> str:
@@ -88,12 +97,10 @@ def _markdowns(week: Week) -> str:
     paths, articles = week.table("markdown_plan", MARKDOWN_PLAN), week.table("markdown_plan", MARKDOWN_ARTICLES)
     now = paths[paths["date"] == paths["date"].min()].merge(articles, on=["store", "sku"])
     deeper = now.loc[now["discount"] > now["current_discount"] + 0.005, "sku"].nunique()
-    leaving = counted(now["sku"].nunique(), "product")
-    return (
-        f"Mark down {deeper:,} of the {leaving} leaving the range."
-        if deeper
-        else f"Hold the {leaving} leaving the range."
-    )
+    leaving = now["sku"].nunique()
+    if not deeper:
+        return f"Hold the prices of {counted(leaving, 'clearance product')}."
+    return f"Mark down {f'{deeper:,} of ' if deeper < leaving else ''}{counted(leaving, 'clearance product')}."
 
 
 def _orders(week: Week) -> str:
@@ -110,4 +117,4 @@ def _shelves(week: Week) -> str:
         for action in ("add", "drop", "widen", "narrow", "move", "set")
         if action in counts
     ]
-    return f"Across the stores, {', '.join(steps)}." if steps else "Keep every shelf as it is."
+    return f"Product placements: {', '.join(steps)}." if steps else "Keep every shelf as it is."

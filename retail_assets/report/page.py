@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from retail_assets.report import evidence_section, price_section, stock_sections
-from retail_assets.report.headlines import headlines, percent
+from retail_assets.report.headlines import attention, headlines, percent
 from retail_assets.report.week import Week
 
 LARGEST_MOVES = 5
@@ -39,7 +39,7 @@ def render(week: Week) -> str:
         .render(
             week=week.first_day,
             headlines=headlines(week),
-            warnings=week.warnings,
+            warnings=attention(week),
             first_warnings=FIRST_WARNINGS,
             moves=list(moves.itertuples()),
             sections=[section for section in sections if section],

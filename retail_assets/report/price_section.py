@@ -12,6 +12,7 @@ from retail_assets.report.prices import changed
 from retail_assets.report.week import Week
 from retail_assets.warehouse.tables.demand import ELASTICITIES
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS
+from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 HISTORY_WEEKS = 52
 MOST_STORE_ROWS = 100_000
@@ -96,19 +97,20 @@ def details(week: Week, skus: pd.Series) -> Iterator[dict[str, Any]]:
     if len(prices) > MOST_STORE_ROWS:
         first = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
         prices = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))
+    history = ingest.history_parts(week.store, week.first_day, HISTORY_WEEKS)
     parts = {
         "stores": _by_sku(prices, STORE_ROW),
-        "history": _by_sku(_history(week), ["date", "units", "price"]),
+        "history": _by_sku(pd.concat(map(_over_stores, history)), ["date", "units", "price"]),
         "curve": _by_sku(week.table("price_plan", PRICE_CURVES).sort_values("price"), CURVE),
         "elasticity": _by_sku(week.table("demand_model", ELASTICITIES), ["elasticity", "low", "high", "evidence"]),
+        "season": _by_sku(week.table("sku_clusters", SKU_CLUSTERS), ["cluster"]),
     }
     counts = week.prices["sku"].value_counts().to_dict()
     for sku in skus:
         yield {name: part.get(sku, []) for name, part in parts.items()} | {"rows": counts.get(sku, 0)}
 
 
-def _history(week: Week) -> pd.DataFrame:
-    sales = ingest.history(week.store, week.first_day, HISTORY_WEEKS)
+def _over_stores(sales: pd.DataFrame) -> pd.DataFrame:
     sales = sales[["sku", "date", "units", "price"]].assign(revenue=sales["units"] * sales["price"])
     weekly = sales.groupby(["sku", "date"], as_index=False).agg({"units": "sum", "revenue": "sum", "price": "mean"})
     return weekly.assign(price=(weekly["revenue"] / weekly["units"]).fillna(weekly["price"]).round(2))

@@ -28,7 +28,7 @@ def markdowns(week: Week) -> Section | None:
     products = products.assign(stock=stock, left=(stock - products["sold"]).clip(lower=0))
     products = products.sort_values("stock", ascending=False, kind="stable").reset_index()
     product_fields = [PRODUCT, Field("full_price", "Full price", "money", True), Field("now", "This week", "share")]
-    product_fields += [Field("end", "Last week", "share", True), Field("exit_date", "Exit", "date", True)]
+    product_fields += [Field("end", "Final week", "share", True), Field("exit_date", "Exit", "date", True)]
     product_fields += [Field("stock", "Stock", "whole"), Field("left", "Left at exit", "whole")]
     return Section(
         "markdowns",
@@ -75,7 +75,10 @@ def _running_down(weekly: pd.DataFrame, stock: float) -> Block:
     days = pd.Series([*sold.index, sold.index[-1] + pd.Timedelta(weeks=1)])
     left = pd.Series([stock, *(stock - sold.cumsum())]).clip(lower=0)
     return chart(
-        "Stock running down", [line("Stock", days, left, fill="tozeroy")], {}, axis("Units", rangemode="tozero")
+        "Stock running down",
+        [line("Stock", days, left, fill="tozeroy", fillcolor="#17598f26")],
+        {},
+        axis("Units", rangemode="tozero"),
     )
 
 
@@ -106,10 +109,6 @@ def orders(week: Week) -> Section | None:
     buy_fields = [Field("buy", "Buy"), Field("date", "From", "date", True), Field("end_date", "To", "date", True)]
     buy_fields += [Field("spend", "Spend", "whole"), Field("expected_profit", "Expected profit", "whole")]
     buy_fields += [Field("worst_case_profit", "Worst-case profit", "whole")]
-    policy_fields = [Field("total_units", "If the buy sells about", "whole"), Field("chance", "Chance", "share", True)]
-    policy_fields += [PRODUCT, Field("first_units", "Of which its own", "whole", True)]
-    policy_fields += [Field("first_price", "First price", "money", True), Field("price", "Then charge", "money")]
-    policy_fields += [Field("date", "From", "date", True), Field("chosen", "Happened", minor=True)]
     return Section(
         "orders",
         "Orders",
@@ -117,13 +116,24 @@ def orders(week: Week) -> Section | None:
         [
             grid("What to order", week.table("production_plan", production.PRODUCTION_PLAN), order_fields),
             grid("What it should earn", week.table("production_plan", production.PRODUCTION_BUYS), buy_fields),
-            grid(
-                "The markdown policy",
-                policy.assign(chosen=policy["chosen"].map({True: "Yes", False: ""})),
-                policy_fields,
-            ),
+            *(_policy(str(buy), rows) for buy, rows in policy.groupby("buy")),
         ],
     )
+
+
+def _policy(buy: str, policy: pd.DataFrame) -> Block | None:
+    """A row for each product, and a column for each way that the first period can go."""
+    cases = policy.drop_duplicates("cluster").sort_values("total_units")
+    fields = [PRODUCT, Field("first_price", "First price", "money")]
+    for case in cases.itertuples():
+        chance = "this happened" if case.chosen else f"{case.chance:.0%} likely"
+        fields.append(Field(str(case.cluster), f"If about {case.total_units:,.0f} sold ({chance})", "money"))
+    prices = policy.pivot(index=["sku", "first_price"], columns="cluster", values="price").rename(columns=str)
+    note = (
+        f"The price from {policy['date'].iloc[0]:%Y-%m-%d}, by the units that the whole buy has sold by then. "
+        "That week's run picks the column from each product's sales."
+    )
+    return grid(f"The markdown policy: {buy}", prices.reset_index(), fields, note)
 
 
 def shelves(week: Week) -> Section | None:

@@ -2,16 +2,23 @@
 
 import ctypes
 import errno
+import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from retail_assets.errors import RetailError
 
 DRAFT_SUFFIX = ".draft"
+
+
+def signature(paths: Iterable[Path]) -> str:
+    """Changes whenever one of these files is added, removed or written."""
+    stats = [(path.name, stat.st_size, stat.st_mtime_ns) for path in sorted(paths) for stat in [path.stat()]]
+    return hashlib.sha256(repr(stats).encode()).hexdigest()[:16]
 
 
 def draft_of(path: Path) -> Path:

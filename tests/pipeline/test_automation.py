@@ -10,6 +10,7 @@ import pytest
 
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import InputError
+from retail_assets.resources import RetailProject
 from retail_assets.schedules import failure_webhook
 from tests.projects import THIS_MONDAY, WEEK, command, small_sales, write_project
 
@@ -36,17 +37,23 @@ def webhook():
         server.shutdown()
 
 
+def resources(folder):
+    return {"retail_project": RetailProject(folder=str(folder))}
+
+
 def schedule_tick(folder, instance, day):
     repository = build_definitions(folder).get_repository_def()
     schedule = repository.get_schedule_def("weekly_repricing_schedule")
     moment = datetime.combine(day, time(6), ZoneInfo(schedule.execution_timezone))
-    with dg.build_schedule_context(instance, moment, repository_def=repository) as context:
+    with dg.build_schedule_context(instance, moment, resources=resources(folder), repository_def=repository) as context:
         return schedule.evaluate_tick(context)
 
 
 def sensor_tick(folder, instance, before=None):
     repository = build_definitions(folder).get_repository_def()
-    with dg.build_sensor_context(instance, before and before.cursor, repository_def=repository) as context:
+    with dg.build_sensor_context(
+        instance, before and before.cursor, resources=resources(folder), repository_def=repository
+    ) as context:
         return repository.get_sensor_def("new_input_files").evaluate_tick(context)
 
 
@@ -110,6 +117,6 @@ def test_bad_input_reaches_the_webhook_from_the_schedule_and_from_the_sensor(tmp
         failed = job.execute_in_process(instance=instance, raise_on_error=False, tags=tags)
         event = failed.get_run_failure_event()
         context = dg.build_run_status_sensor_context("failure_webhook", event, instance, failed.dagster_run)
-        failure_webhook(context.for_run_failure(), retail_project=definitions.resources["retail_project"])
+        failure_webhook(context.for_run_failure(), **resources(tmp_path))
     assert [post["job"] for post in posts] == ["weekly_repricing_schedule", "read_inputs"]
     assert all("units" in post["text"] for post in posts)

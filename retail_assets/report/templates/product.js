@@ -17,7 +17,7 @@ const STORE_FIELDS = [
 const column = (rows, index) => rows.map((row) => row[index]);
 
 async function openProduct(product) {
-  const { stores, history, curve, elasticity, rows } = await unpack("product", product.index);
+  const { stores, history, curve, elasticity, season, rows } = await unpack("product", product.index);
   const dialog = document.getElementById("product");
   dialog.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
   const blocks = element("div", { class: "blocks" });
@@ -28,7 +28,7 @@ async function openProduct(product) {
 
   dialog.replaceChildren(
     element("div", { class: "top" },
-      element("div", {}, element("h2", { id: "product-name" }, product.name), element("p", { class: "quiet" }, `${product.sku} · ${product.category}`)),
+      element("div", {}, element("h2", { id: "product-name" }, product.name), element("p", { class: "quiet" }, [product.sku, product.category, ...season.map(([group]) => `seasonal group ${group + 1}`)].join(" · "))),
       element("button", { class: "close", onclick: () => dialog.close() }, "Close")),
     element("p", { class: "action" }, verdict(now, proposed, stores)),
     element("div", {},
@@ -39,8 +39,8 @@ async function openProduct(product) {
   );
   const charts = [];
   if (curve.length) {
-    charts.push([panel("Profit a week at each price, with its effect on other products"), banded(curve, 4, now, proposed)]);
-    charts.push([panel("Units a week at each price"), banded(curve, 1, now, proposed)]);
+    charts.push([panel("Profit a week, other products included"), banded(curve, 4, now, proposed)]);
+    charts.push([panel("Units a week"), banded(curve, 1, now, proposed)]);
   }
   if (history.length) {
     const dates = column(history, 0);
