@@ -10,6 +10,8 @@ from retail_assets.pricing.problem import Flags, Ints, Problem, best_of, evaluat
 from retail_assets.solving import Deadline, relative_gap
 
 MOST_JOINTS = 30_000  # past this the MILP's root alone takes longer than a planner would wait
+FEW_JOINTS, WEAK_LP = 6000, 0.01  # nor can it close a linear bound this weak, unless it is this small
+WORTH_REPEATING = 0.85
 SEARCH_JOINTS = 2e6  # nodes times joints
 
 
@@ -95,13 +97,21 @@ def _search_thoroughly(state: Progress, deadline: Deadline, seed: int) -> None:
 def _bound_by_sdp(state: Progress, deadline: Deadline, seed: int) -> None:
     from retail_assets.pricing import low_rank
 
-    state.tighten(low_rank.relax(state.narrowed(), deadline.share(0.8), state.plan), "local_search+sdp_low_rank")
+    # A bound rules out levels, and fewer levels give a tighter bound.
+    while not state.closed and not deadline.expired:
+        before = state.promising.sum()
+        state.tighten(low_rank.relax(state.narrowed(), deadline.share(0.8), state.plan), "local_search+sdp_low_rank")
+        if state.promising.sum() > WORTH_REPEATING * before:
+            return
 
 
 def _branch(state: Progress, deadline: Deadline, seed: int) -> None:
     narrowed = state.narrowed()
     joints = narrowed.allowed.sum(axis=1)[narrowed.pairs].prod(axis=1).sum() + narrowed.allowed.sum()
     if joints > MOST_JOINTS:
+        return
+    reachable = state.objective + WEAK_LP * abs(state.objective)
+    if joints > FEW_JOINTS and linear_bound.relax(narrowed, deadline, reachable).bound > reachable:
         return
     from retail_assets.pricing import milp
 

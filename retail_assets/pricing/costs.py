@@ -9,6 +9,7 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.planning import parts
+from retail_assets.pricing.planning.choosing import SETTLED
 from retail_assets.pricing.planning.pricer import price
 from retail_assets.pricing.rules import clauses
 from retail_assets.settings import Settings
@@ -35,7 +36,8 @@ def rule_costs(
     rows = []
     for name, changed in _loosened(pricing, grouped=bool((listings["family"] < 0).any())):
         freer, moved = planned(changed)
-        rows.append({"rule": name, "cost": freer - value, "products": listings["sku"][moved != prices].nunique()})
+        cost = freer - value if abs(freer - value) > SETTLED * abs(value) else 0.0  # less is the search's own noise
+        rows.append({"rule": name, "cost": cost, "products": listings["sku"][moved != prices].nunique()})
     return pd.DataFrame(rows).sort_values("cost", ascending=False, kind="stable", ignore_index=True)
 
 

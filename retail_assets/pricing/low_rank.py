@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, eigvalsh, lapack
 from scipy.special import softmax
+from threadpoolctl import threadpool_limits
 
 from retail_assets.pricing.found import Relaxed
 from retail_assets.pricing.problem import Floats, Ints, Problem, sum_by
@@ -43,6 +44,12 @@ class Factored:
 
 def relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxed | None:
     """None where the pairs need too many dimensions, or none. `near` is any good choice; it only speeds the descent."""
+    # Matrices of this size gain nothing from threads, and on a busy machine they lose much.
+    with threadpool_limits(1):
+        return _relax(problem, deadline, near)
+
+
+def _relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxed | None:
     factored = factor(problem, near)
     if factored is None:
         return None

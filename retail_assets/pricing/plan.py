@@ -19,6 +19,8 @@ from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
 from retail_assets.wording import counted, some_of
 
+GENERAL_RISE, NOTABLE_LOSS = 0.8, 0.03
+
 
 def plan(
     model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
@@ -48,7 +50,7 @@ def plan(
         {PRICE_PLAN: prices, PRICE_CURVES: curves, PRICE_EXCEPTIONS: exceptions},
         _summary(results, time.perf_counter() - start),
         figures,
-        (*clauses.idle(pricing, chain.listings), *_warnings(exceptions)),
+        (*clauses.idle(pricing, chain.listings), *_warnings(exceptions), *_general_rise(prices)),
     )
 
 
@@ -73,6 +75,18 @@ def _summary(results: list[Results], seconds: float) -> Summary:
         gain_low=low,
         gain_high=high,
     )
+
+
+def _general_rise(prices: pd.DataFrame) -> list[str]:
+    planned = prices[prices["owner"] == "pricing"]
+    raised, baseline = (planned["price"] > planned["current_price"]).mean(), planned["baseline_units"].sum()
+    lost = 1 - planned["plan_units"].sum() / baseline if baseline > 0 else 0
+    if not (raised > GENERAL_RISE and lost > NOTABLE_LOSS):
+        return []
+    return [
+        f"The plan raises {raised:.0%} of its prices, and expects to sell {lost:.0%} fewer units. Weekly sales cannot "
+        "show shoppers who leave for good, so consider min_units or max_average_rise under [pricing]."
+    ]
 
 
 def _warnings(exceptions: pd.DataFrame) -> list[str]:

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from retail_assets.pricing.planning.optimism import Slopes, shrunk
+from retail_assets.pricing.planning.optimism import Slopes, correction, shrunk
 
 CATEGORY = np.repeat(np.arange(40), 25)
 
@@ -23,6 +25,15 @@ def test_moving_along_the_shrunk_slopes_earns_what_they_claim():
 def test_pure_error_is_shrunk_to_next_to_nothing():
     slopes = measured(np.zeros(1000))
     assert (shrunk(slopes) ** 2).sum() < 0.05 * (slopes.slope**2).sum()  # a claimed gain goes with the square
+
+
+def test_prices_that_have_followed_the_plan_are_not_stopped_short():
+    at_first = measured(np.random.default_rng(0).normal(0, 0.5, 1000))
+    halfway = replace(at_first, slope=at_first.slope / 2)
+    left = halfway.slope + correction(halfway, at_first.slope, travel=at_first.slope / 4)
+    assert left == pytest.approx(shrunk(at_first) - at_first.slope / 2)
+    unrelated = np.random.default_rng(2).normal(0, 0.1, 1000)
+    assert halfway.slope + correction(halfway, at_first.slope, unrelated) == pytest.approx(shrunk(halfway), abs=0.02)
 
 
 def test_one_product_or_category_that_is_far_off_still_stands_out():

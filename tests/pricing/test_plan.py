@@ -149,6 +149,10 @@ def test_a_rule_costs_what_the_plan_without_it_earns_more():
     assert costs["min_margin"] == 0
 
 
+def test_a_general_rise_comes_with_a_warning():
+    assert "raises 100% of its prices" in planned(min_margin=0.8).output.warnings[-1]
+
+
 def test_row_order_changes_nothing():
     pd.testing.assert_frame_equal(planned(history=sales().sample(frac=1, random_state=0)).rows, planned().rows)
 

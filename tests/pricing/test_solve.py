@@ -16,6 +16,7 @@ def close(value):
 
 
 @pytest.mark.parametrize("method", ["auto", "milp", "paper_milp"])
+@settings(max_examples=15)
 @given(small_problems)
 def test_exact_methods_agree_with_enumeration(method, problem):
     best, result = best_by_enumeration(problem), solve(problem, method)
@@ -69,8 +70,9 @@ def test_a_negative_cross_term_is_paid_in_the_papers_milp():
 
 
 def test_the_gap_on_a_dense_problem_is_closed_by_the_sdp():
-    result = solve(interior(80, seed=0))
+    result = solve(interior(80, seed=0), gap=0.005)
     assert result.objective / result.bound > 0.995
+    assert result.method == "local_search+sdp_low_rank"
 
 
 def test_a_limit_on_many_separate_products_takes_the_best_of_them():

@@ -7,9 +7,10 @@ import pandas as pd
 
 from retail_assets.pricing.planning.choosing import Chooser
 from retail_assets.pricing.planning.outlook import Measure, Outlook
-from retail_assets.pricing.problem import Flags, Floats
+from retail_assets.pricing.problem import Floats
 from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.single import TOLERANCE, SamePrice, SmallestChange
+from retail_assets.pricing.rules.relations import Relation
+from retail_assets.pricing.rules.single import TOLERANCE, SamePrice, Single, SmallestChange
 
 NUDGE = 0.01
 COARSE = 0.03  # an ending further off than this is what keeps a price from its best
@@ -55,10 +56,9 @@ def _objections(book: Book, chooser: Chooser, planned: Outlook, trial: Floats, *
     """The weightiest rule that is worse off when a decision alone takes its `trial` prices."""
     prices, decision = planned.prices, chooser.decision
     names = np.full(len(chooser.allowed), "", dtype=object)
-    for rule in sorted(
-        [*book.singles, *book.relations], key=lambda rule: (-rule.priority, isinstance(rule, SmallestChange))
-    ):
-        if hasattr(rule, "rows"):
+    rules: list[Single | Relation] = [*book.singles, *book.relations]
+    for rule in sorted(rules, key=lambda rule: (-rule.priority, isinstance(rule, SmallestChange))):
+        if not isinstance(rule, Relation):
             if not (moving and isinstance(rule, SamePrice)):
                 breach = rule.breach(np.column_stack([prices, trial]))
                 names[decision[rule.rows[breach[:, 1] > breach[:, 0] + TOLERANCE]]] = rule.name
@@ -80,6 +80,6 @@ def _full_totals(chooser: Chooser, planned: Outlook, step: Floats, measure: Meas
     names = np.where(gains.max(axis=1) > 0, UNCERTAINTY, "").astype(object)
     for total, goal in chooser.goals.items():
         added = chooser.by_decision(total.changes(planned, chooser.ladders))
-        full: Flags = ((net > 0) & (added > max(goal - total.load(planned), 0) + TOLERANCE)).any(axis=1)
+        full = ((net > 0) & (added > max(goal - total.load(planned), 0) + TOLERANCE)).any(axis=1)
         names[full] = total.name
     return names[chooser.decision]

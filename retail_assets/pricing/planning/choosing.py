@@ -149,18 +149,18 @@ class Chooser:
         for rule in singles:
             breach += sum_by(self.decision[rule.rows], rule.breach(self.ladders), len(breach))
         breach -= np.where(self.allowed, breach, np.inf).min(axis=1, keepdims=True)
-        broken = Problem(**vars(self._terms(breach, relations)))
+        broken = self._terms(breach, relations)
 
-        def value(_: Outlook | None, choice: Ints) -> float:
+        def value(choice: Ints) -> float:
             first, second = choice[broken.pairs.T]
             return -(
                 breach[np.arange(len(choice)), choice].sum() + broken.tables[np.arange(len(first)), first, second].sum()
             )
 
-        if (at_first := -value(None, self.choice)) > 0:
+        if (at_first := -value(self.choice)) > 0:
             needless = NEEDLESS_MOVE * (np.arange(breach.shape[1]) > 0)
             terms = Terms(at_first / len(breach) - breach - needless, broken.pairs, -broken.tables)
-            self.choice = self._best(Aim(lambda *_: terms, lambda *plan: at_first + value(*plan), gap=1e-4)).choice
+            self.choice = self._best(Aim(lambda *_: terms, lambda _, choice: at_first + value(choice), gap=1e-4)).choice
 
     def _never_worse(self, singles: list[Single], relations: list[tuple[Ints, Floats]]) -> None:
         for rule in singles:

@@ -6,26 +6,27 @@ the slopes scatter beyond their errors tells how wrong those prices are. Shrinki
 gives gains that are right on average for the moves that get picked, and none where all the scatter is error.
 
     model's slope = category's shift + product's mispricing + category's error + product's error
+
+Prices that have been following the plan are no second opinion, and shrinking toward them would stop them short. They
+give themselves away by having left their usual level in the direction of their slopes. The shrinking is then done at
+the usual prices.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
-from retail_assets.pricing.planning.outlook import Block, Measure, Outlook
 from retail_assets.pricing.problem import Floats, Ints
 
-DRAWS = 96
-NUDGE = 0.01
 SCATTERS = np.geomspace(0.03, 1.5, 12)  # candidates for the usual mispricing, equally likely beforehand
 # However well the rest are priced, a few products or a whole category can be far off, as after a cost rise.
 STRAY, STRAY_CHANCE = 0.8, 0.03
 SHIFT = 0.5
 SHIFT_CHANCES = {0.005: 0.6, 0.1: 0.3, 0.6: 0.1}  # candidates for the share of categories shifted, and their chances
 REWEIGHTINGS = 4
+# The correlation of travel with slope among prices that follow the plan, its spread, and the odds of that beforehand.
+FOLLOWING, FOLLOWING_SPREAD, FOLLOWING_ODDS = 0.45, 0.25, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +39,23 @@ class Slopes:
     category: Ints
 
 
-def tilts(listings: pd.DataFrame, categories: Iterable[list[Block]], measure: Measure) -> Floats:
-    """(R,) what to add to the objective for each unit of log price, to turn the model's slopes into the shrunk ones."""
-    prices, product = listings["regular"].to_numpy(), pd.factorize(listings["sku"])[0]
-    revenue, measured = np.zeros(len(prices)), []
-    for number, blocks in enumerate(categories):
-        for block in blocks:
-            revenue[block.rows] += block.response.base * block.charged * block.movable
-        selling = blocks[0].rows[revenue[blocks[0].rows] > 0]
-        if len(selling):
-            names, within = np.unique(product[selling], return_inverse=True)
-            drawn = _drawn_slopes(blocks, measure)[:, revenue[blocks[0].rows] > 0]
-            slopes = np.array([np.bincount(within, draw) for draw in drawn]) / np.bincount(within, revenue[selling])
-            measured.append((names, slopes[0], *_split(slopes[1:] - slopes[0]), np.full(len(names), number)))
-    change = np.zeros(product.max() + 1)
-    if measured:
-        names, *columns = (np.concatenate(column) for column in zip(*measured, strict=True))
-        change[names] = shrunk(Slopes(*columns)) - columns[0]
-    return change[product] * revenue
+def correction(today: Slopes, at_usual: Floats, travel: Floats) -> Floats:
+    """What to add to each slope. `at_usual` are the slopes at the usual prices, and `travel` is log(price / usual)."""
+    followed = chance_of_following(today.slope, travel)
+    now, then = (shrunk(slopes) - slopes.slope for slopes in (today, replace(today, slope=at_usual)))
+    return now + followed * (then - now)
 
 
-def _drawn_slopes(blocks: list[Block], measure: Measure) -> Floats:
-    """(1 + DRAWS, n) the gain for each unit of log price: by the model, then by each draw."""
-    outlook = Outlook(tuple(blocks), np.empty(0))
-
-    def slopes(block: Block) -> Floats:
-        nudged = block.charged[:, None] * (1 + np.outer(block.movable, [-NUDGE, NUDGE]))
-        return block.changes(measure, nudged) @ [-1, 1] / (2 * NUDGE)
-
-    return np.array([sum(map(slopes, view.blocks)) for view in (outlook, *outlook.draws(DRAWS))])
-
-
-def _split(errors: Floats) -> tuple[Floats, Floats]:
-    """Splits drawn errors (draws, n) into a shared and an own part, by their mean correlation."""
-    sizes, count = np.sqrt((errors**2).mean(axis=0)) + 1e-6, errors.shape[1]
-    together = (((errors / sizes).sum(axis=1) ** 2).mean() - count) / max(count * (count - 1), 1)
-    correlation = np.clip(together, 0, 0.95)
-    return sizes * np.sqrt(correlation), sizes * np.sqrt(1 - correlation)
+def chance_of_following(slope: Floats, travel: Floats) -> float:
+    size = np.linalg.norm(slope) * np.linalg.norm(travel)
+    if size == 0:
+        return 0.0
+    correlation, by_chance = slope @ travel / size, 1 / len(slope)
+    variance = by_chance + FOLLOWING_SPREAD**2
+    evidence = (
+        max(correlation, 0) ** 2 / by_chance - (correlation - FOLLOWING) ** 2 / variance - np.log(variance / by_chance)
+    )
+    return float(expit(evidence / 2 + np.log(FOLLOWING_ODDS)))
 
 
 def shrunk(slopes: Slopes) -> Floats:

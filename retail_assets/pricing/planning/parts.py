@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.demand.response import PriceResponse
-from retail_assets.pricing.planning import optimism
+from retail_assets.pricing.planning import slopes
 from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.outlook import Block, Measure
 from retail_assets.pricing.problem import Ints
@@ -43,13 +43,13 @@ def objective(listings: pd.DataFrame, settings: PricingSettings) -> Measure:
 def whole_chain(
     model: DemandModel, catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None
 ) -> Part:
-    """Adds each listing's `evidence`, and its `tilt` against optimism, which is learnt from all categories at once."""
+    """Adds each listing's `evidence`, `doubt` and `tilt`. The last is learnt from all categories at once."""
     listings = described(catalogue, settings, competitors)
     demand = demand_of(model, catalogue, listings, settings.weeks)
     evidence = listings["sku"].map(model.elasticities().set_index("sku")["evidence"]).fillna("borrowed")
-    measure = objective(listings, settings)
-    tilt = optimism.tilts(listings, demand.blocks.values(), measure) if settings.correct_optimism else 0.0
-    return Part(listings.assign(evidence=evidence, tilt=tilt), demand, settings, catalogue.endings)
+    tilt, doubt = slopes.tilt_and_doubt(listings, demand.blocks.values(), objective(listings, settings))
+    listings = listings.assign(evidence=evidence, tilt=tilt * settings.correct_optimism, doubt=doubt)
+    return Part(listings, demand, settings, catalogue.endings)
 
 
 def cause_of(error: Exception) -> str:
@@ -89,10 +89,12 @@ def _responses(
     for name, place in places.items():
         try:
             response = model.response(rows.iloc[place]) if whole is None else whole.take(place)
+            nudged = rows["price"].to_numpy()[place, None] * 1.01
+            trials = [draw.own(nudged) + draw.spill(nudged, nudged[:, 0]) for draw in (response, *response.draws(2))]
         except Exception as error:
             failures[name] = cause_of(error)
             continue
-        if np.isfinite(response.base).all() and np.isfinite(response.elasticity).all():
+        if np.isfinite(trials).all() and np.isfinite(response.elasticity).all():
             yield name, response
         else:
             failures[name] = "the demand model gives no number for some of its products"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import caution, ladders
+from retail_assets.pricing.planning import ladders, slopes
 from retail_assets.pricing.planning.choosing import Best, Chooser
 from retail_assets.pricing.planning.listings import with_decisions
 from retail_assets.pricing.planning.outlook import Measure, Outlook
@@ -31,7 +31,6 @@ class Priced:
     chooser: Chooser
     clashes: list[Clash]
     measure: Measure
-    drawn: list[Outlook]
     caution: Floats
     best: Best
     planned: Outlook
@@ -48,10 +47,9 @@ def price(part: Part, *, pairs: bool = True) -> Priced:
     free = ((listings["owner"] == "pricing") & ~listings["category"].isin(list(part.demand.failures))).to_numpy()
     chooser, found = _within_rules(listings, book, free, today, settings.steps, deadline)
     measure = replace(objective(listings, settings), tilt=listings["tilt"].to_numpy(), origin=today.prices)
-    drawn = list(today.draws(caution.DRAWS))
-    charge = settings.caution * caution.doubt(today, drawn, objective(listings, settings), chooser.ladders, listings)
-    best = chooser.maximise(measure, charge, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
-    return Priced(listings, book, chooser, found, measure, drawn, charge, best, today.at(chooser.prices(best.choice)))
+    caution = settings.caution * slopes.doubt_of_levels(listings, chooser.ladders)
+    best = chooser.maximise(measure, caution, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
+    return Priced(listings, book, chooser, found, measure, caution, best, today.at(chooser.prices(best.choice)))
 
 
 def _within_rules(

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import binding, caution, curves, exceptions
+from retail_assets.pricing.planning import binding, curves, exceptions
 from retail_assets.pricing.planning.parts import Part, cause_of
 from retail_assets.pricing.planning.pricer import Priced, holding, price
 from retail_assets.pricing.planning.reasons import reasons
 from retail_assets.pricing.problem import Floats
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 
+DRAWS = 32
 COPIED = ["line_store", "sku", "name", "category", "owner", "evidence"]
 
 
@@ -53,7 +54,7 @@ def _results(part: Part) -> Results:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
     baseline = priced.chooser.today.total(measure)
-    drawn = [draw.at(planned.prices).total(measure) - baseline for draw in priced.drawn]
+    drawn = [draw.at(planned.prices).total(measure) - baseline for draw in priced.chooser.today.draws(DRAWS)]
     return Results(
         prices=_price_rows(priced, part),
         curves=curves.curves(listings, planned),
@@ -64,7 +65,7 @@ def _results(part: Part) -> Results:
         baseline=baseline,
         gain=planned.total(measure) - baseline,
         optimism=-float(measure.tilted(planned.prices[:, None]).sum()),
-        drawn_gains=np.array(drawn or np.zeros(caution.DRAWS)),
+        drawn_gains=np.array(drawn or np.zeros(DRAWS)),
     )
 
 

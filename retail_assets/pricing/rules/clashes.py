@@ -64,7 +64,7 @@ class Demands:
             np.concatenate([none, *(getattr(rule, end) for rule in self.relations)])
             for end in ("cheaper", "dearer", "ratio")
         )
-        return cheaper, dearer, ratio
+        return cheaper, dearer, ratio.astype(float, copy=False)
 
     def least_prices(self) -> tuple[Floats, Flags]:
         """The least prices that meet every floor and relation, and the rows whose rules cannot be met."""

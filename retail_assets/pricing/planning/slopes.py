@@ -1,0 +1,73 @@
+"""What a small price rise gains by the model, how unsure that is, and what the plan makes of both."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.pricing.planning import optimism
+from retail_assets.pricing.planning.outlook import Block, Measure, Outlook
+from retail_assets.pricing.problem import Floats, sum_by
+
+DRAWS = 96
+NUDGE = 1e-4
+DOUBT_PER_UNSEEN = 10.0  # a price 10% outside those seen counts as twice as uncertain as the model says
+
+
+def tilt_and_doubt(
+    listings: pd.DataFrame, categories: Iterable[list[Block]], measure: Measure
+) -> tuple[Floats, Floats]:
+    """For each unit of a listing's log price: the correction for optimism, and the standard deviation of the gain."""
+    prices, product = listings["regular"].to_numpy(), pd.factorize(listings["sku"])[0]
+    usual = np.sqrt(listings["seen_low"] * listings["seen_high"]).fillna(listings["regular"]).to_numpy()
+    usual = np.clip(usual, prices / 1.5, prices * 1.5)
+    revenue, doubt, measured = np.zeros(len(prices)), np.zeros(len(prices)), []
+    for number, blocks in enumerate(categories):
+        today, rows = Outlook(tuple(blocks), prices), blocks[0].rows
+        slope, revenue[rows], before = _slopes(today, measure), _revenue(today), today.at(usual)
+        errors = np.array([_slopes(draw, measure) - slope for draw in today.draws(DRAWS)])
+        doubt[rows] = np.sqrt((errors**2).mean(axis=0))
+        names, within = np.unique(product[rows], return_inverse=True)
+        travel = revenue[rows] * np.log(prices[rows] / usual[rows])
+        columns = [revenue[rows], _revenue(before), _slopes(before, measure), slope, travel, *errors]
+        sums = sum_by(within, np.column_stack(columns), len(names))
+        selling = sums[:, 0] > 0
+        if selling.any():
+            sums = sums[selling]
+            shares, at_usual = sums[:, 3:] / sums[:, :1], sums[:, 2] / np.maximum(sums[:, 1], sums[:, 0] / 5)
+            errors_of = (*_split(shares[:, 2:].T), np.full(len(sums), number))
+            measured.append((names[selling], at_usual, shares[:, 1], shares[:, 0], *errors_of))
+    change = np.zeros(product.max() + 1)
+    if measured:
+        names, at_usual, travel, *described = (np.concatenate(column) for column in zip(*measured, strict=True))
+        change[names] = optimism.correction(optimism.Slopes(*described), at_usual, travel)
+    return change[product] * revenue, doubt
+
+
+def doubt_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
+    """(D,K) the standard deviation of each level's gain, which the objective is cautious of."""
+    low = np.fmin(listings["seen_low"].to_numpy(), ladders[:, 0])[:, None]
+    high = np.fmax(listings["seen_high"].to_numpy(), ladders[:, 0])[:, None]
+    unseen = np.maximum(1 - ladders / low, ladders / high - 1).clip(min=0)
+    doubt = listings["doubt"].to_numpy()[:, None] * np.abs(np.log(ladders / ladders[:, :1]))
+    decision = listings["decision"].to_numpy()
+    return sum_by(decision, doubt * (1 + DOUBT_PER_UNSEEN * unseen), decision.max() + 1)
+
+
+def _slopes(category: Outlook, measure: Measure) -> Floats:
+    nudged = (
+        block.changes(measure, (block.charged * (1 + NUDGE * block.movable))[:, None]) for block in category.blocks
+    )
+    return np.sum(list(nudged), axis=0)[:, 0] / NUDGE
+
+
+def _revenue(category: Outlook) -> Floats:
+    return np.sum([block.response.base * block.charged * block.movable for block in category.blocks], axis=0)
+
+
+def _split(errors: Floats) -> tuple[Floats, Floats]:
+    """Splits drawn errors (draws, n) into a shared and an own part, by their mean correlation."""
+    sizes, count = np.sqrt((errors**2).mean(axis=0)) + 1e-6, errors.shape[1]
+    together = (((errors / sizes).sum(axis=1) ** 2).mean() - count) / max(count * (count - 1), 1)
+    correlation = np.clip(together, 0, 0.95)
+    return sizes * np.sqrt(correlation), sizes * np.sqrt(1 - correlation)
