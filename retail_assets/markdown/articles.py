@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 Floats = NDArray[np.float64]
 Levels = NDArray[np.int8]
@@ -32,6 +33,7 @@ class Articles:
 
     demand: Floats
     elasticity: Floats
+    curvature: Floats
     price: Floats
     stock: Floats
     salvage: Floats
@@ -73,7 +75,11 @@ class Articles:
         held = rungs == start[:, :, None]
         allowed &= (rungs > start[:, :, None]) & (full * (1 - depth) >= self.floor[:, :, None] - _SLACK)
         depth = np.where(held, self.current[:, :, None], depth)
-        return Ladder(depth, (1 - depth) ** self.elasticity[:, :, None], allowed | held, start)
+        return Ladder(depth, self.lift(1 - depth), allowed | held, start)
+
+    def lift(self, paid: Floats) -> Floats:
+        """(N, C, K) the factors on demand where these shares of the full price are paid."""
+        return lift(paid, self.elasticity[:, :, None], self.curvature[:, :, None])
 
     def reach(self) -> NDArray[np.int64]:
         """(N, D) the shallowest rung from which one step gets to each rung."""
@@ -117,6 +123,13 @@ class Articles:
         for where, block in self.blocks():
             depth[where] = np.take_along_axis(block.ladder().depth, level[where], axis=2)
         return depth
+
+
+def lift(paid: Floats | float, elasticity: Floats | float, curvature: Floats) -> Floats:
+    """The factor on demand where this share of the full price is paid. `Problem` defines the curvature."""
+    if not curvature.any():
+        return np.power(paid, elasticity)
+    return np.exp(elasticity * np.log(paid) * exprel(curvature * np.log(paid)))
 
 
 def nearest_rung(discounts: Floats, depth: Floats) -> NDArray[np.int64]:

@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.special import boxcox
 
 from retail_assets.markdown.season import members
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
@@ -71,7 +72,7 @@ def _distance(cents: np.ndarray, prices: pd.Series) -> pd.Series:
 
 
 def _broken_sums(rows: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Series]:
-    wanted = rows["full_price_units"] * (1 - rows["discount"]) ** rows["elasticity"]
+    wanted = rows["full_price_units"] * np.exp(rows["elasticity"] * boxcox(1 - rows["discount"], rows["curvature"]))
     weekly = wanted.groupby([rows[name] for name in (*STOCK, "date")]).sum().rename("weekly")
     weeks = rows.join(pd.concat([weekly, weekly.groupby(STOCK).cumsum().rename("so_far")], axis=1), on=[*STOCK, "date"])
     share = ((rows["stock"] - weeks["so_far"] + weeks["weekly"]) / weeks["weekly"]).clip(0, 1).fillna(0)

@@ -16,7 +16,7 @@ from retail_assets.markdown.linking import Linking
 from retail_assets.markdown.master import Master
 from retail_assets.markdown.pool import Indices, Pool
 from retail_assets.markdown.primal import Primal
-from retail_assets.markdown.relaxation import Pass, Relaxation
+from retail_assets.markdown.relaxation import Offers, Relaxation
 from retail_assets.markdown.search import Search
 from retail_assets.markdown.single import FREE
 from retail_assets.markdown.trust_region import TrustRegion
@@ -26,6 +26,7 @@ _SAMPLE_SHARE = 10
 _LEAST_SAMPLE = 400
 _FEW_ARTICLES = 150
 _PROBES = 20
+_SHARE_OF_OWN_GAP = 0.1
 
 
 def decompose(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> Found:
@@ -50,8 +51,9 @@ class Descent:
         self._relaxation = Relaxation(articles, linking)
         self._shape = articles.price.shape[1], len(articles.discounts)
         self.iterations: list[Iteration] = []
+        self._tried: list[Floats] = []
         self.bound = self._least_value = np.inf
-        self.pool = Pool(self._pass(self._region.centre, deadline).offers)
+        self.pool = Pool(self._pass(self._region.centre, deadline))
         self.primal = Primal(self.pool, linking, search.largest_multiplier, seed)
         self._master = Master(linking, len(articles), search.groups, self._rng)
 
@@ -59,6 +61,7 @@ class Descent:
         """The outer loop. Returns the master's last multipliers."""
         master = self._master
         while True:
+            self._recentre()
             master.confine(*self._region.box)
             master.add(master.cut(self.pool, self.pool.found[:, -1]))
             master.solve(deadline)
@@ -68,7 +71,7 @@ class Descent:
             held_back = self._region.widen(master.multipliers)
             if (self._converged() and not held_back) or len(self.iterations) == self._search.passes or deadline.expired:
                 return master.multipliers
-            self.pool.add(self._pass(master.multipliers, deadline).offers)
+            self.pool.add(self._pass(master.multipliers, deadline))
 
     def probe(self, multipliers: Floats, deadline: Deadline) -> None:
         """With few articles, meeting a narrow band takes more plans to choose from than the descent has met.
@@ -95,13 +98,17 @@ class Descent:
         bound = self._relaxation.solve(multipliers, deadline, profit_counts=False).bound
         return bool(bound < -1e-7 * multipliers @ self._linking.size)
 
-    def _pass(self, multipliers: Floats, deadline: Deadline) -> Pass:
+    def _pass(self, multipliers: Floats, deadline: Deadline) -> Offers:
         progress.report(f"markdown: pass {len(self.iterations) + 1} over the articles")
         passed = self._relaxation.solve(multipliers, deadline)
         self.bound = min(self.bound, passed.bound)
-        if passed.value < self._least_value:
-            self._least_value, self._region.centre = passed.value, multipliers
-        return passed
+        self._tried.append(multipliers)
+        return passed.offers
+
+    def _recentre(self) -> None:
+        """A later pass may find a better plan for earlier multipliers, so all those tried are valued again."""
+        values = [self.pool.value(multipliers) + multipliers @ self._linking.limit for multipliers in self._tried]
+        self._least_value, self._region.centre = float(min(values)), self._tried[np.argmin(values)]
 
     def _add_heuristic_cuts(self, deadline: Deadline) -> int:
         """The inner loop, with the three stopping tests of the paper's line 9."""
@@ -125,7 +132,11 @@ class Descent:
         return self.pool.random(self._rng) if self._search.cuts == "random" else self.pool.best(multipliers)
 
     def _converged(self) -> bool:
-        return self._least_value - self._master.value <= max(self._search.tolerance, 1e-12) * self._linking.money
+        enough = max(self._search.tolerance, 1e-12) * self._linking.money
+        if self._search.stabilised:
+            # The articles' own gaps stay in the proven gap, whatever the multipliers.
+            enough = max(enough, min(_SHARE_OF_OWN_GAP * (self.bound - self._least_value), 10 * enough))
+        return self._least_value - self._master.value <= enough
 
 
 def _first_region(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> TrustRegion:

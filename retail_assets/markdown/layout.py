@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from retail_assets.markdown.articles import Floats, nearest_rung
+from retail_assets.markdown.articles import Floats, lift, nearest_rung
 from retail_assets.markdown.outlook import Outlook
 from retail_assets.markdown.problem import Problem
 from retail_assets.markdown.season import members
@@ -53,7 +53,7 @@ def lay_out(
     cell = (article, (together - together.groupby(article).transform("min")).to_numpy())
     charged = 1 - listed["current_discount"].to_numpy()
     listed = _aligned(listed, together, expected)
-    demand = expected.held / (charged ** listed["elasticity"].to_numpy())[:, None]
+    demand = expected.held / lift(charged, listed["elasticity"].to_numpy(), listed["curvature"].to_numpy())[:, None]
     markets = pd.Index(listed["market"].unique()).sort_values()
     shape = (article.max() + 1, cell[1].max() + 1)
 
@@ -70,6 +70,7 @@ def lay_out(
     problem = Problem(
         demand=summed,
         elasticity=by_column(listed["elasticity"], 0),
+        curvature=by_column(listed["curvature"], 0),
         price=by_column(listed["full_price"], 0),
         current=by_column(listed["current_discount"], 0),
         weeks_since_step=by_column(listed["weeks_since_step"].fillna(listed["step_weeks"]), 0),
@@ -84,14 +85,15 @@ def lay_out(
 
 
 def _aligned(listed: pd.DataFrame, together: pd.Series, expected: Outlook) -> pd.DataFrame:
-    """Stores that share a column take its strictest start and floor, and its elasticity weighted by demand."""
+    """Stores that share a column take its strictest start and floor, and its curve weighted by demand."""
     columns, weight = listed.groupby(together), pd.Series(expected.held.sum(axis=1) + 1e-9)
-    total, weighted = (values.groupby(together).transform("sum") for values in (weight, weight * expected.elasticity))
+    weight /= weight.groupby(together).transform("sum")
     return listed.assign(
         current_discount=columns["current_discount"].transform("max"),
         weeks_since_step=columns["weeks_since_step"].transform("min"),
         floor=columns["floor"].transform("max"),
-        elasticity=weighted / total,
+        elasticity=(weight * expected.elasticity).groupby(together).transform("sum"),
+        curvature=(weight * expected.curvature).groupby(together).transform("sum"),
     )
 
 

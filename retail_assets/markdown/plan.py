@@ -8,6 +8,7 @@ from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.markdown import baselines, tables
 from retail_assets.markdown.decision import decide
+from retail_assets.markdown.gain import fraction, gain_draws
 from retail_assets.markdown.layout import lay_out
 from retail_assets.markdown.outlook import forecast, outlook
 from retail_assets.markdown.season import Season, members, season, why_not
@@ -36,10 +37,12 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: MarkdownSettings, s
     }
     compared = pd.DataFrame({name: baselines.outcome(layout, policy) for name, policy in policies.items()}).T
     earned, path = compared["revenue_and_salvage"], tables.paths(layout, discount, catalogue.week)
+    draws = gain_draws(model, expected.rows, layout, discount)
     figures = {
         **compared.loc["plan"].drop("revenue_and_salvage").to_dict(),
-        "gain_over_calendar": baselines.fraction(earned["plan"], earned["calendar"]),
-        "gain_amount": earned["plan"] - earned["hold"],
+        "gain_over_hold": fraction(earned["plan"], earned["hold"]),
+        "gain_over_calendar": fraction(earned["plan"], earned["calendar"]),
+        "gain_amount": draws.mean() * abs(earned["hold"]),
         "gain_weeks": problem.demand.shape[2],
         "targets_missed": len(result.unmet),
         "cost_of_targets": decision.cost,
@@ -52,7 +55,7 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: MarkdownSettings, s
         declared.MARKDOWN_BOUNDS: tables.bounds(result),
         declared.MARKDOWN_BASELINES: compared.rename_axis("policy").reset_index(),
     }
-    summary = _summary(result, earned, baselines.gain_draws(model, expected.rows, layout, discount))
+    summary = _summary(result, earned["plan"], draws)
     warnings = (*leaving.warnings, *idle, *decision.warnings)
     return Output({table: frame[table.names] for table, frame in written.items()}, summary, figures, warnings)
 
@@ -62,7 +65,7 @@ def _less_what_others_sell(model: DemandModel, catalogue: Catalogue, leaving: Se
     listed, others = leaving.listed, leaving.others
     if others.empty:
         return listed
-    taken = pd.Series(forecast(model, catalogue, others, marked_down=False).sum(axis=1)).groupby(others["sku"]).sum()
+    taken = pd.Series(forecast(model, catalogue, others).sum(axis=1)).groupby(others["sku"]).sum()
     return listed.assign(stock=(listed["stock"] - listed["sku"].map(taken).fillna(0)).clip(lower=0))
 
 
@@ -88,12 +91,12 @@ def _targets_in_play(
     return targets, warnings
 
 
-def _summary(result: Result, earned: pd.Series, draws: np.ndarray) -> Summary:
-    gain, (low, high) = baselines.fraction(earned["plan"], earned["hold"]), np.quantile(draws, [0.1, 0.9])
+def _summary(result: Result, earned: float, draws: np.ndarray) -> Summary:
+    gain, (low, high) = float(draws.mean()), np.quantile(draws, [0.1, 0.9])
     return Summary(
         status=result.status,
         method=result.method,
-        objective=float(earned["plan"]) if result.objective is None else result.objective,
+        objective=float(earned) if result.objective is None else result.objective,
         bound=result.bound,
         gap=result.gap,
         seconds=result.seconds,

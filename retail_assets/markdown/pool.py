@@ -34,6 +34,10 @@ class Pool:
         """The selection with the most profit net of the multipliers: the maximum-violation cut (6)."""
         return self._pick((self.profit - self.usage @ multipliers)[self.found])
 
+    def value(self, multipliers: Floats) -> float:
+        """What that selection earns net of the multipliers."""
+        return float((self.profit - self.usage @ multipliers)[self.found].max(axis=1).sum())
+
     def random(self, rng: np.random.Generator) -> Indices:
         return self._pick(rng.random(self.found.shape))
 

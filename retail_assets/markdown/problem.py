@@ -54,6 +54,8 @@ class Problem:
     """(N,) or (N, C) no step goes below this price."""
     endings: Sequence[float] | None = None
     """The cents that a marked-down price may end in. Empty allows any cent; None leaves prices unrounded."""
+    curvature: Any = 0.0
+    """(N,) or (N, C) bends demand: at a discount the elasticity is `elasticity * (1 - discount) ** curvature`."""
     market: Any = None
     """(N, C) the market that targets count each column in; by default the column's own number."""
 
@@ -74,6 +76,7 @@ class Problem:
         self._set_rule("max_step", 1.0, each, np.float64, at_least=0)
         self._set_rule("step_weeks", 1, each, np.int64, at_least=1)
         self._set_rule("weeks_since_step", self.step_weeks, both, np.int64, at_least=0)
+        self._set_rule("curvature", 0.0, both, np.float64, at_least=0)
         self._set_rule("floor", 0.0, both, np.float64, at_least=0)
         self._set_rule("market", np.broadcast_to(np.arange(markets), both), both, np.int64, at_least=0)
         if self.endings is not None:
@@ -86,7 +89,7 @@ class Problem:
         count, markets, weeks = self.demand.shape
         copies = markets if self.stock.ndim == 2 else 1
         shape = (count * copies, markets // copies)
-        by_market = ("elasticity", "price", "current", "weeks_since_step", "floor", "market")
+        by_market = ("elasticity", "curvature", "price", "current", "weeks_since_step", "floor", "market")
         by_article = ("salvage", "weeks", "max_step", "step_weeks")
         return Articles(
             demand=self.demand.reshape(*shape, weeks),
@@ -146,7 +149,7 @@ def units_sold(problem: Problem, discount: ArrayLike) -> NDArray[np.float64]:
     """(N, C, T) the units that these discounts sell before stock runs out."""
     articles = problem.articles()
     depth = checked("discount", discount, problem.demand.shape, copy=False).reshape(articles.demand.shape)
-    return articles.sell((1 - depth) ** articles.elasticity[:, :, None]).reshape(problem.demand.shape)
+    return articles.sell(articles.lift(1 - depth)).reshape(problem.demand.shape)
 
 
 def evaluate(problem: Problem, discount: ArrayLike) -> float:

@@ -24,11 +24,10 @@ class Offers:
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """`bound` is proven to be at least LR(λ), and is infinite if time ran out. `value` is what the offers reach."""
+    """`bound` is proven to be at least LR(λ), and is infinite if time ran out."""
 
     offers: Offers
     bound: float
-    value: float
 
 
 class Relaxation:
@@ -51,9 +50,7 @@ class Relaxation:
             _solve_block, multipliers, float(profit_counts), opening, time.time() + deadline.remaining
         )
         level, profit, usage, bound = (np.concatenate(part) for part in zip(*answers, strict=True))
-        offset = multipliers @ self.linking.limit
-        value = profit_counts * profit.sum() - multipliers @ usage.sum(axis=0) + offset
-        return Pass(Offers(level, profit, usage), float(bound.sum() + offset), float(value))
+        return Pass(Offers(level, profit, usage), float(bound.sum() + multipliers @ self.linking.limit))
 
 
 def _with_own_rows(block: Articles, linking: Linking) -> tuple[Articles, Linking]:

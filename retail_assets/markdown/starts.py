@@ -1,31 +1,29 @@
 """Where each markdown stands, as the sales show it. What an earlier plan advised plays no part."""
 
-import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
+from retail_assets.demand import regular_prices
 
 KEY = ["store", "sku"]
 HISTORY_WEEKS = 39
 # Coupons and returns move a week's average price by about this much with no change on the shelf.
 NOISE = 0.02
+LEAST_MARKDOWN = 0.07
 
 
 def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """`full_price, current_discount, weeks_since_step` for each listing."""
     rows = _charged(sales[sales["sku"].isin(listed["sku"].unique())], catalogue)
-    series = rows.groupby(KEY)["price"]
-    before, after = series.shift(), series.shift(-1)
-    spike = (rows["price"] > before) & (rows["price"] > after)
-    rows = rows.assign(
-        steady=rows["price"].mask(spike), stepped=rows["date"].where(rows["price"] < before * (1 - NOISE))
-    )
+    before = rows.groupby(KEY)["price"].shift()
+    rows = rows.assign(steady=_steady(rows), stepped=rows["date"].where(rows["price"] < before * (1 - NOISE)))
     seen = rows.groupby(KEY).agg(
         highest=("steady", "max"), last=("price", "last"), listed=("list_price", "last"), stepped=("stepped", "last")
     )
     seen = listed[KEY].join(seen, on=KEY)
     # Without a list price, a markdown that has stood for some weeks would pass for the regular price.
-    full = np.fmax(listed["price"], seen["highest"].where(seen["listed"].isna()).round(2))
+    marked_down = seen["listed"].isna() & (listed["price"] < seen["highest"] * (1 - LEAST_MARKDOWN))
+    full = seen["highest"].round(2).where(marked_down, listed["price"])
     discount = 1 - seen["last"].round(2).clip(lower=0.01) / full
     discount = discount.where(discount >= NOISE, 0.0)
     since = (pd.Timestamp(catalogue.week) - seen["stepped"]).dt.days // 7
@@ -34,9 +32,18 @@ def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> p
     )
 
 
+def _steady(rows: pd.DataFrame) -> pd.Series:
+    """The regular prices since they last rose, less any that stood above its neighbours for one week only."""
+    regular, series = pd.Series(regular_prices(rows) if len(rows) else [], dtype=float), rows.groupby(KEY).ngroup()
+    spike = (regular > regular.groupby(series).shift()) & (regular > regular.groupby(series).shift(-1))
+    regular = regular.mask(spike).groupby(series).ffill()
+    rises = (regular > regular.groupby(series).shift() * (1 + NOISE)).groupby(series).cumsum()
+    return regular.where(rises == rises.groupby(series).transform("last"))
+
+
 def _charged(sales: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """Recent prices in order, less the weeks of planned promotions: those end, and a markdown does not."""
-    rows = sales.reindex(columns=[*KEY, "date", "price", "shelf_price", "list_price"])
+    rows = sales.reindex(columns=[*KEY, "date", "price", "shelf_price", "list_price", "promo"])
     rows = rows.assign(
         store=rows["store"].fillna("").astype("str"),
         date=pd.to_datetime(rows["date"]).dt.as_unit("ns"),

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
+from scipy.special import boxcox
 
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
@@ -39,21 +40,22 @@ HELD = pd.DataFrame({"store": list("abcabc"), "sku": ["coat"] * 3 + ["o'hat"] * 
 
 
 def history():
-    """Twenty units a week at the full price, with an elasticity of -2.5 shown by old promotions."""
+    """Twenty units a week at the full price, with an elasticity of -2.5 shown by old prices."""
     rng = np.random.default_rng(0)
     keys = [pd.date_range(end=DAY - pd.Timedelta(weeks=1), periods=60, freq="7D"), STORES["store"], list(PRICES)]
     rows = pd.MultiIndex.from_product(keys, names=["date", "store", "sku"]).to_frame(index=False)
     cut = rng.choice([0, 0.2, 0.4], len(rows), p=[0.8, 0.1, 0.1]) * (rows["date"] < DAY - pd.Timedelta(weeks=8))
     price = (rows["sku"].map(PRICES) * (1 - cut)).round(2)
-    return rows.assign(price=price, promo=cut > 0, units=rng.poisson(20 * (1 - cut) ** -2.5), category=rows["sku"])
+    return rows.assign(price=price, list_price=price, units=rng.poisson(20 * (1 - cut) ** -2.5), category=rows["sku"])
 
 
-SALES = history()
+TAUGHT = history()
+SALES = TAUGHT.drop(columns="list_price").assign(promo=TAUGHT["price"] < TAUGHT["sku"].map(PRICES))
 
 
 @pytest.fixture(scope="module")
 def run():
-    model = DemandModel().fit(SALES)
+    model = DemandModel().fit(TAUGHT)
 
     def planned(markdown=None, sales=SALES, impact=None, **tables):
         chosen = Settings(markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {})
@@ -85,7 +87,7 @@ def test_each_store_marks_down_by_its_own_stock_up_to_the_exit(run):
     hat = path(output, "o'hat", "c")
     assert list(hat["date"]) == list(pd.date_range(DAY, periods=4, freq="7D"))
     assert hat["full_price_units"].to_numpy() == pytest.approx([20, 20, 20, 20 * 3 / 7], rel=0.2)
-    assert output.tables[MARKDOWN_ARTICLES]["elasticity"].to_numpy() == pytest.approx(-2.5, abs=0.35)
+    assert path(output)["expected_units"][0] == pytest.approx(20 * (1 - path(output)["discount"][0]) ** -2.5, rel=0.25)
     prices = output.tables[MARKDOWN_PRICES].set_index(["store", "sku"])
     assert prices.loc[("a", "o'hat"), "reason"] == "No stock is left to mark down"
     assert prices.loc[("c", "coat"), "reason"].startswith("Stay at full price: 50 in stock should sell out")
@@ -141,15 +143,20 @@ def test_rules_for_some_products_replace_the_general_ones(run):
 def test_the_baselines_are_what_holding_and_the_calendar_would_sell(run):
     output = run(stock=HELD[:1])
     rows, compared = path(output), output.tables[MARKDOWN_BASELINES].set_index("policy")
-    elasticity = output.tables[MARKDOWN_ARTICLES]["elasticity"].item()
+    elasticity, curvature = output.tables[MARKDOWN_ARTICLES][["elasticity", "curvature"]].iloc[0]
     for policy, paid in (("hold", np.ones(6)), ("calendar", np.repeat([0.8, 0.6, 0.4], 2))):
-        units = np.diff(np.minimum((rows["full_price_units"] * paid**elasticity).cumsum(), 600), prepend=0)
+        units = np.diff(
+            np.minimum((rows["full_price_units"] * np.exp(elasticity * boxcox(paid, curvature))).cumsum(), 600),
+            prepend=0,
+        )
         earned = units @ (79.99 * paid) + 10 * (600 - units.sum())
         assert compared.loc[policy, "long_term_profit"] == pytest.approx(earned - 30 * 600)
         assert compared.loc[policy, "first_week_profit"] == pytest.approx(units[0] * (79.99 * paid[0] - 30))
         assert compared.loc[policy, "sell_through"] == pytest.approx(units.sum() / 600)
     summary = output.summary
-    assert summary.expected_gain == pytest.approx(summary.objective / compared["revenue_and_salvage"]["hold"] - 1)
+    assert output.figures["gain_over_hold"] == pytest.approx(
+        summary.objective / compared["revenue_and_salvage"]["hold"] - 1
+    )
     assert summary.gain_low < summary.expected_gain <= summary.gain_high
     assert "stock is not known" in output.warnings[0]
 
@@ -246,3 +253,14 @@ def sound(run):
 def test_a_target_with_the_wrong_limits_is_refused(target, told):
     with pytest.raises(ValidationError, match=told):
         Settings(markdown={"targets": [target]})
+
+
+@pytest.mark.parametrize(
+    ("earlier", "full"), [([84.99] * 5, 79.99), ([99.99] * 5, 99.99), ([99.99] * 5 + [69.99] * 16, 79.99)]
+)
+def test_an_old_change_of_the_regular_price_is_no_markdown(run, earlier, full):
+    dates = pd.date_range(end=DAY - pd.Timedelta(weeks=3), periods=len(earlier), freq="7D")
+    sales = SALES[(SALES["sku"] == "coat") & (SALES["date"] >= dates[0])]
+    sales = sales.assign(price=sales["date"].map(dict(zip(dates, earlier, strict=True))).fillna(79.99), promo=False)
+    sales = pd.concat([sales, SALES[SALES["sku"] != "coat"]])
+    assert set(run(sales=sales).tables[MARKDOWN_ARTICLES].query("sku == 'coat'")["full_price"]) == {full}

@@ -135,7 +135,7 @@ def test_every_kind_of_target_binds_and_is_met(assortment):
     result = solve(problem)
     assert_sound(problem, result)
     assert result.gap < 0.005
-    assert result.bound < free.objective
+    assert result.bound < free.bound
 
 
 def test_multipliers_from_a_sample_lead_to_a_proven_plan_for_all():
@@ -229,3 +229,9 @@ def test_bad_targets_and_methods_are_refused():
         solve(one_article(), "magic")
     with pytest.raises(ValueError, match="too many plans"):
         solve(generate(1), "enumeration")
+
+
+def test_demand_that_bends_is_marked_down_to_where_its_elasticity_is_one():
+    problem = one_article(elasticity=[[-2.0]], curvature=1)
+    assert (solve(problem, "decomposition").discount == 0.5).all()
+    assert evaluate(problem, np.full((1, 1, 8), 0.5)) == pytest.approx(80 * np.e * 10)

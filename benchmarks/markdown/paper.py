@@ -1,0 +1,109 @@
+"""The comparisons in §6 of Streeck and others, on generated articles."""
+
+import time
+
+import numpy as np
+
+from benchmarks.harness import benchmark
+from benchmarks.markdown.generator import generate, with_binding_targets
+from retail_assets.markdown import Search, solve
+from retail_assets.markdown.linking import Linking
+from retail_assets.markdown.master import Master
+from retail_assets.markdown.pool import Pool
+from retail_assets.markdown.relaxation import Relaxation
+from retail_assets.solving import Deadline
+
+METHODS = {
+    "aggregated": "above 100% after 10",
+    "random_cuts": "as with no cuts",
+    "feasibility_cuts": "7.4% after 10",
+    "max_violation": "under 2% after 6, 0.4% after 10",
+    "partly_aggregated": "",
+    "disaggregated": "",
+    "decomposition": "",
+}
+GAPS = {1e-3: "0.12 s, 0.11 s", 1e-4: "4.27 s, 0.59 s", 1e-5: "47.98 s, 1.69 s"}
+LARGEST = Search().largest_multiplier
+AMPLE = Deadline(1e6)
+
+
+@benchmark("Gap by iteration for each kind of cut")
+def cuts():
+    """The paper's Figures 2 and 5: its dual gap d_j after each pass, on 2,000 articles × 14 markets with 48 bounds.
+
+    The last row is our default, which adds a trust region and 16 groups to maximum-violation cuts. A blank means that
+    the method had converged. The paper's figures are from its own data, with a harder model of an article.
+    """
+    problem = with_binding_targets(generate(2_000))
+    for method, reported in METHODS.items():
+        result = solve(problem, method, time_limit=3600)
+        gaps = {number: f"{iteration.dual_gap:.3%}" for number, iteration in enumerate(result.iterations, 1)}
+        yield {
+            "Method": f"`{method}`",
+            **{f"Pass {number}": gaps.get(number, "") for number in (2, 3, 4, 6, 8, 10)},
+            "Plan's proven gap": "targets missed" if result.gap is None else f"{result.gap:.2%}",
+            "Paper": reported,
+        }
+
+
+@benchmark("Maximum violation against partial aggregation")
+def aggregation():
+    """The paper's Table 1: CPU seconds to come within a gap of the disaggregated master's value, from a fixed pool.
+
+    The pool holds the first six passes of Algorithm 1 over 5,000 articles × 14 markets with 48 bounds. Partial
+    aggregation gets the quickest of 1, 10, 100, 500, 2,000 and 5,000 groups that reaches the gap. Times are geometric
+    means over three seeds; the paper's are from its own hardware and its 500,000 articles.
+    """
+    runs = np.array([_race(seed) for seed in range(3)])
+    for (gap, reported), (grouped, violated) in zip(GAPS.items(), np.exp(np.log(runs).mean(axis=0)), strict=True):
+        yield {
+            "Gap": f"{gap:.3%}",
+            "Partly aggregated": f"{grouped:.2f} s",
+            "Maximum violation": f"{violated:.2f} s",
+            "Paper, in the same order": reported,
+        }
+
+
+def _race(seed):
+    problem = with_binding_targets(generate(5_000, seed=seed))
+    articles = problem.articles()
+    linking = Linking.of(problem.targets, articles)
+    pool = _first_passes(articles, linking)
+    grouped = []
+    for groups in (1, 10, 100, 500, 2_000, len(articles)):
+        start = time.process_time()
+        grouped.append((_master(pool, linking, groups).value, time.process_time() - start))
+    best, start = grouped[-1][0], time.process_time()
+    master, violated = _master(pool, linking, 1), []
+    while not violated or best - violated[-1][0] > min(GAPS) * abs(best):
+        _cut(master, pool, pool.best(master.multipliers))
+        violated.append((master.value, time.process_time() - start))
+    return [
+        [min(seconds for value, seconds in trace if best - value <= gap * abs(best)) for trace in (grouped, violated)]
+        for gap in GAPS
+    ]
+
+
+def _first_passes(articles, linking):
+    relaxation = Relaxation(articles, linking)
+    pool = Pool(relaxation.solve(np.zeros(len(linking)), AMPLE).offers)
+    master = _master(pool, linking, 1)
+    for _ in range(5):
+        pool.add(relaxation.solve(master.multipliers, AMPLE).offers)
+        for _ in range(Search().rounds):
+            _cut(master, pool, pool.best(master.multipliers))
+    return pool
+
+
+def _master(pool, linking, groups):
+    master = Master(linking, len(pool.found), groups, np.random.default_rng(0))
+    master.confine(np.zeros(len(linking)), np.full(len(linking), LARGEST))
+    for selection in pool.found.T:
+        master.add(master.cut(pool, selection))
+    master.solve(AMPLE)
+    return master
+
+
+def _cut(master, pool, selection):
+    master.add(master.cut(pool, selection))
+    master.solve(AMPLE)
