@@ -51,7 +51,7 @@ def history(
     """The rows known before `week`, of the last `weeks` weeks at most, sorted by date, store and product.
 
     It has `date, store, sku, units, price, revenue`, and whichever other columns the sales had by then. The columns
-    are the same whichever `skus` are asked for. `flag_filled` adds `filled`: true for a week of no sales that no row gave.
+    are the same whichever `skus` are asked for. `flag_filled` adds `filled`: true for a silent week.
     """
     with _reading(store) as connection:
         columns = _declare_known(connection, store, *_window(connection, week, weeks))
@@ -193,7 +193,8 @@ def _declare_labels(connection: DuckDBPyConnection, store: Store, columns: Seque
     connection.execute(f"""
         CREATE TABLE labels AS
         SELECT sku, {", ".join(f"coalesce(listed.{name}, sold.{name}) AS {name}" for name in _LABELS)}
-        FROM (SELECT sku, {", ".join(newest)} FROM (SELECT {by_week} FROM past WHERE NOT filled GROUP BY ALL) GROUP BY sku) AS sold
+        FROM (SELECT sku, {", ".join(newest)}
+            FROM (SELECT {by_week} FROM past WHERE NOT filled GROUP BY ALL) GROUP BY sku) AS sold
         LEFT JOIN {listed} AS listed USING (sku)""")
     counts = connection.execute(f"SELECT {', '.join(f'count({name})' for name in _LABELS)} FROM labels").fetchall()[0]
     return [name for name, count in zip(_LABELS, counts, strict=True) if count]

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from retail_assets.errors import InputError
 from retail_assets.ingest.vocabulary import CONDITIONS, SALES, SUPPORT, Input
@@ -75,9 +76,12 @@ def match(headers: Sequence[str], kind: Input, settings: Settings) -> dict[str, 
         if (index := _find(name, headers, spelt)) in free and driver_name(name) not in _RESERVED:
             columns.setdefault(driver_name(name), index)
             del free[index]
+    spellings = defaultdict(list)
+    for index, key in [*free.items(), *((index, _without_unit(headers[index])) for index in free)]:
+        spellings[key].append(index)
     for field, synonyms in kind.fields.items():
         if field not in columns and mapped.get(field) != "":
-            index = _best(synonyms.headers, free, headers)
+            index = _best(synonyms.headers, spellings, free)
             if index is not None:
                 columns[field] = index
                 del free[index]
@@ -132,14 +136,8 @@ def _find(header: str, headers: Sequence[str], spelt: Sequence[str]) -> int | No
     return next(iter(exact + loose), None)
 
 
-def _best(synonyms: Sequence[str], free: Mapping[int, str], headers: Sequence[str]) -> int | None:
-    ranked = [
-        (synonyms.index(key), stripped, index)
-        for index, whole in free.items()
-        for stripped, key in enumerate((whole, _without_unit(headers[index])))
-        if key in synonyms
-    ]
-    return min(ranked)[2] if ranked else None
+def _best(synonyms: Sequence[str], spellings: Mapping[str, list[int]], free: Collection[int]) -> int | None:
+    return next((index for synonym in synonyms for index in spellings.get(synonym, ()) if index in free), None)
 
 
 def _without_unit(header: str) -> str:

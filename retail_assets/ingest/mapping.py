@@ -7,7 +7,7 @@ from pathlib import Path
 from retail_assets.errors import InputError
 from retail_assets.ingest import folder, headers
 from retail_assets.ingest.database import connected
-from retail_assets.ingest.files.sheet import Opener
+from retail_assets.ingest.files.opener import Opener
 from retail_assets.ingest.files.unpack import members
 from retail_assets.ingest.state import Reading
 from retail_assets.ingest.vocabulary import INPUTS, SALES

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 from retail_assets import progress
 from retail_assets.errors import InputError
 from retail_assets.ingest import headers
+from retail_assets.ingest.cells import shortcut
 from retail_assets.ingest.cells.column import AmbiguousError, Cells
-from retail_assets.ingest.cells.survey import survey
+from retail_assets.ingest.cells.survey import Survey, survey
 from retail_assets.ingest.database import copy, parquet
-from retail_assets.ingest.files.sheet import Opener, damaged
+from retail_assets.ingest.files.opener import Opener
+from retail_assets.ingest.files.sheet import Sheet, damaged
 from retail_assets.ingest.files.unpack import members
 from retail_assets.ingest.reasons import FAULTS, Reason
 from retail_assets.ingest.state import Aside, Reading
@@ -65,11 +67,7 @@ class Reader:
         readings: list[Reading] = []
         for member in members(path, label, self.kind, self.scratch):
             try:
-                surveyed = survey(self.connection, opener.open(member))
-                columns = {name: surveyed.sheet.header(name) for name in surveyed.sheet.columns}
-                alike = [other for other in (*siblings, *readings) if other.columns == columns]
-                hints = {**self.hints, **shared_formats(alike)}
-                readings.append(self._write(Cells(self.connection, surveyed, self.settings, hints), columns))
+                readings.append(self._write(opener.open(member), [*siblings, *readings]))
             except duckdb.Error as error:
                 if member.format != "parquet" or "write" in str(error):
                     raise
@@ -78,24 +76,52 @@ class Reader:
                 member.path.unlink()
         return readings
 
-    def _write(self, cells: Cells, columns: dict[str, str]) -> Reading:
-        sheet, query = cells.sheet, self.select(cells)
-        reading = Reading(
-            file=sheet.label,
-            form=sheet.form,
-            columns=columns,
-            ignored=list(headers.unused(sheet.headers, sheet.columns)),
-            formats=cells.formats,
-            rows=cells.survey.rows,
-            warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *cells.warnings],
-            part=hashlib.sha256(sheet.label.encode()).hexdigest()[:16],
-            by_day=len({clock.hour for clock in cells.survey.clocks.get("date", ())}) > 2
-            or headers.is_till_export(sheet.headers),
-        )
-        copy(self.connection, query, self.draft(reading))
-        rows = f"(SELECT *, {LINE} AS line FROM {parquet([self.draft(reading)])} WHERE reason IS NOT NULL)"
+    def _write(self, sheet: Sheet, siblings: Sequence[Reading]) -> Reading:
+        part = hashlib.sha256(sheet.label.encode()).hexdigest()[:16]
+        draft = self.scratch / f"{part}.parquet"
+        hints = {**self.hints, **shared_formats([other for other in siblings if other.columns == _columns(sheet)])}
+        surveyed, written = self._at_once(sheet, hints, draft) or (survey(self.connection, sheet), None)
+        cells = Cells(self.connection, surveyed, self.settings, hints)
+        if (query := self.select(cells)) != written:
+            copy(self.connection, query, draft)
+        reading = _reading(cells, part)
+        rows = f"(SELECT *, {LINE} AS line FROM {parquet([draft])} WHERE reason IS NOT NULL)"
         reading.warnings += _judge(tally(self.connection, rows, units="NULL"), reading, self.settings)
         return reading
+
+    def _at_once(self, sheet: Sheet, hints: Mapping[str, str], draft: Path) -> tuple[Survey, str] | None:
+        """The survey and the query that wrote the draft, where the shortcut holds."""
+        import duckdb
+
+        assumed = shortcut.assume(self.connection, sheet)
+        if assumed is None:
+            return None
+        query = self.select(Cells(self.connection, assumed, self.settings, hints))
+        try:
+            copy(self.connection, query, draft)
+        except duckdb.InvalidInputException:
+            return None  # An untidy row further down, which the survey deals with.
+        confirmed = shortcut.confirm(self.connection, assumed, draft)
+        return (confirmed, query) if confirmed else None
+
+
+def _columns(sheet: Sheet) -> dict[str, str]:
+    return {name: sheet.header(name) for name in sheet.columns}
+
+
+def _reading(cells: Cells, part: str) -> Reading:
+    sheet, hours = cells.sheet, {clock.hour for clock in cells.survey.clocks.get("date", ())}
+    return Reading(
+        file=sheet.label,
+        form=sheet.form,
+        columns=_columns(sheet),
+        ignored=list(headers.unused(sheet.headers, sheet.columns)),
+        formats=cells.formats,
+        rows=cells.survey.rows,
+        warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *cells.warnings],
+        part=part,
+        by_day=len(hours) > 2 or headers.is_till_export(sheet.headers),
+    )
 
 
 def tally(connection: DuckDBPyConnection, rows: str, units: str = "units") -> list[Aside]:
@@ -121,8 +147,9 @@ def _judge(aside: Sequence[Aside], reading: Reading, settings: Settings) -> list
     count = sum(each.rows for each in faults)
     if count > settings.input.max_set_aside * reading.rows:
         raise InputError(
-            f"{_example(faults[0])}. In all {count:,} of its {counted(reading.rows, 'row')} ({count / reading.rows:.0%}) "
-            f"would be set aside, which is more than [input] max_set_aside = {settings.input.max_set_aside:g} allows. "
+            f"{_example(faults[0])}. In all {count:,} of its {counted(reading.rows, 'row')} "
+            f"({count / reading.rows:.0%}) would be set aside, which is more than "
+            f"[input] max_set_aside = {settings.input.max_set_aside:g} allows. "
             "Correct them, map the right headers under [columns] in retail.toml, or raise that setting."
         )
     doubtful = faults + [each for each in aside if each.reason in (Reason.BAD_CELL, Reason.CONTRADICTED)]

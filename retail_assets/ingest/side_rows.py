@@ -21,13 +21,18 @@ def select(cells: Cells) -> str:
     unread = {name: _unread(cells, name) for name in sheet.columns if sheet.kind_of(name) in _MEASURED}
     needed = [name for name, *_ in sheet.kind.needs]
     # A row is of no use without a needed value, or with a date or a planned price that cannot be read.
-    fatal = {name: unread[name] for name in ("date", "price") if name in unread and "date" in sheet.kind.fields}
+    fatal: dict[str, str] = {
+        name: unread[name] for name in ("date", "price") if name in unread and "date" in sheet.kind.fields
+    }
     fatal |= {name: f"({values[name]}) IS NULL" for name in needed}
     reasons = {"date": Reason.NO_DATE, "number": Reason.NO_NUMBER}
+    lacking = [
+        f"WHEN {test} THEN {reasons.get(sheet.kind_of(name), Reason.NO_KEY).sql}" for name, test in fatal.items()
+    ]
     keyed = " AND ".join(f"{name} IS NOT NULL" for name in needed if sheet.kind_of(name) != "number")
     valued = " OR ".join(f"({values[name]}) IS NOT NULL" for name in unread) or "false"
     reason = f"""CASE {furniture(cells, keyed=keyed, valued=valued)} WHEN {_remark(cells)} THEN {Reason.NOTE.sql}
-        {" ".join(f"WHEN {test} THEN {reasons.get(sheet.kind_of(name), Reason.NO_KEY).sql}" for name, test in fatal.items())}
+        {" ".join(lacking)}
         WHEN {" OR ".join(unread.values()) or "false"} THEN {Reason.BAD_CELL.sql} END"""
     details = " ".join(f"WHEN {test} THEN {shown(cells, name)}" for name, test in [*fatal.items(), *unread.items()])
     return f"""
@@ -52,7 +57,7 @@ def _value(cells: Cells, name: str) -> str:
 def _unread(cells: Cells, name: str) -> str:
     """A cell that says something but gave no value. An exit date of 9999-12-31 says that there is none."""
     blank = saying(cells, name, lambda text: is_blank(text) or (name == "exit_date" and "9999" in text))
-    written = f"""coalesce("{name}_text", 'nan') NOT IN ('nan', '9999-12-31')"""
+    written = f"""coalesce("{name}_text"::VARCHAR, 'nan') NOT IN ('nan', '9999-12-31')"""
     return f"({_value(cells, name)}) IS NULL AND {written} AND NOT {blank}"
 
 
@@ -62,4 +67,4 @@ def _remark(cells: Cells) -> str:
     if not others:
         return "false"
     alone = " AND ".join(f'"{name}_text" IS NULL' for name in others)
-    return f"""{alone} AND regexp_matches("{first}_text", '^# |^[^\\pL\\pN]*$|.{{80}}')"""
+    return f"""{alone} AND regexp_matches("{first}_text"::VARCHAR, '^# |^[^\\pL\\pN]*$|.{{80}}')"""

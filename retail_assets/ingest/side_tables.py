@@ -61,7 +61,8 @@ def build(connection: DuckDBPyConnection, table: Table, parts: Sequence[Path], d
                 {", ".join(f"{value} AS {quoted(name)}" for name, value in values.items())}
             FROM {parquet(parts)})
         WINDOW alike AS (
-            PARTITION BY {keys}, {used} ORDER BY source, line ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)""")
+            PARTITION BY {keys}, {used} ORDER BY source, line
+            ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)""")
     kept = f"SELECT {names} FROM judged WHERE {used} ORDER BY source, line"
     if table is inputs.STOCK:
         units = "greatest(sum(units::DECIMAL(18, 6)), 0)::DOUBLE AS units"

@@ -50,8 +50,8 @@ SKU = _field(
     "productcode itemcode articlecode productid itemid articleid itemnumber itemno itemnbr itemnum productnumber",
     "productno articlenumber articleno artno partnumber partno upc upcid upccode ean eancode ean13 gtin barcode plu",
     "asin variantid prodid prodcode productkey artikelnummer artikelnr artnr artikelcode codearticle codeproduit",
-    "codigo codigoproducto codice codicearticolo referencia reference product item article artikel produkt produit",
-    "producto articulo articolo produto material code",
+    "codigo codigoproducto codice codicearticolo referencia reference code product item article artikel produkt",
+    "produit producto articulo articolo produto material",
 )
 NAME = _field(
     "text",
@@ -159,7 +159,7 @@ PRODUCTS = Input(
     "products",
     ("products", "product"),
     {
-        "sku": _field("text", *SKU.headers, "id"),
+        "sku": _field("text", *(header for header in SKU.headers if header not in NAME.headers), "id", *SKU.headers),
         "name": NAME,
         "category": CATEGORY,
         "brand": _field("text", "brand brandname brandid manufacturer vendor make marke hersteller marque marca"),

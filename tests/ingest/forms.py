@@ -80,6 +80,8 @@ def write(sales, form):
         book = openpyxl.Workbook()
         for row in table:
             book.active.append(row)
+        for cell in (cell for row in book.active for cell in row if cell.data_type == "f"):
+            cell.data_type = "s"
         book.save(file)
         return file.getvalue()
     text = io.StringIO()

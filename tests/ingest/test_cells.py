@@ -45,8 +45,22 @@ def test_numbers(text, values):
 
 @pytest.mark.parametrize(
     "text",
-    ["2024-01-31", "2024/1/31", "20240131", "45322", "31 Jan 2024", "Jan 31st, 2024", "31-JAN-24", "31JAN2024"]
-    + ["Wed 31 January 2024", "31. Januar 2024", "31 de enero de 2024", "2024-W05-3", "2024年1月31日", "w/e 31 Jan 24"],
+    [
+        "2024-01-31",
+        "2024/1/31",
+        "20240131",
+        "45322",
+        "31 Jan 2024",
+        "Jan 31st, 2024",
+        "31-JAN-24",
+        "31JAN2024",
+        "Wed 31 January 2024",
+        "31. Januar 2024",
+        "31 de enero de 2024",
+        "2024-W05-3",
+        "2024年1月31日",
+        "w/e 31 Jan 24",
+    ],
 )
 def test_dates_with_one_reading(text):
     assert dates.readings(text) == {dates.CERTAIN: date(2024, 1, 31)}

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from retail_assets import ingest
 from retail_assets.errors import InputError
 from retail_assets.ingest import limits
+from retail_assets.ingest.cells import shortcut
+from retail_assets.warehouse.tables.inputs import RAW_SALES
 from tests.ingest import forms
 from tests.ingest.shop import Shop, csv, day, records, steady, week
 
@@ -97,6 +99,23 @@ def test_line_numbers_hold_in_a_file_that_is_read_in_parallel(shop):
     shop.put("\n".join([HEADER + ",note", *rows]))
     shop.weekly()
     assert records(shop.aside(), "line") == [(250_000,)]
+
+
+@pytest.mark.parametrize(
+    "late",
+    ["B,Tea,1,2.500,no", "B ,Postage,1,2,no", "B,Tea,1.200,$2,no", "B,Tea,1,2,yes", "B,Tea,1", 'B,"a\nb",1,2,no'],
+)
+def test_the_shortcut_for_large_plain_files_changes_nothing(tmp_path, monkeypatch, late):
+    rows = [*(f"{week(0)},A,Cup,1,2.5,no" for _ in range(20)), f"{week(1)},{late}"]
+    tables = []
+    for large in (1000, 10):
+        monkeypatch.setattr(shortcut, "LARGE", large)
+        monkeypatch.setattr(shortcut, "SAMPLE", 5)
+        shop = Shop(tmp_path / str(large))
+        shop.put("\n".join(["date,sku,name,units,price,promo", *rows]))
+        ingest.refresh(shop.project, "raw_sales")
+        tables.append(pd.read_parquet(shop.store.files(RAW_SALES)[0]))
+    pd.testing.assert_frame_equal(*tables)
 
 
 def test_columns_are_mapped_and_a_mapping_that_names_nothing_is_refused(shop):

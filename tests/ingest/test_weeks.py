@@ -151,7 +151,17 @@ def test_a_correction_wins_over_the_longer_file(shop):
 def test_days_that_follow_weekly_history_count_once(shop):
     shop.sell(steady(3), "sales_1.csv")
     shop.sell(days(range(10, 28)), "sales_2.csv")
+    shop.sell([], "sales_0.csv")
     assert list(shop.weekly()["units"]) == [10, 10, 7, 7]
+
+
+def test_days_missing_from_a_week_or_from_one_store_are_warned_of(shop):
+    traded = [number for number in range(56) if not 15 < number < 20]
+    rows = [(day(n), store, "A", 20, 2) for n in traded for store in "12" if store == "1" or n < 50]
+    shop.sell(rows, header=STORES)
+    assert f"The week of {week(2)} has sales on far fewer days" in shop.warnings()
+    shop.sell([row for row in rows if row[0] >= week(3)], header=STORES)
+    assert "under half of any of the weeks just before it in store 2." in shop.warnings()
 
 
 def test_warnings_of_what_looks_wrong(shop):

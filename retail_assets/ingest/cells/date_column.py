@@ -63,7 +63,8 @@ def _zone(column: Column, clocks: set[Clock]) -> str | None:
 def _days(column: Column) -> dict[str, date | None]:
     weekly = any(word in column.header.casefold() for word in ("week", "wk", "kw", "woche"))
     read = {text: dates.readings(text, weekly=weekly) for text in column.counts}
-    months = [text for text, days in read.items() if not days and dates.is_month(text)]
+    monthly = column.header.casefold() in ("month", "monat", "mes")
+    months = [text for text, days in read.items() if not days and (monthly or dates.is_month(text))]
     if column.cells.sheet.kind is SALES and sum(column.counts[text] for text in months) > column.counts.total() / 2:
         column.refuse(months[0], f"holds months, such as {months[0]!r}. {MONTHLY}")
     if any(dates.names_a_week(text) for text, days in read.items() if days):

@@ -5,9 +5,10 @@ A join would do the same, but would lose the order of the rows, from which their
 
 from __future__ import annotations
 
-import uuid
+import hashlib
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from retail_assets.warehouse.views import literal
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _FEW = 24
+_MADE: WeakKeyDictionary[DuckDBPyConnection, set[str]] = WeakKeyDictionary()
 _ARROW_TYPES = {"VARCHAR": "string", "DOUBLE": "float64", "DATE": "date32", "BOOLEAN": "bool"}
 
 
@@ -41,6 +43,12 @@ def _list(texts: Collection[str]) -> str:
 def _function(connection: DuckDBPyConnection, known: Mapping[str, object], sql_type: str) -> str:
     import pyarrow as pa
 
+    # Named for what it does, so that equal decisions give equal SQL.
+    name = f"lookup_{hashlib.sha256(repr((sql_type, known)).encode()).hexdigest()}"
+    made = _MADE.setdefault(connection, set())
+    if name in made:
+        return name
+    made.add(name)
     places = {text: place for place, text in enumerate(known)}
     values = pa.array(list(known.values()), pa.type_for_alias(_ARROW_TYPES[sql_type]))
 
@@ -49,7 +57,7 @@ def _function(connection: DuckDBPyConnection, known: Mapping[str, object], sql_t
         found = pa.array(list(map(places.get, coded.dictionary.to_numpy(zero_copy_only=False))), pa.int64())
         return values.take(found.take(coded.indices))
 
-    name, returns = f"lookup_{uuid.uuid4().hex}", connection.sqltype(sql_type)
+    returns = connection.sqltype(sql_type)
     options: dict[str, Any] = {"type": "arrow", "null_handling": "special"}
     connection.create_function(name, look_up, [connection.sqltype("VARCHAR")], returns, **options)
     return name

@@ -68,7 +68,7 @@ def _decimal_mark(column: Column, parsed: Mapping[str, Number]) -> str:
     if (cells.sheet.delimiter == "," or cells.sheet.form == "Parquet") and (not commas or "0" in parsed):
         return "."
     one, other = (f"{value:g}" for value in sorted(parsed[doubtful].values.values(), key=abs))
-    column.refuse(
+    return column.refuse(
         doubtful,
         f"is ambiguous: {doubtful!r} may be {one} or {other}, and no other number settles the decimal mark. "
         'In retail.toml under [input], set decimal = "." or decimal = ","',

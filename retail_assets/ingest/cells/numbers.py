@@ -25,13 +25,14 @@ _NUMBER = re.compile(
 )
 _SHAPES = {
     mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}(?P<group>[{other}' ])(\d{{3}}(?P=group))*\d{{3}}|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"
+        rf"(\d*|[1-9]\d{{0,2}}(?P<group>[{other}' ])(\d{{3}}(?P=group))*\d{{3}}"
+        rf"|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}})"
         rf"([{mark}]\d+)?(e[-+]?\d+)?"
     )
     for mark, other in ((".", ","), (",", "."))
 }
 _SIZE = re.compile(r"(?:(\d+) ?[x×] ?)?([\d.,]*\d) ?([a-z. ]*)")
-_SIZE_UNITS = {
+_SIZE_UNITS: dict[str, dict[str, float]] = {
     "g": {"g gr gram grams": 1, "kg": 1000, "mg": 0.001, "oz ounce ounces": 28.349523125, "lb lbs": 453.59237},
     "ml": {"ml": 1, "cl": 10, "dl": 100, "l lt ltr liter litre": 1000, "floz": 29.5735295625, "gal": 3785.411784},
     "count": {"ct count pk pack pc pcs ea stk": 1},

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from retail_assets.ingest.cells import date_column, number_column, numbers
 from retail_assets.ingest.cells.column import Cells, Column
 from retail_assets.ingest.cells.lookup import among
+from retail_assets.ingest.cells.survey import is_typed
 from retail_assets.ingest.cells.text import clean, is_rounded_barcode
 from retail_assets.ingest.vocabulary import SALES
 
@@ -20,7 +21,8 @@ def typed(cells: Cells) -> str:
     for name in cells.sheet.columns:
         column = Column(cells, name)
         value = readers.get(cells.sheet.kind_of(name), number_column.number)(column)
-        values += [f'{value} AS "{name}"', f'{column.text} AS "{name}_text"']
+        written = f"c{cells.sheet.columns[name]}" if is_typed(cells.sheet, name) else column.text
+        values += [f'{value} AS "{name}"', f'{written} AS "{name}_text"']
         if cells.sheet.kind_of(name) == "size":
             units = {text: numbers.size(text)[2] for text in column.counts}
             values.append(f"{column.mapped(units, 'VARCHAR')} AS size_unit")

@@ -27,9 +27,9 @@ class Day:
     """One date of one file. Files compete for a `slot`: the day, or the week where any file gives whole weeks."""
 
     source: int
-    date: date
     week: date
     slot: date
+    date: date
     weekly: bool
     verdict: Reason | None
 
@@ -62,11 +62,13 @@ def arrange(files: Sequence[Reading], settings: InputSettings) -> Weeks:
         week, weekly = week_of(day), source in labels
         partial = not whole or not min(whole) <= week <= max(whole) if weekly else week in part
         verdict = Reason.STRAY_DATE if day in stray else Reason.PART_WEEK if partial else None
-        return Day(source, day, week, week if week in whole else day, weekly, verdict)
+        return Day(source, week, week if week in whole else day, day, weekly, verdict)
 
     days = [placed(source, day) for source, file in enumerate(files) for day in file.days]
     facts = [f"Weeks start on {WEEKDAYS[first].title()}.", *_what_dates_are(labels, first, bool(traded))]
-    return Weeks(days, early - whole, facts, _holes(sorted({day.week for day in days if not day.verdict})))
+    used = sorted({day.week for day in days if not day.verdict})
+    warnings = _holes(used) + _thin_weeks({week: traded[week] for week in used[-26:] if week not in whole})
+    return Weeks(days, early - whole, facts, warnings)
 
 
 def require_sales(files: Sequence[Reading], settings: InputSettings) -> None:
@@ -123,7 +125,9 @@ def _weekly_files(
     files: Sequence[Reading], kept: Sequence[Mapping[date, int]], settings: InputSettings
 ) -> dict[int, int]:
     """The files whose rows are whole weeks, each with the weekday of its dates."""
-    labels, singles, daily = {}, {}, False
+    labels: dict[int, int] = {}
+    singles: dict[int, int] = {}
+    daily = False
     for source, (file, days) in enumerate(zip(files, kept, strict=True)):
         weekdays = Counter(day.weekday() for day in sorted(days))
         if not weekdays or settings.dates == "days":
@@ -164,7 +168,8 @@ def _first_weekday(files: Sequence[Reading], labels: Mapping[int, int], settings
     if len(starts) > 1:
         (one, first), (other, second) = list(starts.items())[:2]
         raise InputError(
-            f"The weeks of {first} start on {WEEKDAYS[one].title()}, but those of {second} on {WEEKDAYS[other].title()}. "
+            f"The weeks of {first} start on {WEEKDAYS[one].title()}, but those of {second} on "
+            f"{WEEKDAYS[other].title()}. "
             "Export both with the same weeks; if one's dates end the week, set [input] week_start."
         )
     return next(iter(starts), chosen or 0)
@@ -203,4 +208,14 @@ def _holes(weeks: Sequence[date]) -> list[str]:
         return []
     return [
         f"There are no sales at all in the week of {some_of(missing)}. If the shops were open, an export is missing."
+    ]
+
+
+def _thin_weeks(traded: Mapping[date, set[int]]) -> list[str]:
+    counts = sorted(len(days) for days in traded.values())
+    thin = [week for week, days in traded.items() if len(days) <= counts[len(counts) // 4] - 3]
+    if not thin:
+        return []
+    return [
+        f"The week of {some_of(thin)} has sales on far fewer days than usual. If the shops were open, some are missing."
     ]

@@ -18,7 +18,8 @@ _JUMP = 50
 
 def about(connection: DuckDBPyConnection, aside: Sequence[Aside], rows: int) -> list[str]:
     """Warnings from table `recorded`, and from what was set aside of the `rows` read."""
-    return _missing_stores(connection) + _price_jumps(connection) + _unpriced(connection) + _left_out(aside, rows)
+    checks = (_missing_stores, _thin_last_week, _price_jumps, _unpriced)
+    return [warning for check in checks for warning in check(connection)] + _left_out(aside, rows)
 
 
 def _missing_stores(connection: DuckDBPyConnection) -> list[str]:
@@ -33,9 +34,28 @@ def _missing_stores(connection: DuckDBPyConnection) -> list[str]:
     return warnings * bool(missing) + ["Some sales name no store; they are treated as one more store."] * blank
 
 
+def _thin_last_week(connection: DuckDBPyConnection) -> list[str]:
+    """An export that was cut short for one store, or weekly rows exported before the week was over."""
+    thin = connection.execute("""
+        WITH recent AS (
+            SELECT store, week, week = (SELECT max(week) FROM recorded) AS last, sum(units) AS units FROM recorded
+            WHERE week >= (SELECT max(week) - 8 * 7 FROM recorded) GROUP BY ALL)
+        SELECT store, max(week) FROM recent GROUP BY store
+        HAVING count(*) > 4 AND max(units) FILTER (last) + 10 < min(units) FILTER (NOT last) / 2 ORDER BY store
+    """).fetchall()
+    if not thin:
+        return []
+    where = f" in store {some_of(store for store, _ in thin)}" if thin[0][0] else ""
+    return [
+        f"The last week, that of {thin[0][1]}, sold under half of any of the weeks just before it{where}. "
+        "Check that the export covers all its days."
+    ]
+
+
 def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
     jumps = connection.execute(f"""
-        SELECT sku, min(known_price), max(known_price), arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
+        SELECT sku, min(known_price), max(known_price),
+            arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
         FROM recorded SEMI JOIN (
             SELECT sku FROM recorded GROUP BY sku HAVING max(known_price) >= {_JUMP} * min(known_price)) USING (sku)
         GROUP BY sku ORDER BY sku""").fetchall()
@@ -43,7 +63,8 @@ def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
         return []
     sku, low, high, low_week, high_week = jumps[0]
     return [
-        f"The price jumps about a hundredfold for {counted(len(jumps), 'product')} ({some_of(row[0] for row in jumps)}): "
+        f"The price jumps about a hundredfold for {counted(len(jumps), 'product')} "
+        f"({some_of(row[0] for row in jumps)}): "
         f"{sku} costs {low:g} in the week of {low_week} and {high:g} in that of {high_week}. "
         "Look for cents written as whole money, a lost decimal mark, or cases sold as units."
     ]
@@ -51,7 +72,8 @@ def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
 
 def _unpriced(connection: DuckDBPyConnection) -> list[str]:
     unpriced = connection.execute("""
-        SELECT sku FROM recorded GROUP BY sku HAVING count(known_price) = 0 AND sum(units) > 0 ORDER BY sku""").fetchall()
+        SELECT sku FROM recorded GROUP BY sku
+        HAVING count(known_price) = 0 AND sum(units) > 0 ORDER BY sku""").fetchall()
     codes = some_of(sku for (sku,) in unpriced)
     return [
         f"No price is ever given for {counted(len(unpriced), 'product')}, which cannot be planned: {codes}."

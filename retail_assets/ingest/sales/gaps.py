@@ -18,7 +18,8 @@ _CARRIED = ("cost", "list_price", "facings", "category", "name")
 BORROW_FIRST_PRICES = """
     UPDATE recorded SET known_price = usual, idle_price = coalesce(idle_price, usual) FROM (
         SELECT week, sku, quantile_disc(known_price, 0.5) AS usual
-        FROM recorded SEMI JOIN (FROM recorded WHERE known_price IS NULL) USING (week, sku) GROUP BY week, sku) AS others
+        FROM recorded SEMI JOIN (FROM recorded WHERE known_price IS NULL) USING (week, sku)
+        GROUP BY week, sku) AS others
     WHERE known_price IS NULL AND recorded.week = others.week AND recorded.sku = others.sku"""
 
 

@@ -54,7 +54,8 @@ def supersede(connection: DuckDBPyConnection, files: list[Reading]) -> tuple[lis
         SELECT *, max(source) OVER rivals AS winner, arg_max((units, revenue), source) OVER rivals AS won
         FROM (
             SELECT source, slot, store, sku, count(*) FILTER (reason IS NULL) AS lines,
-                round(sum(units) FILTER (reason IS NULL), 3) AS units, round(sum(revenue) FILTER (reason IS NULL), 2) AS revenue
+                round(sum(units) FILTER (reason IS NULL), 3) AS units,
+                round(sum(revenue) FILTER (reason IS NULL), 2) AS revenue
             FROM {contested} AND {COVERS} GROUP BY ALL)
         WINDOW rivals AS (PARTITION BY slot, store, sku) QUALIFY source < winner AND lines > 0""")
     connection.execute(
@@ -64,7 +65,8 @@ def supersede(connection: DuckDBPyConnection, files: list[Reading]) -> tuple[lis
     )
     facts, warnings = [], []
     for loser, winner, lines, differ in connection.execute(
-        "SELECT source, winner, sum(lines), bool_or((units, revenue) IS DISTINCT FROM won) FROM lost GROUP BY ALL ORDER BY ALL"
+        "SELECT source, winner, sum(lines), bool_or((units, revenue) IS DISTINCT FROM won) "
+        "FROM lost GROUP BY ALL ORDER BY ALL"
     ).fetchall():
         said = f"{files[winner].file} overlaps {counted(lines, 'row')} of {files[loser].file}; the later export wins"
         if differ:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _CANCELLED = re.compile(r"cancell?ed|void(ed)?|storniert|annul[eé]e?|cancelad[oa]", re.I)
 _RETURNED = re.compile(r"refund(ed)?|return(ed)?|retoure?", re.I)
+_UNCLEAR_DISCOUNTS = ("discount", "discountpct", "discountpercent", "discountrate", "rabatt")
 # A row that is no sale still shows that its export covers that day and product.
 COVERS = f"(reason IS NULL OR reason IN ({Reason.CANCELLED.sql}, {Reason.FEE.sql}, {Reason.FREE.sql}))"
 
@@ -48,7 +49,8 @@ def describe(connection: DuckDBPyConnection, reading: Reading, path: Path) -> No
     """Adds to a reading its units and its rows by date, and refuses money columns that are not what they seem."""
     rows = parquet([path])
     days = connection.execute(f"""
-        SELECT date, count(*) FILTER ({COVERS}), sum(units::DECIMAL(18, 6))::DOUBLE FROM {rows} GROUP BY date ORDER BY date
+        SELECT date, count(*) FILTER ({COVERS}), sum(units::DECIMAL(18, 6))::DOUBLE
+        FROM {rows} GROUP BY date ORDER BY date
     """).fetchall()
     reading.days = {day: count for day, count, _ in days if count}
     reading.units = round(sum(units or 0 for *_, units in days), 6)
@@ -62,6 +64,13 @@ def describe(connection: DuckDBPyConnection, reading: Reading, path: Path) -> No
         raise InputError(
             f"{reading.file}: {named['cost']!r} is far above the price, and looks like the cost of a whole row. If so, "
             f'write total_cost = "{named["cost"]}" under [columns] in retail.toml; to leave it out, write cost = "".'
+        )
+    discounts = [header for header in reading.ignored if headers.plain(header) in _UNCLEAR_DISCOUNTS]
+    if discounts and "price" in named and not {"revenue", "discount"} & set(named):
+        reading.warnings.append(
+            f"{reading.file}: {named['price']!r} is taken as the price paid, and {discounts[0]!r} is not subtracted. "
+            f'If it is money off the whole row, write discount = "{discounts[0]}" under [columns] in retail.toml; '
+            "if it is a share, add a revenue column."
         )
     if {"price", "revenue"} <= set(named) and share("abs(revenue / units / price - 1) > 0.05", "units > 0") > 0.2:
         reading.warnings.append(
@@ -141,23 +150,24 @@ def _reason(cells: Cells) -> str:
     return f"""CASE {furniture(cells, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
         WHEN date IS NULL AND _sku IS NULL AND date_text IS NULL THEN {Reason.TOTAL.sql}
         WHEN date IS NULL THEN {Reason.NO_DATE.sql}
-        WHEN date NOT BETWEEN DATE '{limits.FIRST_YEAR}-01-01' AND DATE '{limits.LAST_YEAR}-12-31' THEN {Reason.STRAY_DATE.sql}
+        WHEN date NOT BETWEEN DATE '{limits.FIRST_YEAR}-01-01' AND DATE '{limits.LAST_YEAR}-12-31'
+            THEN {Reason.STRAY_DATE.sql}
+        WHEN {" OR ".join(cancelled)} THEN {Reason.CANCELLED.sql}
+        WHEN {_fee(cells)} THEN {Reason.FEE.sql}
         WHEN _sku IS NULL THEN CASE WHEN units = 0 THEN {Reason.FEE.sql} ELSE {Reason.NO_KEY.sql} END
         WHEN units IS NULL THEN {(Reason.EMPTY if sheet.wide else Reason.NO_NUMBER).sql}
         WHEN abs(units) >= {huge} OR abs(_price) >= {huge} OR abs(units * _price) >= {huge} THEN {Reason.NO_NUMBER.sql}
-        WHEN {" OR ".join(cancelled)} THEN {Reason.CANCELLED.sql}
-        WHEN {_fee(cells)} THEN {Reason.FEE.sql}
         WHEN _price = 0 AND units <> 0 THEN {Reason.FREE.sql}
         WHEN _price < 0 AND _units > 0 THEN {Reason.NEGATIVE_PRICE.sql} END"""
 
 
 def _detail(cells: Cells) -> str:
     sheet = cells.sheet
-
     return f"""CASE
         WHEN ragged IS NOT NULL THEN ragged
         WHEN _reason IN ({Reason.NO_DATE.sql}, {Reason.STRAY_DATE.sql}, {Reason.NOTE.sql}) THEN {shown(cells, "date")}
-        WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql}) THEN {shown(cells, "units", "price", "revenue")}
+        WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql})
+            THEN {shown(cells, "units", "price", "revenue")}
         WHEN _reason = {Reason.NO_KEY.sql} THEN {shown(cells, "sku", "name")}
         ELSE {"name" if "name" in sheet.columns else "NULL"} END"""
 
@@ -165,7 +175,7 @@ def _detail(cells: Cells) -> str:
 def _optional(cells: Cells) -> dict[str, str]:
     sheet = cells.sheet
     has = sheet.columns
-    values = {name: name for name in ("promo", "category", "name") if name in has}
+    values: dict[str, str] = {name: name for name in ("promo", "category", "name") if name in has}
     values |= {name: f"CASE WHEN {name} > 0 THEN {_sane(name)} END" for name in ("cost", "list_price") if name in has}
     values |= {
         name: f"CASE WHEN {name} < 0 THEN 0 ELSE {_sane(name)} END" for name in ("stock", "facings") if name in has

@@ -28,7 +28,8 @@ def find(connection: DuckDBPyConnection, rows: str, *, fold: bool) -> tuple[list
                 SELECT sku, lower(name) AS name, min(date) AS seen, min(min(date)) OVER (PARTITION BY sku) AS first_seen
                 FROM {rows} SEMI JOIN alike USING (sku) WHERE reason IS NULL GROUP BY sku, lower(name))
             SELECT later.sku, arg_min(earlier.sku, (earlier.first_seen, earlier.sku))
-            FROM named AS later JOIN named AS earlier ON lower(later.sku) = lower(earlier.sku) AND later.name = earlier.name
+            FROM named AS later JOIN named AS earlier
+                ON lower(later.sku) = lower(earlier.sku) AND later.name = earlier.name
             WHERE later.seen = later.first_seen AND earlier.seen <= later.seen
                 AND (earlier.first_seen, earlier.sku) < (later.first_seen, later.sku)
             GROUP BY later.sku""")

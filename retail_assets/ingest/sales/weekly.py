@@ -83,7 +83,8 @@ def _weekly(connection: DuckDBPyConnection, optional: Sequence[str], daily: bool
     cost, promo = (name if name in optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
     connection.execute(f"""
         CREATE VIEW given AS
-        SELECT week, store, sku, units, CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
+        SELECT week, store, sku, units,
+            CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
             known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk, next_week
             {"".join(f", {quoted(name)}" for name in further)}
         FROM recorded""")
@@ -105,7 +106,8 @@ def _set_aside(connection: DuckDBPyConnection) -> str:
     return f"""
         SELECT file, line, reason, detail, date, store, sku, units FROM raw WHERE reason IS NOT NULL
         UNION ALL
-        SELECT file, line, verdict, CASE verdict WHEN {Reason.PART_WEEK.sql} THEN 'the week of ' || week ELSE date::VARCHAR END,
+        SELECT file, line, verdict,
+            CASE verdict WHEN {Reason.PART_WEEK.sql} THEN 'the week of ' || week ELSE date::VARCHAR END,
             date, store, sku, units
         FROM raw JOIN (FROM days WHERE verdict IS NOT NULL) USING (source, date) WHERE reason IS NULL
         UNION ALL
