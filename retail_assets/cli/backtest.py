@@ -3,12 +3,17 @@
 import json
 from dataclasses import asdict
 from datetime import timedelta
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from retail_assets.cli.options import ProjectOption
 from retail_assets.cli.terminal import say, show_table, working
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from retail_assets.project import Project
 
 
 def backtest(
@@ -18,37 +23,52 @@ def backtest(
     project: ProjectOption = None,
 ) -> None:
     """Measure forecast accuracy on past weeks, beside a naive baseline."""
-    from retail_assets import ingest
-    from retail_assets.cli.inputs import ingested
-    from retail_assets.demand import backtest as backtesting
-    from retail_assets.demand.frames import further_columns
+    from retail_assets.demand.backtest import Accuracy
     from retail_assets.project import Project
-    from retail_assets.solving.workers import cluster
     from retail_assets.warehouse.notes import plain
 
     found = Project.find(project)
-    settings = found.settings
-    with working("Backtesting"), cluster(settings.cluster.scheduler):
-        ingested(found)
-        after = ingest.sales_weeks(found.store)[-1] + timedelta(weeks=1)
-        sales = ingest.history(found.store, after, settings.demand.history_weeks + max(weeks, 0))
-        held_out = backtesting.backtest(sales, weeks, every, settings.demand, drivers=further_columns(sales))
-    accuracy = backtesting.Accuracy.of(held_out)
+    with working("Backtesting"):
+        held_out = _held_out(found, weeks, every)
+    accuracy, whole = Accuracy.of(held_out[~held_out["inferred"]]), Accuracy.of(held_out)
+    model = found.settings.demand.model
     if as_json:
-        figures = asdict(accuracy) | {"weeks": weeks, "every": every, "model": settings.demand.model}
+        figures = asdict(accuracy) | {"weeks": weeks, "every": every, "model": model}
+        figures |= {"inferred_rows": whole.rows - accuracy.rows, "wape_with_inferred": whole.wape}
         typer.echo(json.dumps({name: plain(value) for name, value in figures.items()}))
         return
     show_table(
         ("Forecast", "WAPE", "Bias", "In 80% interval"),
         [
-            (
-                f"{settings.demand.model} model",
-                f"{accuracy.wape:.3f}",
-                f"{accuracy.bias:+.1%}",
-                f"{accuracy.coverage:.1%}",
-            ),
+            (f"{model} model", f"{accuracy.wape:.3f}", f"{accuracy.bias:+.1%}", f"{accuracy.coverage:.1%}"),
             ("mean of last 8 weeks", f"{accuracy.naive_wape:.3f}", f"{accuracy.naive_bias:+.1%}", ""),
         ],
         title=f"The last {weeks} weeks, refitted every {every}",
     )
     say(f"{accuracy.rows:,} rows, at the prices and promotions that were charged. Sold-out weeks are left out.")
+    if whole.rows > accuracy.rows:
+        say(
+            f"With {whole.rows - accuracy.rows:,} more weeks that the files omit and that were taken to have sold "
+            f"nothing, WAPE is {whole.wape:.3f} and bias {whole.bias:+.1%}."
+        )
+
+
+def _held_out(project: "Project", weeks: int, every: int) -> "pd.DataFrame":
+    """The pipeline's own model, with `inferred` on the zeros that an export without till lines does not state."""
+    from retail_assets import ingest
+    from retail_assets.demand import backtest as backtesting
+    from retail_assets.demand.frames import KEY, further_columns
+    from retail_assets.inputs import ingested
+    from retail_assets.seasonality.plan import plan
+    from retail_assets.solving.workers import cluster
+    from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
+
+    ingested(project)
+    settings, after = project.settings, ingest.sales_weeks(project.store)[-1] + timedelta(weeks=1)
+    sales = ingest.history(project.store, after, settings.demand.history_weeks + max(weeks, 0), flag_filled=True)
+    inferred = sales[KEY].assign(inferred=sales.pop("filled") & ("lines" not in sales))
+    origin = backtesting.tested_weeks(sales, weeks, every)[0]
+    with cluster(settings.cluster.scheduler):
+        seasons = plan(sales[sales["date"] < origin], origin.date(), settings.seasonality).tables[SKU_CLUSTERS]
+        held_out = backtesting.backtest(sales, weeks, every, settings.demand, seasons, further_columns(sales))
+    return held_out.merge(inferred, on=KEY)

@@ -51,6 +51,15 @@ def backtest(
     drivers: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Rows of the held_out table for the last `weeks`. The model is refitted `every` so many, and forecasts as many."""
+    dates, tested, folds = days(sales), tested_weeks(sales, weeks, every), []
+    for first in range(0, weeks, every):
+        progress.report(f"fit {first // every + 1} of {-(-weeks // every)}")
+        before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
+        folds.append(held_out(DemandModel(settings).fit(before, seasons, drivers), before, during))
+    return pd.concat(folds, ignore_index=True)
+
+
+def tested_weeks(sales: pd.DataFrame, weeks: int, every: int) -> pd.DatetimeIndex:
     if min(weeks, every) < 1:
         raise InputError("--weeks and --every must each be at least 1.")
     dates = days(sales)
@@ -61,12 +70,7 @@ def backtest(
             f"A backtest of {weeks} weeks needs {weeks + LEAST_TRAINING_WEEKS} weeks of sales, "
             f"and there are {dates.nunique()}. {remedy}."
         )
-    tested, folds = np.sort(dates.dropna().unique())[-weeks:], []
-    for first in range(0, weeks, every):
-        progress.report(f"fit {first // every + 1} of {-(-weeks // every)}")
-        before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
-        folds.append(held_out(DemandModel(settings).fit(before, seasons, drivers), before, during))
-    return pd.concat(folds, ignore_index=True)
+    return pd.DatetimeIndex(dates.dropna().unique()).sort_values()[-weeks:]
 
 
 def held_out(model: DemandModel, before: pd.DataFrame, during: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Grows a category's booster on what the structured model leaves, for as long as unseen weeks gain by it."""
+"""Grows a category's booster on what the structured model leaves, for as long as held-back weeks lose nothing by it."""
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -8,10 +8,9 @@ from retail_assets.demand.structured.booster import Booster, features
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.residuals import Residuals
 
-MOST_ROWS, MOST_TREES, PATIENCE = 50_000, 120, 12
+MOST_ROWS, MOST_TREES, PATIENCE = 60_000, 110, 25
 HALF_LIFE_WEEKS = 52
-CHECKED_EVERY = 7
-LEAST_GAIN = 0.01
+CHECKED_EVERY = 10
 
 _THREADS = ThreadpoolController().select(user_api="openmp")
 
@@ -22,10 +21,10 @@ def grow(panel: Panel, residuals: Residuals) -> Booster:
     weight = np.sqrt(residuals.mean[cells]) * 0.5 ** (age / HALF_LIFE_WEEKS)
     chance = np.minimum(weight / weight.sum() * MOST_ROWS, 1)
     drawn = np.random.default_rng(0).random(len(chance)) < chance
-    cells, weight = tuple(axis[drawn] for axis in cells), (weight / chance)[drawn]
+    cells = tuple(axis[drawn] for axis in cells)
     # Whole weeks are held back, since stores share their week's luck.
-    checked = age[drawn] % CHECKED_EVERY == CHECKED_EVERY // 2
-    ratio, weight = np.round(residuals.demand[cells] / residuals.mean[cells], 4), np.round(weight / weight.mean(), 4)
+    checked = age[drawn] % CHECKED_EVERY == CHECKED_EVERY - 1
+    ratio = np.round(residuals.demand[cells] / residuals.mean[cells], 4)
     if not (ratio[checked].any() and ratio[~checked].any()):
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
@@ -40,8 +39,7 @@ def grow(panel: Panel, residuals: Residuals) -> Booster:
         random_state=0,
     )
     with _THREADS.limit(limits=1):
-        held_back = {"X_val": rows[checked], "y_val": ratio[checked], "sample_weight_val": weight[checked]}
-        model.fit(rows[~checked], ratio[~checked], weight[~checked], **held_back)
-    gain = model.validation_score_ - model.validation_score_[0]
-    deviance = np.average(ratio * np.log(ratio + 1e-9) - ratio + 1, weights=weight)
-    return Booster.of(model, int(gain.argmax())) if gain.max() > LEAST_GAIN * deviance else Booster.idle()
+        model.fit(rows[~checked], ratio[~checked], X_val=rows[checked], y_val=ratio[checked])
+    # The structured fit has seen the held-back weeks, which hides part of the trees' worth. So they need only do no harm.
+    trees = int(np.flatnonzero(model.validation_score_ >= model.validation_score_[0])[-1])
+    return Booster.of(model, trees) if trees else Booster.idle()

@@ -1,0 +1,91 @@
+"""The structured model's arithmetic, against slow and plain ways to the same numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.linalg import block_diag
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from retail_assets.demand.intervals import interval
+from retail_assets.demand.structured import hierarchy
+from retail_assets.demand.structured.booster import Booster
+from retail_assets.demand.structured.calendar import KERNELS, Calendar
+from retail_assets.demand.structured.noise import Noise, uncensored
+
+MEMBERS, SIZE, ROWS = 4, 3, 5
+
+
+def small_problem(seed):
+    random = np.random.default_rng(seed)
+    x, y = random.normal(size=(MEMBERS, ROWS, SIZE)), 2 * random.normal(size=(MEMBERS, ROWS))
+    evidence = hierarchy.Evidence(
+        x.swapaxes(1, 2) @ x, np.einsum("prn,pr->pn", x, y), *random.random((2, MEMBERS, SIZE))
+    )
+    roots, logs = random.normal(size=(4, SIZE, 2)), random.normal(size=3)
+    kernels = roots @ roots.swapaxes(1, 2)
+    prior = hierarchy.Prior(random.normal(size=SIZE), *kernels[:2], kernels[2:3], kernels[3:], logs, logs, np.ones(3))
+    return block_diag(*x), y.ravel(), evidence, prior
+
+
+def joint_covariance(evidence, prior):
+    own = block_diag(*(prior.own() + np.diag(diagonal) for diagonal in evidence.diagonal(prior)))
+    return own + np.tile(prior.shared(), (MEMBERS, MEMBERS))
+
+
+@given(st.integers(0, 1000))
+def test_pooling_equals_conditioning_one_large_normal(seed):
+    x, y, evidence, prior = small_problem(seed)
+    covariance, mean = joint_covariance(evidence, prior), np.tile(prior.mean, MEMBERS)
+    expected = mean + covariance @ x.T @ np.linalg.solve(x @ covariance @ x.T + np.eye(len(y)), y - x @ mean)
+    marginals = hierarchy.marginal(evidence, prior)
+    shared = hierarchy.share(marginals, prior)
+    pull = hierarchy.pulls(marginals, shared)
+    found = shared.mean + pull @ prior.own() + evidence.diagonal(prior) * pull
+    assert found.ravel() == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tuned_variances_are_the_most_likely(seed):
+    x, y, evidence, prior = small_problem(seed)
+
+    def log_posterior(logs):
+        covariance = x @ joint_covariance(evidence, replace(prior, logs=logs)) @ x.T + np.eye(len(y))
+        likelihood = stats.multivariate_normal(x @ np.tile(prior.mean, MEMBERS), covariance).logpdf(y)
+        return likelihood + stats.norm(prior.usual, prior.doubt).logpdf(logs).sum()
+
+    tuned = hierarchy.tune(evidence, prior, steps=30).logs
+    assert all(log_posterior(tuned) > log_posterior(tuned + step) for step in np.vstack([np.eye(3), -np.eye(3)]) * 0.4)
+
+
+def test_demand_in_a_sold_out_week_is_the_mean_beyond_what_sold():
+    noise, one = Noise(1.0, 0.05, np.ones(1)), np.ones((1, 1, 1))
+    expected = stats.gamma(1 / 0.06, scale=6).expect(lb=109.5, conditional=True)
+    assert uncensored(110 * one, one > 0, 100 * one, noise).item() == pytest.approx(expected)
+
+
+def test_intervals_hold_four_fifths_of_counts():
+    random = np.random.default_rng(0)
+    mean = random.uniform(3, 60, 20_000)
+    sold = random.poisson(mean * random.gamma(10, 0.1, len(mean)))
+    low, high = interval(mean, mean + 0.1 * mean**2, 0.8, whole=True)
+    assert np.mean((low <= sold) & (sold <= high)) == pytest.approx(0.8, abs=0.02)
+
+
+def test_stored_trees_read_as_scikit_learn_does():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(700, 3))
+    trees = HistGradientBoostingRegressor(loss="poisson", max_iter=5).fit(
+        x, random.poisson(np.exp(x[:, 0] * x[:, 1] / 3))
+    )
+    assert np.exp(Booster.of(trees, 5).read(x)) == pytest.approx(trees.predict(x))
+
+
+def test_a_moving_holiday_links_its_weeks_across_years():
+    first_day = np.datetime64("2024-01-01").astype(int)
+    ascension_2024, ascension_2025 = 18, 73
+    kernels = [Calendar.of(int(first_day), 80, country).kernels[KERNELS.index("holiday")] for country in ("DE", None)]
+    assert kernels[0][ascension_2025, ascension_2024] >= 1 and kernels[1][ascension_2025, ascension_2024] == 0
