@@ -3,6 +3,7 @@
 from retail_assets import ingest
 from retail_assets.errors import InputError
 from retail_assets.project import Project
+from retail_assets.warehouse.files import explaining_full_disk
 from retail_assets.warehouse.views import refresh_views
 from retail_assets.weeks import Calendar
 
@@ -15,7 +16,7 @@ def ingested(project: Project) -> Calendar:
         )
     # Bad settings and a newer format are refused before anything is written.
     _ = project.settings, project.store
-    with project.lock("the inputs"):
+    with explaining_full_disk(project.store.root), project.lock("the inputs"):
         ingest.refresh_all(project)
     refresh_views(project.store)
     return Calendar.of(ingest.sales_weeks(project.store))

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from dagster import DagsterInstance, DagsterRunStatus, RunsFilter
+from dagster import DagsterInstance, DagsterInvalidConfigError, DagsterRunStatus, RunsFilter
 from dagster._core.instance import InstanceRef
 from filelock import FileLock, Timeout
+from sqlalchemy.exc import DBAPIError
 
+from retail_assets.errors import InputError, RetailError
 from retail_assets.project import Project
 from retail_assets.warehouse.files import replacing
 
@@ -36,7 +38,7 @@ _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "clas
 def open_instance(project: Project) -> DagsterInstance:
     config = project.dagster_home / "dagster.yaml"
     # Two first runs would otherwise race to create the instance's tables.
-    with project.lock("the Dagster instance"):
+    with project.lock("the Dagster instance"), explaining_storage(project):
         if not config.exists():
             with replacing(config) as draft:
                 draft.write_text(DEFAULT_CONFIG)
@@ -45,6 +47,20 @@ def open_instance(project: Project) -> DagsterInstance:
         )
         _close_dead_runs(instance, project)
     return instance
+
+
+@contextmanager
+def explaining_storage(project: Project) -> Iterator[None]:
+    """Dagster's storage holds only the history of runs, so losing it loses no plan."""
+    try:
+        yield
+    except DBAPIError as error:
+        raise RetailError(
+            f"Dagster's storage failed: {str(error.orig).strip()}. Free some space if the disk is full. If a file is "
+            f"damaged, delete the folders in {project.dagster_home}: that forgets past runs, and keeps every plan."
+        ) from None
+    except DagsterInvalidConfigError as error:
+        raise InputError(f"{project.dagster_home / 'dagster.yaml'}: {error} Correct it, or delete the file.") from None
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from typing import Any
 
 import dagster as dg
 
-from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, open_instance
+from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, explaining_storage, open_instance
 from retail_assets.cli.terminal import err
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
@@ -28,7 +28,8 @@ class Launcher:
         self.project = project
         self.instance = open_instance(project)
         self.definitions = build_definitions(project.root)
-        offer_weeks(self.instance, project, also=weeks)
+        with explaining_storage(project):
+            offer_weeks(self.instance, project, also=weeks)
         self._inputs_recorded = False
 
     def plan(self, week: date, only: Sequence[str] = ()) -> None:
@@ -56,7 +57,7 @@ class Launcher:
                 tags={COMMAND_LINE_TAG: "true"},
             )
 
-        with alive(self.project, run_id):
+        with explaining_storage(self.project), alive(self.project, run_id):
             try:
                 self._interruptibly(execute, run_id)
             except dg.DagsterError:

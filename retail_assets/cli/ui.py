@@ -1,6 +1,7 @@
 """`ui`."""
 
 import os
+import signal
 import socket
 import sys
 from typing import Annotated
@@ -45,6 +46,8 @@ def ui(
     ]
     command += ["--host", LOOPBACK, "--port", str(port), "--log-level", "warning"]
     environment = {"DAGSTER_HOME": str(found.dagster_home), "RETAIL_PROJECT": str(found.root)}
+    # A shell starts background jobs with Ctrl-C ignored, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, os.environ | environment)
 
 

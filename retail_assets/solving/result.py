@@ -13,6 +13,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     distance = abs(bound - objective)
+    # An objective of zero is reached only to within rounding, where a ratio means nothing.
     return 0.0 if distance <= 1e-12 else float(distance / max(abs(objective), abs(bound)))
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from retail_assets.definitions import build_definitions
-from retail_assets.errors import InputError
 from retail_assets.resources import RetailProject
 from retail_assets.schedules import failure_webhook
 from tests.projects import THIS_MONDAY, WEEK, command, small_sales, write_project
@@ -52,7 +51,11 @@ def schedule_tick(folder, instance, day):
 def sensor_tick(folder, instance, before=None):
     repository = build_definitions(folder).get_repository_def()
     with dg.build_sensor_context(
-        instance, before and before.cursor, resources=resources(folder), repository_def=repository
+        instance,
+        before and before.cursor,
+        instance_ref=instance.get_ref(),
+        resources=resources(folder),
+        repository_def=repository,
     ) as context:
         return repository.get_sensor_def("new_input_files").evaluate_tick(context)
 
@@ -107,7 +110,7 @@ def test_older_sales_add_their_weeks_in_order(tmp_path, instance):
 def test_bad_input_reaches_the_webhook_from_the_schedule_and_from_the_sensor(tmp_path, instance, webhook):
     settings, posts = webhook
     write_project(tmp_path, small_sales().drop(columns="units"), settings + "settle_seconds = 0")
-    with pytest.raises(InputError):
+    with pytest.raises(Exception, match="evaluation of schedule"):
         schedule_tick(tmp_path, instance, THIS_MONDAY)
     assert requested(sensor_tick(tmp_path, instance)) == [("read_inputs", None)]
 

@@ -135,3 +135,9 @@ def test_the_libraries_and_help_do_not_import_dagster():
         "print('dagster' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_damaged_dagster_storage_is_named_with_its_remedy(planned, capsys):
+    (planned / ".dagster" / "history" / "runs.db").write_text("not a database" * 100)
+    assert command(planned, "run") == 1
+    assert "delete the folders in" in capsys.readouterr().err

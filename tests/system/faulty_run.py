@@ -38,6 +38,9 @@ def solve_for_an_hour(folder):
 
 
 if __name__ == "__main__":
+    signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # as in a terminal, also when the tests run in the background
     folder, fault, *number = sys.argv[1:]
     die_at_write(int(*number)) if fault == "kill" else solve_for_an_hour(Path(folder))
     sys.argv = ["retail-assets", "run", "--project", folder]

@@ -35,14 +35,18 @@ def answers(url):
         return False
 
 
+def _heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def running(argv, **options):
     """A process, which is stopped with all its children at the end."""
-    process = subprocess.Popen([str(word) for word in argv], start_new_session=True, **options)
+    process = subprocess.Popen([str(word) for word in argv], start_new_session=True, preexec_fn=_heed_ctrl_c, **options)
     try:
         yield process
     finally:
-        process.send_signal(signal.SIGINT)
+        process.terminate()
         with suppress(subprocess.TimeoutExpired):
             process.wait(15)
         with suppress(ProcessLookupError):
