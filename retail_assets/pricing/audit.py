@@ -109,7 +109,7 @@ def _breaches(
     yield "endings", HARD, np.zeros(len(listings)), _single_breach("endings", usual, listings, both[1]) * unstated
     place = listings[settings.level] if settings.level in ("zone", "store") else ""
     # Stores where someone else sets one of the family's prices stand apart, so only wholly planned ones are compared.
-    cell = [listings["store"], listings["family"]]
+    cell = [listings["store"], listings["family"], listings["owner"] == "control"]
     compared = (listings["owner"] == "pricing").groupby(cell).transform("all")
     groups = {"price_group": (cell, listings["owner"] != "control")}
     if settings.level != "auto":

@@ -23,6 +23,12 @@ Linking = Callable[[Any, Problem], None]
 # begun. This allows for a slow machine.
 SECONDS_PER_JOINT = 1.5e-4
 OPTIONS = {"mip_feasibility_tolerance": 1e-9, "mip_abs_gap": 0.0}
+# A start is nearly always optimal already, and HiGHS's search for a better one takes most of its time.
+PROVING = {
+    "mip_heuristic_effort": 0.0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
 
 
 def solve_milp(
@@ -37,7 +43,7 @@ def solve_milp(
     model = build(problem, linking, scale)
     if start is not None:
         _start_from(model, problem, start)
-    options = OPTIONS | ({} if nodes is None else {"mip_max_nodes": nodes})
+    options = OPTIONS | ({} if nodes is None else {"mip_max_nodes": nodes}) | ({} if start is None else PROVING)
     solved = solve_model(model, deadline, seed=seed, warm_start=start is not None, options=options)
     if solved.infeasible:
         return Found(start, -np.inf if start is None else None)

@@ -19,6 +19,7 @@ from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
 from retail_assets.wording import counted, some_of
 
+UNDRAWN_ERROR = 0.1  # of the gain: an allowance for what draws hold fixed, the level of sales and the form of the model
 GENERAL_RISE, NOTABLE_LOSS = 0.8, 0.03
 
 
@@ -60,7 +61,7 @@ def _summary(results: list[Results], seconds: float) -> Summary:
     bound = objective + sum(slacks) if len(slacks) == len(results) else None
     baseline = abs(sum(part.baseline for part in results))
     gain = sum(part.gain for part in results)
-    reach = BAND * np.sum([part.drawn_gains for part in results], axis=0).std()
+    reach = BAND * np.hypot(np.sum([part.drawn_gains for part in results], axis=0).std(), UNDRAWN_ERROR * gain)
     expected, low, high = (
         float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)
     )

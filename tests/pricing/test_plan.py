@@ -70,7 +70,8 @@ def test_the_gain_of_a_certain_model_is_its_true_gain():
     result = planned()
     true = result.rows["expected_profit"].sum() / (200 * (PRODUCTS["price"] - PRODUCTS["cost"]).sum()) - 1
     summary = result.output.summary
-    assert (summary.gain_low, summary.expected_gain, summary.gain_high) == pytest.approx([true] * 3)
+    assert summary.expected_gain == pytest.approx(true)
+    assert 0.8 * true < summary.gain_low < true < summary.gain_high < 1.2 * true
 
 
 def test_a_price_moves_less_where_evidence_is_thin():
@@ -119,6 +120,14 @@ def test_a_control_store_keeps_its_prices_under_chain_pricing():
     rows = planned(controls=["south"], level="chain", min_margin=0.25).rows.set_index("store")
     assert (rows.loc["south", "price"] == rows.loc["south", "current_price"]).all()
     assert (rows.loc["north", "price"] != rows.loc["north", "current_price"]).all()
+
+
+def test_a_promotion_in_a_control_store_does_not_tie_its_price_group():
+    history, deal = sales(prices={("south", "red"): 3.19}), dated(("south", "red", 2.5))
+    result = planned(
+        history=history, controls=["south"], groups={"red": "jams", "blue": "jams"}, tables={"planned": deal}
+    )
+    assert [result.row(sku, "south")["price"] for sku in ("red", "blue")] == [2.5, 2.99]
 
 
 def test_a_failing_category_is_held_and_the_rest_are_planned():
