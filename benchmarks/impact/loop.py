@@ -127,6 +127,9 @@ def closed_loop() -> Rows:
     holding prices; all policies move a price by at most 10% a week. Cost-plus gives each category one markup, today's
     average. A reversal undoes a product's last change within four weeks. Late drift is the mean price change over
     the last 13 weeks, and "above the best" the mean final price against full knowledge's.
+
+    Under constant elasticity the best prices lie far from any seen, and for a few products there is no finite best:
+    full knowledge raises them every week, to feed their rivals. Judge creeping by the other two forms.
     """
     shares = []
     for seed, controls in enumerate((0, 4)):

@@ -15,7 +15,10 @@ LINEAR_ROUNDING = 0.05
 
 @dataclass(frozen=True)
 class ConstantElasticity:
-    """Own elasticities are constant. Rivals gain by the units a product loses, so a rise cannot feed them for ever."""
+    """Own elasticities are constant, and rivals gain in proportion to the share of its units that a product loses.
+
+    Far from the usual prices a rival may gain more units than were lost, so profit need not have a finite peak.
+    """
 
     own: np.ndarray
     handed: np.ndarray
