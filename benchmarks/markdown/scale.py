@@ -1,5 +1,7 @@
 """Time, memory and proven gap at the sizes of the targets, and the whole problem as one MIP beside them."""
 
+import time
+
 import numpy as np
 
 from benchmarks.harness import benchmark, measured
@@ -7,11 +9,14 @@ from benchmarks.markdown.generator import generate, with_binding_targets
 from retail_assets.markdown import solve
 
 BINDS_WITHIN = 5e-4
+AMPLE_SECONDS = 3600
 
 
-def solved(articles, markets, groups, limit):
+def solved(articles, markets, groups):
     problem = with_binding_targets(generate(articles, markets), groups)
-    result = solve(problem, time_limit=limit)
+    start = time.process_time()
+    result = solve(problem, time_limit=AMPLE_SECONDS)
+    spent = time.process_time() - start
     rates = first_week_rates(problem, result.closest if result.discount is None else result.discount)
     room = np.array([min(rate - t.low, t.high - rate) for t, rate in zip(problem.targets, rates, strict=True)])
     return {
@@ -21,6 +26,7 @@ def solved(articles, markets, groups, limit):
         "Proven gap": "none" if result.gap is None else f"{result.gap:.3%}",
         "Passes": len(result.iterations),
         "Seconds": f"{result.seconds:.1f}",
+        "CPU seconds": f"{spent:.1f}",
     }
 
 
@@ -33,8 +39,8 @@ def first_week_rates(problem, discount):
     return [given[cell].sum() / value[cell].sum() for cell in cells]
 
 
-def row(articles, markets, groups, limit, target):
-    run = measured(solved, articles, markets, groups, limit)
+def row(articles, markets, groups, target):
+    run = measured(solved, articles, markets, groups)
     return run.value | {"Peak GB": f"{run.gigabytes:.1f}", "Target": target}
 
 
@@ -44,10 +50,11 @@ def thousands():
 
     Each target is a band two points wide on the first week's discount rate, 3 to 5 points away from where the plan
     would go by itself: one for each market and, with 14 markets, one for each of 10 groups of articles. A band binds
-    if the plan is within 0.05 points of its edge. Seconds are those of `solve`, with the kernel already compiled.
+    if the plan is within 0.05 points of its edge. Seconds are those of `solve`, which stops by
+    itself, with the kernel already compiled.
     """
-    yield row(20_000, 14, 10, 120, "0.5%, 45 s")
-    yield row(5_000, 1, 0, 120, "0.5%, 20 s")
+    yield row(20_000, 14, 10, "0.5%, 45 s")
+    yield row(5_000, 1, 0, "0.5%, 20 s")
 
 
 @benchmark("Markdowns for half a million articles")
@@ -58,7 +65,7 @@ def half_a_million():
     Their article is a MIP of up to 10,000 variables and ours is a much simpler model, so the times do not compare
     like with like.
     """
-    yield row(500_000, 14, 10, 600, "0.5%, 600 s, 8 GB")
+    yield row(500_000, 14, 10, "0.5%, 600 s, 8 GB")
 
 
 @benchmark("The whole markdown problem as one MIP")

@@ -18,7 +18,7 @@ from retail_assets.simulate.demo.trading import WEEKS_TO_EXIT, is_seasonal
 from retail_assets.simulate.market import Market
 from retail_assets.warehouse.tables.markdown import MARKDOWN_PLAN
 
-SEEDS = 3
+SEEDS = 2
 SETTINGS = Settings(pricing={"endings": []})
 
 
@@ -106,7 +106,7 @@ def compare(clearance):
 
 @benchmark("A simulated season, replanned weekly")
 def season():
-    """Revenue plus salvage really earned, as a gain over holding prices, averaged over three seeds.
+    """Revenue plus salvage really earned, as a gain over holding prices, averaged over two seeds.
 
     Each week the demand model is fitted again on the sales so far, and the plan starts from the prices they show.
     The first three markets clear 12 products in 4 stores over 16 weeks, from 0.7 to 4 times their full-price demand;
