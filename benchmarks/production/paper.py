@@ -71,17 +71,18 @@ def peer():
 
 @benchmark("Seasonal buy: the paper's Table 1")
 def table_1():
-    """The exact model's value on Appendix C's five products, by the counts of clusters, and in brackets how far the
-    affine model's lies below it. The paper's values rise from 2,053 to about 2,150 with no gap; its errors are not
-    published, so only the pattern can be compared. Both models are solved to a proven 0.01%.
+    """The exact model's value by the counts of clusters, and in brackets how far the affine model's lies below it, both
+    proven within 0.01%. These are the first four products of Appendix C, since the exact model takes minutes for five.
+    The paper's values, for five, rise from 2,053 to about 2,150 with no gap. Its errors are not published, so only the
+    pattern can be compared.
     """
     for first in range(1, 6):
         row = {"first-period clusters": first}
         for second in range(1, 5):
-            problem = appendix_c(clusters=(first, second))
+            problem = appendix_c(4, (first, second))
             exact, affine = (solve(problem, method, 600, gap=1e-4) for method in ("exact", "affine"))
             assert exact.status == affine.status == "optimal"
-            row[f"{second} second"] = f"{exact.objective:,.1f} ({1 - affine.objective / exact.objective:.3%})"
+            row[f"{second} second"] = f"{exact.objective:,.1f} ({1 - affine.objective / exact.objective:z.2%})"
         yield row
 
 
@@ -95,7 +96,7 @@ def table_2():
     for products, theirs in enumerate(paper, start=1):
         problem, row = appendix_c(products), {"products": products}
         for method, seconds in zip(("affine", "fixed", "exact"), theirs, strict=True):
-            result = solve(problem, method, 150, gap=1e-4)
+            result = solve(problem, method, 600, gap=1e-4)
             unproven = "" if result.status == "optimal" else f", stopped at a gap of {result.gap:.2%}"
             row[method] = f"{result.seconds:.2f}{unproven} ({seconds:,})"
         yield row

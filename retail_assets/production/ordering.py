@@ -64,7 +64,7 @@ def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: 
     season = Season(model, catalogue, goods, settings)
     origins, first_error, second_error, borrowed = side_by_side(request.paths, goods.products.index.tolist())
     errors = first_error, second_error
-    problem = _fitted(request, season, errors, deadline.share(0.5))
+    problem = _fitted(request, season, errors, deadline)
     result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
     decision = _decision(result)
     outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)

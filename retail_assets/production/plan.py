@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
@@ -108,7 +109,8 @@ def _requests(
 
 def _attempt(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy | str:
     try:
-        return order(request, model, catalogue, settings)
+        with threadpool_limits(1, user_api="blas"):
+            return order(request, model, catalogue, settings)
     except (RetailError, ValueError, ArithmeticError) as error:
         return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {error}"
 

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from retail_assets import progress
 from retail_assets.production import adversary, box, milp, witness
@@ -18,7 +19,7 @@ from retail_assets.production.ladders import Ladders, Steps
 from retail_assets.production.problem import Floats, Problem
 from retail_assets.production.scenarios import Scenarios, Selling, blend, sample_paths
 from retail_assets.production.search import Candidate, priced, search, search_from_scratch
-from retail_assets.solving import Deadline, Result, verdict
+from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
 from retail_assets.solving.checks import known_method
 
 METHODS = ("auto", "affine", "exact", "fixed", "empirical", "box")
@@ -44,7 +45,7 @@ class ProductionResult(Result):
 
 
 def solve(
-    problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0, *, gap: float = 1e-5
+    problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0, *, gap: float = OPTIMAL_GAP / 2
 ) -> ProductionResult:
     """Stops at a proven relative `gap`.
 
@@ -62,10 +63,12 @@ def solve(
     progress.report("searching for quantities and prices (compiling, the first time)")
     model = _model(problem, method)
     groups = 1 if method in ("fixed", "empirical") else problem.clusters
-    if model == "empirical":
-        proof = _empirical(Ladders(problem), deadline, gap, seed)
-    else:
-        proof = _robust(Ladders(problem), model, groups, deadline, gap, seed, patient=method != "auto")
+    # The matrices are small, and threads would make their sums depend on the machine.
+    with threadpool_limits(1, user_api="blas"):
+        if model == "empirical":
+            proof = _empirical(Ladders(problem), deadline, gap, seed)
+        else:
+            proof = _robust(Ladders(problem), model, groups, deadline, gap, seed, patient=method != "auto")
     first_price, second_price = proof.ladders.prices(proof.steps)
     bound = max(proof.bound, proof.profit) if math.isfinite(proof.bound) else None
     return ProductionResult(
