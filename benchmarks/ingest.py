@@ -38,6 +38,7 @@ def timed(function: Callable[[Path], Any], path: Path) -> tuple[Any, float]:
 
 def read_and_group(path: Path) -> float:
     duckdb.execute(f"""
+        SET enable_progress_bar = false;
         CREATE TABLE weekly AS SELECT date_trunc('week', date), store, sku, sum(units) AS units, sum(units * price)
         FROM read_csv('{path}') GROUP BY ALL""")
     return duckdb.execute("SELECT sum(units) FROM weekly").fetchall()[0][0]

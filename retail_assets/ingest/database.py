@@ -24,6 +24,7 @@ def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
         {"memory_limit": limits.MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {"temp_directory": ""}
     )
     with duckdb.connect(config={**OFFLINE, **room}) as connection:
+        connection.execute("SET enable_progress_bar = false")
         try:
             yield connection
         except RuntimeError as error:

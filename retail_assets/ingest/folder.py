@@ -15,7 +15,8 @@ _DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".ini", ".db", ".p
 
 def input_files(project: Project) -> list[Path]:
     """Every file that ingestion reads."""
-    return [path for kind in INPUTS.values() for path in files_of(project, kind)]
+    named = [(label(project, path), path) for path in _listed(project)]
+    return [path for kind in INPUTS.values() for name, path in named if is_named_for(name, kind)]
 
 
 def files_of(project: Project, kind: Input) -> list[Path]:

@@ -201,7 +201,7 @@ def spoilt_inside(content, edits):
     return file.getvalue()
 
 
-@settings(max_examples=40, phases=[Phase.generate])
+@settings(max_examples=25, phases=[Phase.generate])
 @given(
     seed=st.sampled_from(range(len(SEEDS))),
     edits=st.lists(

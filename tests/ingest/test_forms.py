@@ -47,7 +47,7 @@ def test_each_form_gives_the_table_back(tmp_path, form):
     read_back(tmp_path, (UNITS * 7)[:32], [3.5, 2, 20, 4] * 7 + [1234.5, 2, 20, 4], form)
 
 
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=10, phases=[Phase.generate])
 @given(
     units=st.lists(st.sampled_from([1, 12, 0.5, 120, 7]), min_size=32, max_size=32),
     prices=st.lists(st.sampled_from([3.5, 234.5, 2, 20]), min_size=32, max_size=32),

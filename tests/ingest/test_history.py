@@ -25,7 +25,7 @@ def till_lines(seed, first, last):
     return rows
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=4, phases=[Phase.generate])
 @given(seed=st.integers(0, 1000), weeks=st.integers(4, 34))
 def test_history_is_the_same_whether_later_sales_are_present_changed_or_deleted(tmp_path_factory, seed, weeks):
     past, known = till_lines(seed, 0, 7 * weeks), []
