@@ -15,10 +15,10 @@ WEEKS, EVERY = 24, 4
 @benchmark("Forecast accuracy")
 def forecasts() -> Rows:
     """The last 24 weeks, refitted every 4, each fit forecasting the next 4 with prices and promotions known; default
-    settings, on the files' own rows. LightGBM: Poisson loss, 400 trees, rate 0.05, 63 leaves, on store, product, own and
-    rivals' prices, promotion flags, series level, week of the year and date. Targets: bias within 5%, and 75% to 85% of
-    rows inside the 80% interval. Data: Dominick's Finer Foods (Kilts Center, Chicago Booth; Montgomery 1997), and
-    dunnhumby's Breakfast at the Frat."""
+    settings, on the files' own rows. LightGBM: Poisson loss, 400 trees, rate 0.05, 63 leaves, on store, product,
+    own and rivals' prices, promotion flags, series level, week of the year and date. Targets: bias within 5%, and 75%
+    to 85% of rows inside the 80% interval. Data: Dominick's Finer Foods (Kilts Center, Chicago Booth; Montgomery
+    1997), and dunnhumby's Breakfast at the Frat."""
     for name, load, target in (("orange juice", orange_juice, 0.43), ("grocery", grocery, 0.28)):
         sales = load()
         ours, (peer_wape, peer_bias) = Accuracy.of(backtest(sales, WEEKS, EVERY)), _lightgbm(sales)

@@ -15,7 +15,7 @@ from retail_assets.settings.demand import DemandSettings
 from retail_assets.warehouse import Output, Store
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS, ELASTICITIES, FORECAST, HELD_OUT
 
-ROWS_AT_ONCE = 1_500_000
+ROWS_AT_ONCE = 2_100_000
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
 

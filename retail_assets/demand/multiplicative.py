@@ -8,7 +8,7 @@ of a row, so nothing here grows with the square of a category.
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from math import factorial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Posterior:
 
     def errors(self, seed: int, draw: int) -> Floats:
         random = np.random.default_rng([seed, draw, self.number + 1])
-        z = random.standard_normal(self.shared.shape[2])
+        z = random.standard_normal(self.shared.shape[2:])
         common = np.random.default_rng([seed, draw, 0]).standard_normal(len(Slope))
         z[: len(Slope)] = np.sqrt(COMMON_ERROR) * common + np.sqrt(1 - COMMON_ERROR) * z[: len(Slope)]
         return self.shared @ z + np.einsum("pij,pj->pi", self.own, random.standard_normal(self.own.shape[:2]))
@@ -79,7 +79,9 @@ class MultiplicativeResponse:
     @classmethod
     def joined(cls, parts: list[Self], places: list[Indices]) -> Self:
         order = np.argsort(np.concatenate(places))
-        by_row = {name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _BY_ROW}
+        by_row: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _BY_ROW
+        }
         by_row["group"] = np.unique(by_row["category"] * (len(order) + 1) + by_row["group"], return_inverse=True)[1]
         return cls(
             **by_row,
@@ -142,11 +144,11 @@ class MultiplicativeResponse:
     def take(self, indices: Indices) -> Self:
         indices = np.arange(len(self.base))[indices]
         kept, rows, movers = links_within((self.link_rows, self.link_movers), indices, len(self.base))
-        by_row = {name: getattr(self, name)[indices] for name in _BY_ROW}
+        by_row: dict[str, Any] = {name: getattr(self, name)[indices] for name in _BY_ROW}
         by_row["group"] = np.unique(by_row["group"], return_inverse=True)[1]
         posteriors = {int(number): self.posteriors[number] for number in np.unique(by_row["category"])}
-        links = {"link_rows": rows, "link_movers": movers, "link_slopes": self.link_slopes[kept]}
-        return replace(self, **by_row, **links, posteriors=posteriors)
+        by_row |= {"link_rows": rows, "link_movers": movers, "link_slopes": self.link_slopes[kept]}
+        return replace(self, **by_row, posteriors=posteriors)
 
     def draws(self, n: int, seed: int = 0) -> list[Self]:
         if not self.posteriors:

@@ -67,7 +67,7 @@ def strongest(rows: Indices, movers: Indices, strength: Floats, most: int) -> tu
 def members(group: Indices, candidates: Indices) -> tuple[Indices, Indices]:
     """Every row paired with each other row among `candidates` that is in its group, sorted by row."""
     candidates = candidates[np.argsort(group[candidates], kind="stable")]
-    first, end = (np.searchsorted(group[candidates], group, side=side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, end = (np.searchsorted(group[candidates], group, side=side) for side in ("left", "right"))
     count = end - first
     rows = np.repeat(np.arange(len(group)), count)
     movers = candidates[np.arange(len(rows)) + np.repeat(end - count.cumsum(), count)]

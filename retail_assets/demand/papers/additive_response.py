@@ -1,7 +1,7 @@
 """The price response of the additive model: a sum of curves in p, p² and 1/p, one for each product's price."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -39,8 +39,11 @@ class AdditiveResponse:
     def joined(cls, parts: list[Self], places: list[Indices]) -> Self:
         order = np.argsort(np.concatenate(places))
         lines = np.cumsum([0] + [part.errors.shape[1] for part in parts])
+        by_row: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _BY_ROW
+        }
         return cls(
-            **{name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _BY_ROW},
+            **by_row,
             link_rows=np.concatenate([place[part.link_rows] for part, place in zip(parts, places, strict=True)]),
             link_movers=np.concatenate([place[part.link_movers] for part, place in zip(parts, places, strict=True)]),
             slopes=np.concatenate([part.slopes for part in parts]),
@@ -87,8 +90,13 @@ class AdditiveResponse:
         indices = np.arange(len(self.base))[indices]
         kept, rows, movers = links_within((self.link_rows, self.link_movers), indices, len(self.base))
         lines, line = np.unique(self.line[kept], return_inverse=True)
-        by_link = {"link_rows": rows, "link_movers": movers, "slopes": self.slopes[kept], "scale": self.scale[kept]}
-        by_row = {name: getattr(self, name)[indices] for name in _BY_ROW}
+        by_link: dict[str, Any] = {
+            "link_rows": rows,
+            "link_movers": movers,
+            "slopes": self.slopes[kept],
+            "scale": self.scale[kept],
+        }
+        by_row: dict[str, Any] = {name: getattr(self, name)[indices] for name in _BY_ROW}
         return replace(self, **by_row, **by_link, line=line, errors=self.errors[:, lines])
 
     def draws(self, n: int, seed: int = 0) -> list[Self]:

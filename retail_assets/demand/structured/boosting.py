@@ -4,18 +4,23 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import ThreadpoolController
 
+from retail_assets.demand.arrays import Floats
 from retail_assets.demand.structured.booster import Booster, features
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.residuals import Residuals
+from retail_assets.demand.structured.terms import chanciness
 
-MOST_ROWS, MOST_TREES, PATIENCE = 60_000, 110, 25
+MOST_ROWS, MOST_TREES, PATIENCE = 70_000, 140, 50
 HALF_LIFE_WEEKS = 52
-CHECKED_EVERY = 10
+CHECKED_EVERY = 13
+LEARNABLE_VARIANCE = 0.05
+HARMLESS = 0.002
 
 _THREADS = ThreadpoolController().select(user_api="openmp")
 
 
-def grow(panel: Panel, residuals: Residuals) -> Booster:
+def grow(panel: Panel, residuals: Residuals, luck: float) -> Booster:
+    """`luck` is the variance of a strong deal's own shock."""
     cells = np.nonzero(panel.seen)
     age = panel.units.shape[2] - 1 - cells[2]
     weight = np.sqrt(residuals.mean[cells]) * 0.5 ** (age / HALF_LIFE_WEEKS)
@@ -24,7 +29,7 @@ def grow(panel: Panel, residuals: Residuals) -> Booster:
     cells = tuple(axis[drawn] for axis in cells)
     # Whole weeks are held back, since stores share their week's luck.
     checked = age[drawn] % CHECKED_EVERY == CHECKED_EVERY - 1
-    ratio = np.round(residuals.demand[cells] / residuals.mean[cells], 4)
+    ratio = np.round(_without_luck(residuals, luck)[cells], 4)
     if not (ratio[checked].any() and ratio[~checked].any()):
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
@@ -40,6 +45,19 @@ def grow(panel: Panel, residuals: Residuals) -> Booster:
     )
     with _THREADS.limit(limits=1):
         model.fit(rows[~checked], ratio[~checked], X_val=rows[checked], y_val=ratio[checked])
-    # The structured fit has seen the held-back weeks, which hides part of the trees' worth. So they need only do no harm.
-    trees = int(np.flatnonzero(model.validation_score_ >= model.validation_score_[0])[-1])
+    # The structured fit saw the held-back weeks, which hides part of the trees' worth. So they need only do no harm.
+    scores = model.validation_score_
+    trees = int(np.flatnonzero(scores >= scores[0] - HARMLESS)[-1]) if scores.max() > scores[0] else 0
     return Booster.of(model, trees) if trees else Booster.idle()
+
+
+def _without_luck(residuals: Residuals, luck: float) -> Floats:
+    """Demand over its forecast, with each week's ratio drawn toward 1 as far as it is a deal's luck.
+
+    Trees would otherwise learn one lucky week by heart, since it comes to them as a row for every store.
+    """
+    expected = residuals.mean.sum(axis=1, keepdims=True) + 1e-9
+    weekly = (residuals.demand.sum(axis=1, keepdims=True) + 1) / (expected + 1)
+    chance = (residuals.mean * chanciness(residuals.effects.lift)).sum(axis=1, keepdims=True) / expected
+    kept = LEARNABLE_VARIANCE / (LEARNABLE_VARIANCE + luck * chance)
+    return residuals.demand / (residuals.mean + 1e-12) * (kept + (1 - kept) / weekly)

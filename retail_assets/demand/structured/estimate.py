@@ -19,7 +19,7 @@ from retail_assets.demand.structured.prior import Belief, category_prior, time_v
 from retail_assets.demand.structured.terms import Effects, Term, chanciness
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
-FAR_OUT = 3.0
+FAR_OUT = 1.5
 CELLS_AT_ONCE = 20_000
 LOWEST = {Term.BEND: -0.3, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
 LOWEST |= {Term.ADVERTISED: -1.5, Term.REPEATED: -3.0}

@@ -19,6 +19,8 @@ from retail_assets.demand.structured.replay import Record
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, chanciness
 
+# A product's few deals also fit its own coefficients, so new deals are luckier than the fitted ones looked.
+UNSEEN_LUCK = 0.5
 UNFLAGGED_SHARE = 0.03
 # Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
 LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
@@ -46,7 +48,7 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         unflagged_cuts=_cuts_go_unflagged(panel.offer),
         coefficients=np.vstack([coefficients, new_product]),
         reach=np.append(_reach(coefficients, panel), 1.0),
-        windfall=residuals.windfall,
+        windfall=residuals.windfall + UNSEEN_LUCK * max(residuals.windfall, 0),
         course=course,
         season=np.pad(panel.season, ((0, 1), (0, 0))),
         store_season=np.pad(residuals.store_season, ((0, 1), (0, 0))),

@@ -20,6 +20,8 @@ from retail_assets.solving.workers import spread
 
 # The most steps on the variances in each pass, before the categories are pooled and after.
 ALONE, POOLED = (1, 3, 3), (3, 0)
+# Later parts of a very large history, from this category on, get fewer passes and no trees.
+THOROUGH_CATEGORIES, BRIEF_ALONE, BRIEF_POOLED = 16, (1, 2), (1, 0)
 LEAST_BOOSTED_ROWS = 40_000
 
 
@@ -31,6 +33,7 @@ class Work:
     belief: Belief
     number: int
     boost: bool
+    brief: bool
     estimate: Estimate | None = None
     fault: str = ""
 
@@ -39,8 +42,9 @@ def fit(task: Task) -> list[Category]:
     built = panels(task, borrowed_seasons(task.sales, task.seasons))
     calendar = Calendar.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
     first = first_belief(task.drivers.promoting)
+    brief = task.first_number >= THOROUGH_CATEGORIES
     works = [
-        Work(panel, calendar, task.drivers, first, number, task.settings.boost)
+        Work(panel, calendar, task.drivers, first, number, task.settings.boost and not brief, brief)
         for number, panel in enumerate(built, task.first_number)
     ]
     alone = spread(_fit_alone, works)
@@ -66,11 +70,11 @@ def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
 
 
 def _fit_alone(work: Work) -> tuple[Estimate, str]:
-    return _passes(work, ALONE)
+    return _passes(work, BRIEF_ALONE if work.brief else ALONE)
 
 
 def _fit_pooled(work: Work) -> Category:
-    estimate, fault = _passes(work, POOLED)
+    estimate, fault = _passes(work, BRIEF_POOLED if work.brief else POOLED)
     residuals = Residuals(work.panel, estimate)
     category = finish(work.panel, work.drivers, estimate, residuals, work.number)
     if fault:
@@ -78,5 +82,5 @@ def _fit_pooled(work: Work) -> Category:
     if work.boost and work.panel.seen.sum() >= LEAST_BOOSTED_ROWS:
         from retail_assets.demand.structured.boosting import grow
 
-        return replace(category, booster=grow(work.panel, residuals))
+        return replace(category, booster=grow(work.panel, residuals, category.scatter.luck))
     return category

@@ -58,8 +58,6 @@ class Outlook:
         course = course + category.store_season[layout.store, week_of_year(category.first_day + 7 * layout.week)]
         level = layout.by_row(listings.level) + layout.by_row(listings.drift) * DRIFT_KEPT ** (self._ahead - 1)
         deal = layout.by_row(listings.pull) * self.lift + category.windfall * chanciness(self.lift)
-        # The mean of a level that may drift either way lies above its median.
-        level = level + category.scatter.ahead * np.minimum(self._ahead + 2, 13) / 2
         logs = level - self._dearer + course + self.effects.total()[layout.cell] + deal
         return np.exp((logs + self._boost()).clip(-20, 25))
 
