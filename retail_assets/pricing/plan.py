@@ -61,7 +61,7 @@ def _summary(results: list[Results], seconds: float) -> Summary:
     bound = objective + sum(slacks) if len(slacks) == len(results) else None
     baseline = abs(sum(part.baseline for part in results))
     gain = sum(part.gain for part in results)
-    reach = BAND * np.hypot(np.sum([part.drawn_gains for part in results], axis=0).std(), UNDRAWN_ERROR * gain)
+    reach = BAND * np.hypot(np.sum([part.drawn for part in results], axis=0).std(), UNDRAWN_ERROR * gain)
     expected, low, high = (
         float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)
     )

@@ -45,6 +45,10 @@ class Block:
         """This block's (n,K) from everyone's regular prices (R,K)."""
         return np.where(self.movable[:, None], prices[self.rows], self.charged[:, None])
 
+    def draws(self, count: int) -> list[PriceResponse]:
+        """A category's weeks have one seed, and so share each draw."""
+        return self.response.draws(count, seed=int(self.rows[0]))
+
     def margins(self, measure: Measure, charged: Floats) -> Floats:
         return measure.per_price[self.rows, None] * charged + measure.per_unit[self.rows, None]
 
@@ -70,11 +74,18 @@ class Outlook:
         return Outlook(tuple(blocks), prices)
 
     def draws(self, count: int) -> Iterator["Outlook"]:
-        """Outlooks that the history also allows. A category's weeks share each draw."""
-        drawn = [block.response.draws(count, seed=int(block.rows[0])) for block in self.blocks]
-        for responses in zip(*drawn, strict=True):
+        """Outlooks that the history also allows."""
+        for responses in zip(*(block.draws(count) for block in self.blocks), strict=True):
             pairs = zip(self.blocks, responses, strict=True)
             yield Outlook(tuple(replace(block, response=response) for block, response in pairs), self.prices)
+
+    def drawn_totals(self, measure: Measure, prices: Floats, count: int) -> Floats:
+        """(count,) the total at these prices (R,) under each draw, without its tilt, one block at a time."""
+        totals = np.zeros(count)
+        for block in self.blocks:
+            charged = block.charging(prices[:, None])
+            totals += [block.margins(measure, charged)[:, 0] @ draw.units(charged[:, 0]) for draw in block.draws(count)]
+        return totals
 
     def first_week(self) -> "Outlook":
         return Outlook(tuple(block for block in self.blocks if block.week == 0), self.prices)

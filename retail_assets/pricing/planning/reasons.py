@@ -18,11 +18,11 @@ EVIDENCE = {
     "borrowed": "judging by similar products",
     "assumed": "an assumption, as prices have not moved",
 }
+NEEDS = {"level": "one price across stores", "price_group": "one price in its price_group"}
 STOPS = {
     UNCERTAINTY: "the evidence is too thin",
     "endings": "the next allowed ending is too far",
     "beyond_seen": "that is too far from any price seen (beyond_seen)",
-    "price_group": "another price in its price_group is fixed",
 }
 
 
@@ -60,7 +60,7 @@ def _move(row: Any, earns: str) -> str:
     amount = f"{abs(row.gain):,.{0 if abs(row.gain) >= 100 else 2}f}"
     effect = f"{amount} {'more' if row.gain >= 0 else 'less'} {earns}, other products included"
     if row.forced:
-        return f"{move} for {row.forced}: {effect}."
+        return f"{move} (needed for {NEEDS.get(row.forced, row.forced)}): {effect}."
     return f"{move}: {effect}." if row.gain >= 0 else f"{move} along with other prices: on its own, {effect}."
 
 

@@ -18,7 +18,7 @@ COPIED = ["line_store", "sku", "name", "category", "owner", "evidence"]
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """In the objective's money: `gain` has had the `optimism` taken off; `drawn_gains` has it under each draw."""
+    """In the objective's money: `gain` has had the `optimism` taken off; `drawn` is the plan's value by each draw."""
 
     prices: pd.DataFrame
     curves: pd.DataFrame
@@ -29,7 +29,7 @@ class Results:
     baseline: float
     gain: float
     optimism: float
-    drawn_gains: Floats
+    drawn: Floats
 
 
 def plan_part(part: Part) -> Results:
@@ -54,7 +54,6 @@ def _results(part: Part) -> Results:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
     baseline = priced.chooser.today.total(measure)
-    drawn = [draw.at(planned.prices).total(measure) - baseline for draw in priced.chooser.today.draws(DRAWS)]
     return Results(
         prices=_price_rows(priced, part),
         curves=curves.curves(listings, planned),
@@ -65,7 +64,7 @@ def _results(part: Part) -> Results:
         baseline=baseline,
         gain=planned.total(measure) - baseline,
         optimism=-float(measure.tilted(planned.prices[:, None]).sum()),
-        drawn_gains=np.array(drawn or np.zeros(DRAWS)),
+        drawn=priced.chooser.today.drawn_totals(measure, planned.prices, DRAWS),
     )
 
 
