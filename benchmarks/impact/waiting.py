@@ -1,5 +1,6 @@
 """How long `whatif` keeps a user waiting."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -12,17 +13,20 @@ import pandas as pd
 from benchmarks.harness import DATASETS, Rows, benchmark
 
 
-def seconds(folder: str, *arguments: str) -> float:
-    start = time.perf_counter()
+def seconds(folder: str, *arguments: str) -> dict[str, str]:
+    start, before = time.perf_counter(), os.times()
     command = [sys.executable, "-m", "retail_assets", *arguments, "--project", folder]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+    elapsed, after = time.perf_counter() - start, os.times()
+    busy = after.children_user + after.children_system - before.children_user - before.children_system
+    return {"Seconds": f"{elapsed:.1f}", "CPU seconds": f"{busy:.1f}"}
 
 
 @benchmark("What-if on grocery")
 def whatif() -> Rows:
     """The whole command, from a new process, on a planned week of dunnhumby's "Breakfast at the Frat" (77 stores,
-    55 products). The last two questions run the optimiser again, once and once for each rule.
+    55 products). The last two questions run the optimiser again, once and once for each rule. Seconds well above
+    CPU seconds mean that the machine was busy with other work.
     """
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(DATASETS / "grocery", Path(folder) / "input")
@@ -36,4 +40,4 @@ def whatif() -> Rows:
             "What each rule costs": ("--rules",),
         }
         for name, arguments in questions.items():
-            yield {"Question": name, "Seconds": f"{seconds(folder, 'whatif', *arguments):.1f}", "Target": "3"}
+            yield {"Question": name, **seconds(folder, "whatif", *arguments), "Target": "3"}
