@@ -2,7 +2,7 @@ import random
 
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from retail_assets import ingest
@@ -25,7 +25,8 @@ def till_lines(seed, first, last):
     return rows
 
 
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
+@example(seed=2155, weeks=40)  # Two large orders that differ only in cost, and one cancellation.
 @given(seed=st.integers(0, 1000), weeks=st.integers(4, 34))
 def test_history_is_the_same_whether_later_sales_are_present_changed_or_deleted(tmp_path_factory, seed, weeks):
     past, known = till_lines(seed, 0, 7 * weeks), []

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from retail_assets.ingest.database import quoted
 from retail_assets.ingest.reasons import Reason
 
 if TYPE_CHECKING:
@@ -13,7 +15,7 @@ LARGE_ORDER = 20
 _CANCELS_WITHIN_DAYS = 120
 
 
-def cancel_large_orders(connection: DuckDBPyConnection) -> bool:
+def cancel_large_orders(connection: DuckDBPyConnection, optional: Sequence[str]) -> bool:
     """Pairs each large return with the latest order for the same units at the same price.
 
     Within a week both are taken out. An order of an earlier week stays, and table `cancelled_later` notes when its
@@ -21,11 +23,17 @@ def cancel_large_orders(connection: DuckDBPyConnection) -> bool:
     """
     connection.execute(f"CREATE TABLE large AS FROM usable WHERE NOT weekly AND units <= -{LARGE_ORDER}")
     any_large = "true" if connection.execute("SELECT 1 FROM large LIMIT 1").fetchall() else "false"
+    # Of orders that are alike, the one to go is chosen by what it holds and not by where it stands in the file.
+    content = ", ".join(["revenue", *map(quoted, optional), "source", "position"])
     connection.execute(f"""
+        CREATE TABLE orders AS
+        FROM usable SEMI JOIN large USING (store, sku, price) WHERE {any_large} AND units >= {LARGE_ORDER}
+        QUALIFY row_number() OVER (PARTITION BY store, sku, date, units, price ORDER BY {content}) = 1;
+
         CREATE TABLE pairs AS
         SELECT sale.week, sale.store, sale.sku, sale.units, sale.source, sale.position,
             back.week AS back_week, back.source AS back_source, back.position AS back_position
-        FROM large AS back ASOF JOIN (FROM usable WHERE {any_large} AND units >= {LARGE_ORDER}) AS sale
+        FROM large AS back ASOF JOIN orders AS sale
             ON back.store = sale.store AND back.sku = sale.sku AND -back.units = sale.units
             AND back.price = sale.price AND back.date >= sale.date
         WHERE back.date - sale.date <= {_CANCELS_WITHIN_DAYS}

@@ -37,7 +37,7 @@ def build(
     facts, warnings = spellings.find(connection, parquet(parts), fold=settings.fold_case)
     _declare(connection, parts, weeks, respelt=bool(facts))
     overlaps, disagreements = overlap.supersede(connection, files)
-    cancelled_later = returns.cancel_large_orders(connection)
+    cancelled_later = returns.cancel_large_orders(connection, optional)
     connection.execute(f"CREATE TABLE totals AS {totals.query(optional, daily=daily)}")
     returns.take_excess(connection)
     connection.execute(f"CREATE TABLE recorded AS {gaps.recorded(optional, settings.missing_rows, daily=daily)}")
