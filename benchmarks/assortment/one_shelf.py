@@ -20,7 +20,8 @@ PUBLISHED = {
 def paper():
     """The 45 combinations of products, shelf length and facing limit in Table 6 of Hekimoğlu and others. Their data is
     not published, so the products are drawn at random, with real widths and the coefficients of their equation (1).
-    HiGHS solves the middle combination of each size, with a limit of 10 s; its time includes building the model.
+    HiGHS gets the middle combination of each size, a limit of 10 s, and only the counts that the relaxation cannot
+    rule out; its time includes building the model.
     """
     solve(paper_cases(50)[0], "milp")  # loads Pyomo, outside the timing
     for size in LENGTHS:

@@ -13,7 +13,7 @@ from retail_assets.assortment.planning import offer
 from retail_assets.assortment.planning.cautions import cautions
 from retail_assets.assortment.planning.jobs import jobs
 from retail_assets.assortment.planning.shelves import FIXTURE, shelves_by_store
-from retail_assets.assortment.planning.solved import Solved, solve_all
+from retail_assets.assortment.planning.solved import solve_all
 from retail_assets.assortment.planning.substitution import substitution
 from retail_assets.assortment.planning.tables import product_rows, tables
 from retail_assets.settings.assortment import AssortmentSettings
@@ -49,10 +49,12 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings,
     rows = product_rows(offered, shelves, work, solved)
     written = tables(rows, shelves, work, solved)
     fixtures = written[ASSORTMENT_FIXTURES]
+    # The plan was chosen to look best in its own model, so the gain to expect is the mean over the scenarios.
+    gains = np.asarray(sum(one.gains for one in solved))
     return Output(
         written,
-        _summary(fixtures, solved, time.perf_counter() - start),
-        _figures(rows, fixtures, settings),
+        _summary(fixtures, gains, time.perf_counter() - start),
+        {"gain_amount": float(gains.mean()), **_figures(rows, fixtures, settings)},
         (*unmatched, *cautions(rows, fixtures, settings)),
     )
 
@@ -62,15 +64,16 @@ def _skipped(reason: str, warnings: list[str]) -> Output:
     return Output(skipped.tables, skipped.summary, warnings=tuple(warnings))
 
 
-def _summary(fixtures: pd.DataFrame, solved: list[Solved], seconds: float) -> Summary:
+def _summary(fixtures: pd.DataFrame, gains: np.ndarray, seconds: float) -> Summary:
     """Totals over the fixtures that were planned. While one has no layout, the whole is not called optimal."""
     planned, failed = fixtures[fixtures["reason"].isna()], fixtures["status"].isin(["infeasible", "unknown"])
     if planned.empty:
         status = fixtures["status"][failed].min() if failed.any() else "unknown"
         return Summary(status=status, seconds=seconds, reason=f"No fixture was planned: {fixtures['reason'].iloc[0]}.")
     objective, bound, today = (float(planned[name].sum()) for name in ("expected_profit", "bound", "current_profit"))
-    gains = np.append(sum(one.gains for one in solved), objective - today) / (abs(today) or np.nan)
-    expected, low, high = (float(gain) if today else None for gain in (gains[-1], gains.min(), gains.max()))
+    expected, low, high = (
+        float(gain / abs(today)) if today else None for gain in (gains.mean(), gains.min(), gains.max())
+    )
     used = set(planned["method"].str.split("+", regex=False).explode())
     return Summary(
         status="feasible" if failed.any() else verdict(objective, bound),
@@ -88,7 +91,7 @@ def _summary(fixtures: pd.DataFrame, solved: list[Solved], seconds: float) -> Su
 def _figures(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> dict[str, float | str]:
     actions, assumed = rows["action"].value_counts(), rows["evidence"] == "assumed"
     return {
-        "gain_amount": float((fixtures["expected_profit"] - fixtures["current_profit"]).sum()),
+        "gain_amount_in_model": float((fixtures["expected_profit"] - fixtures["current_profit"]).sum()),
         "fixtures": len(fixtures),
         "fixtures_left_alone": int(fixtures["reason"].notna().sum()),
         **{f"to_{action}": int(actions.get(action, 0)) for action in ("add", "drop", "widen", "narrow", "move", "set")},

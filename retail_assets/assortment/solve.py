@@ -47,7 +47,7 @@ def _run(
     if method == "exact" or not len(problem.width):
         return solve_exactly(problem, relaxed, deadline)
     if method == "milp":
-        facings, bound = solve_milp(problem, deadline, seed)
+        facings, bound = solve_milp(problem, relaxed, deadline, seed)
         return facings, relaxed.bound if bound is None else min(bound, relaxed.bound)
     if method == "greedy":
         return round_greedily(problem, relaxed, deadline), relaxed.bound

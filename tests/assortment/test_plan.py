@@ -95,7 +95,7 @@ def test_with_no_facings_and_no_cost_the_assumptions_are_said(shop):
         pd.Series(shop.market.prices, shop.market.skus)[rows_of(output)["sku"][:16]].to_numpy(), rel=0.1
     )
     assert set(rows_of(output)["action"]) <= {"set", "drop"}
-    assert output.summary.expected_gain >= 0
+    assert output.figures["gain_amount_in_model"] >= 0
 
 
 def test_row_order_does_not_matter(shop, sound):
@@ -107,7 +107,7 @@ def test_row_order_does_not_matter(shop, sound):
 def test_the_limit_on_changes_holds(shop, most):
     output = shop.plan(max_changes=most)
     assert output.tables[ASSORTMENT_FIXTURES]["changes"].max() == most
-    assert output.summary.expected_gain >= 0
+    assert output.figures["gain_amount_in_model"] >= 0
 
 
 @pytest.mark.parametrize(
