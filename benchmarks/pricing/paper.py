@@ -44,7 +44,8 @@ def estimation_noise():
     """The paper's §5.3: fit its demand by least squares to N noisy observations, optimise, and compare the true and the
     predicted profit of that plan with the best possible. Means and standard deviations of 30 trials. The paper finds
     the true profit near 1, and a prediction that grows too high with more products, more noise and less data, to above
-    1.15 at 50 products. This is the bare optimiser; the price plan corrects for it."""
+    1.15 at 50 products. We find that pattern, but far less of it at 50 products. This is the bare optimiser; the price
+    plan corrects for it."""
     for products, noise, observations in (
         *((products, 0.2, 1000) for products in (10, 30, 50)),
         *((10, noise, 1000) for noise in (0.05, 0.5, 1.0)),

@@ -12,6 +12,9 @@ from retail_assets.pricing.problem import Floats, sum_by
 DRAWS = 96
 NUDGE = 1e-4
 DOUBT_PER_UNSEEN = 10.0  # a price 10% outside those seen counts as twice as uncertain as the model says
+# Each move widens the range seen, so that alone is no brake over many weeks. Weekly sales say least about a whole
+# category's price level, so doubt also grows as its prices drift one way from the middle of their ranges.
+USUAL_DRIFT, DOUBT_PER_DRIFT = 0.04, 100.0
 
 
 def tilt_and_doubt(
@@ -49,9 +52,12 @@ def doubt_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
     low = np.fmin(listings["seen_low"].to_numpy(), ladders[:, 0])[:, None]
     high = np.fmax(listings["seen_high"].to_numpy(), ladders[:, 0])[:, None]
     unseen = np.maximum(1 - ladders / low, ladders / high - 1).clip(min=0)
-    doubt = listings["doubt"].to_numpy()[:, None] * np.abs(np.log(ladders / ladders[:, :1]))
+    moves = np.log(ladders / ladders[:, :1])
+    drift = pd.Series(np.log(ladders[:, 0] / np.sqrt(low * high)[:, 0])).groupby(listings["category"]).transform("mean")
+    further = (np.sign(moves) * drift.to_numpy()[:, None] - USUAL_DRIFT).clip(min=0)
+    doubt = listings["doubt"].to_numpy()[:, None] * np.abs(moves)
     decision = listings["decision"].to_numpy()
-    return sum_by(decision, doubt * (1 + DOUBT_PER_UNSEEN * unseen), decision.max() + 1)
+    return sum_by(decision, doubt * (1 + DOUBT_PER_UNSEEN * unseen + DOUBT_PER_DRIFT * further), decision.max() + 1)
 
 
 def _slopes(category: Outlook, measure: Measure) -> Floats:
