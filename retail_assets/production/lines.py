@@ -95,7 +95,7 @@ class Season:
         used_late = np.einsum("k,kil->il", around.chance, np.isclose(goods.second_prices, around.second[:, :, None]))
         own1 = _slopes(self.own, [goods.first_prices], 1.0 * used, np.ones(used.shape), first)
         late = self.own[:, :, None] * np.minimum(r2 / r1, 1) ** self.cut_elasticity[:, None, None]
-        own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], 1.0 * (r2 <= r1), second)
+        own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], (r2 <= r1).astype(float), second)
         b1 = first[:, None] * self.cross + np.diag(own1[:, 0])
         b2, b21 = second[:, None] * self.cross + np.diag(own2[:, 0]), np.diag(own2[:, 1])
         a1, a2 = first - b1 @ around.first, second - b2 @ second_price - b21 @ around.first
