@@ -1,4 +1,4 @@
-"""Grows a category's booster on what the structured model leaves, for as long as held-back weeks lose nothing by it."""
+"""Grows a category's booster on what the structured model leaves, with most weight on recent and large rows."""
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -10,11 +10,9 @@ from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.terms import chanciness
 
-MOST_ROWS, MOST_TREES, PATIENCE = 70_000, 140, 50
+MOST_ROWS, TREES = 70_000, 140
 HALF_LIFE_WEEKS = 52
-CHECKED_EVERY = 13
 LEARNABLE_VARIANCE = 0.05
-HARMLESS = 0.002
 
 _THREADS = ThreadpoolController().select(user_api="openmp")
 
@@ -27,28 +25,16 @@ def grow(panel: Panel, residuals: Residuals, luck: float) -> Booster:
     chance = np.minimum(weight / weight.sum() * MOST_ROWS, 1)
     drawn = np.random.default_rng(0).random(len(chance)) < chance
     cells = tuple(axis[drawn] for axis in cells)
-    # Whole weeks are held back, since stores share their week's luck.
-    checked = age[drawn] % CHECKED_EVERY == CHECKED_EVERY - 1
     ratio = np.round(_without_luck(residuals, luck)[cells], 4)
-    if not (ratio[checked].any() and ratio[~checked].any()):
+    if not ratio.any():
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
     rows = features(residuals.effects, cells, cells[0], cells[1], days, residuals.level[cells[:2]])
     model = HistGradientBoostingRegressor(
-        loss="poisson",
-        max_iter=MOST_TREES,
-        min_samples_leaf=100,
-        max_bins=127,
-        early_stopping=True,
-        n_iter_no_change=PATIENCE,
-        random_state=0,
+        loss="poisson", max_iter=TREES, min_samples_leaf=100, max_bins=127, early_stopping=False, random_state=0
     )
     with _THREADS.limit(limits=1):
-        model.fit(rows[~checked], ratio[~checked], X_val=rows[checked], y_val=ratio[checked])
-    # The structured fit saw the held-back weeks, which hides part of the trees' worth. So they need only do no harm.
-    scores = model.validation_score_
-    trees = int(np.flatnonzero(scores >= scores[0] - HARMLESS)[-1]) if scores.max() > scores[0] else 0
-    return Booster.of(model, trees) if trees else Booster.idle()
+        return Booster.of(model.fit(rows, ratio), TREES)
 
 
 def _without_luck(residuals: Residuals, luck: float) -> Floats:

@@ -20,7 +20,7 @@ from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, chanciness
 
 # A product's few deals also fit its own coefficients, so new deals are luckier than the fitted ones looked.
-UNSEEN_LUCK = 0.5
+UNSEEN_LUCK = 0.6
 UNFLAGGED_SHARE = 0.03
 # Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
 LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
