@@ -35,7 +35,8 @@ def histories(store: Store, week: date, weeks: int, most_rows: int = ROWS_AT_ONC
 
 def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings) -> Output:
     """`histories` are frames as `ingest.history` gives, each of whole categories. The first also measures the error."""
-    model, listed, held = DemandModel(settings), [], HELD_OUT.empty()
+    model, held = DemandModel(settings), HELD_OUT.empty()
+    listed: list[pd.DataFrame] = []
     for sales in histories:
         if not listed:
             held = _held_out(sales, seasons, settings)

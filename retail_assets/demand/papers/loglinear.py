@@ -76,7 +76,10 @@ class Category:
         slopes, shared = np.zeros((len(rows), len(Slope))), np.zeros((1, len(Slope), len(Slope)))
         slopes[:, : Slope.BEND], shared[:, : Slope.BEND, 0] = self.slopes[PRICE], self.price_deviation
         return MultiplicativeResponse(
-            **dict.fromkeys(("position", "lift", "share", "reach"), zeros),
+            position=zeros,
+            lift=zeros,
+            share=zeros,
+            reach=zeros,
             base=self.forecast(rows)[0],
             price=self._price(layout, rows),
             rivals=zeros + 1,

@@ -107,7 +107,7 @@ def _sloping_down(fitted: Floats, regular: Floats) -> Floats:
 def _reach(coefficients: Floats, panel: Panel) -> Floats:
     """(P,) a factor on what each regular price does to rivals, so that they never gain more than its product loses."""
     share = panel.offer.share[..., -1].mean(axis=1)
-    exposed, even = share * (1 + coefficients[:, Term.EXPOSURE]), 1 / max(np.count_nonzero(share), 1)
+    exposed, even = share * (1 + coefficients[:, Term.EXPOSURE]), 1 / max(int(np.count_nonzero(share)), 1)
     push = coefficients[0, Term.LOST_TO_REGULAR] * share + coefficients[0, Term.EVENNESS] * (even - share)
     pairs = coefficients[:, FIRST_DRIVER + len(panel.offer.drivers) :]
     singly = np.pad(share @ (pairs * (1 - np.eye(*pairs.shape))), (0, len(share) - pairs.shape[1]))
@@ -116,7 +116,7 @@ def _reach(coefficients: Floats, panel: Panel) -> Floats:
 
 
 def _listings(panel: Panel, residuals: Residuals, level: Floats) -> Listings:
-    offer, known = panel.offer, panel.seen.any(axis=2)
+    offer, known = panel.offer, panel.seen.sum(axis=2) > 0
     by_product, by_store, firmness = usual_levels(level, residuals.weight.sum(axis=2))
     usual = np.append(by_product, np.median(by_product))[:, None] + np.append(by_store, 0) + 0.5 / firmness
 

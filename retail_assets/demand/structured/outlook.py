@@ -39,7 +39,7 @@ class Outlook:
         self.layout = layout = Layout(rows, category.findings.skus, category.stores, category.first_day)
         last, drivers = layout.by_row(self.listings.last_price), category.drivers.values(rows)
         self.price = np.where(rows["price"].isna(), np.exp(last), rows["price"])
-        charged, flagged = np.log(self.price), (drivers[category.drivers.promoting] > 0).any(axis=0)
+        charged, flagged = np.log(self.price), drivers[category.drivers.promoting].max(axis=0) > 0
         guessed = _regular(charged, np.where(layout.is_new, charged, last), flagged, category.unflagged_cuts)
         regular = np.maximum(np.where(rows["list_price"].isna(), guessed, np.log(rows["list_price"])), charged)
         position = regular - layout.by_row(self.listings.usual_price)
