@@ -76,7 +76,7 @@ def whole_mip():
     wherever it finishes.
     """
     solve(generate(1))
-    for shape in [(10, 1, 6, 4), (10, 2, 8, 6), (50, 1, 8, 6), (20, 2, 13, 8)]:
+    for shape in [(6, 1, 4, 4), (10, 1, 6, 4), (10, 2, 8, 6), (50, 1, 8, 6)]:
         problem = with_binding_targets(generate(*shape), groups=0)
         ours, whole = solve(problem, "decomposition"), solve(problem, "mip", time_limit=20)
         yield {
