@@ -82,6 +82,14 @@ def test_a_price_moves_less_where_evidence_is_thin():
     assert "evidence is too thin" in unsure["reason"]
 
 
+def test_a_category_that_has_drifted_up_needs_more_evidence_to_go_on():
+    drifted, unsure = sales(), KnownModel({"red": 1.0})
+    drifted.loc[drifted["date"] < drifted["date"].unique()[3], "price"] *= 0.5
+    settled, risen = (planned(history=history, model=unsure, correct_optimism=False) for history in (None, drifted))
+    assert risen.row("red")["current_price"] == settled.row("red")["current_price"]
+    assert risen.row("red")["price"] < settled.row("red")["price"]
+
+
 def test_a_price_stays_near_those_seen():
     row = planned(max_change=0.5, beyond_seen=0.05).row("red")
     assert (row["price"], row["binding_rule"]) == (3.13, "beyond_seen")
