@@ -158,7 +158,7 @@ class Chooser:
             )
 
         if (at_first := -value(self.choice)) > 0:
-            needless = NEEDLESS_MOVE * (np.arange(breach.shape[1]) > 0)
+            needless = NEEDLESS_MOVE * (np.arange(self.allowed.shape[1]) > 0)
             terms = Terms(at_first / len(breach) - breach - needless, broken.pairs, -broken.tables)
             self.choice = self._best(Aim(lambda *_: terms, lambda _, choice: at_first + value(choice), gap=1e-4)).choice
 

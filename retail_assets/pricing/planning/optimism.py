@@ -50,7 +50,7 @@ def chance_of_following(slope: Floats, travel: Floats) -> float:
     size = np.linalg.norm(slope) * np.linalg.norm(travel)
     if size == 0:
         return 0.0
-    correlation, by_chance = slope @ travel / size, 1 / len(slope)
+    correlation, by_chance = float(slope @ travel / size), 1 / len(slope)
     variance = by_chance + FOLLOWING_SPREAD**2
     evidence = (
         max(correlation, 0) ** 2 / by_chance - (correlation - FOLLOWING) ** 2 / variance - np.log(variance / by_chance)
