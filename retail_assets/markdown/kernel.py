@@ -22,7 +22,8 @@ TOLERANCE = 1e-5
 
 # Nothing here allocates. Leaving out reference counts and Python wrappers shortens the compilation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+_inner = njit(**_INNER_OPTIONS)
 
 
 @_inner
