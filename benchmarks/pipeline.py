@@ -98,7 +98,8 @@ def write_copies(folder: Path, *, products: int, stores: int) -> None:
     source = DATASETS / "grocery"
     duckdb.sql(f"""
         COPY (
-            SELECT week_end_date, store_id || '-' || s AS store, upc_id || '-' || p AS sku, category || ' ' || p AS category,
+            SELECT week_end_date, store_id || '-' || s AS store, upc_id || '-' || p AS sku,
+                category || ' ' || p AS category,
                 round(units * (0.8 + 0.4 * (hash(week_end_date, store_id, upc_id, s, p) % 1000) / 1000)) AS units,
                 price, base_price, feature, display, tpr_only
             FROM {literal(source / "sales.csv.gz")} JOIN {literal(source / "products.csv")} USING (upc_id),
@@ -119,7 +120,7 @@ def tenfold() -> Rows:
             write_copies(folder, products=products, stores=stores)
             ran = command("run", "--project", folder)
             target, first = "10 times, 4 GB" if first else "", first or ran
-            yield row(what, target, ran, **{"Times": f"{ran.seconds / first.seconds:.1f}", "Slowest": slowest(folder)})
+            yield row(what, target, ran, Times=f"{ran.seconds / first.seconds:.1f}", Slowest=slowest(folder))
 
 
 def write_chain(folder: Path, products: int, stores: int = 50, weeks: int = 104) -> None:
@@ -137,8 +138,10 @@ def write_chain(folder: Path, products: int, stores: int = 50, weeks: int = 104)
                     (1 + 15 * {uniform("p", "4")} ** 2) * (price / usual) ** (-1.5 - 2 * {uniform("p", "5")})
                         * exp(0.3 * promo + 0.3 * sin(2 * pi() * w / 52 + p // 100)) AS rate
                 FROM range({products}) AS products(p), range({weeks}) AS weeks(w))
-            SELECT DATE '2024-01-01' + 7 * w::INT AS date, 'S' || s AS store, 'P' || p AS sku, 'C' || p // 100 AS category,
-                greatest(0, round(rate * (0.5 + {uniform("s", "6")}) + sqrt(rate) * 3.5 * ({uniform("p", "w", "s")} - 0.5))) AS units,
+            SELECT DATE '2024-01-01' + 7 * w::INT AS date, 'S' || s AS store, 'P' || p AS sku,
+                'C' || p // 100 AS category,
+                greatest(0, round(rate * (0.5 + {uniform("s", "6")})
+                    + sqrt(rate) * 3.5 * ({uniform("p", "w", "s")} - 0.5))) AS units,
                 price, round(0.6 * usual, 2) AS cost, promo
             FROM priced, range({stores}) AS stores(s)
         ) TO {literal(folder / "input" / "sales.parquet")}""")

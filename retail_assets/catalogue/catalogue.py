@@ -99,7 +99,7 @@ class _Digest:
 
     latest: pd.DataFrame
     stock: pd.DataFrame
-    endings: NDArray[np.int64]
+    endings: NDArray[np.float64]
 
 
 def _digest(week: date, sales: pd.DataFrame, stock: pd.DataFrame) -> _Digest:

@@ -65,7 +65,7 @@ def explaining_storage(project: Project) -> Iterator[None]:
 
 @contextmanager
 def alive(project: Project, run_id: str) -> Iterator[None]:
-    """Holds a lock for as long as a run lasts, which tells a live run from a killed one. Raises Timeout if it is held."""
+    """Holds a lock while a run lasts, which tells a live run from a killed one. Raises Timeout if it is held."""
     path = project.dagster_home / "live" / run_id
     with FileLock(path, timeout=0):
         yield

@@ -11,7 +11,6 @@ from typing import Any
 import dagster as dg
 
 from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, explaining_storage, open_instance
-from retail_assets.cli.terminal import err
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
 from retail_assets.jobs import judge_plan, selection_for, weekly_plan
@@ -21,6 +20,7 @@ from retail_assets.wording import some_of
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 INTERRUPTED = 130
+SHOW_CURSOR = b"\x1b[?25h"
 
 
 class Launcher:
@@ -70,10 +70,13 @@ class Launcher:
 
         def attempt() -> None:
             try:
-                done.set_result(work())
+                work()
+                done.set_result(None)
             except BaseException as error:
                 done.set_exception(error)
 
+        # Pyomo redirects the standard streams while it solves, so the last words need a way out of their own.
+        terminal = os.dup(2)
         try:
             threading.Thread(target=attempt, daemon=True).start()
             done.result()
@@ -81,10 +84,13 @@ class Launcher:
             try:
                 if run := self.instance.get_run_by_id(run_id):
                     self.instance.report_run_canceled(run, "Stopped with Ctrl-C.")
-                err.show_cursor()
-                err.print("\nStopped. Earlier plans are whole.")
+                os.write(
+                    terminal, (SHOW_CURSOR if os.isatty(terminal) else b"") + b"\nStopped. Earlier plans are whole.\n"
+                )
             finally:
                 os._exit(INTERRUPTED)
+        finally:
+            os.close(terminal)
 
     def _explain_failed_checks(self, run_id: str, week: date) -> None:
         for entry in self.instance.all_logs(run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION):

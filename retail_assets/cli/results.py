@@ -54,5 +54,6 @@ def show_outcomes(project: Project, weeks: Sequence[date]) -> None:
         if said is not None and (wape := said.figures.get("wape")) is not None:
             charged, seen = said.figures["changes_charged"], said.figures["changes_seen"]
             say(
-                f"The week of {week} is in: {charged} of {seen} new prices were charged, and the forecast's error was {wape:.0%}."
+                f"The week of {week} is in: {charged} of {seen} new prices were charged, "
+                f"and the forecast's error was {wape:.0%}."
             )

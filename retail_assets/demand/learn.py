@@ -1,10 +1,13 @@
 """The week's demand model and forecast, as tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import asdict
 from datetime import date
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from retail_assets import ingest, progress
 from retail_assets.demand import stored
@@ -16,21 +19,13 @@ from retail_assets.warehouse import Output, Store
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS, ELASTICITIES, FORECAST, HELD_OUT
 
 ROWS_AT_ONCE = 2_100_000
+SIDE_BY_SIDE_ROWS = 300_000
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
 
 
 def histories(store: Store, week: date, weeks: int, most_rows: int = ROWS_AT_ONCE) -> Iterator[pd.DataFrame]:
-    """The sales before `week`, in as few frames of whole categories as keep each near `most_rows`."""
-    sizes = ingest.history_sizes(store, week, weeks).fillna({"category": ""})
-    by_category = sizes.groupby("category")["rows"].sum().sort_values(ascending=False, kind="stable")
-    parts = min(-(-int(by_category.sum()) // most_rows), len(by_category))
-    if parts <= 1:
-        yield ingest.history(store, week, weeks)
-        return
-    for part in range(parts):
-        skus = sizes.loc[sizes["category"].isin(by_category.index[part::parts]), "sku"]
-        yield ingest.history(store, week, weeks, skus=skus.tolist())
+    return ingest.history_parts(store, week, weeks, most_rows, whole_categories=True)
 
 
 def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings) -> Output:
@@ -39,9 +34,8 @@ def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, setti
     listed: list[pd.DataFrame] = []
     for sales in histories:
         if not listed:
-            held = _held_out(sales, seasons, settings)
             progress.report("fitting demand")
-            model.fit(sales, seasons, further_columns(sales))
+            held = _fit_and_test(model, sales, seasons)
         else:
             progress.report(f"fitting demand, part {len(listed) + 1}")
             model.extend(sales, seasons)
@@ -82,6 +76,14 @@ def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = ()) -> list[str]
             f"The demand model's error has drifted up to {accuracy.wape:.0%}, from {usual:.0%} in earlier weeks."
         )
     return found
+
+
+def _fit_and_test(model: DemandModel, sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.DataFrame:
+    """Fits `model`, and gives the held-out forecasts. A small history leaves a core idle, so both run at once."""
+    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(2 if len(sales) <= SIDE_BY_SIDE_ROWS else 1) as pool:
+        held = pool.submit(copy_context().run, _held_out, sales.copy(deep=False), seasons, model.settings)
+        pool.submit(copy_context().run, model.fit, sales, seasons, further_columns(sales)).result()
+        return held.result()
 
 
 def _held_out(sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings) -> pd.DataFrame:

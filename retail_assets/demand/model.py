@@ -85,12 +85,16 @@ class DemandModel:
         return table if (table["evidence"] == "own").any() else table.iloc[:0]
 
     @property
+    def faults(self) -> dict[str, str]:
+        """Each category that could not be fitted, with the cause."""
+        return {found.name: found.fault for found in (category.findings for category in self.categories) if found.fault}
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(
-            f"Demand in the category {found.name!r} could not be fitted ({found.fault}). Its forecasts are plain "
-            "averages and its elasticities are not its own: check its sales before using its plans."
-            for found in (category.findings for category in self.categories)
-            if found.fault
+            f"Demand in the category {name!r} could not be fitted ({fault}). Its forecasts are plain averages and "
+            "its regular prices are held: check its sales before using its other plans."
+            for name, fault in self.faults.items()
         )
 
     def _fitted(self) -> tuple[CategoryModel, ...]:

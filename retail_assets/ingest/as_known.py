@@ -72,9 +72,18 @@ def history_sizes(store: Store, week: date, weeks: int | None = None) -> pd.Data
 
 
 def history_parts(
-    store: Store, week: date, weeks: int | None = None, most_rows: int = 2_000_000, *, flag_filled: bool = False
+    store: Store,
+    week: date,
+    weeks: int | None = None,
+    most_rows: int = 2_000_000,
+    *,
+    flag_filled: bool = False,
+    whole_categories: bool = False,
 ) -> Iterator[pd.DataFrame]:
-    """`history` in parts of about `most_rows` at most. A product is never split, nor a category that fits in one."""
+    """`history` in parts of about `most_rows` at most.
+
+    A product is never split, nor a category that fits in one part. With `whole_categories`, no category is.
+    """
     with _reading(store) as connection:
         small = connection.execute("SELECT count(*) FROM stored").fetchall()[0][0] <= most_rows
     if small:
@@ -85,7 +94,9 @@ def history_parts(
         with _reading(store, scratch=Path(name)) as connection:
             columns = _declare_known(connection, store, *_window(connection, week, weeks))
             columns += ["filled"] if flag_filled else []
-            parts = _packed(connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall(), most_rows)
+            parts = _packed(
+                connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall(), most_rows, whole_categories
+            )
             listed = [list(parts), list(parts.values())]
             connection.execute(
                 "CREATE TABLE parts AS SELECT unnest(?::VARCHAR[]) AS sku, unnest(?::INT[]) AS part", listed
@@ -200,14 +211,14 @@ def _declare_labels(connection: DuckDBPyConnection, store: Store, columns: Seque
     return [name for name, count in zip(_LABELS, counts, strict=True) if count]
 
 
-def _packed(sizes: Sequence[tuple[str, str | None, int]], most_rows: int) -> dict[str, int]:
+def _packed(sizes: Sequence[tuple[str, str | None, int]], most_rows: int, whole_categories: bool) -> dict[str, int]:
     """Each product's part, from sizes in the order of their categories."""
     parts, part, filled = {}, 0, 0
     for _, group in groupby(sizes, key=lambda size: size[1]):
         products = list(group)
         for place, (sku, _, rows) in enumerate(products):
             coming = rows if place else sum(size[2] for size in products)
-            if filled and filled + coming > most_rows:
+            if filled and filled + coming > most_rows and not (place and whole_categories):
                 part, filled = part + 1, 0
             parts[sku], filled = part, filled + rows
     return parts

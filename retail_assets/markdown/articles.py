@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
+from retail_assets.catalogue.endings import nearest_ending
+
 Floats = NDArray[np.float64]
 Levels = NDArray[np.int8]
 
@@ -67,7 +69,7 @@ class Articles:
         depth = np.broadcast_to(self.discounts, (*self.price.shape, len(rungs)))
         allowed = np.ones(depth.shape, bool)
         if self.endings is not None:
-            price = _nearest_ending(full * (1 - depth), self.endings)
+            price = nearest_ending(full * (1 - depth), self.endings)
             allowed = (price > 0) & (price < full)
             depth = np.where(allowed, 1 - price / np.where(full > 0, full, 1), depth)
             allowed &= nearest_rung(self.discounts, depth) == rungs
@@ -135,12 +137,3 @@ def lift(paid: Floats | float, elasticity: Floats | float, curvature: Floats) ->
 def nearest_rung(discounts: Floats, depth: Floats) -> NDArray[np.int64]:
     """Half way between two rungs counts as the shallower."""
     return np.searchsorted((discounts[1:] + discounts[:-1]) / 2 + _SLACK, depth)
-
-
-def _nearest_ending(price: Floats, endings: Sequence[float]) -> Floats:
-    if not endings:
-        return np.round(price, 2)
-    cents = np.unique(endings)
-    around = np.concatenate([cents[-1:] - 1, cents, cents[:1] + 1])
-    whole = np.floor(price)
-    return np.round(whole + around[np.searchsorted((around[1:] + around[:-1]) / 2, price - whole)], 6)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue.endings import endings_around, nearest_ending
 from retail_assets.production.problem import Floats
 from retail_assets.settings import Settings
 
@@ -46,7 +47,7 @@ def goods_of(listings: pd.DataFrame, catalogue: Catalogue, settings: Settings, h
     # A unit that fetches more than it costs would make the order endless.
     salvage = np.minimum(products["salvage"].fillna(0).clip(0, products["cost"]), first.min(axis=1))
     cuts = today * (1 - np.array(settings.production.discounts))
-    ended = _nearest_ending(cuts, catalogue.endings)
+    ended = nearest_ending(cuts, catalogue.endings)
     cuts = np.where(np.abs(ended - cuts) <= ENDING_REACH * today, ended, cuts.round(2))
     cuts = np.where(cuts >= np.maximum(salvage.to_numpy(), 0.01)[:, None], cuts, first[:, :1])
     return Goods(products.assign(salvage=salvage), first, np.hstack([first, cuts]))
@@ -64,21 +65,7 @@ def _first_ladders(products: pd.DataFrame, endings: Sequence[float], settings: S
     fall, rise = (rules.max_change if limit is None else limit for limit in (rules.max_fall, rules.max_rise))
     low = np.maximum(today * (1 - fall), products[["cost"]].to_numpy() / (1 - rules.min_margin))
     high = today * (1 + rise)
-    below, above = _endings_around(np.linspace(low[:, 0], high[:, 0], FIRST_STEPS, axis=1), endings)
+    below, above = endings_around(np.linspace(low[:, 0], high[:, 0], FIRST_STEPS, axis=1), endings)
     steps = np.hstack([today, np.where(below >= low - 1e-9, below, above)])
     allowed = (steps >= low - 1e-9) & (steps <= high + 1e-9) & (steps > 0)
     return np.where(allowed, steps, np.take_along_axis(steps, allowed.argmax(axis=1)[:, None], axis=1))
-
-
-def _endings_around(prices: Floats, endings: Sequence[float]) -> tuple[Floats, Floats]:
-    """The nearest prices with one of these endings, at or below and at or above."""
-    cents = np.unique(np.round(np.array(endings) * 100)) if len(endings) else np.arange(100.0)
-    around = np.concatenate([cents - 100, cents, cents + 100])
-    whole, part = np.divmod(np.round(prices * 100, 6), 100)
-    below, above = around[np.searchsorted(around, part, "right") - 1], around[np.searchsorted(around, part)]
-    return (100 * whole + below) / 100, (100 * whole + above) / 100
-
-
-def _nearest_ending(prices: Floats, endings: Sequence[float]) -> Floats:
-    below, above = _endings_around(prices, endings)
-    return np.where(prices - below <= above - prices, below, above)

@@ -15,7 +15,7 @@ MOST_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Field:
-    """A grid's column. A `product` holds a sku, and is shown as the product's name. A `minor` one is hidden on a phone."""
+    """A grid's column. A `product` holds a sku, shown as the product's name. A phone hides a `minor` one."""
 
     key: str
     label: str

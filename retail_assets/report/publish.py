@@ -30,7 +30,7 @@ def publish(week: Week, plans: Path) -> Output:
         (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")
         spreadsheet.write(week, files, draft / "plan.xlsx")
         (draft / "report.html").write_text(page.render(week), encoding="utf-8")
-    figures = {
+    figures: dict[str, int | str] = {
         "prices_changed": int(changed(week.prices).sum()),
         "report": (folder / "report.html").as_uri(),
         "folder": str(folder),

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from retail_assets import ingest
 from retail_assets.catalogue import Catalogue
 from retail_assets.report.plans import PLANS
 from retail_assets.report.prices import lay_over
 from retail_assets.warehouse import Store, Summary, Table, notes
 from retail_assets.warehouse.notes import Notes
+from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
 from retail_assets.warehouse.tables.markdown import MARKDOWN_PRICES
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 from retail_assets.warehouse.tables.production import PRODUCTION_PRICES
@@ -59,4 +61,7 @@ class Week:
     @cached_property
     def warnings(self) -> list[str]:
         from_assets = [warning for said in self.said.values() for warning in said.warnings]
-        return list(dict.fromkeys([*self.catalogue.warnings, *notes.input_warnings(self.store), *from_assets]))
+        # The weekly sales' warnings speak of the newest weeks, which a past week's plan has not seen.
+        past = self.first_day <= ingest.sales_weeks(self.store)[-1]
+        from_inputs = notes.input_warnings(self.store, without=[WEEKLY_SALES.name] if past else [])
+        return list(dict.fromkeys([*self.catalogue.warnings, *from_inputs, *from_assets]))

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import date
 from typing import Any
@@ -58,6 +58,6 @@ def write_input_warnings(store: Store, asset: str, warnings: Iterable[str]) -> N
     store.write(INPUT_NOTES, pd.DataFrame([{"asset": asset, "warnings": json.dumps(list(warnings))}]), asset)
 
 
-def input_warnings(store: Store) -> list[str]:
-    rows = [store.read(INPUT_NOTES, path.stem) for path in store.files(INPUT_NOTES)]
+def input_warnings(store: Store, without: Collection[str] = ()) -> list[str]:
+    rows = [store.read(INPUT_NOTES, path.stem) for path in store.files(INPUT_NOTES) if path.stem not in without]
     return [warning for row in rows for warning in json.loads(row["warnings"].iloc[0])]

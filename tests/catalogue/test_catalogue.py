@@ -97,7 +97,7 @@ def test_stock_is_the_last_count_before_the_week_less_what_sold_since():
 
 
 def test_endings_are_those_in_use_without_the_odd_average():
-    prices = np.array([1.99] * 80 + [2.49] * 15 + [3.0] * 4 + [2.73])
+    prices = np.array([1.99] * 80 + [2.49] * 15 + [3.0] * 8 + [2.73, 2.61, 2.73, 2.55] * 10)
     assert usual_endings(count_endings(prices)) == (0.0, 0.49, 0.99)
 
 

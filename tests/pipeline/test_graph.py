@@ -65,7 +65,7 @@ def test_a_failed_check_keeps_the_last_good_plan_even_from_a_report_run_alone(pl
     job = build_definitions(planned).resolve_job_def("weekly_plan")
     with dg.DagsterInstance.from_config(str(planned / ".dagster")) as instance:
         alone = {"partition_key": str(THIS_MONDAY), "asset_selection": [dg.AssetKey("plan_report")]}
-        with pytest.raises(RetailError, match="price_plan .* has not passed its check"):
+        with pytest.raises(RetailError, match=r"price_plan .* has not passed its check"):
             job.execute_in_process(instance=instance, **alone)
     assert snapshot(planned / "plans") == before
 

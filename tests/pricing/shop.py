@@ -1,6 +1,6 @@
 """A small shop whose linear demand is known exactly, so that tests need no fitted model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 
@@ -72,6 +72,7 @@ class KnownModel:
     """Each product sells 100 a week in a store at its usual price. `errors` are by sku."""
 
     errors: dict | None = None
+    faults: dict = field(default_factory=dict)
 
     def response(self, rows):
         known = PRODUCTS.loc[rows["sku"]]

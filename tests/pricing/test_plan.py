@@ -151,6 +151,15 @@ def test_a_failing_category_is_held_and_the_rest_are_planned():
     assert "jam could not be planned: FloatingPointError: overflow" in result.output.warnings[0]
 
 
+def test_a_category_whose_demand_could_not_be_fitted_is_held():
+    model = KnownModel(faults={"jam": "singular matrix"})
+    rows = planned(model=model, may_fail=True).rows
+    assert (rows["price"] != rows["current_price"]).groupby(rows["category"]).any().to_dict() == {
+        "jam": False,
+        "tea": True,
+    }
+
+
 def test_curves_follow_the_known_demand():
     result = planned(max_change=0, model=KnownModel({"red": 0.2}))
     curve = result.output.tables[PRICE_CURVES].set_index(["sku", "change"]).loc["red", 0.1]

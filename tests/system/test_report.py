@@ -65,7 +65,7 @@ def test_a_product_found_by_keyboard_shows_the_numbers_of_the_csv_file(page, dem
     page.keyboard.press("Enter")
     dialog = page.get_by_role("dialog")
     expect(dialog).to_contain_text(row["reason"])
-    expect(dialog.locator(".plot .scatterlayer")).to_have_count(4)
+    expect(dialog.locator(".js-plotly-plot")).to_have_count(4)
     shown = [float(text.replace(",", "")) for text in dialog.locator("td.figure").all_inner_texts()]
     assert shown[:3] == pytest.approx(list(row[["current_price", "price", "cost"]]), abs=0.0051)
     assert shown[3:] == pytest.approx(list(row[["expected_units", "expected_profit"]]), abs=0.051)

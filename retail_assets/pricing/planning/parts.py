@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue.listings import UNCATEGORISED
 from retail_assets.demand import DemandModel
 from retail_assets.demand.response import PriceResponse
 from retail_assets.pricing.planning import slopes
@@ -58,7 +59,8 @@ def cause_of(error: Exception) -> str:
 
 def demand_of(model: DemandModel, catalogue: Catalogue, listings: pd.DataFrame, weeks: int) -> Demand:
     places = {str(name): np.asarray(rows) for name, rows in listings.groupby("category").indices.items()}
-    demand = Demand({name: [] for name in places}, {})
+    unfitted = {name or UNCATEGORISED: fault for name, fault in model.faults.items()}
+    demand = Demand({name: [] for name in places}, {name: unfitted[name] for name in places if name in unfitted})
     everything, planned = catalogue.rows(weeks), (listings["owner"] == "pricing").to_numpy()
     for week in range(weeks):
         rows = everything.iloc[week * len(listings) : (week + 1) * len(listings)].reset_index(drop=True)
