@@ -31,6 +31,7 @@ def materialise(page, url, weeks, button):
         page.get_by_role("menuitem", name=str(week)).click()
     page.get_by_text("Launch runs to materialize").click()
     page.get_by_role("button", name=re.compile(button)).click()
+    page.get_by_text("Launch runs to materialize").wait_for(state="hidden")
 
 
 def test_a_person_materialises_a_week_reads_its_metadata_and_backfills(browser, tmp_path):
@@ -38,7 +39,6 @@ def test_a_person_materialises_a_week_reads_its_metadata_and_backfills(browser, 
     with serving([*COMMAND, "ui", "--project", tmp_path]) as url:
         page = browser.new_context(viewport={"width": 1600, "height": 1000}).new_page()
         page.set_default_timeout(PATIENCE_SECONDS * 1000)
-        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
 
         materialise(page, url, [THIS_MONDAY], "Launch 1 run")
         published(tmp_path, THIS_MONDAY)
