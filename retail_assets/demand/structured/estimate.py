@@ -113,6 +113,14 @@ def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tu
     )
 
 
+def overshoot(panel: Panel, estimate: Estimate) -> float:
+    """Fitted units over units sold, in the weeks that did not sell out."""
+    weekly = estimate.course[:-1, : panel.units.shape[2]] + estimate.shocks
+    fitted = estimate.level[..., None] + weekly[:, None] + Effects(panel.offer, estimate.coefficients).total()
+    counted = panel.seen & ~panel.offer.sold_out
+    return float(np.exp(fitted[counted].clip(max=50)).sum() / (panel.units[counted].sum() + counted.sum() + 1))
+
+
 def _spaced(count: int, most: int) -> Indices:
     """At most `most` ranks, closer together among the best sellers."""
     return np.arange(min(count, most)) + (max(count - most, 0) * np.linspace(0, 1, min(count, most)) ** 2).astype(int)

@@ -23,6 +23,7 @@ ALONE, POOLED = (1, 3, 3), (3, 0)
 # Later parts of a very large history, from this category on, get fewer passes and no trees.
 THOROUGH_CATEGORIES, BRIEF_ALONE, BRIEF_POOLED = 16, (1, 2), (1, 0)
 LEAST_BOOSTED_ROWS = 40_000
+DIVERGED = 20  # fitted over sold units, beyond which a fit has run away
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
             estimate = estimation.improve(work.panel, work.calendar, work.belief, estimate, tuning)
             if not np.isfinite(estimate.level.sum() + estimate.coefficients.sum() + estimate.covariance.sum()):
                 raise np.linalg.LinAlgError("its estimates are not finite")
+        if not fault and estimation.overshoot(work.panel, estimate) > DIVERGED:
+            raise np.linalg.LinAlgError("its estimates diverged")
     except np.linalg.LinAlgError as error:
         fault = str(error)
     return (estimation.start(work.panel, work.calendar, work.belief) if fault else estimate), fault
