@@ -57,7 +57,9 @@ def plan(
 
 def _summary(results: list[Results], seconds: float) -> Summary:
     objective = float(sum(part.objective for part in results))
-    slacks = [part.slack for part in results if part.slack is not None]
+    # Nothing is proven about a category that failed, so then the whole plan has no bound.
+    planned = [part for part in results if not (part.exceptions["kind"] == "failed").any()]
+    slacks = [part.slack for part in planned if part.slack is not None]
     bound = objective + sum(slacks) if len(slacks) == len(results) else None
     baseline = abs(sum(part.baseline for part in results))
     gain = sum(part.gain for part in results)

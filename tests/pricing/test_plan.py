@@ -149,6 +149,7 @@ def test_a_failing_category_is_held_and_the_rest_are_planned():
     moved = (result.rows["price"] != result.rows["current_price"]).groupby(result.rows["category"]).any()
     assert moved.to_dict() == {"jam": False, "tea": True}
     assert "jam could not be planned: FloatingPointError: overflow" in result.output.warnings[0]
+    assert (result.output.summary.status, result.output.summary.bound) == ("feasible", None)
 
 
 def test_a_category_whose_demand_could_not_be_fitted_is_held():
