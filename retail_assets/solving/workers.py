@@ -1,16 +1,21 @@
 """Runs independent pieces of work here, or on a Dask cluster inside `with cluster(address)`.
 
 Both paths call the same function on the same pieces and keep their order, so they give the same plans. Functions and
-pieces must therefore pickle, and how work is cut into pieces must not depend on the number of workers.
+pieces must therefore pickle, and how work is cut into pieces must not depend on the number of workers. Linear algebra
+keeps to one thread on both, since the last digits of its sums depend on how many share them.
 """
 
 import os
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from importlib import import_module
 from typing import Any, Generic, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from retail_assets.errors import InputError
 
@@ -26,9 +31,39 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Takes effect at once, and is undone at the end of a `with` block."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # SciPy brings a BLAS of its own, and only libraries that are loaded can be limited.
+    import_module("scipy.linalg")
+    return ThreadpoolController()
+
+
 def spread(function: Callable[[Piece], Answer], pieces: Iterable[Piece], *, threads: bool = True) -> list[Answer]:
     """`function` of each piece. Pass `threads=False` for work that holds the GIL or uses Pyomo."""
     return Resident(pieces, threads=threads).map(function)
+
+
+def stream(function: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> list[Answer]:
+    """`function` of each piece, for pieces too large to hold together. It runs here, and may itself `spread`.
+
+    Two are in hand at a time, so that the work on one fills the cores that reading the other leaves idle.
+    """
+    answers: list[Future[Answer]] = []
+    running: set[Future[Answer]] = set()
+    with one_blas_thread(), ThreadPoolExecutor(2) as pool:
+        for piece in pieces:
+            answers.append(pool.submit(copy_context().run, function, piece))
+            del piece
+            running.add(answers[-1])
+            ended, running = wait(running, None if len(running) == 2 else 0, FIRST_COMPLETED)
+            for answer in ended:
+                answer.result()
+        return [answer.result() for answer in answers]
 
 
 class Resident(Generic[Piece]):
@@ -49,11 +84,12 @@ class Resident(Generic[Piece]):
         """`function(piece, *arguments)` for each piece, in order."""
         call = _Call(function, arguments)
         if self._client is not None:
-            return list(self._client.gather([self._submit(call, piece) for piece in self._pieces]))
-        if not self._threads or len(self._pieces) < 2:
-            return [call(piece) for piece in self._pieces]
-        with ThreadPoolExecutor(cores()) as pool:
-            return list(pool.map(call, self._pieces))
+            return list(self._client.gather([self._submit(call.on_worker, piece) for piece in self._pieces]))
+        with one_blas_thread():
+            if not self._threads or len(self._pieces) < 2:
+                return [call(piece) for piece in self._pieces]
+            with ThreadPoolExecutor(cores()) as pool:
+                return list(pool.map(call, self._pieces))
 
     def _submit(self, task: Callable[..., Any], *inputs: Any) -> Any:
         return self._client.submit(task, *inputs, key=f"retail-{uuid.uuid4().hex}")
@@ -75,6 +111,11 @@ class _Call:
 
     def __call__(self, piece: Any) -> Any:
         return self.function(piece, *self.arguments)
+
+    def on_worker(self, piece: Any) -> Any:
+        # Never undone: the limit is the whole process's, and another of its tasks may still be running.
+        one_blas_thread()
+        return self(piece)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from datetime import date
 
 import pytest
 from distributed import Client
+from threadpoolctl import threadpool_info
 
 from retail_assets.errors import InputError
 from retail_assets.simulate.demo import write_demo
@@ -50,6 +51,15 @@ def test_resident_pieces_stay_on_their_workers_and_outlive_one(address):
         assert second == list(zip(range(100, 112), homes, strict=True))
         os.kill(homes[0], signal.SIGKILL)
         assert [value for value, _ in resident.map(where, 1)] == list(range(1, 13))
+
+
+def blas_threads(_piece):
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+def test_a_worker_does_its_linear_algebra_on_one_thread_as_a_local_run_does(address):
+    with workers.cluster(address):
+        assert workers.spread(blas_threads, range(4)) == [{1}] * 4
 
 
 def test_the_cluster_gives_the_local_plans_though_a_worker_is_killed_mid_run(address, tmp_path):
