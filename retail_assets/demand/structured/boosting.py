@@ -11,7 +11,7 @@ from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.terms import chanciness
 
 MOST_ROWS, TREES = 70_000, 140
-HALF_LIFE_WEEKS = 52
+HALF_LIFE_WEEKS = 26
 LEARNABLE_VARIANCE = 0.05
 
 _THREADS = ThreadpoolController().select(user_api="openmp")

@@ -13,13 +13,14 @@ from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.calendar import Calendar
 from retail_assets.demand.structured.hierarchy import Evidence, Prior, Shared
-from retail_assets.demand.structured.noise import Noise, design_effect, errors, first_noise
+from retail_assets.demand.structured.noise import SPELL_WEEKS, Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.prior import Belief, category_prior, time_variances
 from retail_assets.demand.structured.terms import Effects, Term, chanciness
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
 FAR_OUT = 1.5
+FIRST_PASS_STORES = 20
 CELLS_AT_ONCE = 20_000
 LOWEST = {Term.BEND: -0.3, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
 LOWEST |= {Term.ADVERTISED: -1.5, Term.REPEATED: -3.0}
@@ -50,6 +51,18 @@ class Estimate:
     passes: int = 0
 
 
+class Fitted:
+    """An estimate, with the log mean (P,S,T) that it gives each cell and the Poisson deviance of the sales from it."""
+
+    def __init__(self, panel: Panel, estimate: Estimate) -> None:
+        self.estimate, self.effects = estimate, Effects(panel.offer, estimate.coefficients)
+        self.weekly = estimate.course[:-1, : panel.units.shape[2]] + estimate.shocks
+        self.total = self.effects.total()
+        self.logs = estimate.level[..., None] + self.weekly[:, None] + self.total
+        self.mean = np.exp(self.logs.clip(-12, 25))
+        self.deviance = panel.deviance(self.mean)
+
+
 def start(panel: Panel, calendar: Calendar, belief: Belief) -> Estimate:
     products, _, weeks = panel.units.shape
     movers = products if 2 < products <= MOST_PAIRED else 0
@@ -74,9 +87,9 @@ def start(panel: Panel, calendar: Calendar, belief: Belief) -> Estimate:
     )
 
 
-def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tuning: int) -> Estimate:
+def improve(panel: Panel, calendar: Calendar, belief: Belief, about: Fitted, tuning: int) -> Estimate:
     """One pass, with at most `tuning` steps on the variances."""
-    linear = _Linearised(panel, last)
+    linear, last = _Linearised(panel, about), about.estimate
     products = len(panel.skus)
     sizes = (panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers] ** 0.75
     prior = category_prior(belief, last.shared.mean, sizes, calendar, last.logs)
@@ -93,9 +106,9 @@ def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tu
     joined = (np.concatenate(part)[order] for part in zip(*parts, strict=True))
     coefficients, course, weekly, covariance, with_shared, own_precision = joined
     shared_course = _ahead(calendar, time_variances(prior.logs)[1], shared.pull[None, -calendar.weeks :])
-    level = linear.levels(coefficients, weekly)
     for term in LOWEST:
         coefficients[:, term] = coefficients[:, term].clip(LOWEST[term], HIGHEST[term])
+    level = linear.levels(coefficients, weekly)
     course = np.concatenate([course + shared_course, shared_course])
     return Estimate(
         coefficients=coefficients,
@@ -111,14 +124,6 @@ def improve(panel: Panel, calendar: Calendar, belief: Belief, last: Estimate, tu
         leverage=linear.leverage(prior.logs),
         passes=last.passes + 1,
     )
-
-
-def overshoot(panel: Panel, estimate: Estimate) -> float:
-    """Fitted units over units sold, in the weeks that did not sell out."""
-    weekly = estimate.course[:-1, : panel.units.shape[2]] + estimate.shocks
-    fitted = estimate.level[..., None] + weekly[:, None] + Effects(panel.offer, estimate.coefficients).total()
-    counted = panel.seen & ~panel.offer.sold_out
-    return float(np.exp(fitted[counted].clip(max=50)).sum() / (panel.units[counted].sum() + counted.sum() + 1))
 
 
 def _spaced(count: int, most: int) -> Indices:
@@ -154,13 +159,9 @@ def _members(marginals: Evidence, shared: Shared, prior: Prior, calendar: Calend
 class _Linearised:
     """The weighted least-squares problem about an estimate."""
 
-    def __init__(self, panel: Panel, last: Estimate) -> None:
-        self.effects, self._last = Effects(panel.offer, last.coefficients), last
-        weeks, offer = panel.units.shape[2], panel.offer
-        self._weekly = last.course[:-1, :weeks] + last.shocks
-        effects = self.effects.total()
-        fitted = last.level[..., None] + self._weekly[:, None] + effects
-        mean = np.exp(fitted.clip(-12, 25))
+    def __init__(self, panel: Panel, about: Fitted) -> None:
+        last, mean, offer = about.estimate, about.mean, panel.offer
+        self.effects, self._last, self._weekly = about.effects, last, about.weekly
         self.noise = last.noise
         if last.passes == 0:
             # Near the sales themselves, from where one step cannot overshoot as it can from a flat line.
@@ -172,10 +173,16 @@ class _Linearised:
         else:
             self.noise = self._refitted_noise(panel, mean)
         error, self._weight = errors(panel.units, panel.seen, offer.sold_out, mean, self.noise)
+        # Before there are errors to show how alike the stores are, hundreds counted in full would overrule every prior.
+        as_one = max(panel.units.shape[1] / FIRST_PASS_STORES, 1)
         if last.passes > 0:
-            self._weight /= design_effect(error, self._weight, effects)
-        self._error = error + np.log(mean) - fitted
-        self._usual_level, self._firmness = _usual_levels(last.level, self._weight.sum(axis=2))
+            as_one = design_effect(error, self._weight, about.total)
+        self._weight /= as_one
+        self._error = error + np.log(mean) - about.logs
+        # What stores share takes nothing from a series' evidence on its own level, though its lasting luck does.
+        shared = max(as_one / SPELL_WEEKS, 1) if last.passes > 0 else as_one
+        self._usual_level, firmness = _usual_levels(last.level, shared * self._weight.sum(axis=2))
+        self._firmness = firmness / shared
         self._means = np.zeros((*last.level.shape, last.coefficients.shape[1] + 1))
         self._luck = (self._weight * chanciness(self.effects.lift)).sum(axis=1) / (self._weight.sum(axis=1) + 1e-9)
         self._surplus = _surplus(last, self._luck) if last.passes > 1 else np.zeros_like(self._luck)

@@ -10,12 +10,13 @@ from retail_assets.demand.structured import estimate as estimation
 from retail_assets.demand.structured import pooling
 from retail_assets.demand.structured.calendar import Calendar
 from retail_assets.demand.structured.category import Category
-from retail_assets.demand.structured.estimate import Estimate
+from retail_assets.demand.structured.estimate import Estimate, Fitted
 from retail_assets.demand.structured.finish import finish
 from retail_assets.demand.structured.panel import Panel, panels
 from retail_assets.demand.structured.prior import Belief, first_belief
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.seasons import borrowed_seasons
+from retail_assets.demand.structured.steps import step, tolerated_deviance
 from retail_assets.solving.workers import spread
 
 # The most steps on the variances in each pass, before the categories are pooled and after.
@@ -23,7 +24,6 @@ ALONE, POOLED = (1, 3, 3), (3, 0)
 # Later parts of a very large history, from this category on, get fewer passes and no trees.
 THOROUGH_CATEGORIES, BRIEF_ALONE, BRIEF_POOLED = 16, (1, 2), (1, 0)
 LEAST_BOOSTED_ROWS = 40_000
-DIVERGED = 20  # fitted over sold units, beyond which a fit has run away
 
 
 @dataclass(frozen=True)
@@ -59,17 +59,20 @@ def fit(task: Task) -> list[Category]:
 
 def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
     """Should the numbers break down, the category is left with its averages and its prior, and says so."""
-    estimate, fault = work.estimate or estimation.start(work.panel, work.calendar, work.belief), work.fault
+    first, fault = estimation.start(work.panel, work.calendar, work.belief), work.fault
+    if fault:
+        return first, fault
+    fitted = Fitted(work.panel, work.estimate or first)
+    worst = tolerated_deviance(work.panel, first)
     try:
-        for tuning in () if fault else tunings:
-            estimate = estimation.improve(work.panel, work.calendar, work.belief, estimate, tuning)
-            if not np.isfinite(estimate.level.sum() + estimate.coefficients.sum() + estimate.covariance.sum()):
-                raise np.linalg.LinAlgError("its estimates are not finite")
-        if not fault and estimation.overshoot(work.panel, estimate) > DIVERGED:
-            raise np.linalg.LinAlgError("its estimates diverged")
+        for tuning in tunings:
+            proposed = estimation.improve(work.panel, work.calendar, work.belief, fitted, tuning)
+            last = fitted.estimate
+            del fitted
+            fitted = step(work.panel, last, proposed, worst)
     except np.linalg.LinAlgError as error:
-        fault = str(error)
-    return (estimation.start(work.panel, work.calendar, work.belief) if fault else estimate), fault
+        return first, str(error)
+    return fitted.estimate, ""
 
 
 def _fit_alone(work: Work) -> tuple[Estimate, str]:

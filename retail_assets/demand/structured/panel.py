@@ -42,6 +42,11 @@ class Panel:
         in_stock = self.seen & ~self.offer.sold_out
         return np.where(in_stock.any(axis=(1, 2), keepdims=True), in_stock, self.seen)
 
+    def deviance(self, mean: Floats) -> float:
+        """Half the Poisson deviance of the counted cells from these means."""
+        ratio = np.maximum(self.units, 1e-9) / mean
+        return float((self.units * (np.log(ratio) - 1) + mean).sum(where=self.counted))
+
 
 def panels(task: Task, seasons: pd.DataFrame | None = None) -> list[Panel]:
     """One for each category, best seller first. `seasons` has 52 log factors for each product that has a season."""

@@ -1,0 +1,34 @@
+"""Keeps a pass from running away.
+
+A pass trusts a linear model of effects that are not linear. Where its full step would fit the sales far worse than
+each series' own average does, the step is halved until it does not.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from retail_assets.demand.structured.estimate import Estimate, Fitted
+from retail_assets.demand.structured.panel import Panel
+
+WORSE_THAN_FLAT = 2.0
+MOST_HALVINGS = 8
+MOVING = ("coefficients", "level", "course", "shocks")
+
+
+def tolerated_deviance(panel: Panel, first: Estimate) -> float:
+    """The worst fit that a pass may end on. Flat sales have no deviance, so each cell adds what counting would."""
+    flat = panel.deviance(np.exp(first.level)[..., None])
+    return WORSE_THAN_FLAT * (flat + float(panel.seen.sum()))
+
+
+def step(panel: Panel, last: Estimate, proposed: Estimate, worst: float) -> Fitted:
+    """The longest of the whole, half, quarter, … of the way to `proposed` whose deviance is at most `worst`."""
+    if not np.isfinite(proposed.level.sum() + proposed.coefficients.sum() + proposed.covariance.sum()):
+        raise np.linalg.LinAlgError("its estimates are not finite")
+    for length in 0.5 ** np.arange(MOST_HALVINGS):
+        between = {name: (1 - length) * getattr(last, name) + length * getattr(proposed, name) for name in MOVING}
+        fitted = Fitted(panel, replace(proposed, **between))
+        if fitted.deviance <= worst:
+            return fitted
+    raise np.linalg.LinAlgError("its estimates diverged")
