@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 import tomllib
+from datetime import date
 from pathlib import Path
 from unittest.mock import patch
 
@@ -11,9 +12,11 @@ import pytest
 
 from retail_assets.cli import main
 from retail_assets.settings.load import validate
-from tests.projects import CHECKOUT, small_sales
+from retail_assets.simulate.demo import write_demo
+from tests.projects import CHECKOUT, command, small_sales
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+FIRST_STEPS = CHECKOUT / "docs" / "getting-started.md"
 
 
 def blocks(page, language):
@@ -24,6 +27,17 @@ def pages_with(language):
     return pytest.mark.parametrize(
         "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
     )
+
+
+def run_commands(page, monkeypatch):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        words = shlex.split(line, comments=True)
+        if words[0] == "cd":
+            monkeypatch.chdir(words[1])
+            continue
+        with patch.object(sys, "argv", words), pytest.raises(SystemExit) as ended:
+            main()
+        assert ended.value.code == 0, line
 
 
 @pages_with("toml")
@@ -45,15 +59,20 @@ def test_the_first_steps_end_in_a_report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("RETAIL_PROJECT", raising=False)
     small_sales().to_csv("export.csv", index=False)
-    for line in "".join(blocks(CHECKOUT / "docs" / "getting-started.md", "sh")).splitlines():
-        words = shlex.split(line, comments=True)
-        if words[0] == "cd":
-            monkeypatch.chdir(words[1])
-            continue
-        with patch.object(sys, "argv", words), pytest.raises(SystemExit) as ended:
-            main()
-        assert ended.value.code == 0, line
+    run_commands(FIRST_STEPS, monkeypatch)
     assert list(Path("plans").glob("*/report.html"))
+
+
+@pytest.mark.system
+def test_the_other_pages_commands_work_on_the_demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RETAIL_PROJECT", raising=False)
+    write_demo(tmp_path, date(2026, 12, 21))
+    assert command(tmp_path, "backfill", "--from", "2026-12-14", "--to", "2026-12-21") == 0
+    # The README's commands are those of a fresh clone, which the tests of installing run.
+    for page in sorted(set(PAGES[1:]) - {FIRST_STEPS}):
+        run_commands(page, monkeypatch)
+    assert list(Path("exports").iterdir()) and list(Path("impact").iterdir())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -47,21 +47,22 @@ def whatif(
             "Ask something: --price SKU=4.99, --category NAME=+5%, --cost +8%, --set max_change=0.05 or --rules."
         )
     from retail_assets.cli.terminal import say, show_table, warn, working
+    from retail_assets.ingest import read_price_list
     from retail_assets.project import Project
     from retail_assets.review.published import planned_week
     from retail_assets.review.whatif import Question, wording
-    from retail_assets.review.whatif.question import parse_change, read_price_list
+    from retail_assets.review.whatif.question import parse_change
     from retail_assets.review.whatif.stored import StoredWeek
 
     def changes(texts: list[str] | None, option: str) -> tuple:
         return tuple(parse_change(text, option, stores or ()) for text in texts or ())
 
     repriced = changes(categories, "--category") + changes(prices, "--price")
-    listed = read_price_list(price_list) if price_list else None
+    found = Project.find(project)
+    listed = read_price_list(found, price_list) if price_list else None
     if price_list and stores:
         raise InputError("--store does not apply to --prices. Give the file a store column instead.")
     question = Question(price_list=listed, prices=repriced, costs=changes(costs, "--cost"), on_plan=on_plan)
-    found = Project.find(project)
     planned = planned_week(found.store, parse_day(week, "--week") if week else None)
     replan = replan or bool(settings)
     with working(f"Asking the model of the week of {planned}"):

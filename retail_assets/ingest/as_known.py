@@ -10,15 +10,16 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError, RetailError
-from retail_assets.ingest.database import columns_of, connected, parquet, quoted
+from retail_assets.ingest.database import SCRATCH_FORMAT, columns_of, connected, parquet, quoted
 from retail_assets.ingest.sales import gaps
 from retail_assets.warehouse import Store
-from retail_assets.warehouse.files import explaining_full_disk
+from retail_assets.warehouse.files import explaining_full_disk, signature
 from retail_assets.warehouse.table import to_frame
 from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
 from retail_assets.warehouse.views import literal
@@ -26,6 +27,8 @@ from retail_assets.warehouse.views import literal
 if TYPE_CHECKING:
     import pandas as pd
     from duckdb import DuckDBPyConnection
+
+ROWS_AT_ONCE = 2_100_000
 
 _WEEK = timedelta(days=7)
 _LABELS = ("category", "name")
@@ -41,24 +44,38 @@ def sales_weeks(store: Store) -> list[date]:
     """The first day of every week with sales, oldest first; none if nothing is stored."""
     if not store.path(WEEKLY_SALES).exists():
         return []
-    with _reading(store) as connection:
-        return [week for (week,) in connection.execute("SELECT DISTINCT week FROM stored ORDER BY week").fetchall()]
+    return list(_weeks_in(store.root, signature([store.path(WEEKLY_SALES)])))
+
+
+@lru_cache(maxsize=1)
+def _weeks_in(root: Path, _version: str) -> tuple[date, ...]:
+    """Every step of a run asks, and the answer takes a pass over all rows."""
+    with _reading(Store(root)) as connection:
+        return tuple(week for (week,) in connection.execute("SELECT DISTINCT week FROM stored ORDER BY 1").fetchall())
 
 
 def history(
-    store: Store, week: date, weeks: int | None = None, skus: Sequence[str] | None = None, *, flag_filled: bool = False
+    store: Store,
+    week: date,
+    weeks: int | None = None,
+    skus: Sequence[str] | None = None,
+    *,
+    flag_filled: bool = False,
+    by_series: bool = False,
 ) -> pd.DataFrame:
     """The rows known before `week`, of the last `weeks` weeks at most, sorted by date, store and product.
 
     It has `date, store, sku, units, price, revenue`, and whichever other columns the sales had by then. The columns
     are the same whichever `skus` are asked for. `flag_filled` adds `filled`: true for a silent week.
+    `by_series` sorts by store, product and date instead.
     """
     with _reading(store) as connection:
         columns = _declare_known(connection, store, *_window(connection, week, weeks))
         columns += ["filled"] if flag_filled else []
         if skus is not None:
             connection.execute("CREATE TABLE wanted AS SELECT unnest(?::VARCHAR[]) AS sku", [list(skus)])
-        rows = _sorted(connection, _rows(columns, "known" if skus is None else "known SEMI JOIN wanted USING (sku)"))
+        known = "known" if skus is None else "known SEMI JOIN wanted USING (sku)"
+        rows = _sorted(connection, _rows(columns, known), by_series)
     if rows.empty and skus is None:
         raise InputError(f"The sales before the week of {week} have no prices. Add a price or revenue column.")
     return rows
@@ -71,14 +88,28 @@ def history_sizes(store: Store, week: date, weeks: int | None = None) -> pd.Data
         return to_frame(connection.sql(f"{_SIZES} ORDER BY sku").to_arrow_table())
 
 
+def history_by_product(store: Store, week: date, weeks: int | None = None) -> pd.DataFrame:
+    """`sku, date, units, price` over all stores. The price is weighted by units, where there are any."""
+    with _reading(store) as connection:
+        _declare_known(connection, store, *_window(connection, week, weeks))
+        # Sums of decimals do not depend on the order of the rows.
+        units, revenue, prices = (f"sum(({each})::DECIMAL(18, 6))" for each in ("units", "units * price", "price"))
+        totals = connection.sql(f"""
+            SELECT sku, week AS date, {units}::DOUBLE AS units,
+                coalesce({revenue} / nullif({units}, 0), {prices} / count(*)) AS price
+            FROM known GROUP BY sku, week ORDER BY sku, week""")
+        return to_frame(totals.to_arrow_table())
+
+
 def history_parts(
     store: Store,
     week: date,
     weeks: int | None = None,
-    most_rows: int = 2_000_000,
+    most_rows: int = ROWS_AT_ONCE,
     *,
     flag_filled: bool = False,
     whole_categories: bool = False,
+    by_series: bool = False,
 ) -> Iterator[pd.DataFrame]:
     """`history` in parts of about `most_rows` at most.
 
@@ -87,7 +118,7 @@ def history_parts(
     with _reading(store) as connection:
         small = connection.execute("SELECT count(*) FROM stored").fetchall()[0][0] <= most_rows
     if small:
-        yield history(store, week, weeks, flag_filled=flag_filled)
+        yield history(store, week, weeks, flag_filled=flag_filled, by_series=by_series)
         return
     with tempfile.TemporaryDirectory(prefix="retail-assets-") as name:
         folder = Path(name) / "parts"
@@ -103,11 +134,12 @@ def history_parts(
             )
             # One pass sorts the rows into parts, so that no part has to read the whole table.
             rows = f"FROM ({_rows(columns, 'known')}) JOIN parts USING (sku)"
-            connection.execute(f"COPY ({rows}) TO {literal(folder)} (FORMAT parquet, PARTITION_BY part)")
+            connection.execute(f"COPY ({rows}) TO {literal(folder)} ({SCRATCH_FORMAT}, PARTITION_BY part)")
         for part in sorted(set(parts.values())):
             with connected() as connection:
-                frame = _sorted(connection, f"FROM {parquet((folder / f'part={part}').glob('*.parquet'))}")
+                frame = _sorted(connection, f"FROM {parquet((folder / f'part={part}').glob('*.parquet'))}", by_series)
             yield frame
+            del frame
 
 
 def week_sales(store: Store, week: date) -> pd.DataFrame:
@@ -231,5 +263,6 @@ def _rows(columns: Sequence[str], known: str) -> str:
     return f"SELECT week AS date, store, sku, {', '.join(values)} FROM {known} JOIN labels USING (sku)"
 
 
-def _sorted(connection: DuckDBPyConnection, rows: str) -> pd.DataFrame:
-    return to_frame(connection.sql(f"{rows} ORDER BY date, store, sku").to_arrow_table())
+def _sorted(connection: DuckDBPyConnection, rows: str, by_series: bool = False) -> pd.DataFrame:
+    order = "store, sku, date" if by_series else "date, store, sku"
+    return to_frame(connection.sql(f"{rows} ORDER BY {order}").to_arrow_table())

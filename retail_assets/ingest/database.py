@@ -14,6 +14,9 @@ from retail_assets.warehouse.views import OFFLINE, literal
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+# For files that are read once and thrown away: quick to write, with no filters to look rows up by.
+SCRATCH_FORMAT = "FORMAT parquet, WRITE_BLOOM_FILTER false"
+
 
 @contextmanager
 def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:

@@ -248,5 +248,9 @@ OVERRIDES = Input(
     _DATED | {"price": _field("number", "overrideprice newprice fixedprice", *PRICE.headers)},
     needs=_PRICED,
 )
+# Named on the command line, and so not among the project's inputs.
+PRICE_LIST = Input(
+    "prices", (), {"sku": SKU, "store": STORE, "price": OVERRIDES.fields["price"]}, needs=(("sku",), ("price",))
+)
 
 INPUTS = {kind.name: kind for kind in (SALES, PRODUCTS, STORES, STOCK, SHELVES, PLANNED, COMPETITORS, OVERRIDES)}

@@ -8,7 +8,7 @@ from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.review.whatif import Change, Question, answer, wording
-from retail_assets.review.whatif.question import parse_change, read_price_list, with_settings
+from retail_assets.review.whatif.question import parse_change, with_settings
 from retail_assets.settings import Settings
 from retail_assets.settings.load import validate
 from retail_assets.simulate import simulate
@@ -129,13 +129,3 @@ def test_settings_are_laid_over_the_projects_own():
     assert (new.min_margin, new.rules) == (0.2, own.pricing.rules)
     with pytest.raises(InputError, match=r"\[demand\] cannot be tried"):
         with_settings(own, ["demand.history_weeks=60"])
-
-
-def test_a_price_list_keeps_its_codes_and_names_its_bad_line(tmp_path):
-    path = tmp_path / "prices.csv"
-    path.write_text("\ufeffSKU, Price\n0017,4.99\n\nNA,2\n", encoding="utf-8")
-    assert read_price_list(path).to_numpy().tolist() == [["", "0017", 4.99], ["", "NA", 2.0]]
-    for text, message in [("sku,price\n\na,free\n", "line 3"), ("sku,price\na,4,99\n", "line 2"), ("sku\na", "price")]:
-        path.write_text(text)
-        with pytest.raises(InputError, match=message):
-            read_price_list(path)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 from typing import TYPE_CHECKING
 
 from retail_assets.ingest.reasons import Reason
@@ -16,14 +17,41 @@ if TYPE_CHECKING:
 _JUMP = 50
 
 
-def about(connection: DuckDBPyConnection, aside: Sequence[Aside], rows: int) -> list[str]:
-    """Warnings from table `recorded`, and from what was set aside of the `rows` read."""
-    checks = (_missing_stores, _thin_last_week, _price_jumps, _unpriced)
-    return [warning for check in checks for warning in check(connection)] + _left_out(aside, rows)
+class Noticed:
+    """What is kept of table `recorded`, which holds one block of products at a time."""
+
+    def __init__(self) -> None:
+        self._jumps: list[tuple[str, float, float, date, date]] = []
+        self._unpriced: list[str] = []
+
+    def add(self, connection: DuckDBPyConnection) -> None:
+        connection.execute("""
+            CREATE TABLE IF NOT EXISTS by_store (store VARCHAR, week DATE, units DOUBLE);
+            INSERT INTO by_store SELECT store, week, sum(units) FROM recorded GROUP BY ALL;
+            CREATE OR REPLACE TABLE by_product AS
+            SELECT sku, min(known_price) AS low, max(known_price) AS high, sum(units) AS units
+            FROM recorded GROUP BY sku""")
+        self._jumps += connection.execute(f"""
+            SELECT sku, min(known_price), max(known_price),
+                arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
+            FROM recorded SEMI JOIN (FROM by_product WHERE high >= {_JUMP} * low) USING (sku)
+            GROUP BY sku""").fetchall()
+        unpriced = connection.execute("SELECT sku FROM by_product WHERE low IS NULL AND units > 0").fetchall()
+        self._unpriced += [sku for (sku,) in unpriced]
+
+    def warnings(self, connection: DuckDBPyConnection, aside: Sequence[Aside], rows: int) -> list[str]:
+        """About the blocks added, and about what was set aside of the `rows` read."""
+        return [
+            *_missing_stores(connection),
+            *_thin_last_week(connection),
+            *_price_jumps(sorted(self._jumps)),
+            *_unpriced(sorted(self._unpriced)),
+            *_left_out(aside, rows),
+        ]
 
 
 def _missing_stores(connection: DuckDBPyConnection) -> list[str]:
-    seen = connection.execute("SELECT store, max(week) FROM recorded GROUP BY store ORDER BY store").fetchall()
+    seen = connection.execute("SELECT store, max(week) FROM by_store GROUP BY store ORDER BY store").fetchall()
     last = max(week for _, week in seen)
     missing = [store or "(blank)" for store, week in seen if 0 < (last - week).days <= 13 * 7]
     warnings = [
@@ -38,8 +66,8 @@ def _thin_last_week(connection: DuckDBPyConnection) -> list[str]:
     """An export that was cut short for one store, or weekly rows exported before the week was over."""
     thin = connection.execute("""
         WITH recent AS (
-            SELECT store, week, week = (SELECT max(week) FROM recorded) AS last, sum(units) AS units FROM recorded
-            WHERE week >= (SELECT max(week) - 8 * 7 FROM recorded) GROUP BY ALL)
+            SELECT store, week, week = (SELECT max(week) FROM by_store) AS last, sum(units) AS units FROM by_store
+            WHERE week >= (SELECT max(week) - 8 * 7 FROM by_store) GROUP BY ALL)
         SELECT store, max(week) FROM recent GROUP BY store
         HAVING count(*) > 4 AND max(units) FILTER (last) + 10 < min(units) FILTER (NOT last) / 2 ORDER BY store
     """).fetchall()
@@ -52,13 +80,7 @@ def _thin_last_week(connection: DuckDBPyConnection) -> list[str]:
     ]
 
 
-def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
-    jumps = connection.execute(f"""
-        SELECT sku, min(known_price), max(known_price),
-            arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
-        FROM recorded SEMI JOIN (
-            SELECT sku FROM recorded GROUP BY sku HAVING max(known_price) >= {_JUMP} * min(known_price)) USING (sku)
-        GROUP BY sku ORDER BY sku""").fetchall()
+def _price_jumps(jumps: Sequence[tuple[str, float, float, date, date]]) -> list[str]:
     if not jumps:
         return []
     sku, low, high, low_week, high_week = jumps[0]
@@ -70,13 +92,9 @@ def _price_jumps(connection: DuckDBPyConnection) -> list[str]:
     ]
 
 
-def _unpriced(connection: DuckDBPyConnection) -> list[str]:
-    unpriced = connection.execute("""
-        SELECT sku FROM recorded GROUP BY sku
-        HAVING count(known_price) = 0 AND sum(units) > 0 ORDER BY sku""").fetchall()
-    codes = some_of(sku for (sku,) in unpriced)
+def _unpriced(unpriced: Sequence[str]) -> list[str]:
     return [
-        f"No price is ever given for {counted(len(unpriced), 'product')}, which cannot be planned: {codes}."
+        f"No price is ever given for {counted(len(unpriced), 'product')}, which cannot be planned: {some_of(unpriced)}."
     ] * bool(unpriced)
 
 

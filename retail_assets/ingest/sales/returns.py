@@ -61,6 +61,6 @@ def take_excess(connection: DuckDBPyConnection) -> None:
             SELECT source, position, {Reason.EXCESS_RETURN.sql}, NULL, -least(-units, beyond) FROM (
                 SELECT source, position, units, sum(-units::DECIMAL(18, 6)) OVER (
                     PARTITION BY week, store, sku ORDER BY date, source, position) - sold AS beyond
-                FROM (FROM usable WHERE units < 0)
+                FROM (FROM block WHERE units < 0)
                 JOIN (SELECT week, store, sku, sold FROM totals WHERE returned > sold) USING (week, store, sku))
             WHERE beyond > 0""")

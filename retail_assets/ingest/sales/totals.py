@@ -3,17 +3,48 @@
 Sums are taken in decimals, because a sum of floats depends on the order of the rows and on the threads.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from retail_assets.ingest.database import quoted
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 _BY_UNITS = ("price", "cost", "list_price")
 _LABELS = ("category", "name")
 _CLOSING = ("stock", "facings")
 
 
-def query(optional: Sequence[str], *, daily: bool) -> str:
-    """One row per week, store and product. Prices come from sales alone, so that no return can distort them."""
+def declare(connection: DuckDBPyConnection, optional: Sequence[str], *, daily: bool) -> None:
+    """Makes table `totals` of view `block`, with one row per week, store and product.
+
+    Prices come from sales alone, so that no return can distort them.
+    """
+    # Two keys that share a hash only send the rows the slower way.
+    distinct = "SELECT count(*) = count(DISTINCT hash(week, store, sku)) FROM block"
+    single = not daily and connection.execute(distinct).fetchall()[0][0]
+    connection.execute(f"CREATE TABLE totals AS {_as_they_are(optional) if single else _added_up(optional, daily)}")
+
+
+def _as_they_are(optional: Sequence[str]) -> str:
+    """What `_added_up` gives for rows that are whole weeks already, at a tenth of the cost."""
+    values = [
+        name if name in _CLOSING else f"CASE WHEN units >= 0 THEN {quoted(name)} END AS {quoted(name)}"
+        for name in ("price", *optional)
+    ]
+    return f"""
+        SELECT week, store, sku, greatest(units, 0)::DECIMAL(18, 6) AS sold,
+            greatest(-units, 0)::DECIMAL(18, 6) AS returned,
+            CASE WHEN units > 0 THEN revenue::DECIMAL(18, 6)::DOUBLE END AS revenue,
+            price IS NOT NULL OR units <= 0 AS all_priced, units >= 0 AS recorded, weekly,
+            (units > 0)::BIGINT AS lines, (units > 0)::BIGINT AS days, {", ".join(values)}
+        FROM block"""
+
+
+def _added_up(optional: Sequence[str], daily: bool) -> str:
     closing = [name for name in optional if name in _CLOSING]
     keys = ", ".join(
         ["week", "store", "sku", "price", "weekly", *(quoted(name) for name in optional if name not in closing)]
@@ -23,7 +54,7 @@ def query(optional: Sequence[str], *, daily: bool) -> str:
         SELECT {keys}, sign(units) AS way, sum(units::DECIMAL(18, 6)) AS moved, sum(revenue::DECIMAL(18, 6)) AS revenue,
             count(*) AS rows, bit_or(1 << (date - week)) AS days
             {"".join(f", min((week - date, {name})) FILTER ({name} IS NOT NULL) AS {name}" for name in closing)}
-        FROM usable GROUP BY {keys}, way"""
+        FROM block GROUP BY {keys}, way"""
     by_week = [
         "sum(greatest(moved, 0)) AS sold",
         "sum(greatest(-moved, 0)) AS returned",

@@ -10,7 +10,7 @@ from retail_assets.errors import InputError
 from retail_assets.ingest.database import columns_of, copy, parquet, quoted
 from retail_assets.ingest.reading import LINE, tally
 from retail_assets.ingest.reasons import Reason
-from retail_assets.ingest.sales import calendar, cautions, gaps, overlap, returns, spellings, totals
+from retail_assets.ingest.sales import blocks, calendar, cautions, gaps, overlap, returns, spellings, totals
 from retail_assets.ingest.state import Reading, State
 from retail_assets.settings.input import InputSettings
 from retail_assets.warehouse.tables.inputs import RAW_SALES
@@ -38,11 +38,18 @@ def build(
     _declare(connection, parts, weeks, respelt=bool(facts))
     overlaps, disagreements = overlap.supersede(connection, files)
     cancelled_later = returns.cancel_large_orders(connection, optional)
-    connection.execute(f"CREATE TABLE totals AS {totals.query(optional, daily=daily)}")
-    returns.take_excess(connection)
-    connection.execute(f"CREATE TABLE recorded AS {gaps.recorded(optional, settings.missing_rows, daily=daily)}")
-    connection.execute(f"DROP TABLE totals; {gaps.BORROW_FIRST_PRICES}")
-    rows = copy(connection, _weekly(connection, optional, daily, cancelled_later), drafts[0])
+    noticed, read, written, rows = cautions.Noticed(), sum(file.rows for file in files), [], 0
+    for number in blocks.each(connection, read, drafts[0].parent):
+        totals.declare(connection, optional, daily=daily)
+        returns.take_excess(connection)
+        recorded = gaps.recorded(optional, settings.missing_rows, daily=daily)
+        connection.execute(f"CREATE TABLE recorded AS {recorded}; DROP TABLE totals; {gaps.BORROW_FIRST_PRICES}")
+        connection.execute("CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM recorded")
+        written.append(drafts[0].with_stem(f"block-{number}"))
+        rows += copy(connection, _weekly(connection, optional, daily, cancelled_later), written[-1])
+        noticed.add(connection)
+        connection.execute("DROP TABLE recorded")
+    _join(connection, written, drafts[0])
     copy(connection, _set_aside(connection), drafts[1])
     aside = tally(connection, parquet(drafts[1:]))
     if not rows:
@@ -52,7 +59,7 @@ def build(
             + (f"no full week of sales is left after setting aside {causes}. " if aside else "it is empty of sales. ")
             + "Add an export with at least one whole week of sales to input/."
         )
-    warnings += disagreements + weeks.warnings + cautions.about(connection, aside, sum(file.rows for file in files))
+    warnings += disagreements + weeks.warnings + noticed.warnings(connection, aside, read)
     return State(rows=rows, aside=aside, facts=weeks.facts + overlaps + facts, warnings=warnings)
 
 
@@ -82,14 +89,14 @@ def _weekly(connection: DuckDBPyConnection, optional: Sequence[str], daily: bool
     further += ["shelf_price", "lines", "days"] if daily else []
     cost, promo = (name if name in optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
     connection.execute(f"""
-        CREATE VIEW given AS
+        CREATE OR REPLACE VIEW given AS
         SELECT week, store, sku, units,
             CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
             known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk, next_week
             {"".join(f", {quoted(name)}" for name in further)}
         FROM recorded""")
     columns = [name for name in columns_of(connection, "given") if name != "next_week"]
-    silent = gaps.silences("given", "next_week", "(SELECT DISTINCT week, store FROM recorded)", columns)
+    silent = gaps.silences("given", "next_week", "open_weeks", columns)
     if "promo" not in optional:
         silent = f"SELECT * REPLACE (NULL AS promo) FROM ({silent})"
     names = [quoted(name) for name in columns]
@@ -99,6 +106,13 @@ def _weekly(connection: DuckDBPyConnection, optional: Sequence[str], daily: bool
         FROM (SELECT * EXCLUDE (next_week) FROM given UNION ALL {silent})
         {"LEFT JOIN cancelled_later USING (week, store, sku)" if cancelled_later else ""}
         ORDER BY week, store, sku"""
+
+
+def _join(connection: DuckDBPyConnection, files: Sequence[Path], path: Path) -> None:
+    if len(files) == 1:
+        files[0].replace(path)
+    else:
+        copy(connection, f"FROM {parquet(files)}", path)
 
 
 def _set_aside(connection: DuckDBPyConnection) -> str:

@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -75,24 +74,6 @@ def parse_change(text: str, option: str, stores: Sequence[str] = ()) -> Change:
     sku, category = (None, name or None) if option == "--category" else (name or None, None)
     to, by = (None, number / 100) if match[3] else (number, 0.0)
     return Change(sku=sku, category=category, stores=tuple(stores), to=to, by=by)
-
-
-def read_price_list(path: Path) -> pd.DataFrame:
-    """A file shaped like `prices.csv`, of which only `sku`, `price` and an optional `store` are read."""
-    remedy = "Give a UTF-8 file with commas and the columns sku and price, like prices.csv."
-    try:
-        rows = pd.read_csv(path, dtype="str", header=None, keep_default_na=False, skip_blank_lines=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read ({str(error).strip()}). {remedy}") from None
-    rows = rows.fillna("").apply(lambda column: column.str.strip())
-    rows = rows.set_axis(rows.iloc[0].str.lower(), axis=1).iloc[1:]
-    rows = rows.loc[(rows != "").any(axis=1), ~rows.columns.duplicated()]
-    if missing := [name for name in ("sku", "price") if name not in rows]:
-        raise InputError(f"{path} has no column {missing[0]}. {remedy}")
-    prices = pd.to_numeric(rows["price"], errors="coerce").astype(float)
-    if len(bad := rows.index[~prices.between(0, 1e12, inclusive="neither")]):
-        raise InputError(f"{path}, line {bad[0] + 1}: {rows['price'][bad[0]]!r} is no price. Write it as 4.99.")
-    return pd.DataFrame({"store": rows.get("store", ""), "sku": rows["sku"], "price": prices})
 
 
 def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
