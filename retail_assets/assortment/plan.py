@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ from retail_assets.assortment.planning.solved import solve_all
 from retail_assets.assortment.planning.substitution import substitution
 from retail_assets.assortment.planning.tables import product_rows, tables
 from retail_assets.settings.assortment import AssortmentSettings
-from retail_assets.solving import relative_gap, verdict
+from retail_assets.solving.summary import summarise
 from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.assortment import ASSORTMENT_FIXTURES, ASSORTMENT_TABLES
 from retail_assets.wording import counted
@@ -75,17 +76,9 @@ def _summary(fixtures: pd.DataFrame, gains: np.ndarray, seconds: float) -> Summa
         float(gain / abs(today)) if today else None for gain in (gains.mean(), gains.min(), gains.max())
     )
     used = set(planned["method"].str.split("+", regex=False).explode())
-    return Summary(
-        status="feasible" if failed.any() else verdict(objective, bound),
-        method="+".join(method for method in ("relaxation", "exact", "search", "milp") if method in used),
-        objective=objective,
-        bound=bound,
-        gap=relative_gap(objective, bound),
-        seconds=seconds,
-        expected_gain=expected,
-        gain_low=low,
-        gain_high=high,
-    )
+    methods = "+".join(method for method in ("relaxation", "exact", "search", "milp") if method in used)
+    summary = summarise(methods, objective, bound, seconds, (expected, low, high))
+    return replace(summary, status="feasible") if failed.any() else summary
 
 
 def _figures(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> dict[str, float | str]:

@@ -16,11 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, eigvalsh, lapack
 from scipy.special import softmax
-from threadpoolctl import threadpool_limits
 
 from retail_assets.pricing.found import Relaxed
 from retail_assets.pricing.problem import Floats, Ints, Problem, sum_by
 from retail_assets.solving import Deadline
+from retail_assets.solving.workers import one_blas_thread
 
 MOST_DIMENSIONS = 2000
 RANK_TOLERANCE = 1e-9  # on squared singular values
@@ -45,7 +45,7 @@ class Factored:
 def relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxed | None:
     """None where the pairs need too many dimensions, or none. `near` is any good choice; it only speeds the descent."""
     # Matrices of this size gain nothing from threads, and on a busy machine they lose much.
-    with threadpool_limits(1):
+    with one_blas_thread():
         return _relax(problem, deadline, near)
 
 

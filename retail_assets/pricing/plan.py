@@ -13,7 +13,7 @@ from retail_assets.pricing.planning.curves import BAND
 from retail_assets.pricing.planning.results import Results, plan_part
 from retail_assets.pricing.rules import clauses
 from retail_assets.settings import Settings
-from retail_assets.solving import relative_gap, verdict
+from retail_assets.solving.summary import summarise
 from retail_assets.solving.workers import spread
 from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
@@ -67,17 +67,8 @@ def _summary(results: list[Results], seconds: float) -> Summary:
     expected, low, high = (
         float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)
     )
-    return Summary(
-        status=verdict(objective, bound),
-        method=", ".join(sorted({part.method for part in results})),
-        objective=objective,
-        bound=bound,
-        gap=relative_gap(objective, bound),
-        seconds=seconds,
-        expected_gain=expected,
-        gain_low=low,
-        gain_high=high,
-    )
+    method = ", ".join(sorted({part.method for part in results}))
+    return summarise(method, objective, bound, seconds, (expected, low, high))
 
 
 def _general_rise(prices: pd.DataFrame) -> list[str]:

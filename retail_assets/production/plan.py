@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
@@ -14,8 +13,9 @@ from retail_assets.production.goods import goods_of
 from retail_assets.production.ordering import Buy, Request, order
 from retail_assets.production.standing import Standing, follow, may_order
 from retail_assets.settings import Settings
-from retail_assets.solving import Deadline, relative_gap, verdict
-from retail_assets.solving.workers import spread
+from retail_assets.solving import Deadline
+from retail_assets.solving.summary import summarise
+from retail_assets.solving.workers import one_blas_thread, spread
 from retail_assets.warehouse import Output, Summary, Table
 from retail_assets.warehouse.tables.production import (
     MARKDOWN_POLICY,
@@ -109,7 +109,7 @@ def _requests(
 
 def _attempt(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy | str:
     try:
-        with threadpool_limits(1, user_api="blas"):
+        with one_blas_thread():
             return order(request, model, catalogue, settings)
     except (RetailError, ValueError, ArithmeticError) as error:
         return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {error}"
@@ -162,13 +162,7 @@ def _summary(tables: dict[Table, pd.DataFrame], buys: list[Buy]) -> Summary:
         return Summary(status="unknown", reason="No buy could be made; the warnings say why.")
     objective = float(totals["objective"].sum())
     bound = float(totals["bound"].sum()) if totals["bound"].notna().all() else None
-    summary = Summary(
-        status=verdict(objective, bound),
-        method=", ".join(sorted(set(totals["method"]))),
-        objective=objective,
-        bound=bound,
-        gap=relative_gap(objective, bound),
-    )
+    summary = summarise(", ".join(sorted(set(totals["method"]))), objective, bound)
     if not buys:
         return replace(summary, reason=f"Follows the buy of {totals['date'].max():%Y-%m-%d}; nothing more is ordered.")
     gains = [buy.tables[PRODUCTION_PATHS].groupby("origin")["profit"].sum() - buy.unchanged for buy in buys]

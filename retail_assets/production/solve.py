@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from retail_assets import progress
 from retail_assets.production import adversary, box, milp, witness
@@ -21,6 +20,7 @@ from retail_assets.production.scenarios import Scenarios, Selling, blend, sample
 from retail_assets.production.search import Candidate, priced, search, search_from_scratch
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
 from retail_assets.solving.checks import known_method
+from retail_assets.solving.workers import one_blas_thread
 
 METHODS = ("auto", "affine", "exact", "fixed", "empirical", "box")
 
@@ -64,7 +64,7 @@ def solve(
     model = _model(problem, method)
     groups = 1 if method in ("fixed", "empirical") else problem.clusters
     # The matrices are small, and threads would make their sums depend on the machine.
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         if model == "empirical":
             proof = _empirical(Ladders(problem), deadline, gap, seed)
         else:

@@ -19,6 +19,10 @@ class Notes:
     warnings: tuple[str, ...]
     checked: bool = False
 
+    @property
+    def skipped(self) -> bool:
+        return self.summary is not None and self.summary.status == "skipped"
+
 
 def plain(value: Any) -> Any:
     """A Python value that JSON and Dagster accept: no numpy types, and None for NaN or infinity."""
