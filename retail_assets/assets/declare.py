@@ -114,8 +114,7 @@ def verify(asset: str, week: date, project: Project) -> list[str]:
     said = notes.read(project.store, asset, week)
     if said is None:
         return [f"{asset} has not been materialised for the week of {week}"]
-    skipped = said.summary is not None and said.summary.status == "skipped"
-    faults = [] if skipped else list(AUDITS[asset](week, project))
+    faults = [] if said.skipped else list(AUDITS[asset](week, project))
     notes.write(project.store, asset, week, replace(said, checked=not faults))
     return faults
 

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from retail_assets import catalogue
+from retail_assets import catalogue, ingest
 from retail_assets.assets.declare import weekly_asset, weekly_check
 from retail_assets.project import Project
 from retail_assets.warehouse import Output, notes
@@ -16,10 +16,11 @@ COMPARED_WEEKS = 8
 @weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning")
 def demand_model(week: date, project: Project) -> Output:
     """One row per category: the demand model fitted to the sales before this week, and its error on unseen weeks."""
-    from retail_assets.demand.learn import histories, learn
+    from retail_assets.demand.learn import learn
 
     store, settings = project.store, project.settings.demand
-    return learn(histories(store, week, settings.history_weeks), store.read(SKU_CLUSTERS, week), settings)
+    parts = ingest.history_parts(store, week, settings.history_weeks, whole_categories=True)
+    return learn(parts, store.read(SKU_CLUSTERS, week), settings)
 
 
 @weekly_check(demand_model, blocking=False)
@@ -41,4 +42,5 @@ def forecast(week: date, project: Project) -> Output:
     from retail_assets.demand import learn, stored
 
     rows = catalogue.load(project.store, week, project.settings).rows()
+    catalogue.keep(project.store, week)
     return learn.forecast(stored.load(project.store, week), rows)

@@ -28,7 +28,10 @@ def markdown_plan(week: date, project: Project) -> Output:
     on_sale = catalogue.load(store, week, settings)
     if reason := why_not(on_sale, settings.markdown):
         return Output.skipped(*TABLES, reason=reason)
-    return plan(stored.load(store, week), on_sale, settings.markdown, ingest.history(store, week, HISTORY_WEEKS))
+    leaving = on_sale.listings.dropna(subset="exit_date")["sku"].unique().tolist()
+    return plan(
+        stored.load(store, week), on_sale, settings.markdown, ingest.history(store, week, HISTORY_WEEKS, leaving)
+    )
 
 
 @weekly_check(markdown_plan)

@@ -1,16 +1,14 @@
 """Brings sales and side tables together into one row for each store and product on sale."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from retail_assets.catalogue import commitments, listings, stock_on_hand
-from retail_assets.catalogue.endings import count_endings, usual_endings
-from retail_assets.demand import regular_prices
+from retail_assets.catalogue.digest import Digest, digest
+from retail_assets.catalogue.endings import usual_endings
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Table
 from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
@@ -64,7 +62,7 @@ class Catalogue:
 
 def build(
     week: date,
-    sales: pd.DataFrame | Iterable[pd.DataFrame],
+    sales: pd.DataFrame | Digest,
     settings: Settings,
     *,
     products: pd.DataFrame | None = None,
@@ -73,41 +71,22 @@ def build(
     planned: pd.DataFrame | None = None,
     overrides: pd.DataFrame | None = None,
 ) -> Catalogue:
-    """`sales` are weekly rows as `ingest.history` gives them, whole or in parts that share no product.
-
-    Side tables may lack their optional columns.
-    """
+    """`sales` are weekly rows as `ingest.history` gives, or their digest. Side tables may lack optional columns."""
     planned, overrides, stock = _complete(planned, PLANNED), _complete(overrides, OVERRIDES), _complete(stock, STOCK)
-    parts = [_digest(week, part, stock) for part in ([sales] if isinstance(sales, pd.DataFrame) else sales)]
-    latest = pd.concat([part.latest for part in parts], ignore_index=True)
+    known = sales if isinstance(sales, Digest) else digest(week, [_by_series(week, sales)], stock)
     listed, warnings = listings.on_sale(
-        week, latest, _complete(products, PRODUCTS), _complete(stores, STORES), settings
+        week, known.latest, _complete(products, PRODUCTS), _complete(stores, STORES), settings
     )
     listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
-    never_sold = stock_on_hand.counted_before(week, stock[~stock["sku"].isin(latest["sku"].unique())])
-    on_hand = pd.concat([*(part.stock for part in parts), never_sold.drop(columns="date")])
     warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
     endings = settings.pricing.endings
-    endings = usual_endings(np.sum([part.endings for part in parts], axis=0)) if endings is None else endings
-    on_hand = on_hand.sort_values(listings.KEY, ignore_index=True)
-    return Catalogue(week, listed, on_hand, endings, tuple(warnings), planned, overrides)
+    endings = usual_endings(known.endings) if endings is None else endings
+    return Catalogue(week, listed, known.stock, endings, tuple(warnings), planned, overrides)
 
 
-@dataclass(frozen=True)
-class _Digest:
-    """All that the catalogue keeps of a part of the history."""
-
-    latest: pd.DataFrame
-    stock: pd.DataFrame
-    endings: NDArray[np.float64]
-
-
-def _digest(week: date, sales: pd.DataFrame, stock: pd.DataFrame) -> _Digest:
+def _by_series(week: date, sales: pd.DataFrame) -> pd.DataFrame:
     sales = _with_store(sales.assign(date=pd.to_datetime(sales["date"])))
-    sales = sales[sales["date"] < pd.Timestamp(week)].sort_values(["store", "sku", "date"], ignore_index=True)
-    sales["regular"] = listings.to_cents(regular_prices(sales))
-    on_hand = stock_on_hand.before(week, stock[stock["sku"].isin(sales["sku"].unique())], sales)
-    return _Digest(listings.latest_known(week, sales), on_hand, count_endings(sales["regular"].to_numpy()))
+    return sales[sales["date"] < pd.Timestamp(week)].sort_values(["store", "sku", "date"], ignore_index=True)
 
 
 def _complete(frame: pd.DataFrame | None, table: Table) -> pd.DataFrame:

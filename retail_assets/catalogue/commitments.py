@@ -49,10 +49,9 @@ def unmatched(
     warnings = []
     for name, dated in (("overrides", overrides), ("planned", planned)):
         rows = _during(dated, week)
-        in_store = pd.MultiIndex.from_frame(rows[["store", "sku"]]).isin(
-            pd.MultiIndex.from_frame(listed[["store", "sku"]])
-        )
-        lost = rows[~(in_store | ((rows["store"] == "") & rows["sku"].isin(listed["sku"])))]
+        named = listed.loc[listed["sku"].isin(rows["sku"].unique()), ["store", "sku"]]
+        in_store = pd.MultiIndex.from_frame(rows[["store", "sku"]]).isin(pd.MultiIndex.from_frame(named))
+        lost = rows[~(in_store | ((rows["store"] == "") & rows["sku"].isin(named["sku"].unique())))]
         if len(lost):
             which = some_of(lost["sku"] + (" in store " + lost["store"]).where(lost["store"] != "", ""))
             warnings.append(f"Rows in {name} for this week match nothing on sale ({which}). Check their codes.")

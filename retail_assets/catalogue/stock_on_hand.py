@@ -34,6 +34,8 @@ def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame
 
 
 def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
+    if counts.empty:
+        return counts["units"]
     later = sales.loc[sales["date"] > counts["date"].min(), [*KEY, "date", "units"]]
     later = later[later["sku"].isin(counts["sku"].unique())]
     # Sales in a store with no count of its own come out of the shared stock.

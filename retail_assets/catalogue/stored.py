@@ -1,20 +1,32 @@
-"""The catalogue of a week, from the warehouse."""
+"""The catalogue of a week, from the warehouse.
+
+Every plan and check of a run asks for the same one, so the last is kept in memory. The digest of the history, which
+is most of the work, is also kept on disk for later processes, and used while the tables it came from are unchanged.
+"""
 
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from retail_assets import ingest
 from retail_assets.catalogue.catalogue import Catalogue, build
+from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store
-from retail_assets.warehouse.files import signature
+from retail_assets.warehouse.files import replacing, signature
 from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
 
 SIDE_TABLES = (PRODUCTS, STORES, STOCK, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES)
 HISTORY_WEEKS = 104
+# Raised whenever the same tables would now give another digest.
+DIGEST_VERSION = 1
 
-# Every plan and check of a run asks for the same catalogue, so the last one is kept.
 _last: dict[object, Catalogue] = {}
 
 
@@ -23,7 +35,55 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
     known = _last.get(key)
     if known is None:
         side_tables = {table.name: store.read(table) for table in SIDE_TABLES}
-        known = build(week, ingest.history_parts(store, week, HISTORY_WEEKS), settings, **side_tables)
+        known = build(week, _digest(store.root, week, _sources(store)), settings, **side_tables)
         _last.clear()
         _last[key] = known
     return replace(known, listings=known.listings.copy(deep=False), stock=known.stock.copy(deep=False))
+
+
+def keep(store: Store, week: date) -> None:
+    """Writes the week's digest. The caller holds the week's lock."""
+    sources = _sources(store)
+    known = _digest(store.root, week, sources)
+    for frame, path in zip((known.latest, known.stock), _paths(store.root, week), strict=True):
+        frame = frame.copy(deep=False)
+        frame.attrs = {"sources": sources, "endings": known.endings.tolist()}
+        with replacing(path) as draft, draft.open("wb") as file:
+            frame.to_parquet(file, write_page_checksum=True)
+
+
+def _sources(store: Store) -> str:
+    signatures = (signature(store.files(table)) for table in (WEEKLY_SALES, PRODUCTS, STOCK))
+    return " ".join([str(DIGEST_VERSION), *signatures])
+
+
+def _paths(root: Path, week: date) -> list[Path]:
+    return [root / ".cache" / f"{week}.{name}.parquet" for name in ("latest", "stock")]
+
+
+@lru_cache(maxsize=1)
+def _digest(root: Path, week: date, sources: str) -> Digest:
+    if kept := _kept(root, week, sources):
+        return kept
+    store = Store(root)
+    stock = store.read(STOCK)
+    parts = ingest.history_parts(store, week, HISTORY_WEEKS, by_series=True)
+    return digest(week, parts, stock.assign(store=stock["store"].fillna("")))
+
+
+def _kept(root: Path, week: date, sources: str) -> Digest | None:
+    """A lost or damaged file only means that the work is done again."""
+    try:
+        latest, stock = (_read(path) for path in _paths(root, week))
+    except (OSError, pa.ArrowException):
+        return None
+    if not latest.attrs.get("sources") == stock.attrs.get("sources") == sources:
+        return None
+    endings = np.array(latest.attrs["endings"])
+    latest.attrs = stock.attrs = {}
+    return Digest(latest, stock, endings)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    with path.open("rb") as file:
+        return pd.read_parquet(file, page_checksum_verification=True)

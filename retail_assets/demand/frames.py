@@ -91,6 +91,8 @@ def day_numbers(dates: pd.Series) -> Indices:
 def labels(frame: pd.DataFrame, column: str) -> pd.Series:
     if column not in frame:
         return pd.Series("", index=range(len(frame)), dtype="str")
+    if frame[column].dtype == "str":
+        return frame[column].fillna("").reset_index(drop=True)
     codes, names = pd.factorize(frame[column])
     return pd.Series(pd.Index([*map(str, names), ""], dtype="str").take(codes))
 

@@ -1,45 +1,32 @@
 """The week's demand model and forecast, as tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
-from datetime import date
+from functools import partial
+from operator import call
+from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from retail_assets import ingest, progress
+from retail_assets import progress
 from retail_assets.demand import stored
 from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
 from retail_assets.demand.frames import further_columns, labels
 from retail_assets.demand.model import DemandModel
 from retail_assets.settings.demand import DemandSettings
-from retail_assets.warehouse import Output, Store
+from retail_assets.solving.workers import stream
+from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS, ELASTICITIES, FORECAST, HELD_OUT
 
-ROWS_AT_ONCE = 2_100_000
-SIDE_BY_SIDE_ROWS = 300_000
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
 
 
-def histories(store: Store, week: date, weeks: int, most_rows: int = ROWS_AT_ONCE) -> Iterator[pd.DataFrame]:
-    return ingest.history_parts(store, week, weeks, most_rows, whole_categories=True)
-
-
 def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings) -> Output:
     """`histories` are frames as `ingest.history` gives, each of whole categories. The first also measures the error."""
-    model, held = DemandModel(settings), HELD_OUT.empty()
-    listed: list[pd.DataFrame] = []
-    for sales in histories:
-        if not listed:
-            progress.report("fitting demand")
-            held = _fit_and_test(model, sales, seasons)
-        else:
-            progress.report(f"fitting demand, part {len(listed) + 1}")
-            model.extend(sales, seasons)
-        listed.append(_listed(sales))
+    held, *fits = stream(call, _jobs(histories, seasons, settings))
+    models, listed = zip(*fits, strict=True)
+    model = DemandModel.joined(models)
     elasticities = model.elasticities()
     products = pd.concat(listed).merge(elasticities, on="sku")
     tables = {
@@ -78,12 +65,23 @@ def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = ()) -> list[str]
     return found
 
 
-def _fit_and_test(model: DemandModel, sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.DataFrame:
-    """Fits `model`, and gives the held-out forecasts. A small history leaves a core idle, so both run at once."""
-    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(2 if len(sales) <= SIDE_BY_SIDE_ROWS else 1) as pool:
-        held = pool.submit(copy_context().run, _held_out, sales.copy(deep=False), seasons, model.settings)
-        pool.submit(copy_context().run, model.fit, sales, seasons, further_columns(sales)).result()
-        return held.result()
+def _jobs(
+    histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings
+) -> Iterator[Callable[[], Any]]:
+    """The held-out forecasts, and then each part's fit."""
+    categories = 0
+    for part, sales in enumerate(histories):
+        progress.report(f"fitting demand, part {part + 1}" if part else "fitting demand")
+        if not part:
+            yield partial(_held_out, sales.copy(deep=False), seasons, settings)
+        yield partial(_fit, sales, seasons, settings, categories)
+        categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
+
+
+def _fit(
+    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int
+) -> tuple[DemandModel, pd.DataFrame]:
+    return DemandModel(settings).fit(sales, seasons, further_columns(sales), first_number=first_number), _listed(sales)
 
 
 def _held_out(sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings) -> pd.DataFrame:
@@ -94,8 +92,9 @@ def _held_out(sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: Deman
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:
-    keyed = pd.DataFrame({name: labels(sales, name) for name in ("sku", "category")})
-    return keyed.groupby("sku").agg(category=("category", "last"), rows=("category", "size")).reset_index()
+    last = sales.drop_duplicates("sku", keep="last")
+    listed = pd.DataFrame({name: labels(last, name) for name in ("sku", "category")})
+    return listed.assign(rows=last["sku"].map(sales["sku"].value_counts()).to_numpy())
 
 
 def _categories(products: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:

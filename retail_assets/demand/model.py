@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.drivers import Drivers
@@ -14,6 +13,7 @@ from retail_assets.demand.intervals import interval
 from retail_assets.demand.kinds import CategoryModel, Elasticities, Task, fit_categories
 from retail_assets.demand.response import PriceResponse
 from retail_assets.settings.demand import DemandSettings
+from retail_assets.solving.workers import one_blas_thread
 
 
 class DemandModel:
@@ -26,26 +26,34 @@ class DemandModel:
         self.categories: tuple[CategoryModel, ...] = ()
 
     def fit(
-        self, sales: pd.DataFrame, seasons: pd.DataFrame | None = None, drivers: Sequence[str] | None = None
+        self,
+        sales: pd.DataFrame,
+        seasons: pd.DataFrame | None = None,
+        drivers: Sequence[str] | None = None,
+        *,
+        first_number: int = 0,
     ) -> Self:
         """`sales` has the columns of the sales file, and `seasons` has `sku, cluster`.
 
         `drivers` names the further columns that move demand and are known ahead. Unset, only those with a well-known
-        name are used, such as `feature` and `display`.
+        name are used, such as `feature` and `display`. `first_number` counts the categories of earlier parts, for
+        models that will be `joined`.
         """
         self.drivers = known_drivers(sales) if drivers is None else sorted(drivers)
-        self.whole_units, self.categories = True, ()
-        return self.extend(sales, seasons)
-
-    def extend(self, sales: pd.DataFrame, seasons: pd.DataFrame | None = None) -> Self:
-        """Fits further whole categories, for a history too large to hold at once. Only these borrow from each other."""
         tidy = tidy_sales(sales, self.drivers, self.settings.history_weeks)
-        self.whole_units &= bool((tidy["units"] % 1 == 0).all())
-        task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, len(self.categories))
-        # The matrices are small, and the work is spread by category instead.
-        with threadpool_limits(1, user_api="blas"):
-            self.categories += tuple(fit_categories(task))
+        self.whole_units = bool((tidy["units"] % 1 == 0).all())
+        task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
+        with one_blas_thread():
+            self.categories = tuple(fit_categories(task))
         return self
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """One model of several that were fitted to different categories, with the same settings and drivers."""
+        whole = cls(parts[0].settings)
+        whole.drivers, whole.whole_units = parts[0].drivers, all(part.whole_units for part in parts)
+        whole.categories = tuple(category for part in parts for category in part.categories)
+        return whole
 
     def predict(self, rows: pd.DataFrame) -> Floats:
         """Expected units. A `price` below `list_price` is a temporary cut, and a missing driver is at rest."""

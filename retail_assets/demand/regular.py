@@ -24,7 +24,7 @@ def regular_prices(sales: pd.DataFrame) -> Floats:
     if (listed > 0).all():
         return np.fmax(listed, price)
     series = sales.groupby([key for key in ("store", "sku") if key in sales], sort=False, dropna=False).ngroup()
-    order = np.lexsort((pd.to_datetime(sales["date"]).to_numpy(), series.to_numpy()))
+    order = np.lexsort((pd.to_datetime(sales["date"], cache=False).to_numpy(), series.to_numpy()))
     place = _places(series.to_numpy()[order])
     grids = np.full((3, place[0].max() + 1, place[1].max() + 1), np.nan)
     for grid, values in zip(grids, (_log(price), _log(listed), _numbers(sales, "promo")), strict=True):

@@ -1,5 +1,7 @@
 """Out-of-sample errors over many origins, without a fit for each."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -20,6 +22,16 @@ def rolling_errors(
     Levels and seasons come from the weeks before the origin; price and promotion effects from the whole history.
     A structured `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
     """
+    return pd.concat(rolling_errors_by_category(sales, horizon, origins, seasons, model), ignore_index=True)
+
+
+def rolling_errors_by_category(
+    sales: pd.DataFrame | None,
+    horizon: int,
+    origins: int = 52,
+    seasons: pd.DataFrame | None = None,
+    model: DemandModel | None = None,
+) -> Iterator[pd.DataFrame]:
     from retail_assets.demand.structured.calendar import Calendar
     from retail_assets.demand.structured.category import Category
     from retail_assets.demand.structured.replay import replay
@@ -29,7 +41,6 @@ def rolling_errors(
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
         drivers = None if model is None else model.drivers
         model = DemandModel().fit(sales, seasons, drivers)
-    tables = []
     for category in model.categories:
         assert isinstance(category, Category)
         first = np.arange(LEAST_WEEKS, category.weeks - horizon + 1)[::-1][:origins][::-1]
@@ -45,8 +56,7 @@ def rolling_errors(
             "units": category.record.sold[product, week].astype(np.float64),
             "forecast": forecast[product, origin, step],
         }
-        tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)
+        yield pd.DataFrame(columns)
 
 
 def _dates(days: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def awaiting_outcome(store: Store, calendar: Calendar) -> list[date]:
 
     def judged(week: date) -> bool:
         said = notes.read(store, "outcome", week)
-        return said is not None and (said.summary is None or said.summary.status != "skipped")
+        return said is not None and not said.skipped
 
     weeks = store.weeks(ISSUED_PRICES)
     return [week for week in weeks if week <= calendar.last_sales and calendar.can_plan(week) and not judged(week)]

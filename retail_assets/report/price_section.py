@@ -97,10 +97,10 @@ def details(week: Week, skus: pd.Series) -> Iterator[dict[str, Any]]:
     if len(prices) > MOST_STORE_ROWS:
         first = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
         prices = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))
-    history = ingest.history_parts(week.store, week.first_day, HISTORY_WEEKS)
+    history = ingest.history_by_product(week.store, week.first_day, HISTORY_WEEKS).round({"price": 2})
     parts = {
         "stores": _by_sku(prices, STORE_ROW),
-        "history": _by_sku(pd.concat(map(_over_stores, history)), ["date", "units", "price"]),
+        "history": _by_sku(history, ["date", "units", "price"]),
         "curve": _by_sku(week.table("price_plan", PRICE_CURVES).sort_values("price"), CURVE),
         "elasticity": _by_sku(week.table("demand_model", ELASTICITIES), ["elasticity", "low", "high", "evidence"]),
         "season": _by_sku(week.table("sku_clusters", SKU_CLUSTERS), ["cluster"]),
@@ -108,12 +108,6 @@ def details(week: Week, skus: pd.Series) -> Iterator[dict[str, Any]]:
     counts = week.prices["sku"].value_counts().to_dict()
     for sku in skus:
         yield {name: part.get(sku, []) for name, part in parts.items()} | {"rows": counts.get(sku, 0)}
-
-
-def _over_stores(sales: pd.DataFrame) -> pd.DataFrame:
-    sales = sales[["sku", "date", "units", "price"]].assign(revenue=sales["units"] * sales["price"])
-    weekly = sales.groupby(["sku", "date"], as_index=False).agg({"units": "sum", "revenue": "sum", "price": "mean"})
-    return weekly.assign(price=(weekly["revenue"] / weekly["units"]).fillna(weekly["price"]).round(2))
 
 
 def _by_sku(frame: pd.DataFrame, columns: list[str]) -> dict[str, list[list[Any]]]:

@@ -38,7 +38,7 @@ class Week:
     def table(self, asset: str, table: Table) -> pd.DataFrame:
         """One of an asset's tables; empty where the asset was left out or skipped."""
         said = self.said.get(asset)
-        if said is None or (said.summary is not None and said.summary.status == "skipped"):
+        if said is None or said.skipped:
             return table.empty()
         return self.store.read(table, self.first_day)
 

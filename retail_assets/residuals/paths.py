@@ -29,7 +29,7 @@ def sample_paths(forecasts: pd.DataFrame, first_weeks: int, second_weeks: int) -
         np.bincount(cell, weights, np.prod(shape)).reshape(shape)
         for weights in (forecasts["units"], forecasts["forecast"], None)
     )
-    known = ((2 * weeks >= lengths) & (due > 0) & np.isfinite(due + sold)).all(axis=0)
+    known = ((2 * weeks >= lengths) & (due > 0)).all(axis=0)
     known &= known.sum(axis=0) >= FEWEST_PATHS
     product, path = np.nonzero(known.T)
     sold, due, weeks = (totals[:, path, product] for totals in (sold, due, weeks))

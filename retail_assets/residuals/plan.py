@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand import DemandModel, rolling_errors
+from retail_assets.demand import DemandModel
+from retail_assets.demand.rolling import rolling_errors_by_category
 from retail_assets.residuals.ambiguity import Ambiguity, Floats
 from retail_assets.residuals.clustering import cluster
 from retail_assets.residuals.paths import sample_paths, side_by_side
 from retail_assets.settings import Settings
 from retail_assets.settings.residuals import FEWEST_PATHS, ResidualSettings
-from retail_assets.solving.workers import spread
+from retail_assets.solving.workers import spread, stream
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS, RESIDUAL_PARTNERS, RESIDUAL_PATHS
 
@@ -23,8 +24,9 @@ BLOCK = 500
 def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, settings: Settings) -> Output:
     """`categories` is by sku. `sales` are needed only by the kinds of model that do not keep their own record."""
     periods = settings.production
-    forecasts = rolling_errors(sales, periods.season_weeks, settings.residuals.paths, model=model)
-    paths = sample_paths(forecasts, periods.first_weeks, periods.second_weeks)
+    forecasts = rolling_errors_by_category(sales, periods.season_weeks, settings.residuals.paths, model=model)
+    paths_of = partial(sample_paths, first_weeks=periods.first_weeks, second_weeks=periods.second_weeks)
+    paths = pd.concat(stream(paths_of, forecasts), ignore_index=True)
     paths = paths.assign(category=paths["sku"].map(categories))
     if paths.empty:
         return Output.skipped(

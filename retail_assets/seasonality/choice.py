@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from retail_assets.seasonality.index import SalesIndex
 from retail_assets.seasonality.local_search import local_search
 from retail_assets.seasonality.moments import Moments, moments_of
 from retail_assets.seasonality.problem import Floats
 from retail_assets.solving import Deadline
+from retail_assets.solving.workers import one_blas_thread
 
 FOLDS = 3
 MOST_PRODUCTS = 1000
@@ -33,7 +33,7 @@ def choose(index: SalesIndex, most: int, min_size: int, deadline: Deadline) -> C
     sample = index.take(np.arange(0, len(index.values), -(-len(index.values) // MOST_PRODUCTS)))
     folds = _folds(sample, min_size)
     errors, best = [_held_out_errors(folds, 1, deadline)], 1
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         while len(errors) < min(most, len(sample.values) // min_size, best + 2) and not deadline.expired:
             errors.append(_held_out_errors(folds, len(errors) + 1, deadline))
             if _clearly_better(errors[-1], errors[best - 1]):

@@ -15,11 +15,12 @@ from retail_assets.errors import InputError
 from retail_assets.seasonality.choice import Choice, choose
 from retail_assets.seasonality.curves import by_season, curves, place
 from retail_assets.seasonality.index import SalesIndex, sales_index
-from retail_assets.seasonality.panel import History, joined, week_number
+from retail_assets.seasonality.panel import History, Panel, joined, week_number
 from retail_assets.seasonality.problem import Labels
 from retail_assets.seasonality.solve import solve
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.solving import Deadline
+from retail_assets.solving.workers import stream
 from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_CURVES, SKU_CLUSTERS
 
@@ -71,12 +72,12 @@ def _read(
     parts: Iterable[pd.DataFrame], week: date, span: int, lag: int, weeks: int
 ) -> tuple[pd.Series, SalesIndex, SalesIndex]:
     """Categories by sku, and the products' sales as known at the last regrouping and as known now."""
-    categories, then, now = [], [], []
-    for sales in parts:
+
+    def digest(sales: pd.DataFrame) -> tuple[pd.Series, Panel, Panel]:
         history = History(sales, week)
-        categories.append(history.categories())
-        then.append(history.panel(min(weeks, span - lag), lag))
-        now.append(history.panel(min(weeks, span)))
+        return history.categories(), history.panel(min(weeks, span - lag), lag), history.panel(min(weeks, span))
+
+    categories, then, now = zip(*stream(digest, parts), strict=True)
     whole = joined(now)
     return pd.concat(categories).loc[whole.skus], sales_index(joined(then)), sales_index(whole)
 

@@ -7,7 +7,7 @@ from retail_assets.seasonality.plan import SHORT_HISTORY, plan_in_parts
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.warehouse import Output, Store
 
-ROWS_PER_PART = 3_000_000
+ROWS_PER_PART = 2_000_000
 
 
 def plan_stored(store: Store, week: date, settings: SeasonalitySettings) -> Output:

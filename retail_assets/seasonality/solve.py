@@ -3,7 +3,6 @@
 from typing import get_args
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from retail_assets.seasonality.bound import lower_bound
 from retail_assets.seasonality.cg_heuristic import cg_heuristic
@@ -21,6 +20,7 @@ from retail_assets.seasonality.two_stage import two_stage
 from retail_assets.settings.seasonality import Method
 from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method
+from retail_assets.solving.workers import one_blas_thread
 
 METHODS: tuple[str, ...] = get_args(Method)
 HEURISTICS = {"local_search": local_search, "ga_lloyd": ga_lloyd, "spath": spath, "cg_heuristic": cg_heuristic}
@@ -36,7 +36,7 @@ def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed
     """The best clusters that `method` finds. Each of `METHODS` keeps the minimum size and reports a proven bound."""
     known_method(method, METHODS)
     # The matrices are small, and on a busy machine BLAS threads wait for each other far longer than they work.
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         return _solve(problem, method, Deadline(time_limit), seed)
 
 

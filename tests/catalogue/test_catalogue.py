@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from retail_assets import catalogue
+from retail_assets.catalogue.digest import digest
 from retail_assets.catalogue.endings import count_endings, usual_endings
 from retail_assets.settings import Settings
 
@@ -103,7 +104,9 @@ def test_endings_are_those_in_use_without_the_odd_average():
 
 def test_a_history_in_parts_gives_the_same_catalogue():
     sold, counts = sales("ABC", stock=3.0), {"date": "2024-05-19", "sku": ["A", "never sold"], "units": [100, 5]}
-    whole, parts = (build(history, stock=counts) for history in (sold, (part for _, part in sold.groupby("sku"))))
+    counted = pd.DataFrame(counts).assign(store="", date=pd.Timestamp(counts["date"]))
+    whole = build(sold, stock=counts)
+    parts = build(digest(WEEK, (part.reset_index(drop=True) for _, part in sold.groupby("sku")), counted))
     pd.testing.assert_frame_equal(whole.listings, parts.listings)
     pd.testing.assert_frame_equal(whole.stock, parts.stock)
     assert whole.stock["units"].tolist() == [60, 5, 3, 3, 3, 3]

@@ -12,7 +12,7 @@ from retail_assets import ingest
 from retail_assets.cli import app
 from retail_assets.demand import stored
 from retail_assets.demand.backtest import Accuracy, backtest
-from retail_assets.demand.learn import doubts, forecast, histories, learn
+from retail_assets.demand.learn import doubts, forecast, learn
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.settings.demand import DemandSettings
@@ -66,7 +66,7 @@ def test_the_command_prints_json(project):
 
 @pytest.mark.parametrize("most_rows", [10_000, 400])
 def test_a_week_is_learnt_and_stored_whole_or_in_parts(project, sales, most_rows):
-    parts = list(histories(project.store, WEEK, 156, most_rows))
+    parts = list(ingest.history_parts(project.store, WEEK, 156, most_rows, whole_categories=True))
     output = learn(parts, None, DemandSettings())
     for table, frame in output.tables.items():
         project.store.write(table, frame, WEEK)

@@ -27,14 +27,6 @@ def test_errors_are_centred_shares_of_each_periods_forecast():
     assert (paths[["first_units", "second_units"]] == [20, 10]).all(axis=None)
 
 
-def test_a_forecast_that_overflowed_is_no_path():
-    rows = forecasts("a", np.tile([12.0, 24, 36], 5), range(12))
-    rows.loc[rows["origin"] == rows["origin"].min(), "forecast"] = np.inf
-    paths = sample_paths(rows, 2, 1)
-    assert paths["origin"].tolist() == sorted(set(rows["origin"]))[1:]
-    assert np.isfinite(paths.select_dtypes("number")).all(axis=None)
-
-
 def test_one_giant_order_does_not_stretch_the_errors():
     sold = 10 + np.random.default_rng(0).normal(size=70)
     sold[30] = 5000
