@@ -9,7 +9,9 @@ from scipy import stats
 
 from retail_assets.errors import InputError
 from retail_assets.review.impact import Scope, counterfactual, measure
+from retail_assets.review.impact.effect import measure_parts
 from retail_assets.review.impact.groups import split, weekly_totals
+from retail_assets.settings.impact import ImpactSettings
 from retail_assets.simulate import simulate
 
 FIRST = date(2024, 1, 1)
@@ -92,6 +94,29 @@ def test_delisting_a_product_loses_all_its_sales():
     effect = measure(sales, START, Scope(stores=("n1", "n2"), skus=("jam",))).effects["units"]
     assert (effect.actual, effect.shares[0]) == (0, -1)
     assert effect.without == pytest.approx(shops().query("date >= @START")["units"].sum() / 6, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("scope", "changed", "controls"),
+    [
+        (NORTH, "store in ['n1', 'n2']", 6),
+        (Scope(skus=("jam, tea",)), "sku in ['jam', 'tea']", 4),
+        (Scope(categories=("food",), control_stores=("s1",)), "category == 'food' and store != 's1'", 2),
+    ],
+)
+@pytest.mark.parametrize("pieces", [["tea", "jam", "fig"], ["tea|jam|fig"]])
+def test_sales_read_in_parts_add_up_to_the_changed_rows(scope, changed, controls, pieces):
+    sales = shops(1.05)
+    impact = measure_parts((sales[sales["sku"].str.match(piece)] for piece in pieces), START, scope, ImpactSettings())
+    sold = sales.query(f"date >= @START and {changed}")["units"].sum()
+    assert [effect.actual for effect in impact.effects.values()] == pytest.approx([sold, 2 * sold, 0.5 * sold])
+    assert len(impact.controls) == controls
+
+
+def test_one_missing_cost_leaves_profit_out():
+    sales = shops()
+    sales.loc[1, "cost"] = np.nan
+    assert list(measure(sales, START, NORTH).effects) == ["units", "revenue"]
 
 
 def test_a_store_opened_after_the_change_is_left_out_and_named():

@@ -1,5 +1,6 @@
 """The effect of a change on units, revenue and profit, from weekly sales."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.errors import InputError
+from retail_assets.review.impact.condensed import SERIES, condense
 from retail_assets.review.impact.counterfactual import counterfactual
 from retail_assets.review.impact.groups import Scope, split, weekly_totals
 from retail_assets.settings.impact import LEAST_WEEKS_BEFORE, ImpactSettings
@@ -62,12 +64,17 @@ class Impact:
 
 def measure(sales: pd.DataFrame, start: date, scope: Scope, settings: ImpactSettings | None = None) -> Impact:
     """`sales` are weekly rows dated by their first day, and `start` is the first day of the first changed week."""
-    settings = settings or ImpactSettings()
-    rows = _valued(sales, start - settings.weeks_before * WEEK)
-    groups = split(rows, scope)
+    return measure_parts([sales], start, scope, settings or ImpactSettings())
+
+
+def measure_parts(parts: Iterable[pd.DataFrame], start: date, scope: Scope, settings: ImpactSettings) -> Impact:
+    """`measure` for sales too large to hold together."""
+    series, rows = condense(parts, start - settings.weeks_before * WEEK, scope)
+    groups = split(series, scope)
+    rows = rows.merge(series.assign(changed=groups.changed, control=groups.control), on=SERIES)
     measures = ["units", "revenue", "profit"] if rows["profit"].notna().all() else ["units", "revenue"]
-    changed, too_new = _by_store(rows, groups.changed, measures, start, "changed")
-    control, also_new = _by_store(rows, groups.control, measures, start, "control")
+    changed, too_new = _by_store(rows, rows["changed"], measures, start, "changed")
+    control, also_new = _by_store(rows, rows["control"], measures, start, "control")
     weeks = _shared_weeks(changed, control, start)
     before = int((weeks < pd.Timestamp(start)).sum())
     changed, control = changed.reindex(weeks), control.reindex(weeks)
@@ -81,17 +88,8 @@ def measure(sales: pd.DataFrame, start: date, scope: Scope, settings: ImpactSett
     used = reported > 0
     warnings = groups.warnings + _left_out(sorted({*too_new, *also_new}))
     counts = int(used[:before].sum()), int(used[before:].sum())
-    controls = rows.loc[groups.control, ["store", "sku"]].drop_duplicates()
+    controls = series.loc[groups.control, ["store", "sku"]].drop_duplicates()
     return Impact(start, *counts, settings.level, groups.description, controls, effects, warnings)
-
-
-def _valued(sales: pd.DataFrame, first: date) -> pd.DataFrame:
-    rows = sales.reindex(columns=["date", "store", "sku", "category", "units", "price", "revenue", "cost"])
-    rows = rows.assign(date=pd.to_datetime(rows["date"])).loc[lambda r: r["date"] >= pd.Timestamp(first)]
-    revenue = rows["revenue"].fillna(rows["units"] * rows["price"]).fillna(0.0)
-    names = {name: rows[name].astype("str").fillna("") for name in ("store", "sku", "category")}
-    profit = (revenue - rows["units"] * rows["cost"]).where(rows["units"] != 0, revenue)
-    return rows.assign(revenue=revenue, profit=profit, **names)
 
 
 def _by_store(

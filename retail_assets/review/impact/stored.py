@@ -1,5 +1,6 @@
 """An impact from a project's own sales, settings and plans."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -9,7 +10,7 @@ from retail_assets import ingest
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.report.prices import changed
-from retail_assets.review.impact.effect import Impact, measure
+from retail_assets.review.impact.effect import Impact, measure_parts
 from retail_assets.review.impact.groups import Scope
 from retail_assets.review.listings import per_listing
 from retail_assets.settings.impact import LEAST_WEEKS_BEFORE
@@ -28,10 +29,18 @@ def of_project(project: Project, calendar: Calendar, first: date | None, last: d
     if not (scope.control_stores or scope.control_skus or scope.control_categories):
         scope = replace(scope, control_stores=settings.control_stores)
     weeks = settings.weeks_before + (end - start).days // 7 + 1
-    sales = ingest.history(project.store, end + WEEK, weeks).reindex(columns=USED)
-    sales, warnings = _with_costs(sales, start, project)
-    impact = measure(sales, start, scope, settings)
-    return replace(impact, warnings=impact.warnings + warnings + _touched(project, impact, end))
+    listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")["cost"]
+    margin, uncosted = project.settings.pricing.default_margin, set()
+
+    def parts() -> Iterator[pd.DataFrame]:
+        for part in ingest.history_parts(project.store, end + WEEK, weeks):
+            sales = part.reindex(columns=USED)
+            cost = _costs(sales, listed)
+            uncosted.update(sales.loc[cost.isna(), "sku"].unique())
+            yield sales.assign(cost=cost.fillna(_usual_prices(sales, start) * (1 - margin)))
+
+    impact = measure_parts(parts(), start, scope, settings)
+    return replace(impact, warnings=impact.warnings + _assumed(len(uncosted), margin) + _touched(project, impact, end))
 
 
 def _weeks(project: Project, calendar: Calendar, first: date | None, last: date | None) -> tuple[date, date]:
@@ -57,21 +66,24 @@ def _weeks(project: Project, calendar: Calendar, first: date | None, last: date 
     return calendar.week_of(first), min(calendar.week_of(last or calendar.last_sales), calendar.last_sales)
 
 
-def _with_costs(sales: pd.DataFrame, start: date, project: Project) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """An assumed cost is fixed from the prices before the change. One that followed the price would hide its effect."""
-    listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")["cost"]
+def _costs(sales: pd.DataFrame, listed: pd.Series) -> pd.Series:
     cost = sales["cost"].astype(float).groupby(sales["sku"]).ffill()
-    cost = cost.fillna(cost.groupby(sales["sku"]).bfill()).fillna(sales["sku"].map(listed))
-    if cost.notna().all():
-        return sales.assign(cost=cost), ()
-    margin = project.settings.pricing.default_margin
+    return cost.fillna(cost.groupby(sales["sku"]).bfill()).fillna(sales["sku"].map(listed))
+
+
+def _usual_prices(sales: pd.DataFrame, start: date) -> pd.Series:
+    """An assumed cost is fixed from the prices before the change. One that followed the price would hide its effect."""
     before = sales["price"].where(sales["date"] < pd.Timestamp(start)).groupby(sales["sku"]).transform("median")
-    usual = before.fillna(sales["price"].groupby(sales["sku"]).transform("first"))
-    warning = (
-        f"There is no cost for {counted(sales.loc[cost.isna(), 'sku'].nunique(), 'product')}, so profit assumes a "
-        f"margin of {margin:.0%} on the usual price before the change. Add a cost column to the sales or products."
+    return before.fillna(sales["price"].groupby(sales["sku"]).transform("first"))
+
+
+def _assumed(products: int, margin: float) -> tuple[str, ...]:
+    if not products:
+        return ()
+    return (
+        f"There is no cost for {counted(products, 'product')}, so profit assumes a margin of {margin:.0%} on the "
+        "usual price before the change. Add a cost column to the sales or products.",
     )
-    return sales.assign(cost=cost.fillna(usual * (1 - margin))), (warning,)
 
 
 def _touched(project: Project, impact: Impact, end: date) -> tuple[str, ...]:
