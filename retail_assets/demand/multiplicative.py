@@ -7,7 +7,6 @@ of a row, so nothing here grows with the square of a category.
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from math import factorial
 from typing import Any, Self
 
 import numpy as np
@@ -106,7 +105,8 @@ class MultiplicativeResponse:
         return self.base * np.exp(own + pushed + singly)
 
     def own(self, prices: Floats) -> Floats:
-        return self.base[:, None] * np.exp(self._moves(prices)[1])
+        before, after = self._curve(prices)
+        return self.base[:, None] * np.exp(after - before)
 
     def links(self, most: int) -> tuple[Indices, Indices]:
         size = len(self.base)
@@ -129,11 +129,14 @@ class MultiplicativeResponse:
         yielded, _, push = self._moves(prices)
         earned, spill = margins * self.base, np.zeros(push.shape)
         # exp(exposure × push) − 1 as a power series, whose sums over a group are the same for all its movers.
-        for power in range(SERIES_TERMS, 0, -1):
-            moment = earned * self._exposure**power / factorial(power)
-            spill = (spill + (np.bincount(self.group, moment)[self.group] - moment)[:, None]) * push
+        moments, exposure = [earned], self._exposure
+        for power in range(1, SERIES_TERMS + 1):
+            moments.append(moments[-1] * exposure / power)
+        for moment in moments[:0:-1]:
+            spill += (np.bincount(self.group, moment)[self.group] - moment)[:, None]
+            spill *= push
         rows, movers = self.link_rows, self.link_movers
-        pushed = earned[rows, None] * np.exp(self._exposure[rows, None] * push[movers])
+        pushed = earned[rows, None] * np.exp(exposure[rows, None] * push[movers])
         return spill + summed(movers, pushed * np.expm1(self.link_slopes[:, None] * yielded[movers]), len(earned))
 
     def at(self, prices: Floats) -> Self:
@@ -179,12 +182,16 @@ class MultiplicativeResponse:
         found = find_links((self.link_rows, self.link_movers), rows, movers, len(self.base))
         return np.append(self.link_slopes, 0.0)[found]
 
+    def _curve(self, prices: Floats) -> tuple[Floats, Floats]:
+        """Each row's log response to its present price (R,1), and to these (R,K)."""
+        slope, curvature = self.slopes[:, Slope.REGULAR, None], self.slopes[:, Slope.BEND, None]
+        position, change = self.position[:, None], np.log(np.maximum(prices / self.price[:, None], 1e-9))
+        return slope * bend(position, curvature), slope * bend(position + change, curvature)
+
     def _moves(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
         """(R,K) each: the share of its usual units that the row yields, its own log change, and its push on rivals."""
-        slopes, share, position = self.slopes.T[..., None], self.share[:, None], self.position[:, None]
-        change = np.log(np.maximum(prices / self.price[:, None], 1e-9))
-        before = slopes[Slope.REGULAR] * bend(position, slopes[Slope.BEND])
-        after = slopes[Slope.REGULAR] * bend(position + change, slopes[Slope.BEND])
+        slopes, share = self.slopes.T[..., None], self.share[:, None]
+        before, after = self._curve(prices)
         crowded = crowding(share, after + self.lift[:, None]) - crowding(share, before + self.lift[:, None])
         reach = self.reach[:, None] * (share > 0)
         yielded = reach * (won(before + self.lift[:, None]) - won(after + self.lift[:, None]))

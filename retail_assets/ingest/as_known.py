@@ -11,18 +11,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError, RetailError
-from retail_assets.ingest.database import SCRATCH_FORMAT, columns_of, connected, parquet, quoted
+from retail_assets.ingest.database import columns_of, connected, parquet, quoted
+from retail_assets.ingest.parts import Parts, packed
 from retail_assets.ingest.sales import gaps
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import explaining_full_disk, signature
 from retail_assets.warehouse.table import to_frame
 from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
-from retail_assets.warehouse.views import literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,25 +120,15 @@ def history_parts(
         yield history(store, week, weeks, flag_filled=flag_filled, by_series=by_series)
         return
     with tempfile.TemporaryDirectory(prefix="retail-assets-") as name:
-        folder = Path(name) / "parts"
         with _reading(store, scratch=Path(name)) as connection:
             columns = _declare_known(connection, store, *_window(connection, week, weeks))
             columns += ["filled"] if flag_filled else []
-            parts = _packed(
-                connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall(), most_rows, whole_categories
-            )
-            listed = [list(parts), list(parts.values())]
-            connection.execute(
-                "CREATE TABLE parts AS SELECT unnest(?::VARCHAR[]) AS sku, unnest(?::INT[]) AS part", listed
-            )
-            # One pass sorts the rows into parts, so that no part has to read the whole table.
-            rows = f"FROM ({_rows(columns, 'known')}) JOIN parts USING (sku)"
-            connection.execute(f"COPY ({rows}) TO {literal(folder)} ({SCRATCH_FORMAT}, PARTITION_BY part)")
-        for part in sorted(set(parts.values())):
-            with connected() as connection:
-                frame = _sorted(connection, f"FROM {parquet((folder / f'part={part}').glob('*.parquet'))}", by_series)
-            yield frame
-            del frame
+            sizes = connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall()
+            numbers = packed(sizes, most_rows, whole_categories)
+            values = [_value(column) for column in columns if column not in _LABELS]
+            parts = Parts(connection, values, numbers, Path(name) / "parts")
+        for number in sorted(set(numbers.values())):
+            yield parts.read(number, ["date", "store", "sku", *columns], by_series=by_series)
 
 
 def week_sales(store: Store, week: date) -> pd.DataFrame:
@@ -243,24 +232,14 @@ def _declare_labels(connection: DuckDBPyConnection, store: Store, columns: Seque
     return [name for name, count in zip(_LABELS, counts, strict=True) if count]
 
 
-def _packed(sizes: Sequence[tuple[str, str | None, int]], most_rows: int, whole_categories: bool) -> dict[str, int]:
-    """Each product's part, from sizes in the order of their categories."""
-    parts, part, filled = {}, 0, 0
-    for _, group in groupby(sizes, key=lambda size: size[1]):
-        products = list(group)
-        for place, (sku, _, rows) in enumerate(products):
-            coming = rows if place else sum(size[2] for size in products)
-            if filled and filled + coming > most_rows and not (place and whole_categories):
-                part, filled = part + 1, 0
-            parts[sku], filled = part, filled + rows
-    return parts
-
-
 def _rows(columns: Sequence[str], known: str) -> str:
-    values = [f"labels.{name}" if name in _LABELS else f"known.{quoted(name)}" for name in columns]
-    if "shelf_price" in columns:
-        values[columns.index("shelf_price")] = "coalesce(shelf_price, price) AS shelf_price"
-    return f"SELECT week AS date, store, sku, {', '.join(values)} FROM {known} JOIN labels USING (sku)"
+    return f"SELECT week AS date, store, sku, {', '.join(map(_value, columns))} FROM {known} JOIN labels USING (sku)"
+
+
+def _value(column: str) -> str:
+    if column == "shelf_price":
+        return "coalesce(shelf_price, price) AS shelf_price"
+    return f"labels.{column}" if column in _LABELS else f"known.{quoted(column)}"
 
 
 def _sorted(connection: DuckDBPyConnection, rows: str, by_series: bool = False) -> pd.DataFrame:

@@ -50,6 +50,23 @@ def test_a_column_that_only_later_files_have_is_not_known(shop):
         shop.history(week(0))
 
 
+@pytest.mark.parametrize("by_series", [False, True])
+def test_each_part_is_the_history_of_its_products(shop, by_series):
+    rows = [
+        f"{week(w)},{store},{sku},{1 + w},2.5,{w % 2},{len(sku)},{name}"
+        for w in (3, 0, 1)
+        for store in ("é", "10", "Z", "9")
+        for sku, name in (("b", "Tea"), ("B10", ""), ("B9", "Jam"), ("Ü", "Oil"))
+    ]
+    shop.put("\n".join(["date,store,sku,units,price,promo,rank,name", *rows]), "sales.csv")
+    shop.table("weekly_sales")
+    how = {"flag_filled": True, "by_series": by_series}
+    parts = list(ingest.history_parts(shop.store, week(4), most_rows=25, **how))
+    assert len(parts) == 2
+    for part in parts:
+        pd.testing.assert_frame_equal(part, ingest.history(shop.store, week(4), skus=list(part["sku"].unique()), **how))
+
+
 def test_parts_hold_whole_categories_and_add_up_to_the_history(shop):
     shop.sell([row for sku in "ABCDEF" for row in steady(4, sku)])
     shop.put("sku,category\nA,x\nB,y\nC,x\nD,z\nE,z\nF,z", "products.csv")
