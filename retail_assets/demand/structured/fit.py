@@ -57,11 +57,11 @@ def fit(task: Task) -> list[Category]:
     )
 
 
-def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
+def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Fitted, str]:
     """Should the numbers break down, the category is left with its averages and its prior, and says so."""
     first, fault = estimation.start(work.panel, work.calendar, work.belief), work.fault
     if fault:
-        return first, fault
+        return Fitted(work.panel, first), fault
     fitted = Fitted(work.panel, work.estimate or first)
     worst = tolerated_deviance(work.panel, first)
     try:
@@ -71,18 +71,19 @@ def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Estimate, str]:
             del fitted
             fitted = step(work.panel, last, proposed, worst)
     except np.linalg.LinAlgError as error:
-        return first, str(error)
-    return fitted.estimate, ""
+        return Fitted(work.panel, first), str(error)
+    return fitted, ""
 
 
 def _fit_alone(work: Work) -> tuple[Estimate, str]:
-    return _passes(work, BRIEF_ALONE if work.brief else ALONE)
+    fitted, fault = _passes(work, BRIEF_ALONE if work.brief else ALONE)
+    return fitted.estimate, fault
 
 
 def _fit_pooled(work: Work) -> Category:
-    estimate, fault = _passes(work, BRIEF_POOLED if work.brief else POOLED)
-    residuals = Residuals(work.panel, estimate)
-    category = finish(work.panel, work.drivers, estimate, residuals, work.number)
+    fitted, fault = _passes(work, BRIEF_POOLED if work.brief else POOLED)
+    residuals = Residuals(work.panel, fitted)
+    category = finish(work.panel, work.drivers, fitted.estimate, residuals, work.number)
     if fault:
         return replace(category, findings=replace(category.findings, fault=fault))
     if work.boost and work.panel.seen.sum() >= LEAST_BOOSTED_ROWS:

@@ -72,7 +72,8 @@ class Shared:
 def marginal(evidence: Evidence, prior: Prior) -> Evidence:
     """Each member's A and a: its evidence on the shared coefficients."""
     precision = evidence.precision
-    system = precision @ prior.own() + precision * evidence.diagonal(prior)[:, None, :]
+    system = precision @ prior.own()
+    system += precision * evidence.diagonal(prior)[:, None, :]
     system += np.eye(len(prior.mean))
     solved = np.linalg.solve(system, np.concatenate([precision, evidence.score[..., None]], axis=2))
     return Evidence(np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.jitter, evidence.surplus)

@@ -5,20 +5,19 @@ import numpy as np
 from retail_assets.demand.arrays import Floats
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.drift import drifts, lagged, pulls, store_seasons
-from retail_assets.demand.structured.estimate import Estimate
+from retail_assets.demand.structured.estimate import Fitted
 from retail_assets.demand.structured.noise import errors, uncensored
 from retail_assets.demand.structured.panel import Panel
-from retail_assets.demand.structured.terms import Effects, chanciness
+from retail_assets.demand.structured.terms import chanciness
 
 
 class Residuals:
     """`mean` is what would have been forecast for each cell, without its week's shock, and `demand` what came."""
 
-    def __init__(self, panel: Panel, estimate: Estimate) -> None:
-        self.effects = Effects(panel.offer, estimate.coefficients)
+    def __init__(self, panel: Panel, fitted: Fitted) -> None:
+        self.effects, estimate, mean = fitted.effects, fitted.estimate, fitted.mean
         lift, weeks, noise = self.effects.lift, panel.units.shape[2], estimate.noise
-        lasting = estimate.level[..., None] + estimate.course[:-1, None, :weeks] + self.effects.total()
-        mean = np.exp((lasting + estimate.shocks[:, None]).clip(-12, 25))
+        lasting = estimate.level[..., None] + estimate.course[:-1, None, :weeks] + fitted.total
         error, self.weight = errors(panel.units, panel.seen, panel.offer.sold_out, mean, noise)
         self.error = error
         self.demand = uncensored(panel.units, panel.offer.sold_out, mean, noise) * panel.seen

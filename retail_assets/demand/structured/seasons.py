@@ -16,7 +16,8 @@ def borrowed_seasons(sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.Da
         return None
     clusters = seasons.set_index(seasons["sku"].astype(str))["cluster"].dropna()
     clusters = clusters[~clusters.index.duplicated()]
-    product = clusters.index.get_indexer(sales["sku"])
+    codes, skus = pd.factorize(sales["sku"])
+    product = clusters.index.get_indexer(skus)[codes]
     ordinary = (product >= 0) & (sales["price"] == sales["regular"]) & (sales["promo"] == 0) & ~sales["sold_out"]
     if not ordinary.any():
         return None

@@ -152,15 +152,14 @@ class Effects:
     def _of(self, term: Term) -> Floats:
         return self.coefficients[:, term, None, None]
 
-    def _felt(self, curve: Callable[[Floats], Floats]) -> Floats:
-        """A curve of the response to the price charged, with the regular price's part scaled by its `reach`."""
-        whole = curve(self.regular + self.as_regular)
+    def _felt(self, whole: Floats, curve: Callable[[Floats], Floats]) -> Floats:
+        """`whole` is a curve of the response to the price charged. The regular price's part is scaled by `reach`."""
         return whole if self._reach is None else whole - (1 - self._reach) * curve(self.regular)
 
     @cached_property
     def _yielded(self) -> Floats:
         """The share of its usual units that each listed product gives up by its price."""
-        return -self._felt(won) * (self.offer.share > 0)
+        return -self._felt(won(self.regular + self.as_regular), won) * (self.offer.share > 0)
 
     @cached_property
     def _rivals(self) -> Floats:
@@ -172,8 +171,9 @@ class Effects:
         pushes[2] = share * (self.as_regular - self.cut)
         pushes[3] = -share * self.promoted
         pushes[4] = (1 / np.maximum((share > 0).sum(axis=0), 1) - share) * self._yielded
-        pushes[5] = -self._felt(partial(crowding, share))
-        pushes[6] = crowding(share, self.regular + self.as_regular) - crowding(share, self.regular + self.lift)
+        crowded = crowding(share, self.regular + self.as_regular)
+        pushes[5] = -self._felt(crowded, partial(crowding, share))
+        pushes[6] = crowded - crowding(share, self.regular + self.lift)
         pushes[7] = share * offer.sold_out
         return np.subtract(pushes.sum(axis=1, keepdims=True), pushes, out=pushes)
 
