@@ -5,14 +5,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
 import duckdb
+import psutil
 
 from benchmarks.harness import DATASETS, Rows, benchmark
 from retail_assets.warehouse.views import literal
@@ -28,10 +30,23 @@ def command(*arguments: object, **environment: str) -> Ran:
     start = time.perf_counter()
     argv = [sys.executable, "-m", "retail_assets", *map(str, arguments)]
     process = subprocess.Popen(argv, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    together = [0]
+    threading.Thread(target=_watch_memory, args=(process.pid, together), daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{argv} failed")
-    return Ran(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    alone = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Ran(time.perf_counter() - start, max(alone, *together) / 1e9)
+
+
+def _watch_memory(pid: int, samples: list[int]) -> None:
+    """The kernel knows the peak of the largest process only, so the sum with its workers is sampled."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        while parent.is_running():
+            time.sleep(1)
+            with suppress(psutil.NoSuchProcess):
+                samples.append(sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
 
 
 @contextmanager

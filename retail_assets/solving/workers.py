@@ -18,6 +18,7 @@ from typing import Any, Generic, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from retail_assets.errors import InputError
+from retail_assets.solving.processes import here_or_in_processes
 
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
@@ -44,7 +45,8 @@ def _libraries() -> ThreadpoolController:
 
 
 def spread(function: Callable[[Piece], Answer], pieces: Iterable[Piece], *, threads: bool = True) -> list[Answer]:
-    """`function` of each piece. Pass `threads=False` for work that holds the GIL or uses Pyomo."""
+    """`function` of each piece. Pass `threads=False` for work that holds the GIL or uses Pyomo: if long, it gets
+    processes."""
     return Resident(pieces, threads=threads).map(function)
 
 
@@ -86,7 +88,9 @@ class Resident(Generic[Piece]):
         if self._client is not None:
             return list(self._client.gather([self._submit(call.on_worker, piece) for piece in self._pieces]))
         with one_blas_thread():
-            if not self._threads or len(self._pieces) < 2:
+            if not self._threads:
+                return here_or_in_processes(call.on_worker, self._pieces, cores())
+            if len(self._pieces) < 2:
                 return [call(piece) for piece in self._pieces]
             with ThreadPoolExecutor(cores()) as pool:
                 return list(pool.map(call, self._pieces))

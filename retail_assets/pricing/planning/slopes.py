@@ -1,13 +1,15 @@
 """What a small price rise gains by the model, how unsure that is, and what the plan makes of both."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning import optimism
 from retail_assets.pricing.planning.outlook import Block, Measure, Outlook
-from retail_assets.pricing.problem import Floats, sum_by
+from retail_assets.pricing.problem import Floats, Ints, sum_by
+from retail_assets.solving.workers import spread
 
 DRAWS = 96
 NUDGE = 1e-4
@@ -25,15 +27,14 @@ def tilt_and_doubt(
     usual = np.sqrt(listings["seen_low"] * listings["seen_high"]).fillna(listings["regular"]).to_numpy()
     usual = np.clip(usual, prices / 1.5, prices * 1.5)
     revenue, doubt, measured = np.zeros(len(prices)), np.zeros(len(prices)), []
-    for number, blocks in enumerate(categories):
-        today, rows = Outlook(tuple(blocks), prices), blocks[0].rows
-        slope, revenue[rows], before = _slopes(today, measure), _revenue(today), today.at(usual)
-        errors = np.array([_slopes(draw, measure) - slope for draw in today.draws(DRAWS)])
-        doubt[rows] = np.sqrt((errors**2).mean(axis=0))
-        names, within = np.unique(product[rows], return_inverse=True)
-        travel = revenue[rows] * np.log(prices[rows] / usual[rows])
-        columns = [revenue[rows], _revenue(before), _slopes(before, measure), slope, travel, *errors]
-        sums = sum_by(within, np.column_stack(columns), len(names))
+    places, pieces = [], []
+    for blocks in categories:
+        rows = blocks[0].rows
+        today = Outlook(tuple(replace(block, rows=np.arange(len(rows))) for block in blocks), prices[rows])
+        places.append(rows)
+        pieces.append((today, Measure(measure.per_price[rows], measure.per_unit[rows]), usual[rows], product[rows]))
+    for number, (rows, found) in enumerate(zip(places, spread(_of_category, pieces, threads=False), strict=True)):
+        revenue[rows], doubt[rows], names, sums = found
         selling = sums[:, 0] > 0
         if selling.any():
             sums = sums[selling]
@@ -58,6 +59,17 @@ def doubt_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
     doubt = listings["doubt"].to_numpy()[:, None] * np.abs(moves)
     decision = listings["decision"].to_numpy()
     return sum_by(decision, doubt * (1 + DOUBT_PER_UNSEEN * unseen + DOUBT_PER_DRIFT * further), decision.max() + 1)
+
+
+def _of_category(piece: tuple[Outlook, Measure, Floats, Ints]) -> tuple[Floats, Floats, Ints, Floats]:
+    """By listing, revenue and doubt. By product, its number, and the sums from which its optimism is judged."""
+    today, measure, usual, product = piece
+    slope, revenue, before = _slopes(today, measure), _revenue(today), today.at(usual)
+    errors = np.array([_slopes(draw, measure) - slope for draw in today.draws(DRAWS)])
+    names, within = np.unique(product, return_inverse=True)
+    travel = revenue * np.log(today.prices / usual)
+    columns = [revenue, _revenue(before), _slopes(before, measure), slope, travel, *errors]
+    return revenue, np.sqrt((errors**2).mean(axis=0)), names, sum_by(within, np.column_stack(columns), len(names))
 
 
 def _slopes(category: Outlook, measure: Measure) -> Floats:

@@ -1,0 +1,53 @@
+"""Moves a long row of pieces that hold the GIL into processes of this machine."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from statistics import median_low
+from typing import TypeVar
+
+from retail_assets.errors import RetailError
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+# A process takes a few seconds to load its libraries.
+WORTHWHILE_SECONDS = 12.0
+TIMED_PIECES, FEWEST_PIECES, MOST_PROCESSES = 2, 4, 8
+# A process whose parent was killed ends after this long.
+IDLE_SECONDS = 10
+
+
+def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], cores: int) -> list[Answer]:
+    """Starts here, and hands the rest over once the pieces done show that it would take long."""
+    answers: list[Answer] = []
+    seconds: list[float] = []
+    may_start = cores > 1 and not multiprocessing.current_process().daemon
+    for done, piece in enumerate(pieces):
+        left = len(pieces) - done
+        timed = may_start and done >= TIMED_PIECES and left >= FEWEST_PIECES
+        if timed and median_low(seconds) * left > WORTHWHILE_SECONDS:
+            return answers + _in_processes(function, pieces[done:], min(cores, left, MOST_PROCESSES))
+        start = time.perf_counter()
+        answers.append(function(piece))
+        seconds.append(time.perf_counter() - start)
+    return answers
+
+
+def _in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], count: int) -> list[Answer]:
+    # Unlike the standard pool, loky's does not run the user's script again in each process.
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent)
+    try:
+        return [answer.result() for answer in [pool.submit(function, piece) for piece in pieces]]
+    except BrokenProcessPool as error:
+        raise RetailError("A worker process died, most likely for lack of memory. Free some, and run again.") from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
