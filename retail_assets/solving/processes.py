@@ -18,6 +18,8 @@ WORTHWHILE_SECONDS = 12.0
 TIMED_PIECES, FEWEST_PIECES, MOST_PROCESSES = 2, 4, 8
 # A process whose parent was killed ends after this long.
 IDLE_SECONDS = 10
+# Each process has one core. Threads of its own would spin, waiting for the others' cores.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], cores: int) -> list[Answer]:
@@ -40,7 +42,7 @@ def _in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], 
     # Unlike the standard pool, loky's does not run the user's script again in each process.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent)
+    pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent, env=ONE_THREAD)
     try:
         return [answer.result() for answer in [pool.submit(function, piece) for piece in pieces]]
     except BrokenProcessPool as error:

@@ -26,6 +26,12 @@ def test_long_work_moves_to_other_cores_and_keeps_its_order(cores, here):
 
 
 @pytest.mark.usefixtures("_any_work_is_long")
+def test_a_process_starts_no_openmp_threads_of_its_own(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    assert here_or_in_processes(lambda _: os.environ["OMP_NUM_THREADS"], range(6), 2) == ["2"] * 2 + ["1"] * 4
+
+
+@pytest.mark.usefixtures("_any_work_is_long")
 def test_a_piece_fails_in_a_process_as_it_would_here():
     with pytest.raises(ZeroDivisionError):
         here_or_in_processes(lambda piece: 1 / (piece - 5), range(9), 2)
