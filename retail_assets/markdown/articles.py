@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from retail_assets.catalogue.endings import nearest_ending
+from retail_assets.catalogue.endings import Endings
 
 Floats = NDArray[np.float64]
 Levels = NDArray[np.int8]
@@ -69,7 +69,7 @@ class Articles:
         depth = np.broadcast_to(self.discounts, (*self.price.shape, len(rungs)))
         allowed = np.ones(depth.shape, bool)
         if self.endings is not None:
-            price = nearest_ending(full * (1 - depth), self.endings)
+            price = Endings.for_all(self.endings).nearest(full * (1 - depth))
             allowed = (price > 0) & (price < full)
             depth = np.where(allowed, 1 - price / np.where(full > 0, full, 1), depth)
             allowed &= nearest_rung(self.discounts, depth) == rungs

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
-from retail_assets.catalogue.endings import endings_around, nearest_ending
+from retail_assets.catalogue.endings import Endings
 from retail_assets.production.problem import Floats
 from retail_assets.settings import Settings
 
@@ -47,7 +47,7 @@ def goods_of(listings: pd.DataFrame, catalogue: Catalogue, settings: Settings, h
     # A unit that fetches more than it costs would make the order endless.
     salvage = np.minimum(products["salvage"].fillna(0).clip(0, products["cost"]), first.min(axis=1))
     cuts = today * (1 - np.array(settings.production.discounts))
-    ended = nearest_ending(cuts, catalogue.endings)
+    ended = Endings.for_all(catalogue.endings).nearest(cuts)
     cuts = np.where(np.abs(ended - cuts) <= ENDING_REACH * today, ended, cuts.round(2))
     cuts = np.where(cuts >= np.maximum(salvage.to_numpy(), 0.01)[:, None], cuts, first[:, :1])
     return Goods(products.assign(salvage=salvage), first, np.hstack([first, cuts]))
@@ -65,7 +65,8 @@ def _first_ladders(products: pd.DataFrame, endings: Sequence[float], settings: S
     fall, rise = (rules.max_change if limit is None else limit for limit in (rules.max_fall, rules.max_rise))
     low = np.maximum(today * (1 - fall), products[["cost"]].to_numpy() / (1 - rules.min_margin))
     high = today * (1 + rise)
-    below, above = endings_around(np.linspace(low[:, 0], high[:, 0], FIRST_STEPS, axis=1), endings)
+    even, ended = np.linspace(low[:, 0], high[:, 0], FIRST_STEPS, axis=1), Endings.for_all(endings)
+    below, above = ended.down(even), ended.up(even)
     steps = np.hstack([today, np.where(below >= low - 1e-9, below, above)])
     allowed = (steps >= low - 1e-9) & (steps <= high + 1e-9) & (steps > 0)
     return np.where(allowed, steps, np.take_along_axis(steps, allowed.argmax(axis=1)[:, None], axis=1))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue.endings import Endings
 from retail_assets.pricing.problem import Flags, Floats, Ints
 from retail_assets.pricing.rules import clashes
 from retail_assets.pricing.rules.book import Book
 from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.endings import Endings
 from retail_assets.pricing.rules.single import Bound, SmallestChange
 
 Range = tuple[Floats, Floats]

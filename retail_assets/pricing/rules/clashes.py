@@ -13,10 +13,10 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from retail_assets.catalogue.endings import Endings
 from retail_assets.pricing.problem import Flags, Floats, Ints
 from retail_assets.pricing.rules.book import Book
 from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.endings import Endings
 from retail_assets.pricing.rules.relations import Relation
 from retail_assets.pricing.rules.single import TOLERANCE, Bound, Ending, SamePrice
 
