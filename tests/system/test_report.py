@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from retail_assets.review.impact import chart, measure
 from retail_assets.simulate.demo import write_demo
 from tests.projects import THIS_MONDAY, command, plan_file
+from tests.review.test_impact import NORTH, START, shops
 
 pytestmark = pytest.mark.system
 
@@ -34,16 +36,21 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser, demo):
+def offline(browser):
     context, errors = browser.new_context(offline=True), []
     page = context.new_page()
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.on("request", lambda request: request.url.startswith("http") and errors.append(request.url))
-    page.goto((demo / "plans" / str(THIS_MONDAY) / "report.html").as_uri())
     yield page
     context.close()
     assert errors == []
+
+
+@pytest.fixture
+def page(offline, demo):
+    offline.goto((demo / "plans" / str(THIS_MONDAY) / "report.html").as_uri())
+    return offline
 
 
 def price_grid(page):
@@ -114,3 +121,12 @@ def test_a_phone_needs_no_sideways_scrolling_and_a_print_has_every_product(page,
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     expect(price_grid(page).locator("tbody tr")).to_have_count(plan_file(demo, "prices.csv")["sku"].nunique())
+
+
+def test_the_impact_chart_draws_the_sales_that_were_measured(offline, tmp_path):
+    sales = shops(lift=1.2)
+    (tmp_path / "impact.html").write_text(chart.page(measure(sales, START, NORTH)), encoding="utf-8")
+    offline.goto((tmp_path / "impact.html").as_uri())
+    expect(offline.locator(".js-plotly-plot")).to_have_count(6)
+    drawn = offline.locator("#units-weekly").evaluate("plot => plot.data.find(line => line.name === 'Actual').y")
+    assert drawn == pytest.approx(sales[sales["store"].isin(NORTH.stores)].groupby("date")["units"].sum().tolist())
