@@ -34,7 +34,8 @@ async function openProduct(product) {
     element("div", {},
       rows === 1 && element("p", {}, stores[0][7]),
       rows === 1 && !!stores[0][6] && element("p", {}, element("b", {}, "The rule that binds: "), stores[0][6]),
-      elasticity.map((row) => element("p", { class: "quiet" }, response(...row)))),
+      elasticity.map((row) => element("p", { class: "quiet" }, response(...row))),
+      curve.length > 0 && element("p", { class: "quiet" }, "The curves are the model as fitted. Stated gains also allow for its optimism, so they can differ.")),
     blocks,
   );
   const charts = [];
