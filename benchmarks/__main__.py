@@ -13,7 +13,18 @@ from filelock import FileLock
 from benchmarks.harness import Benchmark
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
-AREAS = ("pipeline", "ingest", "demand", "seasonality", "pricing", "markdown", "production", "assortment", "impact")
+AREAS = (
+    "pipeline",
+    "ingest",
+    "demand",
+    "seasonality",
+    "pricing",
+    "markdown",
+    "production",
+    "assortment",
+    "solving",
+    "impact",
+)
 
 
 def section(key: str, benchmark: Benchmark) -> str:
