@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 WEEKLY_ROWS = 2_000_000
+# Cutting writes every row once more, which takes as long as adding them up. This many blocks' worth fit in memory.
+BLOCKS_AT_ONCE = 3
 
 
 def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[int]:
@@ -41,7 +43,8 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
 
 
 def _count(connection: DuckDBPyConnection, rows: int) -> int:
-    if rows <= WEEKLY_ROWS:
+    if rows <= BLOCKS_AT_ONCE * WEEKLY_ROWS:
         return 1
     ((weekly,),) = connection.execute("SELECT approx_count_distinct(hash(week, store, sku)) FROM usable").fetchall()
-    return int(min(weekly, rows) // WEEKLY_ROWS + 1)
+    count = int(min(weekly, rows) // WEEKLY_ROWS + 1)
+    return count if count > BLOCKS_AT_ONCE else 1
