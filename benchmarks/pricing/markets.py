@@ -5,7 +5,7 @@ import pandas as pd
 from benchmarks.harness import benchmark
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.pricing.plan import plan
+from retail_assets.pricing.planning.weekly import plan
 from retail_assets.settings import Settings
 from retail_assets.simulate import FORMS, simulate
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN

@@ -9,7 +9,7 @@ from benchmarks.pricing.solvers import warm_up
 from retail_assets import catalogue, ingest
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.audit import audit
-from retail_assets.pricing.plan import plan
+from retail_assets.pricing.planning.weekly import plan
 from retail_assets.project import Project
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS, PRICE_PLAN

@@ -8,9 +8,9 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.pricing.planning.listings import described
-from retail_assets.pricing.rules import clauses
-from retail_assets.pricing.rules.clauses import HARD, Clause
-from retail_assets.pricing.rules.relations import relation
+from retail_assets.pricing.planning.rules import clauses
+from retail_assets.pricing.planning.rules.clauses import HARD, Clause
+from retail_assets.pricing.planning.rules.relations import relation
 from retail_assets.settings import Settings
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.wording import some_of

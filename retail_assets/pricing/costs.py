@@ -11,7 +11,7 @@ from retail_assets.demand import DemandModel
 from retail_assets.pricing.planning import parts
 from retail_assets.pricing.planning.choosing import SETTLED
 from retail_assets.pricing.planning.pricer import price
-from retail_assets.pricing.rules import clauses
+from retail_assets.pricing.planning.rules import clauses
 from retail_assets.settings import Settings
 from retail_assets.settings.pricing import PricingSettings
 

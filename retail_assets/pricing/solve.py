@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retail_assets.pricing import local_search, rounding
-from retail_assets.pricing.auto import solve_auto
-from retail_assets.pricing.found import Found
+from retail_assets.pricing.methods import local_search, rounding
+from retail_assets.pricing.methods.auto import solve_auto
+from retail_assets.pricing.methods.result import MethodResult
 from retail_assets.pricing.problem import Ints, Problem, best_of, evaluate, simplified
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
 from retail_assets.solving.checks import checked, known_method
@@ -52,15 +52,15 @@ def solve(
 
 def _run(
     problem: Problem, method: str, deadline: Deadline, seed: int, start: Ints | None, gap: float
-) -> tuple[Found, str]:
+) -> tuple[MethodResult, str]:
     if _plainly_infeasible(problem):
-        return Found(bound=-np.inf), "presolve" if method == "auto" else method
+        return MethodResult(bound=-np.inf), "presolve" if method == "auto" else method
     if method == "auto":
         return solve_auto(problem, deadline, seed, start, gap)
     if method == "local_search":
-        return Found(local_search.search(problem, deadline, seed, start)), method
+        return MethodResult(local_search.search(problem, deadline, seed, start)), method
     if method in ("milp", "paper_milp"):
-        from retail_assets.pricing import milp
+        from retail_assets.pricing.methods import milp
 
         linking = milp.marginals if method == "milp" else milp.mccormick
         return milp.solve_milp(problem, deadline, seed, start, linking), method
@@ -72,17 +72,17 @@ def _plainly_infeasible(problem: Problem) -> bool:
     return not problem.allowed.any(axis=1).all() or bool((lightest > problem.uppers).any())
 
 
-def _relax_and_round(problem: Problem, method: str, deadline: Deadline, seed: int) -> tuple[Found, str]:
+def _relax_and_round(problem: Problem, method: str, deadline: Deadline, seed: int) -> tuple[MethodResult, str]:
     """Where a rounding finds no feasible plan, local search goes on from the relaxed one, and the name says so."""
     at_random = method == "sdp_randomised"
     if deadline.expired:
-        return Found(), method
+        return MethodResult(), method
     if method != "sdp_low_rank" and problem.allowed.sum() <= MOST_CONIC_LEVELS:
-        from retail_assets.pricing import sdp
+        from retail_assets.pricing.methods import sdp
 
         relaxed = sdp.relax(problem, deadline.share(0.8))
     else:
-        from retail_assets.pricing import linear_bound, low_rank
+        from retail_assets.pricing.methods import linear_bound, low_rank
 
         method = "sdp_low_rank_randomised" if at_random else "sdp_low_rank"
         near = local_search.marginal_values(problem, problem.single.argmax(axis=1))[0].argmax(axis=1)
@@ -90,7 +90,7 @@ def _relax_and_round(problem: Problem, method: str, deadline: Deadline, seed: in
         if relaxed is None:
             method, relaxed = "lp", linear_bound.relax(problem, deadline.share(0.8), -np.inf)
     if relaxed is None:
-        return Found(), method
+        return MethodResult(), method
     if at_random:
         choice = rounding.randomised(problem, relaxed.shares, deadline, seed)
     else:
@@ -100,4 +100,4 @@ def _relax_and_round(problem: Problem, method: str, deadline: Deadline, seed: in
             f"{method}+local_search",
             local_search.search(problem, deadline, seed, relaxed.shares.argmax(axis=1)),
         )
-    return Found(choice, relaxed.bound), method
+    return MethodResult(choice, relaxed.bound), method

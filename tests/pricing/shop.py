@@ -9,7 +9,7 @@ import pandas as pd
 
 from retail_assets import catalogue
 from retail_assets.pricing.audit import audit
-from retail_assets.pricing.plan import plan
+from retail_assets.pricing.planning.weekly import plan
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS, PRICE_PLAN
 

@@ -7,7 +7,7 @@ import pytest
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.costs import rule_costs
-from retail_assets.pricing.plan import plan
+from retail_assets.pricing.planning.weekly import plan
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_PLAN

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from retail_assets.pricing import METHODS, Limit, Problem, evaluate, linear_bound, low_rank, rounding, sdp, solve
+from retail_assets.pricing import METHODS, Limit, Problem, evaluate, solve
+from retail_assets.pricing.methods import linear_bound, low_rank, rounding, sdp
 from retail_assets.pricing.problem import simplified
 from retail_assets.solving import Deadline
 from tests.pricing.generators import best_by_enumeration, interior, tangled

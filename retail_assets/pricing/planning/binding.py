@@ -7,10 +7,10 @@ import pandas as pd
 
 from retail_assets.pricing.planning.choosing import Chooser
 from retail_assets.pricing.planning.outlook import Measure, Outlook
+from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.pricing.planning.rules.relations import Relation
+from retail_assets.pricing.planning.rules.single import TOLERANCE, SamePrice, Single, SmallestChange
 from retail_assets.pricing.problem import Floats
-from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.relations import Relation
-from retail_assets.pricing.rules.single import TOLERANCE, SamePrice, Single, SmallestChange
 
 NUDGE = 0.01
 COARSE = 0.03  # an ending further off than this is what keeps a price from its best

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning.outlook import Measure, Outlook
+from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.pricing.planning.rules.clashes import Clash, smallest
+from retail_assets.pricing.planning.rules.clauses import HARD
+from retail_assets.pricing.planning.rules.relations import Relation
+from retail_assets.pricing.planning.rules.single import TOLERANCE, Single
+from retail_assets.pricing.planning.rules.totals import Tally, Total, within
 from retail_assets.pricing.problem import Flags, Floats, Ints, Limit, Problem, sum_by
-from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.clashes import Clash, smallest
-from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.relations import Relation
-from retail_assets.pricing.rules.single import TOLERANCE, Single
-from retail_assets.pricing.rules.totals import Tally, Total, within
 from retail_assets.pricing.solve import PricingResult, solve
 from retail_assets.solving import Deadline
 

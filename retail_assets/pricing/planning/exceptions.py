@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning.outlook import Outlook
+from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.pricing.planning.rules.clashes import Clash
+from retail_assets.pricing.planning.rules.clauses import HARD
+from retail_assets.pricing.planning.rules.single import TOLERANCE, Bound, Ending, SamePrice, Single
+from retail_assets.pricing.planning.rules.totals import Floor, Tally, Total, within
 from retail_assets.pricing.problem import Floats, Ints
-from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.clashes import Clash
-from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.single import TOLERANCE, Bound, Ending, SamePrice, Single
-from retail_assets.pricing.rules.totals import Floor, Tally, Total, within
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS
 
 

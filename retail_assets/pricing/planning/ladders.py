@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue.endings import Endings
+from retail_assets.pricing.planning.rules import clashes
+from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.pricing.planning.rules.clauses import HARD
+from retail_assets.pricing.planning.rules.single import Bound, SmallestChange
 from retail_assets.pricing.problem import Flags, Floats, Ints
-from retail_assets.pricing.rules import clashes
-from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.single import Bound, SmallestChange
 
 Range = tuple[Floats, Floats]
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.catalogue.listings import to_cents
+from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.problem import Ints
-from retail_assets.pricing.rules import clauses
 from retail_assets.settings.pricing import PricingSettings
 
 KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "owner", "fixed_price"]

@@ -15,9 +15,9 @@ from retail_assets.demand.response import PriceResponse
 from retail_assets.pricing.planning import slopes
 from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.outlook import Block, Measure
+from retail_assets.pricing.planning.rules import clauses
+from retail_assets.pricing.planning.rules.relations import crosses_categories
 from retail_assets.pricing.problem import Ints
-from retail_assets.pricing.rules import clauses
-from retail_assets.pricing.rules.relations import crosses_categories
 from retail_assets.settings.pricing import PricingSettings
 
 

@@ -10,11 +10,11 @@ from retail_assets.pricing.planning.choosing import Best, Chooser
 from retail_assets.pricing.planning.listings import with_decisions
 from retail_assets.pricing.planning.outlook import Measure, Outlook
 from retail_assets.pricing.planning.parts import Demand, Part, objective
+from retail_assets.pricing.planning.rules import clashes
+from retail_assets.pricing.planning.rules.book import Book, compile_rules
+from retail_assets.pricing.planning.rules.clashes import Clash
+from retail_assets.pricing.planning.rules.clauses import HARD
 from retail_assets.pricing.problem import Flags, Floats
-from retail_assets.pricing.rules import clashes
-from retail_assets.pricing.rules.book import Book, compile_rules
-from retail_assets.pricing.rules.clashes import Clash
-from retail_assets.pricing.rules.clauses import HARD
 from retail_assets.solving import Deadline
 
 LINK_ENTRIES = 1.5e6  # table entries built in one expansion, unless that leaves a listing too few rivals

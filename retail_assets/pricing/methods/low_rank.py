@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import cho_solve, eigvalsh, lapack
 from scipy.special import softmax
 
-from retail_assets.pricing.found import Relaxed
+from retail_assets.pricing.methods.result import Relaxation
 from retail_assets.pricing.problem import Floats, Ints, Problem, sum_by
 from retail_assets.solving import Deadline
 from retail_assets.solving.workers import one_blas_thread
@@ -42,14 +42,14 @@ class Factored:
     scale: float
 
 
-def relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxed | None:
+def relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxation | None:
     """None where the pairs need too many dimensions, or none. `near` is any good choice; it only speeds the descent."""
     # Matrices of this size gain nothing from threads, and on a busy machine they lose much.
     with one_blas_thread():
         return _relax(problem, deadline, near)
 
 
-def _relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxed | None:
+def _relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxation | None:
     factored = factor(problem, near)
     if factored is None:
         return None
@@ -123,7 +123,7 @@ class Dual:
         self.rows, self.columns = (
             index[self.in_block] for index in np.broadcast_arrays(place[:, :, None], place[:, None])
         )
-        self.best: Relaxed | None = None
+        self.best: Relaxation | None = None
 
     def start(self) -> Floats:
         size = len(self.factored.coupling)
@@ -164,7 +164,7 @@ class Dual:
     def _remember(self, bound: float, regret: Floats, shares: Floats) -> None:
         bound = float(self.factored.constant + self.factored.scale * bound)
         if self.best is None or bound < self.best.bound:
-            self.best = Relaxed(bound, regret * self.factored.scale, shares)
+            self.best = Relaxation(bound, regret * self.factored.scale, shares)
 
 
 def _descend(dual: Dual, point: Floats, smoothing: float, steps: int, deadline: Deadline) -> Floats:

@@ -14,11 +14,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from retail_assets.catalogue.endings import Endings
+from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.pricing.planning.rules.clauses import HARD
+from retail_assets.pricing.planning.rules.relations import Relation
+from retail_assets.pricing.planning.rules.single import TOLERANCE, Bound, Ending, SamePrice
 from retail_assets.pricing.problem import Flags, Floats, Ints
-from retail_assets.pricing.rules.book import Book
-from retail_assets.pricing.rules.clauses import HARD
-from retail_assets.pricing.rules.relations import Relation
-from retail_assets.pricing.rules.single import TOLERANCE, Bound, Ending, SamePrice
 
 MOST_PUSHES = 300  # longer than any chain of relations; what still moves then is going round a cycle
 MOST_SUBSETS = 200

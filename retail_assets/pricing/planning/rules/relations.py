@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from retail_assets.pricing.planning.rules.clauses import Clause, matching
+from retail_assets.pricing.planning.rules.single import beyond
 from retail_assets.pricing.problem import Flags, Floats, Ints
-from retail_assets.pricing.rules.clauses import Clause, matching
-from retail_assets.pricing.rules.single import beyond
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.pricing import linear_bound, local_search
-from retail_assets.pricing.found import Found, Relaxed
+from retail_assets.pricing.methods import linear_bound, local_search
+from retail_assets.pricing.methods.result import MethodResult, Relaxation
 from retail_assets.pricing.problem import Flags, Ints, Problem, best_of, evaluate, simplified
 from retail_assets.solving import Deadline, relative_gap
 
@@ -34,7 +34,7 @@ class Progress:
     def closed(self) -> bool:
         return np.isfinite(self.bound) and (relative_gap(self.objective, self.bound) or 0) <= self.gap
 
-    def tighten(self, relaxed: Relaxed | None, method: str) -> None:
+    def tighten(self, relaxed: Relaxation | None, method: str) -> None:
         if relaxed is None:
             return
         self.choice = best_of(self.problem, self.choice, relaxed.shares.argmax(axis=1))
@@ -52,7 +52,9 @@ class Progress:
         return self.choice
 
 
-def solve_auto(problem: Problem, deadline: Deadline, seed: int, start: Ints | None, gap: float) -> tuple[Found, str]:
+def solve_auto(
+    problem: Problem, deadline: Deadline, seed: int, start: Ints | None, gap: float
+) -> tuple[MethodResult, str]:
     """What was found, and the method that gave the bound."""
     choice = local_search.search(problem, deadline, seed, start, local_search.QUICK)
     if choice is None:
@@ -66,18 +68,18 @@ def solve_auto(problem: Problem, deadline: Deadline, seed: int, start: Ints | No
     for step in (_bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
         if not state.closed and not deadline.expired:
             step(state, deadline, seed)
-    return Found(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
+    return MethodResult(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
 
 
-def _any_plan(problem: Problem, deadline: Deadline, seed: int) -> Found:
+def _any_plan(problem: Problem, deadline: Deadline, seed: int) -> MethodResult:
     """Without its objective the MILP is small, and either finds a plan or proves that there is none."""
-    from retail_assets.pricing import milp
+    from retail_assets.pricing.methods import milp
 
     binding = np.isinf(problem.tables).any(axis=(1, 2))
     single, tables = (np.where(np.isinf(values), -np.inf, 0) for values in (problem.single, problem.tables[binding]))
     bare = Problem(single, problem.pairs[binding], tables, problem.limits)
     found = milp.solve_milp(bare, deadline, seed, None, milp.marginals)
-    return found if found.bound == -np.inf else Found(found.choice)
+    return found if found.bound == -np.inf else MethodResult(found.choice)
 
 
 def _bound_linearly(state: Progress, deadline: Deadline, seed: int) -> None:
@@ -95,7 +97,7 @@ def _search_thoroughly(state: Progress, deadline: Deadline, seed: int) -> None:
 
 
 def _bound_by_sdp(state: Progress, deadline: Deadline, seed: int) -> None:
-    from retail_assets.pricing import low_rank
+    from retail_assets.pricing.methods import low_rank
 
     # A bound rules out levels, and fewer levels give a tighter bound.
     while not state.closed and not deadline.expired:
@@ -113,7 +115,7 @@ def _branch(state: Progress, deadline: Deadline, seed: int) -> None:
     reachable = state.objective + WEAK_LP * abs(state.objective)
     if joints > FEW_JOINTS and linear_bound.relax(narrowed, deadline, reachable).bound > reachable:
         return
-    from retail_assets.pricing import milp
+    from retail_assets.pricing.methods import milp
 
     found = milp.solve_milp(narrowed, deadline, seed, state.choice, milp.marginals, int(SEARCH_JOINTS / joints))
     state.choice = found.choice

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from retail_assets.pricing.planning.rules.clauses import PACE, Clause
 from retail_assets.pricing.problem import Flags, Floats, Ints
-from retail_assets.pricing.rules.clauses import PACE, Clause
 
 TOLERANCE = 1e-9
 WRONG_ENDING = 0.01  # weighs as much as missing a bound by 1%

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning.outlook import Measure, Outlook
+from retail_assets.pricing.planning.rules.clauses import Clause
 from retail_assets.pricing.problem import Flags, Floats
-from retail_assets.pricing.rules.clauses import Clause
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from retail_assets.pricing.problem import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class MethodResult:
     """A feasible choice, a proven bound, both or neither. A bound of -inf proves that nothing is feasible."""
 
     choice: Ints | None = None
@@ -14,7 +14,7 @@ class Found:
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class Relaxation:
     """No plan earns more than `bound` less the `regret` (M,K) of its levels. `shares` (M,K) is the relaxed plan."""
 
     bound: float

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from retail_assets.pricing.found import Relaxed
+from retail_assets.pricing.methods.result import Relaxation
 from retail_assets.pricing.problem import Floats, Ints, Problem
 from retail_assets.solving import Deadline
 
@@ -20,7 +20,7 @@ ACCURACY = 1e-5
 ITERATIONS = 3000
 
 
-def relax(problem: Problem, deadline: Deadline, iterations: int = ITERATIONS) -> Relaxed | None:
+def relax(problem: Problem, deadline: Deadline, iterations: int = ITERATIONS) -> Relaxation | None:
     """None if SCS finds no solution. `problem` is simplified, and each product has a level."""
     place = np.where(problem.allowed, problem.allowed.cumsum().reshape(problem.allowed.shape), 0)
     size = int(place.max()) + 1
@@ -44,7 +44,7 @@ def relax(problem: Problem, deadline: Deadline, iterations: int = ITERATIONS) ->
     repair = (len(place) + 1) * np.linalg.eigvalsh((left + left.T) / 2)[-1]
     bound = offset.sum() + scale * (multipliers @ equal_to + prices @ uppers + repair)
     shares = np.where(problem.allowed, np.maximum(np.asarray(moments.value)[0, place], 1e-12), 0)
-    return Relaxed(float(bound), np.where(problem.allowed, 0, np.inf), shares / shares.sum(axis=1, keepdims=True))
+    return Relaxation(float(bound), np.where(problem.allowed, 0, np.inf), shares / shares.sum(axis=1, keepdims=True))
 
 
 def _solved(programme: cp.Problem, deadline: Deadline, iterations: int) -> bool:

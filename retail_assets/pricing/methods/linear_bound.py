@@ -7,7 +7,7 @@ max-product linear programming (MPLP).
 
 import numpy as np
 
-from retail_assets.pricing.found import Relaxed
+from retail_assets.pricing.methods.result import Relaxation
 from retail_assets.pricing.problem import Floats, Problem
 from retail_assets.solving import Deadline
 
@@ -17,9 +17,9 @@ PATIENCE = 8
 STALLED = 0.02  # of the distance left to the target, over PATIENCE rounds
 
 
-def relax(problem: Problem, deadline: Deadline, target: float, work: float = WORK) -> Relaxed:
+def relax(problem: Problem, deadline: Deadline, target: float, work: float = WORK) -> Relaxation:
     """Lowers the bound until it meets `target` or stalls. `problem` is simplified, and each product has a level."""
-    from retail_assets.pricing.kernels import pass_messages
+    from retail_assets.pricing.methods.kernels import pass_messages
 
     beliefs, floors = problem.single.copy(), _floors(problem)
     messages = np.zeros((len(problem.pairs), 2, beliefs.shape[1]))
@@ -34,7 +34,7 @@ def relax(problem: Problem, deadline: Deadline, target: float, work: float = WOR
         if bounds[-1] <= target or stalled or deadline.expired:
             break
     regret = beliefs.max(axis=1, keepdims=True) - beliefs
-    return Relaxed(bounds[-1], regret, (regret == 0) / (regret == 0).sum(axis=1, keepdims=True))
+    return Relaxation(bounds[-1], regret, (regret == 0) / (regret == 0).sum(axis=1, keepdims=True))
 
 
 def _floors(problem: Problem) -> Floats:

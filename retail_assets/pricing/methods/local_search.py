@@ -97,7 +97,7 @@ class Walk:
         deadline: Deadline,
         sweep_work: float,
     ) -> None:
-        from retail_assets.pricing.kernels import anneal
+        from retail_assets.pricing.methods.kernels import anneal
 
         if not anneal.signatures:
             progress.report("compiling the price search")

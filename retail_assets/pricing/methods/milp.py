@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.pricing.found import Found
+from retail_assets.pricing.methods.result import MethodResult
 from retail_assets.pricing.problem import Ints, Problem, best_of
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
@@ -33,10 +33,10 @@ PROVING = {
 
 def solve_milp(
     problem: Problem, deadline: Deadline, seed: int, start: Ints | None, linking: Linking, nodes: int | None = None
-) -> Found:
+) -> MethodResult:
     """`problem` is simplified, each product has a level, and `start` is feasible or None."""
     if joints(problem) * SECONDS_PER_JOINT * (3 if linking is mccormick else 1) >= deadline.remaining:
-        return Found(start)
+        return MethodResult(start)
     # HiGHS's tolerances are absolute, so the objective is brought to a standard size.
     scale = max(np.abs(values[np.isfinite(values)]).max(initial=0) for values in (problem.single, problem.tables))
     scale = scale / 1e3 or 1.0
@@ -46,9 +46,9 @@ def solve_milp(
     options = OPTIONS | ({} if nodes is None else {"mip_max_nodes": nodes}) | ({} if start is None else PROVING)
     solved = solve_model(model, deadline, seed=seed, warm_start=start is not None, options=options)
     if solved.infeasible:
-        return Found(start, -np.inf if start is None else None)
+        return MethodResult(start, -np.inf if start is None else None)
     choice = None if solved.objective is None else _read(model, problem)
-    return Found(best_of(problem, start, choice), None if solved.bound is None else solved.bound * scale)
+    return MethodResult(best_of(problem, start, choice), None if solved.bound is None else solved.bound * scale)
 
 
 def joints(problem: Problem) -> int:

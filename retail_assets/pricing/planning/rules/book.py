@@ -7,12 +7,12 @@ import pandas as pd
 
 from retail_assets.catalogue.endings import Endings, cents_allowed
 from retail_assets.pricing.planning.outlook import Outlook
+from retail_assets.pricing.planning.rules import clauses, totals
+from retail_assets.pricing.planning.rules.clauses import HARD, RELATIONS, TOTALS, Clause
+from retail_assets.pricing.planning.rules.relations import Relation, relation
+from retail_assets.pricing.planning.rules.single import Bound, Ending, SamePrice, Single, SmallestChange, bound
+from retail_assets.pricing.planning.rules.totals import Total
 from retail_assets.pricing.problem import Flags, Ints
-from retail_assets.pricing.rules import clauses, totals
-from retail_assets.pricing.rules.clauses import HARD, RELATIONS, TOTALS, Clause
-from retail_assets.pricing.rules.relations import Relation, relation
-from retail_assets.pricing.rules.single import Bound, Ending, SamePrice, Single, SmallestChange, bound
-from retail_assets.pricing.rules.totals import Total
 from retail_assets.settings.pricing import PricingSettings
 
 
