@@ -34,11 +34,12 @@ def known_drivers(sales: pd.DataFrame) -> list[str]:
 
 def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.DataFrame:
     """One row per series and week, for the last `weeks`: `date, store, sku, category, units, price, regular, promo,
-    sold_out, stock, facings` and the drivers."""
+    sold_out, stock, facings, cost` and the drivers."""
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
     frame = _typed(sales, drivers)
     frame["units"] = numbers(sales, "units")
     frame["stock"] = numbers(sales, "stock")
+    frame["cost"] = _positive(numbers(sales, "cost"))
     frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])
     frame["price"] = frame["price"].fillna(_positive(numbers(sales, "revenue") / frame["units"]))
     frame = frame[frame["date"].notna() & frame["units"].notna() & (frame["sku"] != "")]

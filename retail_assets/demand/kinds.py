@@ -1,9 +1,10 @@
 """What every kind of demand model offers for one category."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from retail_assets.demand.arrays import Flags, Floats, Labels
@@ -25,7 +26,11 @@ class Elasticities:
 
 @dataclass(frozen=True)
 class Findings:
-    """What was learnt of one category. A `fault` says why its fit had to be given up."""
+    """What was learnt of one category's P products.
+
+    `fault` says why its fit had to be given up. `held` (P,) gives each product "" or a sentence for merchants that
+    says why its price must not move; it is empty where none is held.
+    """
 
     name: str
     skus: Labels
@@ -33,6 +38,7 @@ class Findings:
     facings: Elasticities
     prices_moved: bool
     fault: str = ""
+    held: Labels = field(default_factory=lambda: np.array([], dtype=str))
 
 
 class CategoryModel(Protocol):

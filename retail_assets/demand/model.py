@@ -24,6 +24,7 @@ class DemandModel:
         self.drivers: list[str] = []
         self.whole_units = True
         self.categories: tuple[CategoryModel, ...] = ()
+        self.stopped: frozenset[str] = frozenset()
 
     def fit(
         self,
@@ -53,6 +54,7 @@ class DemandModel:
         whole = cls(parts[0].settings)
         whole.drivers, whole.whole_units = parts[0].drivers, all(part.whole_units for part in parts)
         whole.categories = tuple(category for part in parts for category in part.categories)
+        whole.stopped = frozenset().union(*(part.stopped for part in parts))
         return whole
 
     def predict(self, rows: pd.DataFrame) -> Floats:
@@ -96,6 +98,16 @@ class DemandModel:
     def faults(self) -> dict[str, str]:
         """Each category that could not be fitted, with the cause."""
         return {found.name: found.fault for found in (category.findings for category in self.categories) if found.fault}
+
+    @property
+    def held(self) -> dict[str, str]:
+        """Each product whose price no plan may move, with a sentence for merchants that says why."""
+        held: dict[str, str] = {}
+        for found in (category.findings for category in self.categories):
+            held |= {sku: why for sku, why in zip(found.skus.tolist(), found.held.tolist(), strict=False) if why}
+            if found.fault:
+                held |= dict.fromkeys(found.skus.tolist(), f"Its category's demand could not be fitted ({found.fault})")
+        return held | dict.fromkeys(self.stopped, "It has stopped selling")
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -1,7 +1,11 @@
-"""A fitted model as a table of named arrays, which opens after any library upgrade."""
+"""A fitted model as a table of named arrays, which opens after any library upgrade.
+
+An array's name is its path through the model's dataclasses. A field is stored under its own name, or under
+`field(metadata={"key": ...})` once it has been renamed. A field with a default may be absent from an older model.
+"""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from datetime import date
 from typing import Any, get_type_hints
 
@@ -31,6 +35,7 @@ def load(store: Store, week: date) -> DemandModel:
 def to_table(model: DemandModel) -> pd.DataFrame:
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
     arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
+    arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
     described = list(zip(arrays.values(), is_text, strict=True))
     return pd.DataFrame(
@@ -53,6 +58,7 @@ def from_table(table: pd.DataFrame) -> DemandModel:
     model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
     kind = category_type(model.settings)
     model.categories = tuple(_rebuild(kind, arrays, f"categories/{index}") for index in range(arrays["categories"]))
+    model.stopped = frozenset(arrays["stopped"].tolist() if "stopped" in arrays else ())
     return model
 
 
@@ -63,7 +69,7 @@ def _lists(values: list[Any], item: pa.DataType) -> pd.Series:
 def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
     if is_dataclass(value):
         for field in fields(value):
-            yield from _flatten(getattr(value, field.name), f"{path}/{field.name}")
+            yield from _flatten(getattr(value, field.name), _path(path, field))
     elif isinstance(value, tuple):
         yield path, np.array(len(value))
         for index, item in enumerate(value):
@@ -75,7 +81,18 @@ def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
 def _rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
     if isinstance(hint, type) and is_dataclass(hint):
         hints = get_type_hints(hint)
-        return hint(
-            **{field.name: _rebuild(hints[field.name], arrays, f"{path}/{field.name}") for field in fields(hint)}
-        )
+        given = [field for field in fields(hint) if _is_required(field) or _is_stored(arrays, _path(path, field))]
+        return hint(**{field.name: _rebuild(hints[field.name], arrays, _path(path, field)) for field in given})
     return arrays[path].item() if hint in (bool, int, float, str) else arrays[path]
+
+
+def _path(parent: str, field: Field[Any]) -> str:
+    return f"{parent}/{field.metadata.get('key', field.name)}"
+
+
+def _is_required(field: Field[Any]) -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
+
+
+def _is_stored(arrays: Mapping[str, np.ndarray], path: str) -> bool:
+    return path in arrays or any(name.startswith(f"{path}/") for name in arrays)

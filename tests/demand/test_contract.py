@@ -138,6 +138,6 @@ def test_a_stored_model_answers_as_it_did(model, sales, tmp_path):
     pd.testing.assert_frame_equal(loaded.forecast(rows), model.forecast(rows), check_exact=True)
     pd.testing.assert_frame_equal(loaded.elasticities(), model.elasticities(), check_exact=True)
     assert loaded.response(rows).draws(1)[0].elasticity.tolist() == model.response(rows).draws(1)[0].elasticity.tolist()
-    store.write(DEMAND_PARAMETERS, table.iloc[:-1], WEEK)
+    store.write(DEMAND_PARAMETERS, table[table["name"] != "categories/1/stores"], WEEK)
     with pytest.raises(RetailError, match="fit it again"):
         stored.load(store, WEEK)
