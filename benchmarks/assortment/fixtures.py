@@ -8,7 +8,7 @@ from benchmarks.harness import DATASETS, benchmark, measured
 from retail_assets import catalogue
 from retail_assets.assortment import arrange
 from retail_assets.assortment.audit import audit
-from retail_assets.assortment.plan import plan
+from retail_assets.assortment.planning.week import plan
 from retail_assets.demand import DemandModel
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate

@@ -6,7 +6,7 @@ import pandas as pd
 from benchmarks.assortment.market import proportional_facings, shelves_for
 from benchmarks.harness import benchmark
 from retail_assets import catalogue
-from retail_assets.assortment.plan import plan
+from retail_assets.assortment.planning.week import plan
 from retail_assets.demand import DemandModel
 from retail_assets.settings import Settings
 from retail_assets.settings.assortment import AssortmentSettings

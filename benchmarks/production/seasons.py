@@ -7,8 +7,8 @@ from benchmarks.harness import benchmark
 from benchmarks.pipeline import project
 from retail_assets import catalogue, ingest
 from retail_assets.demand import DemandModel
-from retail_assets.production.plan import plan
-from retail_assets.production.standing import follow
+from retail_assets.production.planning.standing import follow
+from retail_assets.production.planning.week import plan
 from retail_assets.project import Project
 from retail_assets.residuals.plan import plan as cluster_errors
 from retail_assets.settings import Settings

@@ -1,12 +1,12 @@
 """Chooses a method for one shelf, and reports what it proved."""
 
-from retail_assets.assortment.annealing import anneal
-from retail_assets.assortment.exact import solve_exactly
-from retail_assets.assortment.genetic import evolve
-from retail_assets.assortment.greedy import round_greedily
-from retail_assets.assortment.milp import solve_milp
+from retail_assets.assortment.methods.annealing import anneal
+from retail_assets.assortment.methods.exact import solve_exactly
+from retail_assets.assortment.methods.genetic import evolve
+from retail_assets.assortment.methods.greedy import round_greedily
+from retail_assets.assortment.methods.milp import solve_milp
+from retail_assets.assortment.methods.relaxation import Relaxation, relax
 from retail_assets.assortment.problem import Allocation, Counts, Problem, evaluate
-from retail_assets.assortment.relaxation import Relaxation, relax
 from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method
 

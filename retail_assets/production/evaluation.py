@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retail_assets.production import box
-from retail_assets.production.adversary import Adversary
+from retail_assets.production.methods import box
+from retail_assets.production.methods.adversary import Adversary
+from retail_assets.production.methods.scenarios import expected_profit, sample_paths
 from retail_assets.production.problem import Problem
-from retail_assets.production.scenarios import expected_profit, sample_paths
 from retail_assets.solving import Deadline
 from retail_assets.solving.checks import known_method
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from retail_assets import progress
-from retail_assets.production import adversary, box, milp, witness
-from retail_assets.production.bound import Region, narrow
-from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.methods import adversary, bounding_distribution, box, milp
+from retail_assets.production.methods.bound import Region, narrow
+from retail_assets.production.methods.ladders import Ladders, Steps
+from retail_assets.production.methods.scenarios import Scenarios, Selling, blend, sample_paths
+from retail_assets.production.methods.search import Candidate, priced, search, search_from_scratch
 from retail_assets.production.problem import Floats, Problem
-from retail_assets.production.scenarios import Scenarios, Selling, blend, sample_paths
-from retail_assets.production.search import Candidate, priced, search, search_from_scratch
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
 from retail_assets.solving.checks import known_method
 from retail_assets.solving.workers import one_blas_thread
@@ -132,7 +132,7 @@ def _empirical(ladders: Ladders, deadline: Deadline, gap: float, seed: int) -> P
     found = search(ladders, paths, proof.tighten(paths), deadline)
     proof.offer(found.steps, found.decision.quantity, found.profit)
     if not proof.done(gap):
-        from retail_assets.production import recourse
+        from retail_assets.production.methods import recourse
 
         branched = proof.branch(partial(recourse.expected, scenarios=paths), gap, seed)
         if branched.steps is not None and branched.quantity is not None:
@@ -151,12 +151,12 @@ def _robust(
     progress.report(f"valuing the buy in the {model} production model")
     rival = adversary.Adversary(problem, exact=model == "exact")
     if model != "exact":
-        near_worst = witness.one_at_a_time(problem.ambiguity).grouped(groups)
+        near_worst = bounding_distribution.one_at_a_time(problem.ambiguity).grouped(groups)
     _against_adversary(proof, rival, model, near_worst, gap)
     size = adversary.size(problem, exact=model == "exact")
     quick = size <= AUTO_BRANCHED and size * proof.region.allowed.sum() <= AUTO_WORK
     if proof.method == model and not proof.done(gap) and (patient or quick):
-        from retail_assets.production import recourse
+        from retail_assets.production.methods import recourse
 
         objective = partial(recourse.exact if model == "exact" else recourse.affine, ambiguity=problem.ambiguity)
         branched = proof.branch(objective, gap, seed, None if patient else AUTO_NODES)
@@ -178,7 +178,10 @@ def _on_the_box(ladders: Ladders, groups: int, deadline: Deadline) -> tuple[Proo
         _, relaxed = narrow(ladders, worst, proof.region, start.shadow, start.profit, deadline)
         found = search(ladders, worst, relaxed.steps, deadline)
         proof.offer(found.steps, found.decision.quantity, found.profit)
-    members = [witness.near_worst_case(ambiguity, deadline).grouped(groups), sample_paths(ambiguity).grouped(groups)]
+    members = [
+        bounding_distribution.near_worst_case(ambiguity, deadline).grouped(groups),
+        sample_paths(ambiguity).grouped(groups),
+    ]
     near_worst = min(members, key=lambda scenarios: priced(ladders, scenarios, proof.steps).profit)
     proof.tighten(near_worst)
     return proof, near_worst

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.assortment.cases import paper_cases
-from retail_assets.assortment import METHODS, Problem, evaluate, exact, solve
-from retail_assets.assortment.relaxation import relax
+from retail_assets.assortment import METHODS, Problem, evaluate, solve
+from retail_assets.assortment.methods import exact
+from retail_assets.assortment.methods.relaxation import relax
 
 HEURISTICS = ["greedy", "genetic", "annealing"]
 

@@ -5,8 +5,8 @@ import pytest
 from benchmarks.assortment.market import proportional_facings, shelves_for
 from retail_assets import catalogue
 from retail_assets.assortment.audit import audit
-from retail_assets.assortment.plan import plan
 from retail_assets.assortment.planning import solved
+from retail_assets.assortment.planning.week import plan
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings

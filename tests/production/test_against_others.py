@@ -8,12 +8,13 @@ import pytest
 from scipy.optimize import linprog
 
 from retail_assets import residuals
-from retail_assets.production import Problem, evaluate, recourse, simulate, solve
-from retail_assets.production.bound import Region
+from retail_assets.production import Problem, evaluate, simulate, solve
 from retail_assets.production.evaluation import broken_rules
-from retail_assets.production.ladders import Ladders
-from retail_assets.production.milp import branch
-from retail_assets.production.scenarios import sample_paths
+from retail_assets.production.methods import recourse
+from retail_assets.production.methods.bound import Region
+from retail_assets.production.methods.ladders import Ladders
+from retail_assets.production.methods.milp import branch
+from retail_assets.production.methods.scenarios import sample_paths
 from retail_assets.solving import Deadline
 from tests.production.markets import appendix_c, awkward
 from tests.production.peer import rsome_value

@@ -8,9 +8,9 @@ import pytest
 
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.production import plan as planning
-from retail_assets.production import standing
 from retail_assets.production.audit import audit
+from retail_assets.production.planning import standing
+from retail_assets.production.planning import week as planning
 from retail_assets.residuals.plan import plan as cluster_errors
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.assortment.exact import solve_exactly
+from retail_assets.assortment.methods.exact import solve_exactly
+from retail_assets.assortment.methods.relaxation import relax
 from retail_assets.assortment.problem import Counts, Floats, Problem
-from retail_assets.assortment.relaxation import relax
 from retail_assets.assortment.shelving.fixture import Fixture, Layout
 from retail_assets.assortment.shelving.placements import Placements, allowed_placements
 from retail_assets.assortment.shelving.programme import Priced, branch, hopeful_profit, price

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.methods.ladders import Ladders, Steps
+from retail_assets.production.methods.scenarios import Scenarios
+from retail_assets.production.methods.search import Shadow
 from retail_assets.production.problem import Floats
-from retail_assets.production.scenarios import Scenarios
-from retail_assets.production.search import Shadow
 from retail_assets.solving import Deadline
 
 COVER_CELLS = 24

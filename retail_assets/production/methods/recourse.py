@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.production.formulation import PIECES, Model
-from retail_assets.production.scenarios import Scenarios
+from retail_assets.production.methods.formulation import PIECES, Model
+from retail_assets.production.methods.scenarios import Scenarios
 from retail_assets.residuals import Ambiguity, Cell
 
 # α + β·d + γ·u, for errors d from the mean and u ≥ |d|, both (2I,).

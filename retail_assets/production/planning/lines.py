@@ -11,7 +11,7 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.production.goods import Goods
+from retail_assets.production.planning.products import Goods
 from retail_assets.production.problem import Floats, Levels
 from retail_assets.settings import Settings
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from retail_assets.production.bound import Region
-from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.methods.bound import Region
+from retail_assets.production.methods.ladders import Ladders, Steps
 from retail_assets.production.problem import Floats
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
@@ -33,7 +33,7 @@ def branch(
     seed: int,
     nodes: int | None = None,
 ) -> Branched:
-    from retail_assets.production import formulation
+    from retail_assets.production.methods import formulation
 
     building = deadline.share(BUILD_SHARE)
     model = formulation.decisions(ladders, region)

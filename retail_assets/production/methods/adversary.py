@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from retail_assets.errors import RetailError
+from retail_assets.production.methods.scenarios import Scenarios
 from retail_assets.production.problem import Floats, Levels, Problem
-from retail_assets.production.scenarios import Scenarios
 from retail_assets.residuals import Cell
 from retail_assets.solving import Deadline
 

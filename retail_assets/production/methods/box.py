@@ -8,8 +8,8 @@ The wider supports hold the true ones, so profit under it is guaranteed. This is
 
 import numpy as np
 
+from retail_assets.production.methods.scenarios import Scenarios
 from retail_assets.production.problem import Floats
-from retail_assets.production.scenarios import Scenarios
 from retail_assets.residuals import Ambiguity, Partition
 
 

@@ -8,8 +8,8 @@ import heapq
 
 import numpy as np
 
+from retail_assets.assortment.methods.relaxation import Relaxation
 from retail_assets.assortment.problem import Counts, Problem
-from retail_assets.assortment.relaxation import Relaxation
 from retail_assets.solving import Deadline
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.methods.ladders import Ladders, Steps
+from retail_assets.production.methods.quantities import Newsvendors
+from retail_assets.production.methods.scenarios import Scenarios, Selling
 from retail_assets.production.problem import Decision, Floats
-from retail_assets.production.quantities import Newsvendors
-from retail_assets.production.scenarios import Scenarios, Selling
 from retail_assets.solving import Deadline
 
 ROUNDS = 60

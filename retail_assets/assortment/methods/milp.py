@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from retail_assets.assortment.greedy import widen
+from retail_assets.assortment.methods.greedy import widen
+from retail_assets.assortment.methods.relaxation import Relaxation
 from retail_assets.assortment.problem import Counts, Problem, evaluate
-from retail_assets.assortment.relaxation import Relaxation
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
 

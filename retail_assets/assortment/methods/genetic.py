@@ -6,7 +6,7 @@ parameters. Ours keep the population fixed where it would grow with the products
 
 import numpy as np
 
-from retail_assets.assortment.genes import Genes
+from retail_assets.assortment.methods.genes import Genes
 from retail_assets.assortment.problem import Counts, Floats, Problem
 from retail_assets.solving import Deadline
 

@@ -6,7 +6,7 @@ return the best.
 
 import numpy as np
 
-from retail_assets.assortment.genes import Genes
+from retail_assets.assortment.methods.genes import Genes
 from retail_assets.assortment.problem import Counts, Problem
 from retail_assets.solving import Deadline
 

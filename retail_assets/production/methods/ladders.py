@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from retail_assets.production.methods.scenarios import Scenarios
 from retail_assets.production.problem import Floats, Levels, Problem
-from retail_assets.production.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from retail_assets.production.methods.scenarios import Selling
 from retail_assets.production.problem import Floats
-from retail_assets.production.scenarios import Selling
 
 BISECTIONS = 30
 

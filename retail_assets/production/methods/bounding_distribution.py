@@ -8,9 +8,9 @@ and whatever still lies off its support is drawn in towards the mean. This is no
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from retail_assets.production import box
+from retail_assets.production.methods import box
+from retail_assets.production.methods.scenarios import Scenarios
 from retail_assets.production.problem import Floats
-from retail_assets.production.scenarios import Scenarios
 from retail_assets.residuals import Ambiguity, Cell, Partition
 from retail_assets.solving import Deadline
 

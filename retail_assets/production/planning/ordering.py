@@ -9,13 +9,13 @@ import pandas as pd
 from retail_assets import progress, residuals
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.production import box
 from retail_assets.production.evaluation import evaluate
-from retail_assets.production.goods import Goods
-from retail_assets.production.ladders import Ladders
-from retail_assets.production.lines import Policy, Season
+from retail_assets.production.methods import box
+from retail_assets.production.methods.ladders import Ladders
+from retail_assets.production.methods.search import search_from_scratch
+from retail_assets.production.planning.lines import Policy, Season
+from retail_assets.production.planning.products import Goods
 from retail_assets.production.problem import Decision, Floats, Problem
-from retail_assets.production.search import search_from_scratch
 from retail_assets.production.simulation import Outcomes, simulate
 from retail_assets.production.solve import ProductionResult, solve
 from retail_assets.residuals.paths import side_by_side

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.production.bound import Region
-from retail_assets.production.ladders import Ladders, Steps
+from retail_assets.production.methods.bound import Region
+from retail_assets.production.methods.ladders import Ladders, Steps
 from retail_assets.production.problem import Floats
 
 Model = Any

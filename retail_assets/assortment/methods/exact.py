@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from retail_assets.assortment.methods.relaxation import Relaxation
 from retail_assets.assortment.problem import Counts, Floats, Problem
-from retail_assets.assortment.relaxation import Relaxation
 from retail_assets.solving import OPTIMAL_GAP, Deadline
 
 PRECISION = 1e-11

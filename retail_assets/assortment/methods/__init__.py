@@ -1,0 +1,1 @@
+"""The methods for a single shelf, one to a file."""

@@ -1,0 +1,1 @@
+"""The models of the worst case, and the searches and bounds that `solve` builds on."""

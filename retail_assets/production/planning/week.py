@@ -1,0 +1,220 @@
+"""The week's production plan: orders for categories not yet bought, and prices under every buy."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.errors import RetailError
+from retail_assets.production.planning.ordering import Buy, Request, order
+from retail_assets.production.planning.products import goods_of
+from retail_assets.production.planning.standing import Standing, follow, may_order
+from retail_assets.settings import Settings
+from retail_assets.solving import Deadline
+from retail_assets.solving.summary import summarise
+from retail_assets.solving.workers import one_blas_thread, spread
+from retail_assets.warehouse import Output, Summary, Table
+from retail_assets.warehouse.tables.production import (
+    MARKDOWN_POLICY,
+    PRODUCTION_BUYS,
+    PRODUCTION_PATHS,
+    PRODUCTION_PLAN,
+    PRODUCTION_PRICES,
+    TABLES,
+)
+from retail_assets.wording import counted, some_of
+
+
+def plan(
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+    paths: pd.DataFrame,
+    standing: Standing | None = None,
+    sales: pd.DataFrame | None = None,
+) -> Output:
+    """`paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys."""
+    clock, standing = Deadline(np.inf), standing or Standing()
+    listed = catalogue.listings[catalogue.listings["category"].isin(settings.production.categories)]
+    buyable = listed[listed["exit_date"].isna() & (listed["price"] > 0)]
+    unbought = buyable[~buyable["category"].isin(standing.policy["category"])]
+    obstacle = _obstacle(unbought, paths, catalogue, settings)
+    if obstacle and standing.buys.empty:
+        return Output.skipped(*TABLES, reason=obstacle)
+
+    requests = [] if obstacle else _requests(unbought, paths, standing, model, catalogue, settings)
+    attempts = spread(partial(_attempt, model=model, catalogue=catalogue, settings=settings), requests, threads=False)
+    buys = [buy for buy in attempts if isinstance(buy, Buy)]
+    followed = _followed(standing, sales)
+    tables = {
+        table: _joined(table, [*(buy.tables[table] for buy in buys), followed.get(table)]) for table in TABLES[:-1]
+    }
+    tables[PRODUCTION_PRICES] = _prices(tables[MARKDOWN_POLICY], model, catalogue)
+
+    warnings = [warning for buy in attempts for warning in (buy.warnings if isinstance(buy, Buy) else [buy])]
+    warnings += [obstacle] if obstacle and len(unbought) else []
+    warnings += _left_out(listed, buyable, standing, settings) + _overdue(standing, tables[MARKDOWN_POLICY], catalogue)
+    summary = replace(_summary(tables, buys), seconds=clock.elapsed)
+    return Output(tables, summary, _figures(tables, buys, settings), (*standing.warnings, *warnings))
+
+
+def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> str | None:
+    """Why nothing can be ordered this week."""
+    start = settings.production.start
+    if unbought.empty:
+        names = some_of(sorted(set(catalogue.listings["category"])), 10)
+        return f"No product without an exit_date is on sale in [production] categories. The categories are: {names}."
+    if start is not None and not may_order(catalogue.week, settings.production):
+        if start > catalogue.week:
+            return f"The season starts on {start} (production.start), and its buy is made in that week."
+        return (
+            f"No buy was made for {some_of(unbought['category'].unique())} in the week of {start} (production.start). "
+            f"Run `retail-assets run --week {start}` first, or move start."
+        )
+    if paths.empty:
+        return (
+            "There is too little history to know how wrong a season's forecast can be. "
+            "Add older sales, or shorten first_weeks and second_weeks under [production]."
+        )
+    return None
+
+
+def _requests(
+    listings: pd.DataFrame,
+    paths: pd.DataFrame,
+    standing: Standing,
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+) -> list[Request]:
+    """One for each category; or one for all, with what is left of the budget that they share."""
+    budget = settings.production.budget
+    if budget is not None:
+        running = standing.buys["end_date"] >= pd.Timestamp(catalogue.week)
+        budget = max(budget - standing.buys.loc[running, "spend"].sum(), 0.0)
+    elasticities = model.elasticities()
+    held = elasticities.loc[elasticities["evidence"] == "assumed", "sku"].tolist()
+    requests = []
+    for rows in [listings] if budget is not None else [rows for _, rows in listings.groupby("category")]:
+        categories = sorted(set(rows["category"]))
+        own = paths[paths["category"].isin(categories)]
+        own = own if len(own) else paths
+        goods = goods_of(rows, catalogue, settings, held)
+        requests.append(Request(" + ".join(categories), goods, own[~own["borrowed"]], budget))
+    return requests
+
+
+def _attempt(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy | str:
+    try:
+        with one_blas_thread():
+            return order(request, model, catalogue, settings)
+    except (RetailError, ValueError, ArithmeticError) as error:
+        return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {error}"
+
+
+def _followed(standing: Standing, sales: pd.DataFrame | None) -> dict[Table, pd.DataFrame]:
+    if standing.buys.empty:
+        return {}
+    if sales is None:
+        raise ValueError("following a buy needs the sales since it was made")
+    ordered = standing.buys.set_index("buy")["date"]
+    policies = [follow(policy, ordered[name], sales) for name, policy in standing.policy.groupby("buy")]
+    return {PRODUCTION_BUYS: standing.buys, MARKDOWN_POLICY: pd.concat(policies)}
+
+
+def _joined(table: Table, frames: list[pd.DataFrame | None]) -> pd.DataFrame:
+    given = [frame[table.names] for frame in frames if frame is not None]
+    return pd.concat(given, ignore_index=True) if given else table.empty()
+
+
+def _prices(policy: pd.DataFrame, model: DemandModel, catalogue: Catalogue) -> pd.DataFrame:
+    current = policy.sort_values("chosen", kind="stable").drop_duplicates("sku", keep="last").set_index("sku")
+    listings = catalogue.listings[catalogue.listings["category"].isin(policy["category"])].reset_index(drop=True)
+    owned = (listings["owner"] == "production") & listings["sku"].isin(current.index)
+    if not owned.any():
+        return PRODUCTION_PRICES.empty()
+    price = listings["sku"].map(current["price"].where(current["chosen"], current["first_price"]))
+    rows = replace(catalogue, listings=listings).rows()
+    regular = listings["sku"].map(current["first_price"])
+    rows = rows.assign(price=price.where(owned, rows["price"]), list_price=regular.where(owned, rows["list_price"]))
+    prices = listings.assign(current_price=listings["price"], price=price, expected_units=model.predict(rows))
+    prices = prices.assign(
+        expected_profit=(prices["price"] - prices["cost"]) * prices["expected_units"],
+        reason=listings["sku"].map({row.Index: _reason(row) for row in current.itertuples()}),
+    )
+    return prices.loc[owned, PRODUCTION_PRICES.names].reset_index(drop=True)
+
+
+def _reason(row: pd.Series) -> str:
+    if not row.chosen:
+        return f"First price of the seasonal buy; a markdown is decided for {row.date:%Y-%m-%d}"
+    sold = f"{row.sold:,.0f} of {row.supply:,.0f} sold in the first period"
+    return f"Seasonal markdown of {row.discount:.0%}: {sold}" if row.discount > 0 else f"No seasonal markdown: {sold}"
+
+
+def _summary(tables: dict[Table, pd.DataFrame], buys: list[Buy]) -> Summary:
+    """A week that orders nothing repeats the figures of the buys that it follows, and claims no gain."""
+    totals = tables[PRODUCTION_BUYS]
+    if totals.empty:
+        return Summary(status="unknown", reason="No buy could be made; the warnings say why.")
+    objective = float(totals["objective"].sum())
+    bound = float(totals["bound"].sum()) if totals["bound"].notna().all() else None
+    summary = summarise(", ".join(sorted(set(totals["method"]))), objective, bound)
+    if not buys:
+        return replace(summary, reason=f"Follows the buy of {totals['date'].max():%Y-%m-%d}; nothing more is ordered.")
+    gains = [buy.tables[PRODUCTION_PATHS].groupby("origin")["profit"].sum() - buy.unchanged for buy in buys]
+    unchanged = sum(buy.unchanged.mean() for buy in buys)
+    if unchanged <= 0:
+        return summary
+    by_path = pd.concat(gains, axis=1, sort=True)
+    gain = by_path.fillna(by_path.mean()).sum(axis=1) / unchanged
+    return replace(summary, expected_gain=gain.mean(), gain_low=gain.quantile(0.1), gain_high=gain.quantile(0.9))
+
+
+def _figures(tables: dict[Table, pd.DataFrame], buys: list[Buy], settings: Settings) -> dict[str, float]:
+    orders = tables[PRODUCTION_PLAN]
+    figures = tables[PRODUCTION_BUYS][["worst_case_profit", "expected_profit", "spend"]].sum().to_dict()
+    figures["units_ordered"] = orders["quantity"].sum()
+    if len(orders):
+        figures["sell_out_chance"] = orders["sell_out_chance"].mean()
+        figures["expected_leftover"] = orders["expected_leftover"].sum()
+        figures["gain_amount"] = orders["expected_profit"].sum() - sum(buy.unchanged.mean() for buy in buys)
+        figures["gain_weeks"] = settings.production.season_weeks
+    return figures
+
+
+def _left_out(listed: pd.DataFrame, buyable: pd.DataFrame, standing: Standing, settings: Settings) -> list[str]:
+    late = buyable["category"].isin(standing.policy["category"]) & ~buyable["sku"].isin(standing.policy["sku"])
+    limits = settings.production.capacity, settings.production.min_order
+    named = {sku for limit in limits if isinstance(limit, dict) for sku in limit}
+    cases = {
+        "with an exit_date or no price, which the seasonal buy leaves out": set(listed["sku"]) - set(buyable["sku"]),
+        "listed after the seasonal buy was made, whose prices are held": set(buyable.loc[late, "sku"]),
+        "named in capacity or min_order under [production] and not on sale in its categories": named
+        - set(listed["sku"]),
+    }
+    return [
+        f"There {'is' if len(skus) == 1 else 'are'} {counted(len(skus), 'product')} {case}: {some_of(sorted(skus))}."
+        for case, skus in cases.items()
+        if skus
+    ]
+
+
+def _overdue(standing: Standing, policy: pd.DataFrame, catalogue: Catalogue) -> list[str]:
+    week, warnings = pd.Timestamp(catalogue.week), []
+    for buy in standing.buys.itertuples():
+        rows = policy[policy["buy"] == buy.buy]
+        if rows["date"].iloc[0] <= week and not rows["chosen"].any():
+            warnings.append(
+                f"The markdown for {buy.buy} is due, but its first period's sales are not all in. "
+                "Its first prices are kept: add the newer sales."
+            )
+        if buy.end_date < week:
+            warnings.append(
+                f"The season for {buy.buy} ended on {buy.end_date:%Y-%m-%d}, and its last prices are kept. Set start "
+                "under [production] for the next buy, or take the category off that list."
+            )
+    return warnings
