@@ -2,5 +2,6 @@
 
 from retail_assets.catalogue.catalogue import Catalogue, build
 from retail_assets.catalogue.stored import READS, keep, load
+from retail_assets.catalogue.tax import net_of_tax
 
-__all__ = ["READS", "Catalogue", "build", "keep", "load"]
+__all__ = ["READS", "Catalogue", "build", "keep", "load", "net_of_tax"]

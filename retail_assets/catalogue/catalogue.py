@@ -21,7 +21,9 @@ class Catalogue:
 
     zone, market        from `stores`; "" where not given
     price               the regular price; `last_price` is what was last charged
-    cost, cost_assumed  the newest cost, or one from `default_margin`
+    doubt               why that price cannot be trusted, so that no plan may move it; else ""
+    tax_rate            the rate of tax that the price includes
+    cost, cost_assumed  the newest cost, or one from `default_margin`; both net of tax
     weeks_since_change  how long the regular price has stood
     seen_low, seen_high the range of this product's regular prices in this store
     owner               override, promotion, control, markdown, production or pricing

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from retail_assets.catalogue import tax
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
@@ -41,13 +42,13 @@ def on_sale(
 
 def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
     """Each series' newest values. `sales` are sorted by store, product and date, and have a `regular` price."""
-    sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "facings", "name", "category"])
+    sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "tax_rate", "facings", "name", "category"])
     first = (sales["store"] != sales["store"].shift()) | (sales["sku"] != sales["sku"].shift())
     sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > 0.005))
     series = sales.groupby(first.cumsum().to_numpy())
     latest = series.last().assign(seen_low=series["regular"].min(), seen_high=series["regular"].max())
     latest["weeks_since_change"] = (pd.Timestamp(week) - latest.pop("changed")).dt.days // 7
-    renamed = {name: f"{name}_sold" for name in ("cost", "facings", "name", "category", "date")}
+    renamed = {name: f"{name}_sold" for name in ("cost", "tax_rate", "facings", "name", "category", "date")}
     return latest.rename(columns=renamed | {"price": "last_price", "regular": "price_sold"})
 
 
@@ -71,9 +72,12 @@ def _settle_money(listed: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         price, cost = listed["price"].fillna(sold_price), listed["cost"].fillna(sold_cost)
     else:
         price, cost = sold_price.fillna(listed["price"]), sold_cost.fillna(listed["cost"])
+    rate = tax.rates(listed, settings.tax)
     return listed.assign(
         price=price,
-        cost=cost.fillna(price * (1 - settings.pricing.default_margin)),
+        tax_rate=rate,
+        doubt="",
+        cost=cost.fillna(tax.net_of_tax(price, rate) * (1 - settings.pricing.default_margin)),
         cost_assumed=cost.isna(),
         **{name: listed[name].fillna(price) for name in ("last_price", "seen_low", "seen_high")},
     )

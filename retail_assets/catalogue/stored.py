@@ -25,7 +25,7 @@ SIDE_TABLES = (PRODUCTS, STORES, STOCK, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES)
 HISTORY_WEEKS = 104
 # Raised whenever the same tables would now give another digest.
-DIGEST_VERSION = 1
+DIGEST_VERSION = 2
 
 _last: dict[object, Catalogue] = {}
 

@@ -108,6 +108,11 @@ ON_HAND = (
     "stocklevel inventorylevel qtyonhand quantityonhand unitsonhand onhandqty onhandunits stockqty stockunits",
     "stockquantity inventoryquantity inventoryqty unitsinstock bestand lagerbestand existencias voorraad",
 )
+TAX_RATE = _field(
+    "number",
+    "taxrate vatrate gstrate taxratepct vatratepct taxpct vatpct gstpct taxpercent vatpercent mwstsatz mwstpct",
+    "steuersatz ustsatz tauxtva tauxdetva tvapct btwtarief btwpct ivapct tipoiva aliquotaiva momssats",
+)
 FACINGS = _field("number", "facings facing currentfacings numberoffacings numfacings")
 
 # Promotion support: 0 where a week does not say. Other drivers, such as the weather, are then unknown.
@@ -179,6 +184,7 @@ PRODUCTS = Input(
         "facings": FACINGS,
         "shelf": _field("text", "shelf currentshelf shelfid shelfname shelfnumber shelfno"),
         "max_stack": _field("number", "maxstack maximumstack stack"),
+        "tax_rate": TAX_RATE,
     },
     needs=(("sku",),),
 )

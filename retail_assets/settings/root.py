@@ -16,6 +16,7 @@ from retail_assets.settings.production import ProductionSettings
 from retail_assets.settings.residuals import ResidualSettings
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.settings.section import Section
+from retail_assets.settings.tax import TaxSettings
 
 
 class Settings(Section):
@@ -26,6 +27,7 @@ class Settings(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """Our column name = your header, for headers that are not recognised: units = "Menge"."""
     input: InputSettings = Field(default_factory=InputSettings)
+    tax: TaxSettings = Field(default_factory=TaxSettings)
     catalogue: CatalogueSettings = Field(default_factory=CatalogueSettings)
     seasonality: SeasonalitySettings = Field(default_factory=SeasonalitySettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)

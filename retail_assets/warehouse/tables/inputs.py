@@ -89,6 +89,7 @@ PRODUCTS = Table(
         Column("facings", "number", "Facings today"),
         Column("shelf", "text", "The shelf that it stands on today"),
         Column("max_stack", "number", "Most units that may be stacked"),
+        Column("tax_rate", "number", "The product's rate of tax, as a share of its net price"),
     ),
     weekly=False,
 )
