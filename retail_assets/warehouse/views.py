@@ -7,7 +7,7 @@ import hashlib
 import logging
 from typing import TYPE_CHECKING
 
-from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.files import draft_of, replacing
 from retail_assets.warehouse.store import Store
 from retail_assets.warehouse.table import SQL_TYPES, Table
 from retail_assets.warehouse.tables import declared
@@ -16,17 +16,26 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 OFFLINE = {"autoinstall_known_extensions": "false"}
+MEMORY = "2500MB"
 
 
 def literal(text: object) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def connect(store: Store) -> DuckDBPyConnection:
-    """A private in-memory database of views, which blocks nobody."""
+def capped(store: Store) -> DuckDBPyConnection:
+    """An empty in-memory database under the cap on memory. DuckDB makes its folder to spill to, and removes it."""
     import duckdb
 
-    connection = duckdb.connect(config={**OFFLINE})
+    spill = str(draft_of(store.root / "spill"))
+    connection = duckdb.connect(config={**OFFLINE, "memory_limit": MEMORY, "temp_directory": spill})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def connect(store: Store) -> DuckDBPyConnection:
+    """A private in-memory database of views, which blocks nobody."""
+    connection = capped(store)
     for table in declared():
         _create(connection, _view(store, table))
     return connection
@@ -74,12 +83,13 @@ def _create(connection: DuckDBPyConnection, statement: str) -> bool:
 
 
 def _view(store: Store, table: Table) -> str:
+    return f'CREATE VIEW "{table.name}" AS {rows_of(store, table)}'
+
+
+def rows_of(store: Store, table: Table) -> str:
+    """A query for all of a table's stored rows."""
     if store.files(table):
         pattern = glob.escape(str(store.root / table.name)) + "/*.parquet"
-        rows = f"SELECT * FROM read_parquet({literal(pattern)}, union_by_name = true, hive_partitioning = false)"
-    else:
-        kinds = ({"week": "date"} if table.weekly else {}) | {column.name: column.kind for column in table.columns}
-        rows = (
-            "SELECT " + ", ".join(f'NULL::{SQL_TYPES[kind]} AS "{name}"' for name, kind in kinds.items()) + " LIMIT 0"
-        )
-    return f'CREATE VIEW "{table.name}" AS {rows}'
+        return f"SELECT * FROM read_parquet({literal(pattern)}, union_by_name = true, hive_partitioning = false)"
+    kinds = ({"week": "date"} if table.weekly else {}) | {column.name: column.kind for column in table.columns}
+    return "SELECT " + ", ".join(f'NULL::{SQL_TYPES[kind]} AS "{name}"' for name, kind in kinds.items()) + " LIMIT 0"
