@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.harness import benchmark
 from benchmarks.markdown.generator import generate, with_binding_targets
 from retail_assets.markdown import Search, solve
-from retail_assets.markdown.linking import Linking
-from retail_assets.markdown.master import Master
-from retail_assets.markdown.pool import Pool
-from retail_assets.markdown.relaxation import Relaxation
+from retail_assets.markdown.methods.linking import Linking
+from retail_assets.markdown.methods.master import Master
+from retail_assets.markdown.methods.pool import Pool
+from retail_assets.markdown.methods.relaxation import Relaxation
 from retail_assets.solving import Deadline
 
 METHODS = {

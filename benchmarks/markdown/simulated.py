@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.harness import benchmark
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.markdown.plan import plan
+from retail_assets.markdown.planning.week import plan
 from retail_assets.settings import Settings
 from retail_assets.simulate import FORMS, simulate
 from retail_assets.simulate.demo import demo_market

@@ -14,7 +14,7 @@ from retail_assets import ingest
 from retail_assets.demand import DemandModel
 from retail_assets.demand.frames import further_columns
 from retail_assets.project import Project
-from retail_assets.seasonality.plan import plan
+from retail_assets.seasonality.planning.week import plan
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS

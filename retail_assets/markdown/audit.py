@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import boxcox
 
-from retail_assets.markdown.season import members
+from retail_assets.markdown.planning.season import members
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Summary, Table
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, MARKDOWN_TARGETS

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from retail_assets import solving
-from retail_assets.markdown import enumeration
 from retail_assets.markdown.articles import Articles, Floats
-from retail_assets.markdown.decomposition import decompose
-from retail_assets.markdown.found import Found, Iteration
-from retail_assets.markdown.linking import Judged, Linking
+from retail_assets.markdown.methods import enumeration
+from retail_assets.markdown.methods.decomposition import decompose
+from retail_assets.markdown.methods.found import Found, Iteration
+from retail_assets.markdown.methods.linking import Judged, Linking
+from retail_assets.markdown.methods.search import SEARCHES, Search
 from retail_assets.markdown.problem import Problem
-from retail_assets.markdown.search import SEARCHES, Search
 from retail_assets.markdown.targets import DiscountRate, Standing
 from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method
@@ -79,7 +79,7 @@ def _attempt(
     if not (articles.weeks * articles.stock).any():
         return lambda linking: _nothing_to_sell(articles, linking)
     if method == "mip":
-        from retail_assets.markdown.milp import solve_whole
+        from retail_assets.markdown.methods.milp import solve_whole
 
         return lambda linking: solve_whole(articles, linking, deadline, seed)
     if method != "enumeration":
@@ -99,7 +99,7 @@ def _settle(
 ) -> tuple[str, Found, Judged]:
     """Where the decomposition has neither a plan nor a proof that there is none, a small problem goes to the MIP."""
     if articles.demand.size * len(articles.discounts) <= _MOST_BINARIES and not deadline.expired:
-        from retail_assets.markdown.milp import solve_whole
+        from retail_assets.markdown.methods.milp import solve_whole
 
         whole = solve_whole(articles, linking, deadline, seed, _NODES)
         other = linking.judge(articles, whole.level)

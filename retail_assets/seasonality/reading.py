@@ -1,18 +1,5 @@
-"""Feeds the stored sales to `plan_in_parts`, so that a large chain's rows are never all in memory."""
+"""Moved to `planning`."""
 
-from datetime import date, timedelta
+from retail_assets.seasonality.planning.reading import plan_stored
 
-from retail_assets import ingest
-from retail_assets.seasonality.plan import SHORT_HISTORY, plan_in_parts
-from retail_assets.settings.seasonality import SeasonalitySettings
-from retail_assets.warehouse import Output, Store
-
-ROWS_PER_PART = 2_000_000
-
-
-def plan_stored(store: Store, week: date, settings: SeasonalitySettings) -> Output:
-    weeks = max(52 * settings.years, SHORT_HISTORY) + settings.regroup_weeks
-    known = [day for day in ingest.sales_weeks(store) if week - timedelta(weeks=weeks) <= day < week]
-    # With no such week, reading the history says what is missing.
-    first = min(known, default=week - timedelta(weeks=1))
-    return plan_in_parts(ingest.history_parts(store, week, weeks, ROWS_PER_PART), first, week, settings)
+__all__ = ["plan_stored"]

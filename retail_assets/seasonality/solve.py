@@ -4,19 +4,19 @@ from typing import get_args
 
 import numpy as np
 
-from retail_assets.seasonality.bound import lower_bound
-from retail_assets.seasonality.cg_heuristic import cg_heuristic
-from retail_assets.seasonality.column_generation import column_generation
-from retail_assets.seasonality.exact import exact
-from retail_assets.seasonality.ga_lloyd import ga_lloyd
-from retail_assets.seasonality.lloyd import random_partition
-from retail_assets.seasonality.local_search import local_search
-from retail_assets.seasonality.miqp import miqp
-from retail_assets.seasonality.moments import Moments, moments_of
+from retail_assets.seasonality.methods.bound import lower_bound
+from retail_assets.seasonality.methods.cg_heuristic import cg_heuristic
+from retail_assets.seasonality.methods.column_generation import column_generation
+from retail_assets.seasonality.methods.exact import exact
+from retail_assets.seasonality.methods.ga_lloyd import ga_lloyd
+from retail_assets.seasonality.methods.lloyd import random_partition
+from retail_assets.seasonality.methods.local_search import local_search
+from retail_assets.seasonality.methods.miqp import miqp
+from retail_assets.seasonality.methods.moments import Moments, moments_of
+from retail_assets.seasonality.methods.spath import spath
+from retail_assets.seasonality.methods.subsets import LISTED_UP_TO, Budget
+from retail_assets.seasonality.methods.two_stage import two_stage
 from retail_assets.seasonality.problem import Labels, Problem, Result, evaluate
-from retail_assets.seasonality.spath import spath
-from retail_assets.seasonality.subsets import LISTED_UP_TO, Budget
-from retail_assets.seasonality.two_stage import two_stage
 from retail_assets.settings.seasonality import Method
 from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method

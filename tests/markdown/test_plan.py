@@ -13,7 +13,7 @@ from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.markdown.audit import audit
-from retail_assets.markdown.plan import plan
+from retail_assets.markdown.planning.week import plan
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.markdown import (
     MARKDOWN_ARTICLES,

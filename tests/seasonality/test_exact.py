@@ -7,13 +7,14 @@ from hypothesis import given
 from scipy.optimize import linprog
 
 from retail_assets.errors import InputError
-from retail_assets.seasonality import Problem, solve, subsets
-from retail_assets.seasonality.column_generation import relaxation
-from retail_assets.seasonality.exact import close_gap
-from retail_assets.seasonality.lloyd import random_partition
-from retail_assets.seasonality.master import Master
-from retail_assets.seasonality.moments import moments_of
-from retail_assets.seasonality.subsets import Budget, cheapest
+from retail_assets.seasonality import Problem, solve
+from retail_assets.seasonality.methods import subsets
+from retail_assets.seasonality.methods.column_generation import relaxation
+from retail_assets.seasonality.methods.exact import close_gap
+from retail_assets.seasonality.methods.lloyd import random_partition
+from retail_assets.seasonality.methods.master import Master
+from retail_assets.seasonality.methods.moments import moments_of
+from retail_assets.seasonality.methods.subsets import Budget, cheapest
 from retail_assets.seasonality.synthetic import type_1
 from retail_assets.solving import Deadline
 from tests.seasonality.cases import awkward, best_by_enumeration, regression_error, small_problems

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from retail_assets.seasonality import METHODS, Problem, bound, evaluate, solve
-from retail_assets.seasonality.bound import lower_bound
-from retail_assets.seasonality.moments import moments_of
+from retail_assets.seasonality import METHODS, Problem, evaluate, solve
+from retail_assets.seasonality.methods import bound
+from retail_assets.seasonality.methods.bound import lower_bound
+from retail_assets.seasonality.methods.moments import moments_of
 from retail_assets.seasonality.synthetic import seasons, type_1, type_2
 from retail_assets.solving import Deadline
 from tests.seasonality.cases import awkward, best_by_enumeration, small_problems

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from retail_assets.errors import InputError
-from retail_assets.seasonality.plan import plan, plan_in_parts
+from retail_assets.seasonality.planning.week import plan, plan_in_parts
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_CURVES, SKU_CLUSTERS
 

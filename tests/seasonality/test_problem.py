@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from retail_assets.seasonality import Problem, evaluate, solve
-from retail_assets.seasonality.moments import moments_of
+from retail_assets.seasonality.methods.moments import moments_of
 from retail_assets.seasonality.synthetic import DISCOUNTS, seasons, type_1, type_2
 from tests.seasonality.cases import awkward, best_by_enumeration, regression_error, small_problems
 

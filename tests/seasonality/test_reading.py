@@ -4,7 +4,7 @@ import pandas as pd
 
 from retail_assets import ingest
 from retail_assets.project import Project
-from retail_assets.seasonality import reading
+from retail_assets.seasonality.planning import reading
 from retail_assets.settings.seasonality import SeasonalitySettings
 from tests.seasonality.test_plan import TRUTH, WEEK, labels, sales_of
 

@@ -1,0 +1,1 @@
+"""The ways to solve a markdown problem, and their parts. They know no table and no setting."""

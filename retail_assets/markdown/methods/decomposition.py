@@ -1,0 +1,152 @@
+"""Lagrangian decomposition: Algorithm 1 of Streeck and others.
+
+Each pass solves every article at the master's multipliers, which gives a bound and a cut. Between passes, cheap cuts
+are put together from plans already known (§5). Our articles are not solved exactly, so the proven bound is kept apart
+from the value that their plans reach, and the stopping test uses the latter.
+"""
+
+import itertools
+
+import numpy as np
+
+from retail_assets import progress
+from retail_assets.markdown.articles import Articles, Floats
+from retail_assets.markdown.methods.found import Found, Iteration
+from retail_assets.markdown.methods.linking import Linking
+from retail_assets.markdown.methods.master import Master
+from retail_assets.markdown.methods.pool import Indices, Pool
+from retail_assets.markdown.methods.primal import Primal
+from retail_assets.markdown.methods.relaxation import Offers, Relaxation
+from retail_assets.markdown.methods.search import Search
+from retail_assets.markdown.methods.single import FREE
+from retail_assets.markdown.methods.trust_region import TrustRegion
+from retail_assets.solving import Deadline
+
+_SAMPLE_SHARE = 10
+_LEAST_SAMPLE = 400
+_FEW_ARTICLES = 150
+_PROBES = 20
+_SHARE_OF_OWN_GAP = 0.1
+
+
+def decompose(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> Found:
+    searching = deadline.share(0.8)
+    descent = Descent(articles, linking, search, searching, seed)
+    pool, multipliers = descent.pool, descent.run(searching)
+    selection = pool.best(multipliers)
+    if linking.broken(pool.total_usage(selection)).any() or multipliers.any():
+        if search.stabilised and len(articles) <= _FEW_ARTICLES:
+            descent.probe(multipliers, searching)
+        selection = descent.primal.select(multipliers, deadline.share(0.8))
+    impossible = linking.broken(pool.total_usage(selection)).any() and descent.disproves(multipliers, deadline)
+    return Found(pool.level(selection), descent.bound, bool(impossible), tuple(descent.iterations))
+
+
+class Descent:
+    """The search for multipliers. It makes its first pass when it is built."""
+
+    def __init__(self, articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> None:
+        self._linking, self._search, self._rng = linking, search, np.random.default_rng(seed)
+        self._region = _first_region(articles, linking, search, deadline, seed)
+        self._relaxation = Relaxation(articles, linking)
+        self._shape = articles.price.shape[1], len(articles.discounts)
+        self.iterations: list[Iteration] = []
+        self._tried: list[Floats] = []
+        self.bound = self._least_value = np.inf
+        self.pool = Pool(self._pass(self._region.centre, deadline))
+        self.primal = Primal(self.pool, linking, search.largest_multiplier, seed)
+        self._master = Master(linking, len(articles), search.groups, self._rng)
+
+    def run(self, deadline: Deadline) -> Floats:
+        """The outer loop. Returns the master's last multipliers."""
+        master = self._master
+        while True:
+            self._recentre()
+            master.confine(*self._region.box)
+            master.add(master.cut(self.pool, self.pool.found[:, -1]))
+            master.solve(deadline)
+            cuts = self._add_heuristic_cuts(deadline)
+            norm = float(np.linalg.norm(master.multipliers))
+            self.iterations.append(Iteration(self.bound, self._least_value, master.value, norm, cuts, deadline.elapsed))
+            held_back = self._region.widen(master.multipliers)
+            if (self._converged() and not held_back) or len(self.iterations) == self._search.passes or deadline.expired:
+                return master.multipliers
+            self.pool.add(self._pass(master.multipliers, deadline))
+
+    def probe(self, multipliers: Floats, deadline: Deadline) -> None:
+        """With few articles, meeting a narrow band takes more plans to choose from than the descent has met.
+
+        These come from multipliers nearby, and from first weeks that no multipliers would choose.
+        """
+        rng, typical = self._rng, max(multipliers.max(), 0.1)
+        for spread in np.geomspace(0.03, 2, _PROBES):
+            noise = rng.normal(0, spread, (2, len(multipliers)))
+            nearby = multipliers * np.exp(noise[0]) + typical * np.maximum(noise[1], 0) / 2
+            self.pool.add(self._relaxation.solve(nearby, deadline).offers)
+        markets, rungs = self._shape
+        if markets <= 2:
+            openings = rng.permutation(list(itertools.product(range(rungs), repeat=markets)))[: 4 * _PROBES]
+        else:
+            openings = np.where(
+                rng.random((_PROBES, markets)) < 2 / markets, rng.integers(rungs, size=(_PROBES, markets)), FREE
+            )
+        for opening in openings:
+            self.pool.add(self._relaxation.solve(multipliers, deadline, opening=opening).offers)
+
+    def disproves(self, multipliers: Floats, deadline: Deadline) -> bool:
+        """Whether every plan breaks this weighted sum of the rows."""
+        bound = self._relaxation.solve(multipliers, deadline, profit_counts=False).bound
+        return bool(bound < -1e-7 * multipliers @ self._linking.size)
+
+    def _pass(self, multipliers: Floats, deadline: Deadline) -> Offers:
+        progress.report(f"markdown: pass {len(self.iterations) + 1} over the articles")
+        passed = self._relaxation.solve(multipliers, deadline)
+        self.bound = min(self.bound, passed.bound)
+        self._tried.append(multipliers)
+        return passed.offers
+
+    def _recentre(self) -> None:
+        """A later pass may find a better plan for earlier multipliers, so all those tried are valued again."""
+        values = [self.pool.value(multipliers) + multipliers @ self._linking.limit for multipliers in self._tried]
+        self._least_value, self._region.centre = float(min(values)), self._tried[np.argmin(values)]
+
+    def _add_heuristic_cuts(self, deadline: Deadline) -> int:
+        """The inner loop, with the three stopping tests of the paper's line 9."""
+        master, search, count = self._master, self._search, 0
+        while search.cuts != "none" and count < search.rounds and len(self._linking) and not deadline.expired:
+            cut, before, count = master.cut(self.pool, self._heuristic(deadline)), master.multipliers, count + 1
+            violation = master.violation(cut)
+            master.add(cut, only_violated=search.groups > 1)
+            master.solve(deadline)
+            # Cuts that deepen by less than the tolerance are not worth a look through the pool, whatever the currency.
+            shallow = max(search.efficacy * np.linalg.norm(before), 0.1 * search.tolerance * self._linking.money)
+            closed = self._converged() and not search.stabilised
+            if closed or np.array_equal(before, master.multipliers) or violation < shallow:
+                break
+        return count
+
+    def _heuristic(self, deadline: Deadline) -> Indices:
+        multipliers = self._master.multipliers
+        if self._search.cuts == "feasibility":
+            return self.primal.select(multipliers, deadline)
+        return self.pool.random(self._rng) if self._search.cuts == "random" else self.pool.best(multipliers)
+
+    def _converged(self) -> bool:
+        enough = max(self._search.tolerance, 1e-12) * self._linking.money
+        if self._search.stabilised:
+            # The articles' own gaps stay in the proven gap, whatever the multipliers.
+            enough = max(enough, min(_SHARE_OF_OWN_GAP * (self.bound - self._least_value), 10 * enough))
+        return self._least_value - self._master.value <= enough
+
+
+def _first_region(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> TrustRegion:
+    """Multipliers are prices per unit of money, so those that suit a tenth of the articles nearly suit them all."""
+    count = len(articles) // _SAMPLE_SHARE
+    if not search.stabilised:
+        return TrustRegion.everywhere(len(linking), search.largest_multiplier)
+    if count < _LEAST_SAMPLE or not len(linking):
+        return TrustRegion.cold(len(linking), search.largest_multiplier)
+    sample = articles.take(np.sort(np.random.default_rng(seed).choice(len(articles), count, replace=False)))
+    sampling = deadline.share(0.4)
+    multipliers = Descent(sample, linking.scaled_to(sample), search, sampling, seed).run(sampling)
+    return TrustRegion.warm(multipliers, search.largest_multiplier)

@@ -1,0 +1,38 @@
+"""What the plan is worth beside holding prices and beside a fixed calendar."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from retail_assets.markdown.articles import Floats
+from retail_assets.markdown.planning.layout import Layout
+from retail_assets.markdown.problem import Problem, units_sold
+
+
+def holding(problem: Problem) -> Floats:
+    return np.broadcast_to(problem.current[:, :, None], problem.demand.shape)
+
+
+def on_calendar(problem: Problem, calendar: Sequence[float]) -> Floats:
+    """Each discount in turn for an equal part of the article's weeks, but never less than it already has."""
+    part = np.arange(problem.demand.shape[2]) * len(calendar) // np.maximum(problem.weeks, 1)[:, None]
+    return np.maximum(np.sort(calendar)[np.minimum(part, len(calendar) - 1)][:, None, :], holding(problem))
+
+
+def outcome(layout: Layout, discount: Floats) -> dict[str, float]:
+    """One row of the baselines table."""
+    problem, listed = layout.problem, layout.listed
+    units = layout.by_listing(units_sold(problem, discount))
+    revenue = units * (1 - discount[layout.cell]) * listed["full_price"].to_numpy()[:, None]
+    left = np.maximum(problem.stock - np.bincount(layout.cell[0], units.sum(axis=1)), 0)
+    earned = revenue.sum() + left @ problem.salvage
+    cost = listed["cost"].to_numpy()
+    leftover_cost = left @ listed["cost"].groupby(layout.cell[0]).mean().to_numpy()
+    return {
+        "revenue_and_salvage": earned,
+        "long_term_profit": earned - cost @ units.sum(axis=1) - leftover_cost,
+        "first_week_revenue": revenue[:, 0].sum(),
+        "first_week_profit": revenue[:, 0].sum() - cost @ units[:, 0],
+        "sell_through": units.sum() / problem.stock.sum() if problem.stock.any() else np.nan,
+        "leftover_units": left.sum(),
+    }

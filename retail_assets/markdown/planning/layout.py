@@ -1,0 +1,103 @@
+"""Lays the listings out as a `Problem`.
+
+An article is one stock: a product in a store, or a product that stores share. Its columns are the markets that sell
+from it. Stores of one market share a column, and so a discount, where they start from the same price and rung.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from retail_assets.markdown.articles import Floats, lift, nearest_rung
+from retail_assets.markdown.planning.outlook import Outlook
+from retail_assets.markdown.planning.season import members
+from retail_assets.markdown.problem import Problem
+from retail_assets.markdown.targets import Budget, DiscountRate, Revenue, SellThrough, Target
+from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
+
+_KINDS = {"discount_rate": DiscountRate, "revenue": Revenue, "budget": Budget, "sell_through": SellThrough}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`listed` holds each listing's values as the problem has them. `cell` is its article and its column.
+
+    `demand (R, T)` is each listing's own, at the full price.
+    """
+
+    problem: Problem
+    listed: pd.DataFrame
+    cell: tuple[NDArray[np.int64], NDArray[np.int64]]
+    demand: Floats
+
+    def by_listing(self, units: Floats) -> Floats:
+        """(R, T) each listing's part of its column's units (N, C, T)."""
+        whole = self.problem.demand[self.cell]
+        return units[self.cell] * self.demand / np.where(whole > 0, whole, 1)
+
+
+def lay_out(
+    listed: pd.DataFrame,
+    expected: Outlook,
+    settings: MarkdownSettings,
+    targets: Sequence[MarkdownTarget],
+    endings: tuple[float, ...],
+) -> Layout:
+    discounts = np.unique([0.0, *settings.discounts])
+    article = listed.groupby(["sku", "stocked_at"]).ngroup().to_numpy()
+    rung = nearest_rung(discounts, listed["current_discount"].to_numpy())
+    together = listed.groupby([article, listed["market"], listed["full_price"], rung]).ngroup()
+    cell = (article, (together - together.groupby(article).transform("min")).to_numpy())
+    charged = 1 - listed["current_discount"].to_numpy()
+    listed = _aligned(listed, together, expected)
+    demand = expected.held / lift(charged, listed["elasticity"].to_numpy(), listed["curvature"].to_numpy())[:, None]
+    markets = pd.Index(listed["market"].unique()).sort_values()
+    shape = (article.max() + 1, cell[1].max() + 1)
+
+    def by_column(values: pd.Series, padding: float) -> Floats:
+        table = np.full(shape, padding, float)
+        table[cell] = values
+        return table
+
+    def by_article(name: str) -> Floats:
+        return listed[name].groupby(article).first().to_numpy(float)
+
+    summed = np.zeros((*shape, demand.shape[1]))
+    np.add.at(summed, cell, demand)
+    problem = Problem(
+        demand=summed,
+        elasticity=by_column(listed["elasticity"], 0),
+        curvature=by_column(listed["curvature"], 0),
+        price=by_column(listed["full_price"], 0),
+        current=by_column(listed["current_discount"], 0),
+        weeks_since_step=by_column(listed["weeks_since_step"].fillna(listed["step_weeks"]), 0),
+        floor=by_column(listed["floor"], 0),
+        market=by_column(pd.Series(markets.get_indexer(listed["market"])), len(markets)),
+        **{name: by_article(name) for name in ("stock", "salvage", "weeks", "max_step", "step_weeks")},
+        discounts=discounts,
+        endings=endings,
+        targets=[_target(target, markets, np.unique(article[members(target, listed)])) for target in targets],
+    )
+    return Layout(problem, listed, cell, demand)
+
+
+def _aligned(listed: pd.DataFrame, together: pd.Series, expected: Outlook) -> pd.DataFrame:
+    """Stores that share a column take its strictest start and floor, and its curve weighted by demand."""
+    columns, weight = listed.groupby(together), pd.Series(expected.held.sum(axis=1) + 1e-9)
+    weight /= weight.groupby(together).transform("sum")
+    return listed.assign(
+        current_discount=columns["current_discount"].transform("max"),
+        weeks_since_step=columns["weeks_since_step"].transform("min"),
+        floor=columns["floor"].transform("max"),
+        elasticity=(weight * expected.elasticity).groupby(together).transform("sum"),
+        curvature=(weight * expected.curvature).groupby(together).transform("sum"),
+    )
+
+
+def _target(target: MarkdownTarget, markets: pd.Index, articles: NDArray[np.int64]) -> Target:
+    limits = target.model_dump(include={"low", "high"}, exclude_none=True)
+    market = None if target.market is None else markets.get_loc(target.market)
+    return _KINDS[target.measure](market, **limits, articles=articles, name=target.label)

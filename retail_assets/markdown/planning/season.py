@@ -1,0 +1,95 @@
+"""Which listings the markdown plan covers, which stock each sells from, and under which rules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue
+from retail_assets.markdown.planning.starts import KEY, starts
+from retail_assets.settings.markdown import MarkdownSettings, ProductGroup
+from retail_assets.wording import counted, some_of
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """`listed` has the listings to plan, and `others` those that sell from the same stock at prices set elsewhere.
+
+    Both have `stocked_at`, `stock` and `weeks` up to the exit.
+    """
+
+    listed: pd.DataFrame
+    others: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def why_not(catalogue: Catalogue, settings: MarkdownSettings) -> str | None:
+    """What to add to the inputs, where there is nothing to plan."""
+    if catalogue.listings["exit_date"].isna().all():
+        return "No product on sale has an exit date. Add exit_date to the products file to plan markdowns."
+    leaving = _leaving(catalogue, settings)
+    if leaving.empty:
+        return f"No exit date falls within {settings.horizon_weeks} weeks. Raise horizon_weeks to plan them now."
+    if leaving["stock"].isna().all():
+        return "No stock is known for the products with an exit date. Add a stock file with sku and units."
+    if leaving.loc[leaving["owner"] == "markdown", "stock"].isna().all():
+        return "Overrides, promotions or control stores set this week's price of every product that is leaving."
+    return None
+
+
+def season(catalogue: Catalogue, sales: pd.DataFrame, settings: MarkdownSettings) -> Season:
+    leaving = _leaving(catalogue, settings)
+    owned, known = leaving["owner"] == "markdown", leaving["stock"].notna()
+    listed = leaving[owned & known].reset_index(drop=True)
+    others = leaving[~owned & known & (leaving["stocked_at"] == "") & leaving["sku"].isin(listed["sku"].unique())]
+    warnings = []
+    if len(skus := leaving.loc[owned & ~known, "sku"].unique()):
+        warnings.append(
+            f"No markdown is planned for {counted(len(skus), 'product')} with an exit date ({some_of(skus)}) in the "
+            "stores where their stock is not known. Add them to the stock file."
+        )
+    if len(skus := listed.loc[listed["salvage"].isna(), "sku"].unique()) and not settings.default_salvage:
+        warnings.append(
+            f"Leftovers of {counted(len(skus), 'product')} ({some_of(skus)}) are taken to be worth nothing, which "
+            "deepens their markdowns. If they can be sold on, add salvage to the products file."
+        )
+    listed = listed.assign(**starts(listed, sales, catalogue))
+    return Season(listed.assign(**_rules(listed, settings)), others.reset_index(drop=True), tuple(warnings))
+
+
+def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
+    inside = pd.Series(True, index=listed.index)
+    for column, names in (("category", group.categories), ("brand", group.brands), ("sku", group.skus)):
+        if names is not None:
+            inside &= listed[column].isin(names)
+    return inside
+
+
+def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
+    """A product with units at a depot shares all its stock, since the depot can send them wherever they sell."""
+    listed = catalogue.listings[catalogue.listings["exit_date"].notna()]
+    weeks = (listed["exit_date"] - pd.Timestamp(catalogue.week)).dt.days // 7 + 1
+    listed = listed.assign(weeks=weeks)[weeks <= settings.horizon_weeks]
+    stock = catalogue.stock[catalogue.stock["sku"].isin(listed["sku"].unique())]
+    at_depot = stock.loc[(stock["store"] == "") & (stock["units"] > 0), "sku"]
+    in_stores = stock.loc[stock["store"] != "", "sku"].unique()
+    shared = (
+        listed["sku"].isin(at_depot) | ~listed["sku"].isin(in_stores) | (listed["store"] == "") | settings.pool_stock
+    )
+    own = listed[KEY].join(stock.set_index(KEY)["units"], on=KEY)["units"]
+    total = listed["sku"].map(stock.groupby("sku")["units"].sum()).astype(float)
+    return listed.assign(stocked_at=listed["store"].where(~shared, ""), stock=total.where(shared, own))
+
+
+def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
+    names = ("max_step", "step_weeks", "min_margin", "min_price")
+    rules = pd.DataFrame({name: getattr(settings, name) for name in names}, index=listed.index, dtype=float)
+    for rule in settings.rules:
+        for name in names:
+            if getattr(rule, name) is not None:
+                rules.loc[members(rule, listed), name] = getattr(rule, name)
+    usual_price = listed.groupby("sku")["full_price"].transform("median")
+    return rules[["max_step", "step_weeks"]].assign(
+        floor=np.fmax(rules["min_price"], listed["cost"] / (1 - rules["min_margin"])),
+        salvage=listed["salvage"].astype(float).fillna(settings.default_salvage * usual_price),
+    )

@@ -1,0 +1,104 @@
+"""The pricing problem (9): the clusters S with the least value, c_S − Σ_{i∈S} price[i].
+
+The paper solves it as a quadratic program with a big M that it cannot prove valid. We search the subsets instead.
+Joining two sets never lowers their error, so a set's value plus the best value among the later entities bounds all its
+extensions; those best values are found first, from the last entity back.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from retail_assets import progress
+from retail_assets.seasonality.methods.moments import Moments
+from retail_assets.seasonality.problem import Floats, Labels
+from retail_assets.solving import Deadline
+
+Sets = NDArray[np.bool_]
+
+# So few entities have few enough subsets to list in NumPy, which spares the compilation.
+LISTED_UP_TO = 12
+WORK_PER_CALL = 2e8
+
+
+@dataclass
+class Budget:
+    """What a search may still spend. `work` is subsets × the length of an entity's vector."""
+
+    deadline: Deadline
+    work: float = np.inf
+
+    @property
+    def spent(self) -> bool:
+        return self.work <= 0 or self.deadline.expired
+
+
+@dataclass(frozen=True)
+class Cheapest:
+    """`sets` (M,N), cheapest first. No other cluster is worth less than `rest`: -inf if the search was cut short."""
+
+    sets: Sets
+    values: Floats
+    rest: float
+
+    @property
+    def least(self) -> float:
+        return float(self.values.min(initial=self.rest))
+
+
+def cheapest(moments: Moments, prices: Floats, below: float, most: int, budget: Budget) -> Cheapest:
+    """The `most` cheapest clusters of those worth less than `below`."""
+    if len(moments) > LISTED_UP_TO:
+        return _searched(moments, prices, below, most, budget)
+    sets = (np.arange(1, 2 ** len(moments))[:, None] >> np.arange(len(moments))) % 2 == 1
+    sets = sets[sets @ moments.members >= moments.min_size]
+    return _best_of(sets, moments.errors(sets @ moments.rows) - sets @ prices, below, most)
+
+
+def _best_of(sets: Sets, values: Floats, below: float, most: int) -> Cheapest:
+    order = np.argsort(values, kind="stable")[: (values < below).sum()]
+    return Cheapest(sets[order[:most]], values[order[:most]], values[order[most]] if len(order) > most else below)
+
+
+def _searched(moments: Moments, prices: Floats, below: float, most: int, budget: Budget) -> Cheapest:
+    from retail_assets.seasonality.methods.subset_kernel import search
+
+    if not search.signatures:
+        progress.report("compiling the search for clusters")
+    count, length = moments.rows.shape
+    entities = tuple(np.array(part, order="C") for part in (*moments.parts(moments.rows), moments.members, prices))
+    stack = tuple(np.zeros((count + 1, *part.shape[1:]), part.dtype) for part in entities)
+    scratch = np.zeros(moments.periods), np.zeros((moments.variables,) * 2), np.zeros(moments.variables)
+    state = np.array([count, 0, 0, 0], np.int64)
+    trail = np.zeros(count, np.int64), np.zeros(count + 1), np.zeros(count + 1)
+    kept = Cheapest(np.zeros((0, count), bool), np.zeros(0), below)
+    nodes = 1 + int(WORK_PER_CALL / length)
+    while state[0] >= 0:
+        if budget.spent:
+            return Cheapest(kept.sets, kept.values, -np.inf)
+        sets, values, state[3] = np.zeros((most, count), bool), np.full(most, np.inf), 0
+        limits = float(kept.rest), moments.min_size, nodes
+        budget.work -= length * search(entities, stack, scratch, state, *trail, sets, values, *limits)  # type: ignore[arg-type]
+        if state[3]:
+            kept = _best_of(np.vstack([kept.sets, sets]), np.concatenate([kept.values, values]), kept.rest, most)
+    return kept
+
+
+def improved(moments: Moments, prices: Floats, starts: Sets, below: float, deadline: Deadline) -> Sets:
+    """Clusters worth less than `below` that are met by adding or dropping one entity at a time. It proves nothing."""
+    found = [starts[:0]]
+    sets = starts[: max(1, 2_000_000 // moments.rows.size)]
+    values = moments.errors(sets @ moments.rows) - sets @ prices
+    while len(sets) and not deadline.expired:
+        signs = np.where(sets, -1, 1)
+        flipped = moments.errors((sets @ moments.rows)[:, None] + signs[..., None] * moments.rows)
+        flipped -= (sets @ prices)[:, None] + signs * prices
+        flipped[(sets @ moments.members)[:, None] + signs * moments.members < moments.min_size] = np.inf
+        flips: Labels = flipped.argmin(1)
+        lowest = flipped.min(1)
+        sets = sets ^ (flips[:, None] == np.arange(len(moments)))
+        found.append(sets[lowest < below])
+        going = lowest < values - 1e-9
+        sets, values = sets[going], lowest[going]
+    return np.vstack(found)
