@@ -18,6 +18,10 @@ WEEK = timedelta(days=7)
 THIS_MONDAY = date.today() - timedelta(days=date.today().weekday())
 COMMAND = [sys.executable, "-m", "retail_assets"]
 
+# Written by commit 02bdb87, with the inputs of every plan. Its `asked/` holds the rows behind each week's forecast.csv.
+RELEASED_PROJECT = CHECKOUT / "tests" / "fixtures" / "format-1-02bdb87.zip"
+STORED_WEEK = date(2026, 12, 14)
+
 
 def small_sales(next_week=THIS_MONDAY, weeks=60):
     return simulate(1, stores=2, products=6, categories=2, weeks=weeks, start=next_week - weeks * WEEK).sales
