@@ -11,7 +11,10 @@ from retail_assets.demand.arrays import Flags, Floats, Labels
 
 @dataclass(frozen=True)
 class Drivers:
-    """`promo` comes first. A driver that is mostly zero is `promoting`; any other is measured from its mean."""
+    """The names of the drivers, `promo` first, and how each is scaled. All arrays are (drivers,).
+
+    A driver that is mostly zero is `promoting`; any other is measured from its mean.
+    """
 
     names: Labels
     rest: Floats

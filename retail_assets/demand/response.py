@@ -8,7 +8,10 @@ from retail_assets.demand.arrays import Floats, Indices
 
 
 class PriceResponse(Protocol):
-    """For R rows of one week. New prices are set against the rows' own, and a row on promotion keeps its deal."""
+    """The demand of R rows of one week, as a function of their regular prices.
+
+    New prices are set against the rows' own, and a row on promotion keeps its deal.
+    """
 
     @property
     def base(self) -> Floats:

@@ -65,8 +65,8 @@ PriceForm = ConstantElasticity | Linear | NestedLogit
 
 def diversions(units: np.ndarray, brands: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
     """(n, n): the share of the column's lost units that the row gains. Some pairs are much closer than others."""
-    luck = rng.normal(0, 0.4, (len(units), len(units)))
-    closeness = np.exp(luck + luck.T) * np.where(brands[:, None] == brands, SAME_BRAND_CLOSENESS, 1.0)
+    affinity = rng.normal(0, 0.4, (len(units), len(units)))
+    closeness = np.exp(affinity + affinity.T) * np.where(brands[:, None] == brands, SAME_BRAND_CLOSENESS, 1.0)
     np.fill_diagonal(closeness, 0)
     pull = closeness * units[:, None]
     return share * pull / np.maximum(pull.sum(axis=0), 1e-300)

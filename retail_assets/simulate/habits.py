@@ -16,6 +16,8 @@ WEEKS_BETWEEN_RESETS = 30
 
 @dataclass(frozen=True)
 class Habits:
+    """The retailer's own prices, deals and facings."""
+
     regular: np.ndarray
     """(weeks of history, products): regular prices."""
     deals: np.ndarray

@@ -11,7 +11,7 @@ import pandas as pd
 
 from retail_assets.simulate.conditions import Conditions, draw_conditions
 from retail_assets.simulate.habits import Habits, draw_habits
-from retail_assets.simulate.optimum import STEP, CategoryWeek, draw_costs
+from retail_assets.simulate.optimum import STEP, TrueCategoryWeek, draw_costs
 from retail_assets.simulate.products import draw_products
 from retail_assets.simulate.spec import Spec
 from retail_assets.simulate.tills import SoldWeek, draw_deliveries, draw_demand, sales_frame
@@ -40,7 +40,10 @@ def simulate(seed: int = 0, **settings: Any) -> "Market":
 
 
 class Market:
-    """Arrays follow the order of `stores` and `skus`. `prices` are regular prices, and `charged` a temporary cut."""
+    """A simulated chain that can be asked for true demand, and can sell further weeks.
+
+    Arrays follow the order of `stores` and `skus`. `prices` are regular prices, and `charged` a temporary cut.
+    """
 
     def __init__(
         self, spec: Spec, seed: int, products: pd.DataFrame, truth: Truth, conditions: Conditions, habits: Habits
@@ -147,9 +150,9 @@ class Market:
             best[members] = part.best_prices([ladders[i] for i in members], today[members], self.costs[members])
         return best
 
-    def category_weeks(self, week: date | None = None) -> list[CategoryWeek]:
+    def category_weeks(self, week: date | None = None) -> list[TrueCategoryWeek]:
         base = self._shelved(self._base(self._index(week)), self.facings)
-        return [CategoryWeek(self.truth, category, base[:, category.members]) for category in self.truth.categories]
+        return [TrueCategoryWeek(self.truth, category, base[:, category.members]) for category in self.truth.categories]
 
     def sell(self, prices: ByProduct = None, **offer: Any) -> pd.DataFrame:
         """Sells the next week as `advance` does, and returns its rows."""

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from retail_assets.simulate.spec import Spec
-from retail_assets.simulate.truth import Category, Truth
+from retail_assets.simulate.truth import TrueCategory, Truth
 
 STEP = 1e-5
 MAX_SWEEPS = 50
 
 
 @dataclass(frozen=True)
-class CategoryWeek:
+class TrueCategoryWeek:
     """One category in one week without deals, with the same prices in all stores."""
 
     truth: Truth
-    category: Category
+    category: TrueCategory
     base: np.ndarray
     """(stores, n): units at the usual prices."""
 
@@ -56,14 +56,16 @@ class CategoryWeek:
         return prices
 
 
-def draw_costs(spec: Spec, weeks: Sequence[CategoryWeek], prices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def draw_costs(
+    spec: Spec, weeks: Sequence[TrueCategoryWeek], prices: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     costs = np.empty(len(prices))
     for week in weeks:
         costs[week.category.members] = _category_costs(spec, week, prices[week.category.members], rng)
     return costs
 
 
-def _category_costs(spec: Spec, week: CategoryWeek, prices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _category_costs(spec: Spec, week: TrueCategoryWeek, prices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A margin above the one that makes today's price the best calls for a cut, and one below it for a rise."""
     if not spec.price_effect:
         return prices * rng.uniform(0.5, 0.75, len(prices))

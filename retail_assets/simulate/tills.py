@@ -12,7 +12,7 @@ from retail_assets.simulate.spec import Spec
 
 @dataclass(frozen=True)
 class SoldWeek:
-    """Every array is (stores, products)."""
+    """One week's sales and what was on offer. Every array is (stores, products)."""
 
     day: date
     units: np.ndarray
@@ -30,7 +30,7 @@ def draw_demand(spec: Spec, expected: np.ndarray, rng: np.random.Generator) -> n
 
 
 def draw_deliveries(spec: Spec, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Units on hand: ample, but for the short deliveries. They do not depend on the week's own luck."""
+    """Units on hand: ample, but for the short deliveries. They do not depend on the week's own shock."""
     short = rng.random(expected.shape) < spec.stockouts
     cover = rng.random(expected.shape)
     return np.where(short, np.floor(expected * (0.2 + 0.6 * cover)), np.ceil(expected * (3 + 2 * cover) + 12))

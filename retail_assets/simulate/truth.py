@@ -16,7 +16,11 @@ TYPICAL_DEPTH = 0.225
 
 
 @dataclass(frozen=True)
-class Category:
+class TrueCategory:
+    """The true demand of a category: its `members` (n,) among all products, the `form` of their response to prices,
+    and the share (n,n) of the column's lost units that the row gains.
+    """
+
     members: np.ndarray
     form: PriceForm
     diverted: np.ndarray
@@ -24,7 +28,9 @@ class Category:
 
 @dataclass(frozen=True)
 class Truth:
-    categories: tuple[Category, ...]
+    """The true demand of a chain, apart from time. Arrays are (products,) unless they say otherwise."""
+
+    categories: tuple[TrueCategory, ...]
     usual_price: np.ndarray
     usual_units: np.ndarray
     """(stores, products)."""
@@ -35,7 +41,7 @@ class Truth:
     half_facings: np.ndarray
     """The facings at which a product would sell half of what endless space would sell."""
 
-    def category_factor(self, category: Category, felt: np.ndarray) -> np.ndarray:
+    def category_factor(self, category: TrueCategory, felt: np.ndarray) -> np.ndarray:
         """The factor on units (..., stores, n) at the prices that shoppers feel, (..., stores or 1, n)."""
         return category.form((felt / self.usual_price[category.members]) ** self.sensitivity)
 
@@ -64,7 +70,7 @@ def draw_truth(spec: Spec, products: pd.DataFrame, rng: np.random.Generator) -> 
     for members in products.groupby("category", sort=False).indices.values():
         diverted = diversions(units[members], brands[members], spec.diversion, rng)
         form = price_form(spec.form, own[members], units[members], brands[members], diverted)
-        categories.append(Category(members, form, diverted))
+        categories.append(TrueCategory(members, form, diverted))
     return Truth(
         categories=tuple(categories),
         usual_price=products["price"].to_numpy(),

@@ -22,7 +22,7 @@ MEMBERS, SIZE, ROWS = 4, 3, 5
 def small_problem(seed):
     random = np.random.default_rng(seed)
     x, y = random.normal(size=(MEMBERS, ROWS, SIZE)), 2 * random.normal(size=(MEMBERS, ROWS))
-    evidence = hierarchy.Evidence(
+    evidence = hierarchy.NormalEquations(
         x.swapaxes(1, 2) @ x, np.einsum("prn,pr->pn", x, y), *random.random((2, MEMBERS, SIZE))
     )
     roots, logs = random.normal(size=(4, SIZE, 2)), random.normal(size=3)
@@ -43,8 +43,8 @@ def test_pooling_equals_conditioning_one_large_normal(seed):
     expected = mean + covariance @ x.T @ np.linalg.solve(x @ covariance @ x.T + np.eye(len(y)), y - x @ mean)
     marginals = hierarchy.marginal(evidence, prior)
     shared = hierarchy.share(marginals, prior)
-    pull = hierarchy.pulls(marginals, shared)
-    found = shared.mean + pull @ prior.own() + evidence.diagonal(prior) * pull
+    dual = hierarchy.duals(marginals, shared)
+    found = shared.mean + dual @ prior.own() + evidence.diagonal(prior) * dual
     assert found.ravel() == pytest.approx(expected, abs=1e-7)
 
 
@@ -55,7 +55,7 @@ def test_tuned_variances_are_the_most_likely(seed):
     def log_posterior(logs):
         covariance = x @ joint_covariance(evidence, replace(prior, logs=logs)) @ x.T + np.eye(len(y))
         likelihood = stats.multivariate_normal(x @ np.tile(prior.mean, MEMBERS), covariance).logpdf(y)
-        return likelihood + stats.norm(prior.usual, prior.doubt).logpdf(logs).sum()
+        return likelihood + stats.norm(prior.usual, prior.log_sd).logpdf(logs).sum()
 
     tuned = hierarchy.tune(evidence, prior, steps=30).logs
     assert all(log_posterior(tuned) > log_posterior(tuned + step) for step in np.vstack([np.eye(3), -np.eye(3)]) * 0.4)

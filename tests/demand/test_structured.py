@@ -189,6 +189,6 @@ def test_rolling_errors_do_not_see_a_jump_before_it_comes():
     sales = history(weeks=60, units=300)
     errors = rolling_errors(resold(sales, 1.5 ** (week_of(sales) >= 40)), horizon=3, origins=30)
     totals = errors.groupby((errors["origin"] - START).dt.days // 7)[["units", "forecast"]].sum()
-    surprise = totals["units"] / totals["forecast"]
+    residual = totals["units"] / totals["forecast"]
     assert totals.index.tolist() == list(range(28, 58)) and len(errors) == 30 * 3 * 4
-    assert surprise[[35, 40, 50]].tolist() == pytest.approx([1, 1.5, 1], rel=0.1)
+    assert residual[[35, 40, 50]].tolist() == pytest.approx([1, 1.5, 1], rel=0.1)

@@ -22,7 +22,7 @@ ROWS_AT_ONCE = 500
 def features(
     effects: Effects, cells: tuple[Indices, ...], product: Indices, store: Indices, day: Indices, level: Floats
 ) -> Floats:
-    """(cells, F), with the cut's depth first. The arguments after `cells` are by cell."""
+    """The trees' inputs (cells, F), with the cut's depth first. The arguments after `cells` are by cell."""
     offer = effects.offer
     share, promoted = (np.broadcast_to(values, offer.cut.shape) for values in (offer.share, effects.promoted))
     columns = [-offer.cut[cells], promoted[cells], *(values[cells] for values in (*offer.drivers, *offer.lags))]
@@ -35,7 +35,10 @@ def features(
 
 @dataclass(frozen=True)
 class Booster:
-    """The nodes of all trees. A leaf is its own left and right child."""
+    """A sum of regression trees, as flat arrays (nodes,) with the `roots` (trees,) among them.
+
+    A leaf is its own left and right child.
+    """
 
     baseline: float
     roots: Indices
@@ -79,6 +82,7 @@ class Booster:
         return found
 
     def read(self, rows: Floats) -> Floats:
+        """(rows,) the trees' sum for rows of `features`."""
         found = np.full(len(rows), self.baseline)
         children = np.stack([self.left, self.right], axis=1).ravel()
         for first in range(0, len(rows), ROWS_AT_ONCE):

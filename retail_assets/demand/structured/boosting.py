@@ -8,7 +8,7 @@ from retail_assets.demand.arrays import Floats
 from retail_assets.demand.structured.booster import Booster, features
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.residuals import Residuals
-from retail_assets.demand.structured.terms import chanciness
+from retail_assets.demand.structured.terms import deal_exposure
 
 MOST_ROWS, TREES = 70_000, 140
 HALF_LIFE_WEEKS = 26
@@ -17,15 +17,15 @@ LEARNABLE_VARIANCE = 0.05
 _THREADS = ThreadpoolController().select(user_api="openmp")
 
 
-def grow(panel: Panel, residuals: Residuals, luck: float) -> Booster:
-    """`luck` is the variance of a strong deal's own shock."""
+def grow(panel: Panel, residuals: Residuals, deal_variance: float) -> Booster:
+    """The trees for one category. `deal_variance` is that of a strong deal's own shock."""
     cells = np.nonzero(panel.seen)
     age = panel.units.shape[2] - 1 - cells[2]
     weight = np.sqrt(residuals.mean[cells]) * 0.5 ** (age / HALF_LIFE_WEEKS)
     chance = np.minimum(weight / weight.sum() * MOST_ROWS, 1)
     drawn = np.random.default_rng(0).random(len(chance)) < chance
     cells = tuple(axis[drawn] for axis in cells)
-    ratio = np.round(_without_luck(residuals, luck)[cells], 4)
+    ratio = np.round(_without_deal_shocks(residuals, deal_variance)[cells], 4)
     if not ratio.any():
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
@@ -37,13 +37,13 @@ def grow(panel: Panel, residuals: Residuals, luck: float) -> Booster:
         return Booster.of(model.fit(rows, ratio), TREES)
 
 
-def _without_luck(residuals: Residuals, luck: float) -> Floats:
-    """Demand over its forecast, with each week's ratio drawn toward 1 as far as it is a deal's luck.
+def _without_deal_shocks(residuals: Residuals, deal_variance: float) -> Floats:
+    """Demand over its forecast, with each week's ratio drawn toward 1 as far as it is a deal's shock.
 
-    Trees would otherwise learn one lucky week by heart, since it comes to them as a row for every store.
+    Trees would otherwise learn one such week by heart, since it comes to them as a row for every store.
     """
     expected = residuals.mean.sum(axis=1, keepdims=True) + 1e-9
     weekly = (residuals.demand.sum(axis=1, keepdims=True) + 1) / (expected + 1)
-    chance = (residuals.mean * chanciness(residuals.effects.lift)).sum(axis=1, keepdims=True) / expected
-    kept = LEARNABLE_VARIANCE / (LEARNABLE_VARIANCE + luck * chance)
+    exposure = (residuals.mean * deal_exposure(residuals.effects.lift)).sum(axis=1, keepdims=True) / expected
+    kept = LEARNABLE_VARIANCE / (LEARNABLE_VARIANCE + deal_variance * exposure)
     return residuals.demand / (residuals.mean + 1e-12) * (kept + (1 - kept) / weekly)

@@ -16,7 +16,10 @@ KERNELS = ("noise", "spell", "drift", "trend", "year", "season", "month", "holid
 
 @dataclass(frozen=True)
 class Calendar:
-    """`kernels` is (len(KERNELS), weeks + AHEAD, weeks): the history and a year beyond, against the history."""
+    """The covariance kernels of a history's weeks.
+
+    `kernels` is (len(KERNELS), weeks + AHEAD, weeks): the history and a year beyond, against the history.
+    """
 
     first_day: int
     weeks: int

@@ -1,59 +1,45 @@
 """A fitted category, as it is stored and as it forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, Labels
+from retail_assets.demand.arrays import Floats, Labels
+from retail_assets.demand.curves import bend
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Findings
-from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior
-from retail_assets.demand.structured.booster import Booster
-from retail_assets.demand.structured.outlook import Outlook
-from retail_assets.demand.structured.replay import Record
+from retail_assets.demand.layout import Layout
+from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior, Slope
+from retail_assets.demand.response import members
+from retail_assets.demand.structured.booster import DEPTHS, Booster, features
+from retail_assets.demand.structured.calendar import week_of_year
+from retail_assets.demand.structured.replay import WeeklyRecord
+from retail_assets.demand.structured.state import ForecastVariance, ListingState
+from retail_assets.demand.structured.terms import LAGS, Effects, Offer, Term, deal_exposure
 
-
-@dataclass(frozen=True)
-class Listings:
-    """Arrays (P + 1, S + 1), whose last row and column stand for a product and a store that were never seen.
-
-    Levels, prices and facings are logs. `drift` is how far the level has lately been off, and `pull` how much more
-    than the product's usual lift a deal gives here. `recent_cuts` has a last axis of weeks, oldest first.
-    """
-
-    known: Flags
-    level: Floats
-    drift: Floats
-    pull: Floats
-    usual_price: Floats
-    last_price: Floats
-    usual_facings: Floats
-    last_facings: Floats
-    share: Floats
-    recent_cuts: np.ndarray
-    last_promo: np.ndarray
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """Variances of log demand: of any `week`, added by each week `ahead`, and for a deal's lift squared.
-
-    A row's count then scatters with variance `counting` × mean + `relative` × mean², each given by product.
-    """
-
-    week: float
-    ahead: float
-    luck: float
-    counting: Floats
-    relative: Floats
+DRIFT_KEPT = 0.98
+UNSEEN_VARIANCE, NEW_PRODUCT_VARIANCE = 0.15, 0.6
+LARGEST_REGULAR_DROP = 0.12
+TYPICAL_CUT = np.log(0.75)
+SLOPES = dict(
+    zip(
+        Slope,
+        (Term.REGULAR, Term.CUT, Term.BEND, Term.LOST_TO_REGULAR, Term.EVENNESS, Term.CROWDING, Term.EXPOSURE),
+        strict=True,
+    )
+)
 
 
 @dataclass(frozen=True)
 class Category:
-    """Arrays by product have a last row for a new product. `course` holds log effects by week from `first_day`.
+    """The structured model of one category. Arrays by product have a last row for a new product.
 
-    `reach` bounds what a regular price does to rivals, and `windfall` is what a strong deal's luck adds on average.
+    `coefficients` is (P + 1, K), in the order of `Term`. `time_effect` (P + 1, weeks + AHEAD) holds log effects by
+    week from `first_day`, and `season` (P + 1, 52) and `store_season` (S + 1, 52) by week of the year. `reach` (P +
+    1,) bounds what a regular price does to rivals. `deal_correction` is what a strong deal's shock adds to mean log
+    units.
     """
 
     findings: Findings
@@ -64,19 +50,141 @@ class Category:
     unflagged_cuts: bool
     coefficients: Floats
     reach: Floats
-    windfall: float
-    course: Floats
+    deal_correction: float = field(metadata={"key": "windfall"})
+    time_effect: Floats = field(metadata={"key": "course"})
     season: Floats
     store_season: Floats
-    listings: Listings
-    scatter: Scatter
+    listings: ListingState
+    variances: ForecastVariance = field(metadata={"key": "scatter"})
     booster: Booster
-    record: Record
+    record: WeeklyRecord
     posterior: Posterior
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        outlook = Outlook(self, rows)
-        return outlook.units, outlook.variance()
+        forecast = CategoryForecast(self, rows)
+        return forecast.units, forecast.variance()
 
     def response(self, rows: pd.DataFrame) -> MultiplicativeResponse:
-        return Outlook(self, rows).response()
+        return CategoryForecast(self, rows).response()
+
+
+class CategoryForecast:
+    """A category's demand for R rows, given what is on offer in their stores.
+
+    A rival without a row stays at its last regular price.
+    """
+
+    def __init__(self, category: Category, rows: pd.DataFrame) -> None:
+        self.category, self.listings = category, category.listings
+        self.layout = layout = Layout(rows, category.findings.skus, category.stores, category.first_day)
+        last, drivers = layout.by_row(self.listings.last_price), category.drivers.values(rows)
+        self.price = np.where(rows["price"].isna(), np.exp(last), rows["price"])
+        charged, flagged = np.log(self.price), drivers[category.drivers.promoting].max(axis=0) > 0
+        guessed = _regular(charged, np.where(layout.is_new, charged, last), flagged, category.unflagged_cuts)
+        regular = np.maximum(np.where(rows["list_price"].isna(), guessed, np.log(rows["list_price"])), charged)
+        position = regular - layout.by_row(self.listings.usual_price)
+        # Nothing is known of a new product but its price, so it is expected to take the usual product's revenue.
+        self._dearer = np.where(layout.is_new, position, 0.0)
+        self.offer = self._offer(rows, position - self._dearer, charged - regular, drivers)
+        self.effects = Effects(self.offer, category.coefficients[layout.products], category.reach[layout.products])
+        self.lift = self.effects.lift[layout.cell]
+        self._ahead = np.maximum(layout.week - category.weeks + 1, 1)
+
+    @cached_property
+    def units(self) -> Floats:
+        """(R,) expected units."""
+        category, listings, layout = self.category, self.listings, self.layout
+        years_beyond = np.maximum((layout.week - category.time_effect.shape[1]) // 52 + 1, 0)
+        time_effect = category.time_effect[layout.product, np.maximum(layout.week - 52 * years_beyond, 0)]
+        time_effect = (
+            time_effect + category.store_season[layout.store, week_of_year(category.first_day + 7 * layout.week)]
+        )
+        level = layout.by_row(listings.level) + layout.by_row(listings.drift) * DRIFT_KEPT ** (self._ahead - 1)
+        deal = layout.by_row(listings.deal_slope) * self.lift + category.deal_correction * deal_exposure(self.lift)
+        logs = level - self._dearer + time_effect + self.effects.total()[layout.cell] + deal
+        return np.exp((logs + self._boost()).clip(-20, 25))
+
+    def variance(self) -> Floats:
+        """(R,) the variance of the units sold."""
+        variances, layout = self.category.variances, self.layout
+        logs = variances.week + variances.ahead * self._ahead + variances.deal_variance * deal_exposure(self.lift)
+        logs += NEW_PRODUCT_VARIANCE * layout.is_new + UNSEEN_VARIANCE * ~layout.by_row(self.listings.known)
+        relative = np.exp(np.minimum(logs, 2)) * (1 + variances.relative[layout.product]) - 1
+        return variances.counting[layout.product] * self.units + relative * self.units**2
+
+    def response(self) -> MultiplicativeResponse:
+        layout, posterior, effects = self.layout, self.category.posterior, self.effects
+        coefficients, product = self.category.coefficients, layout.product
+        position, share = self.offer.regular[layout.cell], layout.by_row(self.listings.share)
+        rows, movers = members(layout.group, np.flatnonzero((product < effects.movers) & (share > 0)))
+        arc = self._lifts(np.array([TYPICAL_CUT]))[:, 0] / TYPICAL_CUT / coefficients[product, Term.CUT]
+        return MultiplicativeResponse(
+            base=self.units,
+            price=self.price,
+            position=position,
+            lift=effects.as_regular[layout.cell],
+            share=share,
+            reach=self.category.reach[product],
+            rivals=np.maximum((self.listings.share > 0).sum(axis=0), 1.0)[layout.store],
+            cut_scale=arc * (1 + layout.by_row(self.listings.deal_slope)),
+            slopes=coefficients[:, list(SLOPES.values())][product],
+            group=layout.group,
+            category=np.full(len(product), posterior.number),
+            product=product,
+            link_rows=rows,
+            link_movers=movers,
+            link_slopes=coefficients[product[rows], effects.first_mover + product[movers]],
+            posteriors={posterior.number: posterior},
+        )
+
+    def _boost(self) -> Floats | float:
+        category, layout = self.category, self.layout
+        if not len(category.booster.roots):
+            return 0.0
+        days, level = category.first_day + 7 * layout.week, layout.by_row(self.listings.level)
+        rows = features(self.effects, layout.cell, layout.product, layout.store, days, level)
+        lift, lifts = self.effects.cut[layout.cell], self._lifts(-DEPTHS)
+        return category.booster.correction(rows, lift, lifts) * layout.by_row(self.listings.known)
+
+    def _lifts(self, cuts: Floats) -> Floats:
+        """(rows, cuts) what each of these log cuts would add to each row's log units."""
+        coefficients = self.category.coefficients[self.layout.product, :, None]
+        potency = np.broadcast_to(self.effects.potency, self.offer.cut.shape)[self.layout.cell][:, None]
+        return coefficients[:, Term.CUT] * potency * bend(cuts, coefficients[:, Term.CUT_BEND])
+
+    def _offer(self, rows: pd.DataFrame, position: Floats, cut: Floats, drivers: Floats) -> Offer:
+        category, listings, layout = self.category, self.listings, self.layout
+        facings = np.where(rows["facings"].isna(), layout.by_row(listings.last_facings), np.log(rows["facings"]))
+        cut, drivers = layout.grid(np.round(cut, 10).clip(-1.6, 0)), np.array([layout.grid(each) for each in drivers])
+        return Offer(
+            regular=layout.grid(position, listings.last_price - listings.usual_price).clip(-2, 2),
+            cut=cut,
+            drivers=drivers,
+            promoting=category.drivers.promoting,
+            lags=self._lags(cut, drivers[0]),
+            facings=layout.grid(np.nan_to_num(facings - layout.by_row(listings.usual_facings))),
+            season=category.season[layout.products][:, None, week_of_year(category.first_day + 7 * layout.weeks)],
+            share=layout.by_series(listings.share)[..., None],
+            sold_out=np.zeros((1, 1, 1), dtype=bool),
+        )
+
+    def _lags(self, cut: Floats, promo: Floats) -> Floats:
+        """From the history's last weeks, and from these rows' weeks where the history does not hold them."""
+        layout, held = self.layout, np.arange(-LAGS, 0) + self.category.weeks
+        gap = layout.weeks - np.concatenate([held, layout.weeks])[:, None]
+        gap[LAGS:][np.isin(layout.weeks, held)] = 0
+        cuts = np.concatenate([layout.by_series(self.listings.recent_cuts), cut], axis=2)
+        promos = np.concatenate([layout.by_series(self.listings.last_promo)[..., None], promo], axis=2)
+        earlier = ((gap > 1) & (gap <= LAGS)) / (LAGS - 1)
+        return np.array([-cuts @ (gap == 1), promos @ (gap[LAGS - 1 :] == 1), -cuts @ earlier])
+
+
+def _regular(charged: Floats, last: Floats, flagged: np.ndarray, unflagged_cuts: bool) -> Floats:
+    """The log regular price of a row without a list price.
+
+    A flagged drop is a cut. Where cuts go unflagged, a drop turns by degrees from a new regular price into a cut as it
+    deepens, so that forecasts stay continuous in price.
+    """
+    drop = np.maximum(last - charged, 0)
+    unflagged = np.clip(2 * (drop - LARGEST_REGULAR_DROP), 0, drop) if unflagged_cuts else 0.0
+    return charged + np.where(flagged, drop, unflagged)

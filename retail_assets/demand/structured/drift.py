@@ -8,7 +8,7 @@ SLOW, QUICK = (0.93, 0.97), (0.6, 0.8)
 SEASON_WIDTHS = (4.0, 0.4)
 # No number of products tells a store's week more exactly than this.
 STORE_PRECISION = 300.0
-FIRMNESS = (3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10000.0)
+PRIOR_WEIGHTS = (3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10000.0)
 MOST_TRIED = 1500
 WEEKS_AHEAD = 2
 
@@ -24,9 +24,9 @@ def store_seasons(error: Floats, weight: Floats, week_of_year: Indices) -> tuple
         other_years = near[:, week_of_year] * (np.abs(week[:, None] - week) > 26)
         left = mean - told
         guess = (precision * left) @ other_years / (precision @ other_years + STORE_PRECISION)
-        trust = np.clip(np.sum(precision * guess * left) / (np.sum(precision * guess**2) + 30), 0, 1)
-        table += trust * ((precision * left) @ near) / (precision @ near + STORE_PRECISION)
-        told = told + trust * guess
+        credibility = np.clip(np.sum(precision * guess * left) / (np.sum(precision * guess**2) + 30), 0, 1)
+        table += credibility * ((precision * left) @ near) / (precision @ near + STORE_PRECISION)
+        told = told + credibility * guess
     return table, told
 
 
@@ -50,17 +50,17 @@ def lagged(values: Floats, weeks: int) -> Floats:
     return later
 
 
-def pulls(error: Floats, weight: Floats, lift: Floats) -> tuple[Floats, Floats]:
+def deal_slopes(error: Floats, weight: Floats, lift: Floats) -> tuple[Floats, Floats]:
     """(P,S) the slope of each series' errors on its deals' lift, shrunk toward its store's, and what that explains."""
     total = weight.sum(axis=2, keepdims=True) + 1e-9
     usual = (weight * lift).sum(axis=2, keepdims=True) / total
-    # A deal has luck of its own in each store, so a large one is not as telling as its size suggests.
+    # A deal has a shock of its own in each store, so a large one is not as telling as its size suggests.
     weighted = weight / (1 + 0.02 * weight * lift**2) * (lift - usual)
     score, precision = (weighted * error).sum(axis=2), (weighted * (lift - usual)).sum(axis=2)
     damping = 1 + 0.01 * precision
     store = _shrunk((score / damping).sum(axis=0), (precision / damping).sum(axis=0))
-    pull = (store + _shrunk(score - precision * store, precision)).clip(-0.4, 0.6)
-    return pull, usual[..., 0]
+    deal_slope = (store + _shrunk(score - precision * store, precision)).clip(-0.4, 0.6)
+    return deal_slope, usual[..., 0]
 
 
 def _shrunk(score: Floats, precision: Floats) -> Floats:
@@ -71,18 +71,18 @@ def _shrunk(score: Floats, precision: Floats) -> Floats:
 
 
 def _smoothed(error: Floats, weight: Floats, memories: tuple[float, ...]) -> Floats:
-    """Exponential smoothing of rows (N,T) toward zero, with the memory and firmness that forecast them best."""
+    """Exponential smoothing of rows (N,T) toward zero, with the memory and prior_weight that forecast them best."""
     step = len(error) // MOST_TRIED + 1
     some, their_weight = error[::step], weight[::step]
     target, counts = (their_weight * some)[:, WEEKS_AHEAD:], their_weight[:, WEEKS_AHEAD:]
     best, choice = 0.0, None
     for memory in memories:
         sums, totals = (_decayed(values, memory)[:, :-WEEKS_AHEAD] for values in (their_weight * some, their_weight))
-        for firmness in FIRMNESS:
-            expected = sums / (totals + firmness)
+        for prior_weight in PRIOR_WEIGHTS:
+            expected = sums / (totals + prior_weight)
             gain = float(np.vdot(expected, 2 * target - counts * expected))
             if gain > best + 1e-6:
-                best, choice = gain, (memory, firmness)
+                best, choice = gain, (memory, prior_weight)
     if choice is None:
         return np.zeros_like(error)
     return _decayed(weight * error, choice[0]) / (_decayed(weight, choice[0]) + choice[1])

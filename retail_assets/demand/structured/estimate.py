@@ -12,11 +12,11 @@ import numpy as np
 from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.calendar import Calendar
-from retail_assets.demand.structured.hierarchy import Evidence, Prior, Shared
+from retail_assets.demand.structured.hierarchy import NormalEquations, Prior, SharedPosterior
 from retail_assets.demand.structured.noise import SPELL_WEEKS, Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
-from retail_assets.demand.structured.prior import Belief, category_prior, time_variances
-from retail_assets.demand.structured.terms import Effects, Term, chanciness
+from retail_assets.demand.structured.prior import Hyperprior, category_prior, time_variances
+from retail_assets.demand.structured.terms import Effects, Term, deal_exposure
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
 FAR_OUT = 1.5
@@ -30,18 +30,19 @@ HIGHEST |= {Term.ADVERTISED: 1.5, Term.REPEATED: 1.0}
 
 @dataclass(frozen=True)
 class Estimate:
-    """Log demand = `level` (P,S) + effects of `coefficients` (P,K) + `course` + `shocks` (P,T).
+    """One category's parameters after some passes.
 
-    `course` (P + 1, T + AHEAD) is what carries into the future; its last row is the category's. `covariance` (P,K,K)
-    is that of each product's coefficients, and `with_shared` their covariance with the category's. `own_precision` is
-    how much a product's own sales say of its regular-price slope.
+    Log demand = `level` (P,S) + effects of `coefficients` (P,K) + `time_effect` + `shocks` (P,T). `time_effect` (P +
+    1, T + AHEAD) is what carries into the future; its last row is the category's. `covariance` (P,K,K) is that of
+    each product's coefficients, and `with_shared` their covariance with the category's. `own_precision` (P,) is how
+    much a product's own sales say of its regular-price slope. `logs` are the log variances of the prior.
     """
 
     coefficients: Floats
     level: Floats
-    course: Floats
+    time_effect: Floats
     shocks: Floats
-    shared: Shared
+    shared: SharedPosterior
     covariance: Floats
     with_shared: Floats
     own_precision: Floats
@@ -51,48 +52,49 @@ class Estimate:
     passes: int = 0
 
 
-class Fitted:
+class FittedMeans:
     """An estimate, with the log mean (P,S,T) that it gives each cell and the Poisson deviance of the sales from it."""
 
     def __init__(self, panel: Panel, estimate: Estimate) -> None:
         self.estimate, self.effects = estimate, Effects(panel.offer, estimate.coefficients)
-        self.weekly = estimate.course[:-1, : panel.units.shape[2]] + estimate.shocks
+        self.weekly = estimate.time_effect[:-1, : panel.units.shape[2]] + estimate.shocks
         self.total = self.effects.total()
         self.logs = estimate.level[..., None] + self.weekly[:, None] + self.total
         self.mean = np.exp(self.logs.clip(-12, 25))
         self.deviance = panel.deviance(self.mean)
 
 
-def start(panel: Panel, calendar: Calendar, belief: Belief) -> Estimate:
+def start(panel: Panel, calendar: Calendar, hyperprior: Hyperprior) -> Estimate:
+    """The estimate before any pass: each series' average, and the prior's coefficients."""
     products, _, weeks = panel.units.shape
     movers = products if 2 < products <= MOST_PAIRED else 0
-    typical = np.pad(belief.mean, (0, movers))
+    typical = np.pad(hyperprior.mean, (0, movers))
     counted = panel.seen.sum(axis=2)
     overall = (panel.units.sum(axis=(1, 2)) + 0.5) / counted.sum(axis=1)
     rate = (panel.units.sum(axis=2) + 0.5 * overall[:, None]) / (counted + 0.5)
-    covariance = np.pad(belief.covariance, (0, movers))
+    covariance = np.pad(hyperprior.covariance, (0, movers))
     ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
     return Estimate(
         coefficients=np.tile(typical, (products, 1)),
         level=np.log(rate),
-        course=np.zeros((products + 1, calendar.kernels.shape[1])),
+        time_effect=np.zeros((products + 1, calendar.kernels.shape[1])),
         shocks=np.zeros((products, weeks)),
-        shared=Shared(typical, covariance, np.zeros(0)),
+        shared=SharedPosterior(typical, covariance, np.zeros(0)),
         covariance=np.tile(covariance, (products, 1, 1)),
         with_shared=np.tile(covariance, (products, 1, 1)),
         own_precision=np.zeros(products),
         noise=first_noise(panel.units, ordinary, rate),
-        logs=belief.usual_logs,
+        logs=hyperprior.usual_logs,
         leverage=np.zeros((products, weeks)),
     )
 
 
-def improve(panel: Panel, calendar: Calendar, belief: Belief, about: Fitted, tuning: int) -> Estimate:
+def improve(panel: Panel, calendar: Calendar, hyperprior: Hyperprior, about: FittedMeans, tuning: int) -> Estimate:
     """One pass, with at most `tuning` steps on the variances."""
     linear, last = _Linearised(panel, about), about.estimate
     products = len(panel.skus)
     sizes = (panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers] ** 0.75
-    prior = category_prior(belief, last.shared.mean, sizes, calendar, last.logs)
+    prior = category_prior(hyperprior, last.shared.mean, sizes, calendar, last.logs)
     leading = _spaced(products, MOST_SHARED)
     evidence = linear.evidence(leading)
     prior = hierarchy.tune(evidence.of(_spaced(len(leading), MOST_TUNED)), prior, tuning)
@@ -104,17 +106,17 @@ def improve(panel: Panel, calendar: Calendar, belief: Belief, about: Fitted, tun
         parts.append(_members(hierarchy.marginal(linear.evidence(some), prior), shared, prior, calendar))
     order = np.argsort(np.concatenate([leading, rest]))
     joined = (np.concatenate(part)[order] for part in zip(*parts, strict=True))
-    coefficients, course, weekly, covariance, with_shared, own_precision = joined
-    shared_course = _ahead(calendar, time_variances(prior.logs)[1], shared.pull[None, -calendar.weeks :])
+    coefficients, time_effect, weekly, covariance, with_shared, own_precision = joined
+    shared_effect = _ahead(calendar, time_variances(prior.logs)[1], shared.dual[None, -calendar.weeks :])
     for term in LOWEST:
         coefficients[:, term] = coefficients[:, term].clip(LOWEST[term], HIGHEST[term])
     level = linear.levels(coefficients, weekly)
-    course = np.concatenate([course + shared_course, shared_course])
+    time_effect = np.concatenate([time_effect + shared_effect, shared_effect])
     return Estimate(
         coefficients=coefficients,
         level=level,
-        course=course,
-        shocks=weekly - course[:-1, : calendar.weeks],
+        time_effect=time_effect,
+        shocks=weekly - time_effect[:-1, : calendar.weeks],
         shared=shared,
         covariance=covariance,
         with_shared=with_shared,
@@ -131,24 +133,28 @@ def _spaced(count: int, most: int) -> Indices:
     return np.arange(min(count, most)) + (max(count - most, 0) * np.linspace(0, 1, min(count, most)) ** 2).astype(int)
 
 
-def _ahead(calendar: Calendar, variances: Floats, pull: Floats) -> Floats:
+def _ahead(calendar: Calendar, variances: Floats, dual: Floats) -> Floats:
     """The part of the weekly effects that lasts, over the history and the year after it."""
-    return pull @ np.tensordot(variances[1:], calendar.kernels[1:], 1).T
+    return dual @ np.tensordot(variances[1:], calendar.kernels[1:], 1).T
 
 
-def _members(marginals: Evidence, shared: Shared, prior: Prior, calendar: Calendar) -> tuple[Floats, ...]:
-    """Some products' coefficients, own course, whole weekly effects, two covariances, and own precision."""
+def _members(
+    marginals: NormalEquations, shared: SharedPosterior, prior: Prior, calendar: Calendar
+) -> tuple[Floats, ...]:
+    """Some products' coefficients, own time_effect, whole weekly effects, two covariances, and own precision."""
     terms = len(prior.mean) - calendar.weeks
-    pull, own = hierarchy.pulls(marginals, shared), prior.own()
-    mean = shared.mean + pull @ own + marginals.diagonal(prior) * pull
-    course = _ahead(calendar, time_variances(prior.logs)[0], pull[:, terms:]) + pull[:, terms:].sum(axis=1)[:, None]
+    dual, own = hierarchy.duals(marginals, shared), prior.own()
+    mean = shared.mean + dual @ own + marginals.diagonal(prior) * dual
+    time_effect = (
+        _ahead(calendar, time_variances(prior.logs)[0], dual[:, terms:]) + dual[:, terms:].sum(axis=1)[:, None]
+    )
     own = own[:terms, :terms]
     follows = np.eye(terms, len(prior.mean)) - own @ marginals.precision[:, :terms]
     with_shared = follows @ shared.covariance
     covariance = with_shared @ follows.swapaxes(1, 2) + follows[..., :terms] @ own
     return (
         mean[:, :terms],
-        course,
+        time_effect,
         mean[:, terms:],
         covariance,
         with_shared[..., :terms],
@@ -159,7 +165,7 @@ def _members(marginals: Evidence, shared: Shared, prior: Prior, calendar: Calend
 class _Linearised:
     """The weighted least-squares problem about an estimate."""
 
-    def __init__(self, panel: Panel, about: Fitted) -> None:
+    def __init__(self, panel: Panel, about: FittedMeans) -> None:
         last, mean, offer = about.estimate, about.mean, panel.offer
         self.effects, self._last, self._weekly = about.effects, last, about.weekly
         self.noise = last.noise
@@ -179,15 +185,19 @@ class _Linearised:
             as_one = design_effect(error, self._weight, about.total)
         self._weight /= as_one
         self._error = error + np.log(mean) - about.logs
-        # What stores share takes nothing from a series' evidence on its own level, though its lasting luck does.
+        # What stores share takes nothing from a series' evidence on its own level, though its lasting errors do.
         shared = max(as_one / SPELL_WEEKS, 1) if last.passes > 0 else as_one
-        self._usual_level, firmness = _usual_levels(last.level, shared * self._weight.sum(axis=2))
-        self._firmness = firmness / shared
+        self._usual_level, prior_weight = _usual_levels(last.level, shared * self._weight.sum(axis=2))
+        self._prior_weight = prior_weight / shared
         self._means = np.zeros((*last.level.shape, last.coefficients.shape[1] + 1))
-        self._luck = (self._weight * chanciness(self.effects.lift)).sum(axis=1) / (self._weight.sum(axis=1) + 1e-9)
-        self._surplus = _surplus(last, self._luck) if last.passes > 1 else np.zeros_like(self._luck)
+        self._deal_exposure = (self._weight * deal_exposure(self.effects.lift)).sum(axis=1) / (
+            self._weight.sum(axis=1) + 1e-9
+        )
+        self._outlier_variance = (
+            _outlier_variance(last, self._deal_exposure) if last.passes > 1 else np.zeros_like(self._deal_exposure)
+        )
 
-    def evidence(self, products: Indices) -> Evidence:
+    def evidence(self, products: Indices) -> NormalEquations:
         terms = self._last.coefficients.shape[1]
         size = terms + self._weekly.shape[1]
         gram = np.empty((len(products), size + 1, size + 1))
@@ -195,20 +205,20 @@ class _Linearised:
         for first in range(0, len(products), at_once):
             self._fill(gram[first : first + at_once], products[first : first + at_once])
         kept = np.delete(np.arange(size + 1), terms)
-        jitter = np.pad(self._luck[products], ((0, 0), (terms, 0)))
-        surplus = np.pad(self._surplus[products], ((0, 0), (terms, 0)))
-        return Evidence(gram[:, kept[:, None], kept], gram[:, kept, terms], jitter, surplus)
+        exposure = np.pad(self._deal_exposure[products], ((0, 0), (terms, 0)))
+        outlier_variance = np.pad(self._outlier_variance[products], ((0, 0), (terms, 0)))
+        return NormalEquations(gram[:, kept[:, None], kept], gram[:, kept, terms], exposure, outlier_variance)
 
     def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
-        total = self._weight.sum(axis=2) + self._firmness
+        total = self._weight.sum(axis=2) + self._prior_weight
         explained = (self._means[..., :-1] @ coefficients[..., None] + self._weight @ weekly[..., None])[..., 0]
         return self._usual_level + (self._means[..., -1] - explained) / total
 
     def leverage(self, logs: Floats) -> Floats:
         """Roughly the posterior variance of each weekly effect, which the next pass's errors will lack."""
-        own, shared, luck = time_variances(logs)
+        own, shared, deal_variance = time_variances(logs)
         by_week = self._weight.sum(axis=1)
-        free = own[0] + 0.3 * own[1] + 0.5 * own[-1] + shared[0] / len(by_week) + luck * self._luck
+        free = own[0] + 0.3 * own[1] + 0.5 * own[-1] + shared[0] / len(by_week) + deal_variance * self._deal_exposure
         return free / (1 + free * by_week)
 
     def _refitted_noise(self, panel: Panel, mean: Floats) -> Noise:
@@ -232,14 +242,14 @@ class _Linearised:
         gram[:, width:, width:] = weight.sum(axis=1)[:, None] * np.eye(weeks)
         self._means[products] = (weighted @ np.ones(weeks)).swapaxes(1, 2)
         by_store = np.concatenate([self._means[products], weight], axis=2)
-        gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._firmness)[..., None])
+        gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._prior_weight)[..., None])
 
 
-def _surplus(last: Estimate, luck: Floats) -> Floats:
+def _outlier_variance(last: Estimate, exposure: Floats) -> Floats:
     """More variance for each week whose shock was far out, such as an unrecorded advertisement, so it counts less."""
     own, _, deal = time_variances(last.logs)
-    shocks = last.shocks - np.median(last.shocks, axis=0) * (len(luck) > 2)
-    return np.maximum((shocks / FAR_OUT) ** 2 - own[0] - own[1] - own[2] / 13 - deal * luck, 0)
+    shocks = last.shocks - np.median(last.shocks, axis=0) * (len(exposure) > 2)
+    return np.maximum((shocks / FAR_OUT) ** 2 - own[0] - own[1] - own[2] / 13 - deal * exposure, 0)
 
 
 def usual_levels(level: Floats, information: Floats) -> tuple[Floats, Floats, float]:
@@ -254,5 +264,5 @@ def usual_levels(level: Floats, information: Floats) -> tuple[Floats, Floats, fl
 
 
 def _usual_levels(level: Floats, information: Floats) -> tuple[Floats, float]:
-    by_product, by_store, firmness = usual_levels(level, information)
-    return by_product[:, None] + by_store, firmness
+    by_product, by_store, prior_weight = usual_levels(level, information)
+    return by_product[:, None] + by_store, prior_weight

@@ -10,23 +10,24 @@ from retail_assets.demand.kinds import Z80, Elasticities, Findings
 from retail_assets.demand.layout import everywhere, padded
 from retail_assets.demand.multiplicative import Posterior
 from retail_assets.demand.structured.booster import Booster
-from retail_assets.demand.structured.category import Category, Listings, Scatter
+from retail_assets.demand.structured.category import SLOPES, Category
 from retail_assets.demand.structured.estimate import Estimate, usual_levels
-from retail_assets.demand.structured.outlook import SLOPES
 from retail_assets.demand.structured.panel import LEAST_MOVE, Panel, moved
 from retail_assets.demand.structured.prior import time_variances
-from retail_assets.demand.structured.replay import Record
+from retail_assets.demand.structured.replay import WeeklyRecord
 from retail_assets.demand.structured.residuals import Residuals
-from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, chanciness
+from retail_assets.demand.structured.state import ForecastVariance, ListingState
+from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, deal_exposure
 
-# A product's few deals also fit its own coefficients, so new deals are luckier than the fitted ones looked.
-UNSEEN_LUCK = 0.6
+# A product's few deals also fit its own coefficients, so new deals have larger shocks than the fitted ones showed.
+UNSEEN_SHOCK = 0.6
 UNFLAGGED_SHARE = 0.03
 # Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
 LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
 
 
 def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residuals, number: int) -> Category:
+    """The category as it is stored, without its trees."""
     position, weeks = panel.offer.regular[..., -1], panel.units.shape[2]
     weight = residuals.mean.sum(axis=2) + 1e-9 * panel.seen.any(axis=2)
     price, regular = _elasticities(panel, estimate, (weight * position).sum(axis=1) / weight.sum(axis=1))
@@ -36,8 +37,8 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
     level = residuals.level + turn * bend(position, coefficients[:, Term.BEND, None])
     new_product = np.median(coefficients, axis=0)
     new_product[first_mover:] = 0
-    course = estimate.course.copy()
-    course[-1] += np.median(course[:-1, weeks - 1]) - course[-1, weeks - 1]
+    time_effect = estimate.time_effect.copy()
+    time_effect[-1] += np.median(time_effect[:-1, weeks - 1]) - time_effect[-1, weeks - 1]
     prices_moved = bool(moved(panel.offer.regular + panel.offer.cut).any())
     return Category(
         findings=Findings(panel.category, panel.skus, price, _facings(panel, estimate), prices_moved),
@@ -48,12 +49,12 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         unflagged_cuts=_cuts_go_unflagged(panel.offer),
         coefficients=np.vstack([coefficients, new_product]),
         reach=np.append(_reach(coefficients, panel), 1.0),
-        windfall=residuals.windfall + UNSEEN_LUCK * max(residuals.windfall, 0),
-        course=course,
+        deal_correction=residuals.deal_correction + UNSEEN_SHOCK * max(residuals.deal_correction, 0),
+        time_effect=time_effect,
         season=np.pad(panel.season, ((0, 1), (0, 0))),
         store_season=np.pad(residuals.store_season, ((0, 1), (0, 0))),
         listings=_listings(panel, residuals, level),
-        scatter=_scatter(estimate, residuals),
+        variances=_variances(estimate, residuals),
         booster=Booster.idle(),
         record=_record(panel, estimate, residuals),
         posterior=_posterior(estimate, first_mover, number),
@@ -115,20 +116,20 @@ def _reach(coefficients: Floats, panel: Panel) -> Floats:
     return 1 / np.maximum.reduce([diverted / MOST_DIVERTED, diverted / LEAST_DIVERTED, np.ones_like(share)])
 
 
-def _listings(panel: Panel, residuals: Residuals, level: Floats) -> Listings:
+def _listings(panel: Panel, residuals: Residuals, level: Floats) -> ListingState:
     offer, known = panel.offer, panel.seen.sum(axis=2) > 0
-    by_product, by_store, firmness = usual_levels(level, residuals.weight.sum(axis=2))
-    usual = np.append(by_product, np.median(by_product))[:, None] + np.append(by_store, 0) + 0.5 / firmness
+    by_product, by_store, prior_weight = usual_levels(level, residuals.weight.sum(axis=2))
+    usual = np.append(by_product, np.median(by_product))[:, None] + np.append(by_store, 0) + 0.5 / prior_weight
 
     share = padded(offer.share[..., -1])
     share[:, -1] = share[:, :-1].mean(axis=1)
     usual_facings, facings = everywhere(panel.usual_facings), np.broadcast_to(offer.facings[..., -1], known.shape)
     recent = np.pad(offer.cut[..., -LAGS:], ((0, 0), (0, 0), (max(LAGS - offer.cut.shape[2], 0), 0)))
-    return Listings(
+    return ListingState(
         known=padded(known),
         level=np.where(padded(known), padded(level), usual),
         drift=padded(residuals.drift),
-        pull=padded(residuals.pull),
+        deal_slope=padded(residuals.deal_slope),
         usual_price=everywhere(panel.usual_price),
         last_price=everywhere(panel.last_price),
         usual_facings=usual_facings,
@@ -139,32 +140,34 @@ def _listings(panel: Panel, residuals: Residuals, level: Floats) -> Listings:
     )
 
 
-def _scatter(estimate: Estimate, residuals: Residuals) -> Scatter:
-    own, shared, luck = time_variances(estimate.logs)
+def _variances(estimate: Estimate, residuals: Residuals) -> ForecastVariance:
+    own, shared, deal_variance = time_variances(estimate.logs)
     noise, spell, drift, trend, _, season, _, holiday = own + shared
     weekly_drift = drift / 52 + spell / 8 + trend / 300
     by_week = np.median(residuals.weight.sum(axis=(1, 2)) / np.maximum(residuals.weight.any(axis=1).sum(axis=1), 1))
     unknown_level = np.sqrt(weekly_drift * (noise + 1 / (by_week + 1e-3)))
     scale = np.append(estimate.noise.scale, 1.0)
     week = noise + spell / 4 + season / 4 + holiday / 2 + min(unknown_level, 0.3)
-    return Scatter(week, weekly_drift, luck, scale * estimate.noise.counting, scale * estimate.noise.relative)
+    return ForecastVariance(
+        week, weekly_drift, deal_variance, scale * estimate.noise.counting, scale * estimate.noise.relative
+    )
 
 
-def _record(panel: Panel, estimate: Estimate, residuals: Residuals) -> Record:
-    counted, course = ~panel.offer.sold_out, estimate.course[:-1, : panel.units.shape[2]]
+def _record(panel: Panel, estimate: Estimate, residuals: Residuals) -> WeeklyRecord:
+    counted, time_effect = ~panel.offer.sold_out, estimate.time_effect[:-1, : panel.units.shape[2]]
     weight = residuals.weight.sum(axis=1)
-    weekly = course + estimate.shocks + (residuals.weight * residuals.error).sum(axis=1) / (weight + 1e-9)
-    luck = (
+    weekly = time_effect + estimate.shocks + (residuals.weight * residuals.error).sum(axis=1) / (weight + 1e-9)
+    deal_variance = (
         time_variances(estimate.logs)[2]
-        * (residuals.weight * chanciness(residuals.effects.lift)).sum(axis=1)
+        * (residuals.weight * deal_exposure(residuals.effects.lift)).sum(axis=1)
         / (weight + 1e-9)
     )
-    # About each product's own mean, so that one which comes or goes does not move its category's course.
+    # About each product's own mean, so that one which comes or goes does not move its category's time_effect.
     mean = (weight * weekly).sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + 1e-9)
-    explained = (residuals.mean * counted).sum(axis=1) * np.exp(mean - course)
-    arrays = (panel.units * counted).sum(axis=1), explained, weekly - mean, weight / (1 + weight * luck)
+    explained = (residuals.mean * counted).sum(axis=1) * np.exp(mean - time_effect)
+    arrays = (panel.units * counted).sum(axis=1), explained, weekly - mean, weight / (1 + weight * deal_variance)
     sold, explained, effect, precision = (array.astype(np.float32) for array in arrays)
-    return Record(sold, explained, effect, precision, estimate.logs)
+    return WeeklyRecord(sold, explained, effect, precision, estimate.logs)
 
 
 def _posterior(estimate: Estimate, first_mover: int, number: int) -> Posterior:

@@ -10,10 +10,10 @@ from retail_assets.demand.structured import estimate as estimation
 from retail_assets.demand.structured import pooling
 from retail_assets.demand.structured.calendar import Calendar
 from retail_assets.demand.structured.category import Category
-from retail_assets.demand.structured.estimate import Estimate, Fitted
+from retail_assets.demand.structured.estimate import Estimate, FittedMeans
 from retail_assets.demand.structured.finish import finish
 from retail_assets.demand.structured.panel import Panel, panels
-from retail_assets.demand.structured.prior import Belief, first_belief
+from retail_assets.demand.structured.prior import Hyperprior, first_hyperprior
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.seasons import borrowed_seasons
 from retail_assets.demand.structured.steps import step, tolerated_deviance
@@ -27,11 +27,13 @@ LEAST_BOOSTED_ROWS = 40_000
 
 
 @dataclass(frozen=True)
-class Work:
+class CategoryJob:
+    """All that a worker needs to fit one category. `estimate` and `fault` come from its fit alone."""
+
     panel: Panel
     calendar: Calendar
     drivers: Drivers
-    belief: Belief
+    hyperprior: Hyperprior
     number: int
     boost: bool
     brief: bool
@@ -40,54 +42,58 @@ class Work:
 
 
 def fit(task: Task) -> list[Category]:
+    """The structured model of each category in the task, best seller first."""
     built = panels(task, borrowed_seasons(task.sales, task.seasons))
     calendar = Calendar.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
-    first = first_belief(task.drivers.promoting)
+    first = first_hyperprior(task.drivers.promoting)
     brief = task.first_number >= THOROUGH_CATEGORIES
-    works = [
-        Work(panel, calendar, task.drivers, first, number, task.settings.boost and not brief, brief)
+    jobs = [
+        CategoryJob(panel, calendar, task.drivers, first, number, task.settings.boost and not brief, brief)
         for number, panel in enumerate(built, task.first_number)
     ]
-    alone = spread(_fit_alone, works)
-    beliefs = pooling.beliefs(first, [estimate for estimate, _ in alone])
-    pooled = zip(works, beliefs, alone, strict=True)
+    alone = spread(_fit_alone, jobs)
+    hyperpriors = pooling.hyperpriors(first, [estimate for estimate, _ in alone])
+    pooled = zip(jobs, hyperpriors, alone, strict=True)
     return spread(
         _fit_pooled,
-        [replace(work, belief=belief, estimate=estimate, fault=fault) for work, belief, (estimate, fault) in pooled],
+        [
+            replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault)
+            for job, hyperprior, (estimate, fault) in pooled
+        ],
     )
 
 
-def _passes(work: Work, tunings: tuple[int, ...]) -> tuple[Fitted, str]:
+def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, str]:
     """Should the numbers break down, the category is left with its averages and its prior, and says so."""
-    first, fault = estimation.start(work.panel, work.calendar, work.belief), work.fault
+    first, fault = estimation.start(job.panel, job.calendar, job.hyperprior), job.fault
     if fault:
-        return Fitted(work.panel, first), fault
-    fitted = Fitted(work.panel, work.estimate or first)
-    worst = tolerated_deviance(work.panel, first)
+        return FittedMeans(job.panel, first), fault
+    fitted = FittedMeans(job.panel, job.estimate or first)
+    worst = tolerated_deviance(job.panel, first)
     try:
         for tuning in tunings:
-            proposed = estimation.improve(work.panel, work.calendar, work.belief, fitted, tuning)
+            proposed = estimation.improve(job.panel, job.calendar, job.hyperprior, fitted, tuning)
             last = fitted.estimate
             del fitted
-            fitted = step(work.panel, last, proposed, worst)
+            fitted = step(job.panel, last, proposed, worst)
     except np.linalg.LinAlgError as error:
-        return Fitted(work.panel, first), str(error)
+        return FittedMeans(job.panel, first), str(error)
     return fitted, ""
 
 
-def _fit_alone(work: Work) -> tuple[Estimate, str]:
-    fitted, fault = _passes(work, BRIEF_ALONE if work.brief else ALONE)
+def _fit_alone(job: CategoryJob) -> tuple[Estimate, str]:
+    fitted, fault = _passes(job, BRIEF_ALONE if job.brief else ALONE)
     return fitted.estimate, fault
 
 
-def _fit_pooled(work: Work) -> Category:
-    fitted, fault = _passes(work, BRIEF_POOLED if work.brief else POOLED)
-    residuals = Residuals(work.panel, fitted)
-    category = finish(work.panel, work.drivers, fitted.estimate, residuals, work.number)
+def _fit_pooled(job: CategoryJob) -> Category:
+    fitted, fault = _passes(job, BRIEF_POOLED if job.brief else POOLED)
+    residuals = Residuals(job.panel, fitted)
+    category = finish(job.panel, job.drivers, fitted.estimate, residuals, job.number)
     if fault:
         return replace(category, findings=replace(category.findings, fault=fault))
-    if work.boost and work.panel.seen.sum() >= LEAST_BOOSTED_ROWS:
+    if job.boost and job.panel.seen.sum() >= LEAST_BOOSTED_ROWS:
         from retail_assets.demand.structured.boosting import grow
 
-        return replace(category, booster=grow(work.panel, residuals, category.scatter.luck))
+        return replace(category, booster=grow(job.panel, residuals, category.variances.deal_variance))
     return category

@@ -15,29 +15,34 @@ LARGEST_STEP = 1.5
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """`precision` (P,n,n) and `score` (P,n); and two diagonals (P,n) of a member's own prior covariance.
+class NormalEquations:
+    """What P members' data say of their n coefficients: `precision` (P,n,n) and `score` (P,n).
 
-    That of `jitter` has a fitted weight, and that of `surplus` is added as it is.
+    Two diagonals (P,n) add to a member's own prior covariance: `scaled_diagonal` times a fitted weight, and
+    `fixed_diagonal` as it is.
     """
 
     precision: Floats
     score: Floats
-    jitter: Floats
-    surplus: Floats
+    scaled_diagonal: Floats
+    fixed_diagonal: Floats
 
-    def of(self, members: np.ndarray) -> "Evidence":
-        return Evidence(self.precision[members], self.score[members], self.jitter[members], self.surplus[members])
+    def of(self, members: np.ndarray) -> "NormalEquations":
+        return NormalEquations(
+            self.precision[members], self.score[members], self.scaled_diagonal[members], self.fixed_diagonal[members]
+        )
 
     def diagonal(self, prior: "Prior") -> Floats:
-        return prior.weights()[2] * self.jitter + self.surplus
+        return prior.weights()[2] * self.scaled_diagonal + self.fixed_diagonal
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The weights are exp(`logs`): first those of `own_kernels`, then of `shared_kernels`, last the jitter's.
+    """The normal prior of n coefficients: their `mean` (n,), and covariances that are fixed parts (n,n) plus
+    weighted kernels (kernels,n,n).
 
-    Each log weight is itself normal about `usual`, with deviation `doubt`.
+    The weights are exp(`logs`): first those of `own_kernels`, then of `shared_kernels`, last the scaled diagonal's.
+    Each log weight is itself normal about `usual`, with deviation `log_sd`.
     """
 
     mean: Floats
@@ -47,7 +52,7 @@ class Prior:
     shared_kernels: Floats
     logs: Floats
     usual: Floats
-    doubt: Floats
+    log_sd: Floats
 
     def weights(self) -> tuple[Floats, Floats, float]:
         weights = np.exp(self.logs)
@@ -61,62 +66,65 @@ class Prior:
 
 
 @dataclass(frozen=True)
-class Shared:
-    """The posterior of the shared coefficients. `pull` solves mean = prior mean + prior covariance @ pull."""
+class SharedPosterior:
+    """The posterior of the shared coefficients. `dual` (n,) solves mean = prior mean + prior covariance @ dual."""
 
     mean: Floats
     covariance: Floats
-    pull: Floats
+    dual: Floats
 
 
-def marginal(evidence: Evidence, prior: Prior) -> Evidence:
+def marginal(evidence: NormalEquations, prior: Prior) -> NormalEquations:
     """Each member's A and a: its evidence on the shared coefficients."""
     precision = evidence.precision
     system = precision @ prior.own()
     system += precision * evidence.diagonal(prior)[:, None, :]
     system += np.eye(len(prior.mean))
     solved = np.linalg.solve(system, np.concatenate([precision, evidence.score[..., None]], axis=2))
-    return Evidence(np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.jitter, evidence.surplus)
+    return NormalEquations(
+        np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.scaled_diagonal, evidence.fixed_diagonal
+    )
 
 
-def combine(precision: Floats, score: Floats, mean: Floats, covariance: Floats) -> Shared:
+def combine(precision: Floats, score: Floats, mean: Floats, covariance: Floats) -> SharedPosterior:
     """The posterior under a normal prior, whose covariance may be singular."""
     inverse = np.linalg.inv(np.eye(len(mean)) + precision @ covariance)
-    pull = inverse @ (score - precision @ mean)
+    dual = inverse @ (score - precision @ mean)
     posterior = covariance @ inverse
-    return Shared(mean + covariance @ pull, (posterior + posterior.T) / 2, pull)
+    return SharedPosterior(mean + covariance @ dual, (posterior + posterior.T) / 2, dual)
 
 
-def share(marginals: Evidence, prior: Prior) -> Shared:
+def share(marginals: NormalEquations, prior: Prior) -> SharedPosterior:
+    """The posterior of the shared coefficients, from all members' `marginal` equations."""
     return combine(marginals.precision.sum(axis=0), marginals.score.sum(axis=0), prior.mean, prior.shared())
 
 
-def pulls(marginals: Evidence, shared: Shared) -> Floats:
-    """(P,n), such that a member's own coefficients are its prior covariance times its pull."""
+def duals(marginals: NormalEquations, shared: SharedPosterior) -> Floats:
+    """Each member's dual weights (P,n): its own coefficients are its prior covariance times them."""
     return marginals.score - marginals.precision @ shared.mean
 
 
-def tune(evidence: Evidence, prior: Prior, steps: int) -> Prior:
+def tune(evidence: NormalEquations, prior: Prior, steps: int) -> Prior:
     """Newton steps on the log weights, toward those that make the evidence most likely."""
     for _ in range(steps):
         slope, curvature = _derivatives(marginal(evidence, prior), prior)
-        slope -= (prior.logs - prior.usual) / prior.doubt**2
-        step = np.linalg.solve(curvature + np.diag(prior.doubt**-2), slope)
+        slope -= (prior.logs - prior.usual) / prior.log_sd**2
+        step = np.linalg.solve(curvature + np.diag(prior.log_sd**-2), slope)
         prior = replace(prior, logs=prior.logs + step.clip(-LARGEST_STEP, LARGEST_STEP))
         if np.abs(step).max() < 0.2:
             break
     return prior
 
 
-def _derivatives(marginals: Evidence, prior: Prior) -> tuple[Floats, Floats]:
+def _derivatives(marginals: NormalEquations, prior: Prior) -> tuple[Floats, Floats]:
     """The log likelihood's gradient in the log weights, and the average information."""
     shared = share(marginals, prior)
-    precision, pull, size = marginals.precision, pulls(marginals, shared), len(prior.mean)
+    precision, dual, size = marginals.precision, duals(marginals, shared), len(prior.mean)
     moves = np.concatenate(
         [
-            np.tensordot(pull, prior.own_kernels, (1, 2)),
-            np.broadcast_to(prior.shared_kernels @ shared.pull, (len(pull), len(prior.shared_kernels), size)),
-            (marginals.jitter * pull)[:, None],
+            np.tensordot(dual, prior.own_kernels, (1, 2)),
+            np.broadcast_to(prior.shared_kernels @ shared.dual, (len(dual), len(prior.shared_kernels), size)),
+            (marginals.scaled_diagonal * dual)[:, None],
         ],
         axis=1,
     )
@@ -128,13 +136,13 @@ def _derivatives(marginals: Evidence, prior: Prior) -> tuple[Floats, Floats]:
         [
             np.tensordot(prior.own_kernels, own_left, 2),
             np.tensordot(prior.shared_kernels, total - total @ shared.covariance @ total, 2),
-            [np.sum(diagonal_left * marginals.jitter)],
+            [np.sum(diagonal_left * marginals.scaled_diagonal)],
         ]
     )
     answered = moves @ precision
     summed = answered.sum(axis=0)
     information = np.tensordot(answered, moves, ([0, 2], [0, 2])) - summed @ shared.covariance @ summed.T
     weights = np.exp(prior.logs)
-    slope = weights * (np.einsum("pjn,pn->j", moves, pull) - expected) / 2
+    slope = weights * (np.einsum("pjn,pn->j", moves, dual) - expected) / 2
     # Far above its best value a weight has a slope but no information; this keeps its step near one.
     return slope, information * np.outer(weights, weights) / 2 + np.diag(np.maximum(-slope, 0) / 2)

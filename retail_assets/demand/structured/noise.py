@@ -15,7 +15,7 @@ LEAST_INFORMATION = 0.5
 
 @dataclass(frozen=True)
 class Noise:
-    """Variance = `scale[product]` × (`counting` × mean + `relative` × mean²)."""
+    """The variance of a cell's units: `scale` (P,) × (`counting` × mean + `relative` × mean²)."""
 
     counting: float
     relative: float
@@ -44,7 +44,7 @@ class Noise:
 
 
 def first_noise(units: Floats, ordinary: Flags, rate: Floats) -> Noise:
-    """From the differences between neighbouring weeks without deals, which needs no model."""
+    """A first `Noise`, from the differences between neighbouring weeks without deals, which needs no model."""
     mean = np.broadcast_to(rate[..., None], units[..., 1:].shape)
     squares = (np.diff(units, axis=2) / mean) ** 2 / 2
     freedom = (ordinary[..., 1:] & ordinary[..., :-1]).astype(np.float64)
@@ -56,8 +56,8 @@ def errors(units: Floats, seen: Flags, sold_out: Flags, mean: Floats, noise: Noi
     """Each cell's relative error and its weight, such that their product is the score of the log mean."""
     ratio, spread = units / mean, noise.per_square(mean)
     # The cube root makes a skewed error near normal, so that both tails are judged alike.
-    surprise = 9 * (np.cbrt(ratio) - 1) ** 2 / spread
-    weight = OUTLIER**2 / np.maximum(surprise, OUTLIER**2) / spread
+    residual = 9 * (np.cbrt(ratio) - 1) ** 2 / spread
+    weight = OUTLIER**2 / np.maximum(residual, OUTLIER**2) / spread
     error = ratio - 1
     if sold_out.any():
         least = np.maximum(units[sold_out] - 0.5, 0) / mean[sold_out]
@@ -69,7 +69,7 @@ def errors(units: Floats, seen: Flags, sold_out: Flags, mean: Floats, noise: Noi
 def design_effect(error: Floats, weight: Floats, effects: Floats) -> float:
     """How many rows count as one where stores with different offers are compared.
 
-    Stores of one zone share their luck as well as their prices, and a store's luck lasts. So this is the variance of
+    Stores of one zone share their errors as well as their prices, and a store's errors last. So this is the variance of
     the scores of those comparisons, added up over each product's spells of weeks, against that of independent rows.
     """
     for axis in (2, 1):

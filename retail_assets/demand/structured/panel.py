@@ -18,9 +18,10 @@ LEAST_MOVE = 0.0213
 
 @dataclass(frozen=True)
 class Panel:
-    """Products and stores are in order of their sales, so that nothing depends on how they are spelt.
+    """One category's sales: `units` and `seen` (P,S,T), and the `offer` that they met.
 
-    `usual_price` and `usual_facings` (P,S) are the logs from which the offer is measured.
+    Products and stores are in order of their sales, so that nothing depends on how they are spelt. `usual_price` and
+    `usual_facings` (P,S) are the logs from which the offer is measured.
     """
 
     category: str
@@ -49,7 +50,7 @@ class Panel:
 
 
 def panels(task: Task, seasons: pd.DataFrame | None = None) -> list[Panel]:
-    """One for each category, best seller first. `seasons` has 52 log factors for each product that has a season."""
+    """A panel for each category, best seller first. `seasons` has 52 log factors for each product that has a season."""
     days = day_numbers(task.sales["date"])
     first_day, weeks = int(days.min()), int(days.max() - days.min()) // 7 + 1
     seasons = pd.DataFrame(np.zeros((0, 52))) if seasons is None else seasons

@@ -31,17 +31,19 @@ SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.015, 0.04
 MOVERS_SPREAD, DEAL_SPREAD, OWN_BEND = 0.005, 0.1, 0.3
 SPREADS = (*OWN_SPREADS.values(), *OWN_TIME.values(), MOVERS_SPREAD, *SHARED_TIME.values(), DEAL_SPREAD)
 USUAL_LOGS = 2 * np.log(SPREADS)
-DOUBT = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
+LOG_SD = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
 
 
 @dataclass(frozen=True)
-class Belief:
-    """A category's mean coefficients up to the last driver's, and the log variances in which its products differ."""
+class Hyperprior:
+    """The prior of a category's mean coefficients, up to the last driver's, and of the log variances in which its
+    products differ.
+    """
 
     mean: Floats
     covariance: Floats
     usual_logs: Floats
-    doubt: Floats
+    log_sd: Floats
 
 
 def moving(size: int, loadings: dict[Term, float] | dict[int, float]) -> Floats:
@@ -56,7 +58,8 @@ def apart(size: int, deviations: dict[Term, float] | dict[int, float]) -> Floats
     return np.diag(np.diag(moving(size, deviations)))
 
 
-def first_belief(promoting: Flags) -> Belief:
+def first_hyperprior(promoting: Flags) -> Hyperprior:
+    """What is believed of any category. `promoting` (drivers,) marks the drivers that advertise."""
     size = FIRST_DRIVER + len(promoting)
     mean = np.zeros(size)
     mean[[Term.REGULAR, Term.CUT, Term.FACINGS, Term.SEASON]] = -1.7, -2.2, 0.15, 0.9
@@ -75,12 +78,17 @@ def first_belief(promoting: Flags) -> Belief:
         + apart(size, {term: 0.3 * scale for term, scale in DIPS.items()} | {Term.FACINGS: 0.15, Term.SEASON: 0.3})
         + apart(size, dict.fromkeys(range(FIRST_DRIVER, size), 0.35))
     )
-    return Belief(mean, covariance, USUAL_LOGS, DOUBT)
+    return Hyperprior(mean, covariance, USUAL_LOGS, LOG_SD)
 
 
-def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calendar: Calendar, logs: Floats) -> Prior:
-    """Over K coefficients and then T weeks. `typical` holds the category's mean coefficients as last fitted."""
-    known, weeks = len(belief.mean), calendar.weeks
+def category_prior(
+    hyperprior: Hyperprior, typical: Floats, mover_sizes: Floats, calendar: Calendar, logs: Floats
+) -> Prior:
+    """The prior of a category's K coefficients and then its T weekly effects.
+
+    `typical` holds the category's mean coefficients as last fitted.
+    """
+    known, weeks = len(hyperprior.mean), calendar.weeks
     size = known + len(mover_sizes) + weeks
     movers = apart(size, dict(enumerate(mover_sizes, start=known)))
     # A product that answers deals more than its neighbours do also answers its regular price more.
@@ -101,18 +109,18 @@ def category_prior(belief: Belief, typical: Floats, mover_sizes: Floats, calenda
     before = np.zeros((size - weeks, size - weeks))
     times = [block_diag(before, kernel[:weeks]) for kernel in calendar.kernels]
     return Prior(
-        mean=np.pad(belief.mean, (0, size - known)),
-        shared_fixed=np.pad(belief.covariance, (0, size - known)),
+        mean=np.pad(hyperprior.mean, (0, size - known)),
+        shared_fixed=np.pad(hyperprior.covariance, (0, size - known)),
         own_fixed=block_diag(apart(size - weeks, dict.fromkeys(BENDS, OWN_BEND)), np.ones((weeks, weeks))),
         own_kernels=np.array(own + times),
         shared_kernels=np.array([movers, *times]),
         logs=logs,
-        usual=belief.usual_logs,
-        doubt=belief.doubt,
+        usual=hyperprior.usual_logs,
+        log_sd=hyperprior.log_sd,
     )
 
 
 def time_variances(logs: Floats) -> tuple[Floats, Floats, float]:
-    """The weights of the calendar's kernels for a product and for its category, and that of a deal's own luck."""
+    """The weights of the calendar's kernels for a product and for its category, and that of a deal's shock."""
     weights = np.exp(logs)
     return weights[len(OWN_SPREADS) :][: len(KERNELS)], weights[-1 - len(KERNELS) : -1], float(weights[-1])

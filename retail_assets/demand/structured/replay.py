@@ -17,7 +17,7 @@ AT_ONCE = 200
 
 
 @dataclass(frozen=True)
-class Record:
+class WeeklyRecord:
     """A category's history summed over stores, as (P,T) arrays, without its sold-out rows.
 
     `explained` is what would have sold with no weekly effect, `precision` is that of each week's `effect`, and `logs`
@@ -31,7 +31,7 @@ class Record:
     logs: Floats
 
 
-def replay(record: Record, calendar: Calendar, origins: Indices, horizon: int) -> Floats:
+def replay(record: WeeklyRecord, calendar: Calendar, origins: Indices, horizon: int) -> Floats:
     """(P, origins, horizon) forecasts of `sold`."""
     own, shared, _ = time_variances(record.logs)
     kernels, effect = calendar.kernels[:, : calendar.weeks], record.effect.astype(np.float64)
@@ -47,5 +47,5 @@ def replay(record: Record, calendar: Calendar, origins: Indices, horizon: int) -
 
 def _ahead(kernel: Floats, effect: Floats, precision: Floats, weeks: Indices) -> Floats:
     factor = np.linalg.cholesky(kernel + LEVEL_VARIANCE + np.eye(len(kernel)) / (precision[:, None] + 1e-6))
-    surprises = np.linalg.solve(factor, effect[..., None])[..., 0]
-    return np.cumsum(factor * surprises[:, None], axis=2)[:, weeks, weeks[:, :1] - 1]
+    innovations = np.linalg.solve(factor, effect[..., None])[..., 0]
+    return np.cumsum(factor * innovations[:, None], axis=2)[:, weeks, weeks[:, :1] - 1]

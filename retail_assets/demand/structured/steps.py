@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from retail_assets.demand.structured.estimate import Estimate, Fitted
+from retail_assets.demand.structured.estimate import Estimate, FittedMeans
 from retail_assets.demand.structured.panel import Panel
 
 WORSE_THAN_FLAT = 2.0
 MOST_HALVINGS = 8
-MOVING = ("coefficients", "level", "course", "shocks")
+MOVING = ("coefficients", "level", "time_effect", "shocks")
 
 
 def tolerated_deviance(panel: Panel, first: Estimate) -> float:
@@ -22,13 +22,13 @@ def tolerated_deviance(panel: Panel, first: Estimate) -> float:
     return WORSE_THAN_FLAT * (flat + float(panel.seen.sum()))
 
 
-def step(panel: Panel, last: Estimate, proposed: Estimate, worst: float) -> Fitted:
+def step(panel: Panel, last: Estimate, proposed: Estimate, worst: float) -> FittedMeans:
     """The longest of the whole, half, quarter, … of the way to `proposed` whose deviance is at most `worst`."""
     if not np.isfinite(proposed.level.sum() + proposed.coefficients.sum() + proposed.covariance.sum()):
         raise np.linalg.LinAlgError("its estimates are not finite")
     for length in 0.5 ** np.arange(MOST_HALVINGS):
         between = {name: (1 - length) * getattr(last, name) + length * getattr(proposed, name) for name in MOVING}
-        fitted = Fitted(panel, replace(proposed, **between))
+        fitted = FittedMeans(panel, replace(proposed, **between))
         if fitted.deviance <= worst:
             return fitted
     raise np.linalg.LinAlgError("its estimates diverged")

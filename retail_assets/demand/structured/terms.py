@@ -69,8 +69,8 @@ class Offer:
     sold_out: Flags
 
 
-def chanciness(lift: Floats) -> Floats:
-    """From 0 with no deal to 1 for a strong one: how much of a deal's own luck a week is open to."""
+def deal_exposure(lift: Floats) -> Floats:
+    """The share of the deal variance that a week bears: from 0 with no log `lift` to 1 for a strong deal."""
     return lift**2 / (0.4 + lift**2)
 
 
@@ -118,6 +118,7 @@ class Effects:
         return np.tensordot(self.coefficients[0, RIVAL_TERMS], self._rivals, 1)
 
     def total(self) -> Floats:
+        """(P,S,T) the sum of all effects on log units."""
         offer = self.offer
         total = self.regular + self.lift + self._other_drivers + (1 + self._of(Term.EXPOSURE)) * self.from_rivals
         total += _weighted(offer.lags, self.coefficients[:, Term.AFTER_CUT : Term.FACINGS])
@@ -128,7 +129,9 @@ class Effects:
         return total
 
     def slopes(self, products: np.ndarray) -> Floats:
-        """(products, K + 1, S, T), with a spare last row. Rivals' responses are taken as given."""
+        """The derivatives of `total` (products, K + 1, S, T), with a spare last row. Rivals' responses are taken as
+        given.
+        """
         offer, coefficients = self.offer, self.coefficients[products][..., None, None]
         regular = offer.regular[products]
         slopes = np.empty((len(products), coefficients.shape[1] + 1, *regular.shape[1:]))
