@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment import Fixture, Problem, Products, Shelves, profit_table
+from retail_assets.assortment import Fixture, ShelfProblem, ShelfProducts, Shelves, profit_table
 
 LENGTHS = {50: (250, 500, 750), 500: (2500, 5000, 7500), 5004: (12500, 25000, 37500)}
 PLANOGRAMS = ("small", "medium", "large")
@@ -25,7 +25,7 @@ def paper_cases(size):
         facing_effect=0.013,
         stock_effect=0.009,
     )
-    return [Problem(profit[:, : most + 1], width, length) for length, most in product(LENGTHS[size], range(3, 8))]
+    return [ShelfProblem(profit[:, : most + 1], width, length) for length, most in product(LENGTHS[size], range(3, 8))]
 
 
 def planogram(folder, case, elasticity=0.15, spread=0.4, substitution=0.0):
@@ -36,7 +36,7 @@ def planogram(folder, case, elasticity=0.15, spread=0.4, substitution=0.0):
     return Fixture(
         substitutes=neighbours,
         shares=np.full(neighbours.shape, substitution / 6),
-        products=Products(
+        products=ShelfProducts(
             **{name: products[name] for name in ("width", "depth", "height", "weight", "max_stack")},
             margin=products.unit_margin,
             demand=products.monthly_demand,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment import Fixture, Products, Shelves
+from retail_assets.assortment import Fixture, ShelfProducts, Shelves
 from retail_assets.assortment.shelving.today import in_proportion, place
 from retail_assets.solving import Deadline
 
@@ -41,7 +41,7 @@ def proportional_facings(market, shelves, *, unbroken=False):
 
 
 def _most_that_pack(revenue, width, length):
-    fixture = Fixture(products=Products(width=width, margin=1, demand=1), shelves=Shelves(length=length))
+    fixture = Fixture(products=ShelfProducts(width=width, margin=1, demand=1), shelves=Shelves(length=length))
     room, least = length.sum(), np.ones(len(width), int)
     while True:
         facings = in_proportion(revenue, width, room, least, np.clip(length.max() // width, 1, 12).astype(int))

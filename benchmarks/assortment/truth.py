@@ -51,16 +51,16 @@ def _runs(market):
         )
         for response, model, saturation in ("measured", informed, 0), ("fading", informed, 0.5), ("assumed", blind, 0):
             output = plan(model, listed, AssortmentSettings(branch_products=0, saturation=saturation), shelves)
-            earned, said = market.profit(facings=output.tables[ASSORTMENT_PLAN]), output.summary
+            earned, warnings = market.profit(facings=output.tables[ASSORTMENT_PLAN]), output.summary
             gain = earned / market.profit() - 1
             yield {
                 "shelving": shelving,
                 "response": response,
                 "lead": earned / rule - 1,
                 "unbroken": earned / unbroken - 1,
-                "promised": said.expected_gain,
+                "promised": warnings.expected_gain,
                 "gain": gain,
-                "covered": said.gain_low <= gain <= said.gain_high,
+                "covered": warnings.gain_low <= gain <= warnings.gain_high,
             }
 
 

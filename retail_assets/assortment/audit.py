@@ -24,7 +24,7 @@ Broken = dict[str, pd.DataFrame]
 
 
 def audit(tables: Mapping[Table, pd.DataFrame], settings: AssortmentSettings, objective: float | None) -> list[str]:
-    """The faults, as sentences. `objective` is the one that the plan reported."""
+    """The faults in a written assortment plan, as sentences. `objective` is the one that it reported."""
     plan, fixtures, shelves = tables[ASSORTMENT_PLAN], tables[ASSORTMENT_FIXTURES], tables[ASSORTMENT_SHELVES]
     shelves = shelves.rename(columns={"depth": "shelf_depth", "height": "shelf_height"})
     rows = plan.merge(tables[ASSORTMENT_BASIS], on=PRODUCT, how="left").merge(shelves, on=SHELF, how="left")

@@ -21,8 +21,12 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Problem:
-    """Maximise Σ profit[i, facings[i]] with width @ facings ≤ length.
+class ShelfProblem:
+    """One shelf to share out: maximise Σ profit[i, facings[i]] with width Maximise Σ profit[i, facings[i]] with width @ facings ≤ length.
+
+    `profit` (N, F+1) is each product's value at 0 to F facings, where -inf forbids a count. `width` (N,) is the paper's
+    w, `length` its LSL and F its ULF. `min_facings` and `max_facings` (N,) forbid the counts outside them, so a product
+    with a least count of 1 must be stocked. facings ≤ length.
 
     `profit` (N, F+1) is each product's value at 0 to F facings, where -inf forbids a count. `width` (N,) is the paper's
     w, `length` its LSL and F its ULF. `min_facings` and `max_facings` (N,) forbid the counts outside them, so a product
@@ -67,15 +71,17 @@ class Problem:
 
     @cached_property
     def allowed(self) -> NDArray[np.bool_]:
+        """(N, F+1): whether each product may have each count."""
         return np.isfinite(self.profit)
 
     @cached_property
     def fewest(self) -> Counts:
-        """Each product's least allowed count."""
+        """(N,): each product's least allowed count."""
         return self.allowed.argmax(axis=1)
 
     @property
     def feasible(self) -> bool:
+        """Whether the shelf holds every product's least count."""
         return evaluate(self, self.fewest) > -np.inf
 
     def earned(self, facings: Counts) -> Floats:
@@ -85,14 +91,17 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Allocation(Result):
-    """`length_worth` is what one more unit of length earns in the continuous relaxation."""
+    """The `facings` (N,) that `solve` found for one shelf, with their profit and its bound.
+
+    `length_worth` is the multiplier of (8c) in the continuous relaxation: what one more unit of length earns.
+    """
 
     facings: Counts | None
     length_worth: float | None = None
 
 
-def evaluate(problem: Problem, facings: ArrayLike) -> float:
-    """The profit of these facings, or -inf where they break a rule."""
+def evaluate(problem: ShelfProblem, facings: ArrayLike) -> float:
+    """The profit of these facings (N,), or -inf where they break a rule."""
     counts = checked("facings", facings, problem.width.shape, np.int64, at_least=0)
     if (counts >= problem.profit.shape[1]).any() or problem.width @ counts > problem.room:
         return -np.inf

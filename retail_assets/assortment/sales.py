@@ -15,11 +15,11 @@ BISECTIONS = 45
 def expected_sales(
     demand: ArrayLike, capacity: ArrayLike, spread: ArrayLike, stock_effect: ArrayLike = 0.0, inherited: ArrayLike = 0.0
 ) -> Floats:
-    """E min(capacity, D), for arrays that broadcast.
+    """Expected units sold, E min(capacity, D), for arrays that broadcast.
 
-    D is lognormal, with `spread` as the standard deviation of its logarithm, and its mean is
-    `demand * exp(stock_effect * left) + inherited`, where `left` (the paper's s) is the capacity less the sales.
-    `stock_effect` (β₃) is at least 0. An infinite capacity is no limit, and has no stock effect.
+    D is lognormal, with `spread` as the standard deviation of its logarithm, and its mean is `demand * exp(stock_effect
+    * left) + inherited`, where `left` (the paper's s) is the capacity less the sales. `stock_effect` (β₃) is at least
+    0. An infinite capacity is no limit, and has no stock effect.
     """
     own, most, error, effect, extra = (
         np.asarray(x, float) for x in (demand, capacity, spread, stock_effect, inherited)
@@ -71,10 +71,10 @@ def profit_table(
     facing_effect: ArrayLike = 0.0,
     stock_effect: ArrayLike = 0.0,
 ) -> Floats:
-    """`Problem`'s profit (N, F+1), from a number or an array (N,) for each argument.
+    """The profit (N, F+1) of each product at 0 to F facings, from a number or an array (N,) for each argument.
 
-    At f facings the mean demand is `demand * f ** space_elasticity * exp(facing_effect * f + stock_effect * left)`.
-    The paper's (8b) has the two effects, β₄ and β₃. `holds` is the units behind one facing, its SD / l.
+    At f facings the mean demand is `demand * f ** space_elasticity * exp(facing_effect * f + stock_effect * left)`. The
+    paper's (8b) has the two effects, β₄ and β₃. `holds` is the units behind one facing, its SD / l.
     """
 
     def column(values: ArrayLike) -> Floats:

@@ -5,15 +5,15 @@ from retail_assets.assortment.methods.exact import solve_exactly
 from retail_assets.assortment.methods.genetic import evolve
 from retail_assets.assortment.methods.greedy import round_greedily
 from retail_assets.assortment.methods.milp import solve_milp
-from retail_assets.assortment.methods.relaxation import Relaxation, relax
-from retail_assets.assortment.problem import Allocation, Counts, Problem, evaluate
+from retail_assets.assortment.methods.relaxation import ShelfRelaxation, relax
+from retail_assets.assortment.problem import Allocation, Counts, ShelfProblem, evaluate
 from retail_assets.solving import Deadline, verdict
 from retail_assets.solving.checks import known_method
 
 METHODS = ("auto", "exact", "milp", "greedy", "genetic", "annealing")
 
 
-def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0) -> Allocation:
+def solve(problem: ShelfProblem, method: str = "auto", time_limit: float = 60.0, seed: int = 0) -> Allocation:
     """The facings of each product. "auto" is "exact", and then "milp" in the rare case that this leaves a gap."""
     known_method(method, METHODS)
     deadline = Deadline(time_limit)
@@ -37,12 +37,12 @@ def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed
         seconds=deadline.elapsed,
         method=used,
         facings=facings,
-        length_worth=relaxed.rent,
+        length_worth=relaxed.multiplier,
     )
 
 
 def _run(
-    method: str, problem: Problem, relaxed: Relaxation, deadline: Deadline, seed: int
+    method: str, problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline, seed: int
 ) -> tuple[Counts | None, float]:
     if method == "exact" or not len(problem.width):
         return solve_exactly(problem, relaxed, deadline)
@@ -54,5 +54,5 @@ def _run(
     return (evolve if method == "genetic" else anneal)(problem, deadline, seed), relaxed.bound
 
 
-def _profit(problem: Problem, facings: Counts | None) -> float | None:
+def _profit(problem: ShelfProblem, facings: Counts | None) -> float | None:
     return None if facings is None else evaluate(problem, facings)

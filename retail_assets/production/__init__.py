@@ -1,8 +1,23 @@
 """How much to buy for a season, what to charge at first, and how to mark down once the first sales are in."""
 
 from retail_assets.production.evaluation import evaluate
-from retail_assets.production.problem import Decision, Problem
-from retail_assets.production.simulation import Outcomes, simulate
+from retail_assets.production.problem import ProductionDecision, ProductionProblem
+from retail_assets.production.simulation import PathOutcomes, simulate
 from retail_assets.production.solve import METHODS, ProductionResult, solve
 
-__all__ = ["METHODS", "Decision", "Outcomes", "Problem", "ProductionResult", "evaluate", "simulate", "solve"]
+# The names under which these were released.
+Problem, Decision, Outcomes = ProductionProblem, ProductionDecision, PathOutcomes
+
+__all__ = [
+    "METHODS",
+    "Decision",
+    "Outcomes",
+    "PathOutcomes",
+    "Problem",
+    "ProductionDecision",
+    "ProductionProblem",
+    "ProductionResult",
+    "evaluate",
+    "simulate",
+    "solve",
+]

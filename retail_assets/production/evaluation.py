@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from retail_assets.production.methods import box
 from retail_assets.production.methods.adversary import Adversary
 from retail_assets.production.methods.scenarios import expected_profit, sample_paths
-from retail_assets.production.problem import Problem
+from retail_assets.production.problem import ProductionProblem
 from retail_assets.solving import Deadline
 from retail_assets.solving.checks import known_method
 
@@ -16,7 +16,11 @@ MODELS = ("box", "affine", "fixed", "exact", "empirical")
 
 
 def evaluate(
-    problem: Problem, quantity: ArrayLike, first_price: ArrayLike, second_price: ArrayLike, method: str = "affine"
+    problem: ProductionProblem,
+    quantity: ArrayLike,
+    first_price: ArrayLike,
+    second_price: ArrayLike,
+    method: str = "affine",
 ) -> float:
     """The profit that `method` states for this decision. Pass a result's `method` to get its `objective`.
 
@@ -34,7 +38,7 @@ def evaluate(
     return worst.profit
 
 
-def broken_rules(problem: Problem, quantity: ArrayLike) -> list[str]:
+def broken_rules(problem: ProductionProblem, quantity: ArrayLike) -> list[str]:
     """The limits on orders that these quantities break."""
     ordered = np.asarray(quantity, dtype=float)
     cases = ordered / np.where(problem.case_pack > 0, problem.case_pack, np.inf)

@@ -20,8 +20,12 @@ Levels = NDArray[np.intp]
 CASE_TOLERANCE = 1e-7
 
 
-class Decision(NamedTuple):
-    """`quantity` (I,) is x, `first_price` (I,) is r¹, and `second_price` (K1, I) is r² in each first-period cluster."""
+class ProductionDecision(NamedTuple):
+    """What to order and what to charge.
+
+    `quantity` (I,) is x, in units. `first_price` (I,) is r¹, and `second_price` (K1, I) is r² in each first-period
+    cluster.
+    """
 
     quantity: Floats
     first_price: Floats
@@ -29,13 +33,34 @@ class Decision(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Problem:
-    """I products whose demand is `a1 + b1 @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`.
+class ProductionProblem:
+    """The joint pricing and production problem of I products, sold over two periods.
+
+    Demand in units is `a1 + b1 I products whose demand is `a1 + b1 @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`.
 
     Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
     step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
     `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
-    already paid for, and each unit left fetches `salvage`.
+    already paid for, and each unit left fetches `salvage`. r1 + e1`, then `a2 + b2 I products whose demand is `a1 + b1
+    @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`.
+
+    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
+    step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
+    `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
+    already paid for, and each unit left fetches `salvage`. r2 + b21 I products whose demand is `a1 + b1 @ r1 + e1`,
+    then `a2 + b2 @ r2 + b21 @ r1 + e2`.
+
+    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
+    step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
+    `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
+    already paid for, and each unit left fetches `salvage`. r1 + e2`, which are equations (1) and (2). Each `a` is (I,),
+    each `b` is (I, I), and `ambiguity` holds what is known of the errors. Prices, `cost` (I,) and `salvage` (I,) are
+    money for one unit, net of tax.
+
+    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
+    step gives the price; repeat a step to fill a short row. An order is at most `capacity` (I,), in whole cases where
+    `case_pack` (I,) is not 0, and either nothing or at least `min_order` (I,). Orders cost at most `budget` in all.
+    `stock` (I,) is already paid for, and each unit left fetches `salvage`.
     """
 
     a1: Floats
@@ -81,10 +106,12 @@ class Problem:
 
     @property
     def products(self) -> int:
+        """I, the number of products."""
         return len(self.a1)
 
     @property
     def clusters(self) -> int:
+        """K1, the number of first-period clusters."""
         return len(self.ambiguity.first)
 
     @cached_property
@@ -96,15 +123,17 @@ class Problem:
 
     @property
     def net_cost(self) -> Floats:
-        """Salvage is taken off cost and prices alike, which leaves the paper's model, and `stock_value`."""
+        """(I,): cost less salvage. With salvage off prices too, the paper's model is left, and `stock_value`."""
         return self.cost - self.salvage
 
     @property
     def stock_value(self) -> float:
+        """What the stock on hand would fetch as salvage."""
         return float(self.salvage @ self.stock)
 
     @property
     def lumpy(self) -> bool:
+        """Whether any order must keep to cases or to a minimum."""
         return bool(self.case_pack.any() or self.min_order.any())
 
     def demand(self, first_price: Floats, second_price: Floats) -> tuple[Floats, Floats]:
@@ -124,11 +153,11 @@ class Problem:
         pack = np.where(self.case_pack > 0, self.case_pack, 1)
         return np.where(self.case_pack > 0, np.ceil(least / pack - CASE_TOLERANCE) * pack, least) + 0.0
 
-    def decision(self, quantity: Any, first_price: Any, second_price: Any) -> Decision:
-        """Checked arrays. One row of second prices holds for every cluster."""
+    def decision(self, quantity: Any, first_price: Any, second_price: Any) -> ProductionDecision:
+        """The decision of these arrays, checked. One row of second prices holds for every cluster."""
         second = np.atleast_2d(second_price)
         second = np.repeat(second, self.clusters, axis=0) if len(second) == 1 else second
-        decision = Decision(
+        decision = ProductionDecision(
             checked("quantity", quantity, (self.products,), at_least=0),
             checked("first_price", first_price, (self.products,), at_least=0),
             checked("second_price", second, (self.clusters, self.products), at_least=0),

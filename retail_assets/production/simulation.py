@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retail_assets.production.problem import Floats, Problem
+from retail_assets.production.problem import Floats, ProductionProblem
 from retail_assets.solving.checks import checked
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
-    """Each is (H, I): one row a path, one column a product."""
+class PathOutcomes:
+    """What a decision sells and earns on H paths of errors. Each array is (H, I), in units but for `profit`."""
 
     first_sales: Floats
     second_sales: Floats
@@ -20,13 +20,22 @@ class Outcomes:
 
     @property
     def sold_out(self) -> Floats:
+        """(H, I): 1 where nothing is left at the end, and otherwise 0."""
         return (self.leftover <= 1e-9).astype(float)
 
 
 def simulate(
-    problem: Problem, quantity: ArrayLike, first_price: ArrayLike, second_price: ArrayLike, e1: ArrayLike, e2: ArrayLike
-) -> Outcomes:
-    """Sells through both periods on each path, marking down by the path's cluster. Demand below zero sells nothing."""
+    problem: ProductionProblem,
+    quantity: ArrayLike,
+    first_price: ArrayLike,
+    second_price: ArrayLike,
+    e1: ArrayLike,
+    e2: ArrayLike,
+) -> PathOutcomes:
+    """The outcomes of a decision on the paths `e1` and `e2` (H, I), which are errors in units.
+
+    Each path is marked down by its first-period cluster. Demand below zero sells nothing.
+    """
     decision = problem.decision(quantity, first_price, second_price)
     early = checked("e1", e1, (None, problem.products))
     late = checked("e2", e2, early.shape)
@@ -38,4 +47,4 @@ def simulate(
     leftover = supply - first_sales - second_sales
     revenue = decision.first_price * first_sales + decision.second_price[cluster] * second_sales
     profit = revenue + problem.salvage * leftover - problem.cost * decision.quantity
-    return Outcomes(first_sales, second_sales, leftover, profit)
+    return PathOutcomes(first_sales, second_sales, leftover, profit)

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from retail_assets import progress
-from retail_assets.production.methods import adversary, bounding_distribution, box, milp
-from retail_assets.production.methods.bound import Region, narrow
-from retail_assets.production.methods.ladders import Ladders, Steps
-from retail_assets.production.methods.scenarios import Scenarios, Selling, blend, sample_paths
-from retail_assets.production.methods.search import Candidate, priced, search, search_from_scratch
-from retail_assets.production.problem import Floats, Problem
+from retail_assets.production.methods import bounding_distribution, box, milp
+from retail_assets.production.methods.adversary import Adversary, program_size
+from retail_assets.production.methods.bound import OpenRegion, narrow
+from retail_assets.production.methods.ladders import LadderDemand, PriceSteps
+from retail_assets.production.methods.scenarios import ErrorScenarios, ScenarioRevenue, blend, sample_paths
+from retail_assets.production.methods.search import CandidateBuy, best_order_at, search, search_from_scratch
+from retail_assets.production.problem import Floats, ProductionProblem
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
 from retail_assets.solving.checks import known_method
 from retail_assets.solving.workers import one_blas_thread
@@ -33,7 +34,9 @@ ROUNDS = 8
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProductionResult(Result):
-    """`quantity` (I,), `first_price` (I,), and `second_price` (K1, I) for each first-period cluster.
+    """The best buy that `solve` found, with its value and its bound.
+
+    `quantity` (I,), `first_price` (I,), and `second_price` (K1, I) for each first-period cluster.
 
     `objective` is a guaranteed expected profit, except that of "empirical", which is the mean over the paths. `bound`
     is on the method's own model; that of "box" is on the exact model.
@@ -45,9 +48,14 @@ class ProductionResult(Result):
 
 
 def solve(
-    problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0, *, gap: float = OPTIMAL_GAP / 2
+    problem: ProductionProblem,
+    method: str = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    *,
+    gap: float = OPTIMAL_GAP / 2,
 ) -> ProductionResult:
-    """Stops at a proven relative `gap`.
+    """The best orders, first prices and markdown policy in the model `method`, to a proven relative `gap`.
 
     Where a model is too large to build, or time runs out before it has valued a decision, the result is the box's and
     its `method` says so. After "fixed" it still has one markdown for all clusters.
@@ -66,25 +74,27 @@ def solve(
     # The matrices are small, and threads would make their sums depend on the machine.
     with one_blas_thread():
         if model == "empirical":
-            proof = _empirical(Ladders(problem), deadline, gap, seed)
+            incumbent = _empirical(LadderDemand(problem), deadline, gap, seed)
         else:
-            proof = _robust(Ladders(problem), model, groups, deadline, gap, seed, patient=method != "auto")
-    first_price, second_price = proof.ladders.prices(proof.steps)
-    bound = max(proof.bound, proof.profit) if math.isfinite(proof.bound) else None
+            incumbent = _robust(
+                LadderDemand(problem), model, groups, deadline, gap, seed, always_branch=method != "auto"
+            )
+    first_price, second_price = incumbent.ladders.prices(incumbent.steps)
+    bound = max(incumbent.bound, incumbent.profit) if math.isfinite(incumbent.bound) else None
     return ProductionResult(
-        status=verdict(proof.profit, bound),
-        objective=proof.profit,
+        status=verdict(incumbent.profit, bound),
+        objective=incumbent.profit,
         bound=bound,
         seconds=deadline.elapsed,
-        method=proof.method,
-        quantity=proof.quantity,
+        method=incumbent.method,
+        quantity=incumbent.quantity,
         first_price=first_price,
         second_price=np.repeat(second_price, problem.clusters // groups, axis=0),
     )
 
 
-def _model(problem: Problem, method: str) -> str:
-    exact, affine = (adversary.size(problem, exact=kind) for kind in (True, False))
+def _model(problem: ProductionProblem, method: str) -> str:
+    exact, affine = (program_size(problem, exact=kind) for kind in (True, False))
     if method == "auto":
         return "exact" if exact <= AUTO_EXACT else "affine" if affine <= AUTO_AFFINE else "box"
     if method in ("box", "empirical") or (exact if method == "exact" else affine) <= LARGEST:
@@ -92,28 +102,32 @@ def _model(problem: Problem, method: str) -> str:
     return "affine" if affine <= LARGEST else "box"
 
 
-class Proof:
+class BuyIncumbent:
     """The best decision so far, the lowest bound, and the region where a better decision could still be."""
 
-    def __init__(self, ladders: Ladders, start: Candidate, method: str, deadline: Deadline) -> None:
+    def __init__(self, ladders: LadderDemand, start: CandidateBuy, method: str, deadline: Deadline) -> None:
         self.ladders, self.method, self.deadline = ladders, method, deadline
         self.steps, self.quantity, self.profit = start.steps, start.decision.quantity, start.profit
-        self.shadow, self.bound = start.shadow, math.inf
-        self.region = Region.whole(ladders, len(start.steps.second))
+        self.multipliers, self.bound = start.multipliers, math.inf
+        self.region = OpenRegion.whole(ladders, len(start.steps.second))
 
-    def offer(self, steps: Steps, quantity: Floats, profit: float) -> None:
+    def offer(self, steps: PriceSteps, quantity: Floats, profit: float) -> None:
+        """Keeps this decision if it is worth more than the incumbent."""
         if profit > self.profit:
             self.steps, self.quantity, self.profit = steps, quantity, profit
 
-    def tighten(self, scenarios: Scenarios) -> Steps:
+    def tighten(self, scenarios: ErrorScenarios) -> PriceSteps:
         """Bounds by scenarios on which no decision earns less than it is worth. Returns the relaxation's prices."""
         if self.deadline.expired:
             return self.steps
-        self.region, relaxed = narrow(self.ladders, scenarios, self.region, self.shadow, self.profit, self.deadline)
+        self.region, relaxed = narrow(
+            self.ladders, scenarios, self.region, self.multipliers, self.profit, self.deadline
+        )
         self.bound = min(self.bound, relaxed.bound)
         return relaxed.steps
 
-    def branch(self, objective: Any, gap: float, seed: int, nodes: int | None = None) -> milp.Branched:
+    def branch(self, objective: Any, gap: float, seed: int, nodes: int | None = None) -> milp.BuyMipResult:
+        """Solves the MILP with this objective over the open region, and takes its bound."""
         progress.report(f"solving the {self.method} production model")
         found = milp.branch(
             self.ladders, self.region, objective, self.deadline.share(0.9), gap=gap, seed=seed, nodes=nodes
@@ -122,93 +136,96 @@ class Proof:
         return found
 
     def done(self, gap: float) -> bool:
+        """Whether the relative `gap` is proven, or time has run out."""
         return self.bound - self.profit <= gap * abs(self.profit) + 1e-9 or self.deadline.expired
 
 
-def _empirical(ladders: Ladders, deadline: Deadline, gap: float, seed: int) -> Proof:
+def _empirical(ladders: LadderDemand, deadline: Deadline, gap: float, seed: int) -> BuyIncumbent:
     """As in the paper, the empirical model has one markdown for all paths."""
     paths = sample_paths(ladders.problem.ambiguity).grouped(1)
-    proof = Proof(ladders, search_from_scratch(ladders, paths, deadline), "empirical", deadline)
-    found = search(ladders, paths, proof.tighten(paths), deadline)
-    proof.offer(found.steps, found.decision.quantity, found.profit)
-    if not proof.done(gap):
+    incumbent = BuyIncumbent(ladders, search_from_scratch(ladders, paths, deadline), "empirical", deadline)
+    found = search(ladders, paths, incumbent.tighten(paths), deadline)
+    incumbent.offer(found.steps, found.decision.quantity, found.profit)
+    if not incumbent.done(gap):
         from retail_assets.production.methods import recourse
 
-        branched = proof.branch(partial(recourse.expected, scenarios=paths), gap, seed)
+        branched = incumbent.branch(partial(recourse.expected, scenarios=paths), gap, seed)
         if branched.steps is not None and branched.quantity is not None:
-            selling = Selling(ladders.problem, paths, *ladders.prices(branched.steps))
-            proof.offer(branched.steps, branched.quantity, float(selling.profit(branched.quantity).sum()))
-    return proof
+            selling = ScenarioRevenue(ladders.problem, paths, *ladders.prices(branched.steps))
+            incumbent.offer(branched.steps, branched.quantity, float(selling.profit(branched.quantity).sum()))
+    return incumbent
 
 
 def _robust(
-    ladders: Ladders, model: str, groups: int, deadline: Deadline, gap: float, seed: int, *, patient: bool
-) -> Proof:
+    ladders: LadderDemand, model: str, groups: int, deadline: Deadline, gap: float, seed: int, *, always_branch: bool
+) -> BuyIncumbent:
     problem = ladders.problem
-    proof, near_worst = _on_the_box(ladders, groups, deadline)
+    incumbent, bounding = _on_the_box(ladders, groups, deadline)
     if model == "box" or deadline.expired:
-        return proof
+        return incumbent
     progress.report(f"valuing the buy in the {model} production model")
-    rival = adversary.Adversary(problem, exact=model == "exact")
+    adversary = Adversary(problem, exact=model == "exact")
     if model != "exact":
-        near_worst = bounding_distribution.one_at_a_time(problem.ambiguity).grouped(groups)
-    _against_adversary(proof, rival, model, near_worst, gap)
-    size = adversary.size(problem, exact=model == "exact")
-    quick = size <= AUTO_BRANCHED and size * proof.region.allowed.sum() <= AUTO_WORK
-    if proof.method == model and not proof.done(gap) and (patient or quick):
+        bounding = bounding_distribution.one_at_a_time(problem.ambiguity).grouped(groups)
+    _against_adversary(incumbent, adversary, model, bounding, gap)
+    size = program_size(problem, exact=model == "exact")
+    quick = size <= AUTO_BRANCHED and size * incumbent.region.allowed.sum() <= AUTO_WORK
+    if incumbent.method == model and not incumbent.done(gap) and (always_branch or quick):
         from retail_assets.production.methods import recourse
 
         objective = partial(recourse.exact if model == "exact" else recourse.affine, ambiguity=problem.ambiguity)
-        branched = proof.branch(objective, gap, seed, None if patient else AUTO_NODES)
+        branched = incumbent.branch(objective, gap, seed, None if always_branch else AUTO_NODES)
         if branched.steps is not None:
-            worst = rival.against(*ladders.prices(branched.steps), branched.quantity, deadline)
+            worst = adversary.against(*ladders.prices(branched.steps), branched.quantity, deadline)
             if worst is not None:
-                proof.offer(branched.steps, worst.quantity, worst.profit)
-    return proof
+                incumbent.offer(branched.steps, worst.quantity, worst.profit)
+    return incumbent
 
 
-def _on_the_box(ladders: Ladders, groups: int, deadline: Deadline) -> tuple[Proof, Scenarios]:
+def _on_the_box(ladders: LadderDemand, groups: int, deadline: Deadline) -> tuple[BuyIncumbent, ErrorScenarios]:
     """The box's best decision, and the worse of two distributions known to be in the ambiguity set."""
     ambiguity = ladders.problem.ambiguity
     worst = box.worst_case(ambiguity).grouped(groups)
     start = search_from_scratch(ladders, worst, deadline)
-    proof = Proof(ladders, start, "box", deadline)
+    incumbent = BuyIncumbent(ladders, start, "box", deadline)
     if not deadline.expired:
         # The box's own relaxation proposes prices that a local search can miss. It bounds only the box.
-        _, relaxed = narrow(ladders, worst, proof.region, start.shadow, start.profit, deadline)
+        _, relaxed = narrow(ladders, worst, incumbent.region, start.multipliers, start.profit, deadline)
         found = search(ladders, worst, relaxed.steps, deadline)
-        proof.offer(found.steps, found.decision.quantity, found.profit)
+        incumbent.offer(found.steps, found.decision.quantity, found.profit)
     members = [
         bounding_distribution.near_worst_case(ambiguity, deadline).grouped(groups),
         sample_paths(ambiguity).grouped(groups),
     ]
-    near_worst = min(members, key=lambda scenarios: priced(ladders, scenarios, proof.steps).profit)
-    proof.tighten(near_worst)
-    return proof, near_worst
+    bounding = min(members, key=lambda scenarios: best_order_at(ladders, scenarios, incumbent.steps).profit)
+    incumbent.tighten(bounding)
+    return incumbent, bounding
 
 
-def _against_adversary(proof: Proof, rival: adversary.Adversary, model: str, near_worst: Scenarios, gap: float) -> None:
+def _against_adversary(
+    incumbent: BuyIncumbent, adversary: Adversary, model: str, bounding: ErrorScenarios, gap: float
+) -> None:
     """Values a decision, bounds by its worst case, and moves to what does best on the worst cases met so far."""
-    ladders, deadline = proof.ladders, proof.deadline
-    steps, quantity, met, tried = proof.steps, proof.quantity, [], set()
+    ladders, deadline = incumbent.ladders, incumbent.deadline
+    steps, quantity, met, tried = incumbent.steps, incumbent.quantity, [], set()
     for _ in range(ROUNDS):
-        worst = rival.against(*ladders.prices(steps), quantity if ladders.problem.lumpy else None, deadline)
+        worst = adversary.against(*ladders.prices(steps), quantity if ladders.problem.lumpy else None, deadline)
         if worst is None:
             return
         # What the box guarantees for the first decision, this model does too.
-        proof.method = model
-        proof.offer(steps, worst.quantity, worst.profit)
+        incumbent.method = model
+        incumbent.offer(steps, worst.quantity, worst.profit)
         tried.add(_key(ladders.problem, steps, quantity))
-        met.append(worst.scenarios.grouped(near_worst.groups))
-        for scenarios in (near_worst, met[-1], blend([near_worst, blend(met)]), blend(met)):
-            if proof.done(gap):
+        met.append(worst.scenarios.grouped(bounding.groups))
+        for scenarios in (bounding, met[-1], blend([bounding, blend(met)]), blend(met)):
+            if incumbent.done(gap):
                 return
-            steps = proof.tighten(scenarios)
+            steps = incumbent.tighten(scenarios)
         found = search(ladders, blend(met), steps, deadline)
         steps, quantity = found.steps, found.decision.quantity
-        if proof.done(gap) or _key(ladders.problem, steps, quantity) in tried:
+        if incumbent.done(gap) or _key(ladders.problem, steps, quantity) in tried:
             return
 
 
-def _key(problem: Problem, steps: Steps, quantity: Floats) -> bytes:
+def _key(problem: ProductionProblem, steps: PriceSteps, quantity: Floats) -> bytes:
     return steps.first.tobytes() + steps.second.tobytes() + (quantity.tobytes() if problem.lumpy else b"")

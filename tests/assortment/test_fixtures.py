@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.assortment.cases import PLANOGRAMS, planogram
-from retail_assets.assortment import Fixture, Layout, Products, Shelves, arrange, evaluate_layout
+from retail_assets.assortment import Fixture, Layout, ShelfProducts, Shelves, arrange, evaluate_layout
 from retail_assets.assortment.shelving.placements import allowed_placements
 from retail_assets.assortment.shelving.today import in_proportion, place
 from retail_assets.solving import Deadline
@@ -19,7 +19,7 @@ def random_fixture(seed, shelves, substituting, max_changes):
     random = np.random.default_rng(seed)
     others = (np.arange(SIZE)[:, None] + [1, 2]) % SIZE
     return Fixture(
-        products=Products(
+        products=ShelfProducts(
             width=random.uniform(1, 3, SIZE),
             depth=random.uniform(1, 4, SIZE),
             height=random.uniform(1, 4, SIZE),
@@ -91,7 +91,7 @@ def test_the_layout_and_its_bound_agree_with_enumeration(seed, shelves, substitu
 
 def test_of_two_near_twins_one_stays_and_inherits():
     """Each twin is worth dropping while the other stays. Dropping both would lose the shoppers of both."""
-    products = Products(width=[1, 1, 1], margin=1, demand=[10, 9, 6], max_facings=1)
+    products = ShelfProducts(width=[1, 1, 1], margin=1, demand=[10, 9, 6], max_facings=1)
     apart = Fixture(products=products, shelves=Shelves(length=[2]))
     twins = replace(apart, substitutes=[[1], [0], [0]], shares=[[0.8], [0.8], [0]])
     assert arrange(apart).layout.facings.tolist() == [1, 1, 0]
@@ -100,14 +100,14 @@ def test_of_two_near_twins_one_stays_and_inherits():
 
 
 def test_adding_a_product_takes_back_what_it_hands_on_today():
-    products = Products(width=[1, 1], margin=1, demand=[10, 4], today=[1, 0])
+    products = ShelfProducts(width=[1, 1], margin=1, demand=[10, 4], today=[1, 0])
     fixture = Fixture(products=products, shelves=Shelves(length=[2]), substitutes=[[1], [0]], shares=[[0], [0.5]])
     assert fixture.units(Layout(np.array([0, -1]), np.array([1, 0]))) == pytest.approx([10, 0])
     assert fixture.units(Layout(np.array([0, 0]), np.array([1, 1]))) == pytest.approx([8, 4])
 
 
 def test_stock_on_show_leaves_todays_forecast_as_it_is():
-    products = Products(width=[1], depth=1, margin=1, demand=5, reference=2, today=2)
+    products = ShelfProducts(width=[1], depth=1, margin=1, demand=5, reference=2, today=2)
     fixture = Fixture(products=products, shelves=Shelves(length=[9], depth=10), stock_effect=0.01)
     today, wider = (fixture.units(Layout(np.array([0]), np.array([facings])))[0] for facings in (2, 3))
     assert today == pytest.approx(5)
@@ -126,7 +126,7 @@ def test_stock_on_show_leaves_todays_forecast_as_it_is():
     ],
 )
 def test_rules_of_supply_with_five_units_behind_a_facing(rules, margin, facings):
-    products = Products(
+    products = ShelfProducts(
         width=[1], depth=2, margin=margin, demand=10, elasticity=0.2, case_pack=12, min_facings=1, max_facings=6
     )
     fixture = Fixture(products=products, shelves=Shelves(length=[20], depth=10), **rules)
@@ -134,7 +134,7 @@ def test_rules_of_supply_with_five_units_behind_a_facing(rules, margin, facings)
 
 
 def test_moving_from_a_known_shelf_is_a_change():
-    products = Products(width=[1], depth=1, margin=1, demand=9, max_facings=1, today=1, today_shelf=0)
+    products = ShelfProducts(width=[1], depth=1, margin=1, demand=9, max_facings=1, today=1, today_shelf=0)
     fixture = Fixture(products=products, shelves=Shelves(length=[1, 1], depth=[2, 9]))
     assert [arrange(replace(fixture, max_changes=most)).layout.shelf[0] for most in (0, 1)] == [0, 1]
 
@@ -164,7 +164,7 @@ def test_real_planograms_are_within_one_percent_by_proof(datasets, case):
 
 def test_todays_facings_are_packed_where_they_just_fit():
     width = np.array([5, 4, 3, 3, 3, 2, 6, 4])
-    fixture = Fixture(products=Products(width=width, margin=1, demand=1), shelves=Shelves(length=[10, 10, 10]))
+    fixture = Fixture(products=ShelfProducts(width=width, margin=1, demand=1), shelves=Shelves(length=[10, 10, 10]))
     assert np.bincount(place(fixture, np.ones(8, int), Deadline(60), 0).shelf, width).tolist() == [10, 10, 10]
 
 
@@ -174,7 +174,7 @@ def test_space_in_proportion_to_sales():
 
 
 def test_shares_above_the_whole_are_refused():
-    products = Products(width=[1, 1], margin=1, demand=1)
+    products = ShelfProducts(width=[1, 1], margin=1, demand=1)
     with pytest.raises(ValueError, match="at most 1"):
         Fixture(products=products, shelves=Shelves(length=[1]), substitutes=[[1], [0]], shares=[[1.2], [0]])
 
@@ -190,7 +190,7 @@ def test_the_tangents_in_the_bound_lie_above_the_true_sales(seed, slope, stock_e
 
 
 def test_a_fading_response_starts_at_the_elasticity_and_halves_with_twice_the_facings():
-    products = Products(width=[1], margin=1, demand=1, reference=1000, elasticity=0.2)
+    products = ShelfProducts(width=[1], margin=1, demand=1, reference=1000, elasticity=0.2)
     fixture = Fixture(products=products, shelves=Shelves(length=[1]), saturation=1)
     for facings, elasticity in (1000, 0.2), (2000, 0.1):
         less, more = fixture.drawn(np.zeros(2, int), np.array([facings, facings + 1]))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.assortment.cases import paper_cases
-from retail_assets.assortment import METHODS, Problem, evaluate, solve
+from retail_assets.assortment import METHODS, ShelfProblem, evaluate, solve
 from retail_assets.assortment.methods import exact
 from retail_assets.assortment.methods.relaxation import relax
 
@@ -24,7 +24,7 @@ def random_problem(seed, products, most, *, whole=False):
         profit, width, length = profit.round(), width.round(), round(length)
     forbidden = random.random(profit.shape) < 0.25
     forbidden[np.arange(products), random.integers(0, most + 1, products)] = False
-    return Problem(profit=np.where(forbidden, -np.inf, profit), width=width, length=length)
+    return ShelfProblem(profit=np.where(forbidden, -np.inf, profit), width=width, length=length)
 
 
 def problems(products):
@@ -109,13 +109,13 @@ def test_a_plan_that_exists_is_found_where_profit_is_proportional_to_width():
     random = np.random.default_rng(0)
     width = random.uniform(1, 9, 9)
     length = width @ random.integers(0, 4, 9)
-    assert solve(Problem(np.outer(width, range(4)), width, length)).objective == pytest.approx(length, rel=1e-10)
+    assert solve(ShelfProblem(np.outer(width, range(4)), width, length)).objective == pytest.approx(length, rel=1e-10)
 
 
 def test_the_bound_holds_when_the_work_runs_out(monkeypatch):
     monkeypatch.setattr(exact, "MOST_IN_A_STEP", 1)
     width = np.random.default_rng(1).uniform(3, 15, 16)
-    problem = Problem(np.outer(width + 2, range(4)), width, 1.5 * width.sum())
+    problem = ShelfProblem(np.outer(width + 2, range(4)), width, 1.5 * width.sum())
     monkeypatch.setattr(exact, "FEWEST_KEPT", 2)
     hurried, stopped = solve(problem, "exact"), solve(problem, "exact", time_limit=0)
     finished = solve(problem)
@@ -126,18 +126,18 @@ def test_the_bound_holds_when_the_work_runs_out(monkeypatch):
 
 def test_a_shelf_too_short_for_what_must_be_stocked_is_infeasible():
     keywords = {"profit": [[0, -1, -3], [0, 5, 9]], "width": [2, 3], "min_facings": [1, 1]}
-    assert {solve(Problem(length=4.9, **keywords), method).status for method in METHODS} == {"infeasible"}
-    assert solve(Problem(length=5, **keywords)).facings.tolist() == [1, 1]
-    assert solve(Problem(length=50, max_facings=[2, 1], **keywords)).facings.tolist() == [1, 1]
+    assert {solve(ShelfProblem(length=4.9, **keywords), method).status for method in METHODS} == {"infeasible"}
+    assert solve(ShelfProblem(length=5, **keywords)).facings.tolist() == [1, 1]
+    assert solve(ShelfProblem(length=50, max_facings=[2, 1], **keywords)).facings.tolist() == [1, 1]
 
 
 def test_packs_that_fill_a_shelf_exactly_fit():
-    assert solve(Problem([[0, 1, 2, 3]], [0.1], 0.3)).facings.tolist() == [3]
+    assert solve(ShelfProblem([[0, 1, 2, 3]], [0.1], 0.3)).facings.tolist() == [3]
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_no_products_earn_nothing(method):
-    result = solve(Problem([], [], 10), method)
+    result = solve(ShelfProblem([], [], 10), method)
     assert (result.status, result.objective, len(result.facings)) == ("optimal", 0, 0)
 
 
@@ -152,4 +152,4 @@ def test_no_products_earn_nothing(method):
 )
 def test_bad_input_is_named(change, named):
     with pytest.raises(ValueError, match=named):
-        Problem(**{"profit": [[0, 1]], "width": [1], "length": 1} | change)
+        ShelfProblem(**{"profit": [[0, 1]], "width": [1], "length": 1} | change)

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.assortment.market import proportional_facings, shelves_for
 from retail_assets import catalogue
 from retail_assets.assortment.audit import audit
-from retail_assets.assortment.planning import solved
+from retail_assets.assortment.planning import fixture_plans
 from retail_assets.assortment.planning.week import plan
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
@@ -173,14 +173,14 @@ def test_control_stores_and_impossible_fixtures_are_left_and_the_rest_planned(sh
 
 
 def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch):
-    arrange, doomed = solved.arrange, shop.shelves["length"].iloc[0]
+    arrange, doomed = fixture_plans.arrange, shop.shelves["length"].iloc[0]
 
     def failing(fixture, *arguments, **keywords):
         if fixture.shelves.length[0] == doomed:
             raise FloatingPointError("overflow")
         return arrange(fixture, *arguments, **keywords)
 
-    monkeypatch.setattr(solved, "arrange", failing)
+    monkeypatch.setattr(fixture_plans, "arrange", failing)
     output = shop.plan()
     assert output.figures["fixtures_left_alone"] == 1
     assert warned(output, "overflow")

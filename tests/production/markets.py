@@ -3,7 +3,7 @@
 import numpy as np
 
 from retail_assets import residuals
-from retail_assets.production import Problem
+from retail_assets.production import ProductionProblem
 
 A1 = np.array([56.32, 59.57, 57.10, 57.70, 58.04])
 A2 = np.array([51.21, 54.32, 52.25, 52.63, 53.68])
@@ -46,7 +46,7 @@ def appendix_c(products=5, clusters=(5, 4), paths=2000, seed=0, given=True, **ch
         "capacity": np.full(products, 150.0),
         "ambiguity": residuals.cluster(*three_peaks(paths, products, seed), clusters=clusters, seed=seed),
     }
-    return Problem(**arguments | changes)
+    return ProductionProblem(**arguments | changes)
 
 
 def drawn(products, clusters=(5, 4), paths=2000, seed=0, steps=6, late_effects=False, **changes):
@@ -75,7 +75,7 @@ def drawn(products, clusters=(5, 4), paths=2000, seed=0, steps=6, late_effects=F
         "capacity": np.full(products, 150.0),
         "ambiguity": residuals.cluster(*three_peaks(paths, products, seed), clusters=clusters, seed=seed),
     }
-    return Problem(**arguments | changes)
+    return ProductionProblem(**arguments | changes)
 
 
 def awkward(seed, products=2, lumpy=False):
@@ -86,7 +86,7 @@ def awkward(seed, products=2, lumpy=False):
     e1 = random.gamma(2, 4, (30, products)) - 8 + random.normal(0, 3, (30, 1))
     e2 = 0.6 * e1 + random.normal(0, 4, e1.shape)
     first_prices = np.sort(random.uniform(6, 12, (products, 2)), axis=1)
-    return Problem(
+    return ProductionProblem(
         a1=random.uniform(40, 60, products),
         b1=np.where(own, -3, random.uniform(-1, 1.5, shape)),
         a2=random.uniform(25, 50, products),

@@ -8,11 +8,11 @@ import pytest
 from scipy.optimize import linprog
 
 from retail_assets import residuals
-from retail_assets.production import Problem, evaluate, simulate, solve
+from retail_assets.production import ProductionProblem, evaluate, simulate, solve
 from retail_assets.production.evaluation import broken_rules
 from retail_assets.production.methods import recourse
-from retail_assets.production.methods.bound import Region
-from retail_assets.production.methods.ladders import Ladders
+from retail_assets.production.methods.bound import OpenRegion
+from retail_assets.production.methods.ladders import LadderDemand
 from retail_assets.production.methods.milp import branch
 from retail_assets.production.methods.scenarios import sample_paths
 from retail_assets.solving import Deadline
@@ -30,8 +30,8 @@ def every_price(problem, groups):
 
 def whole_program(problem, objective, groups):
     """The Pyomo model alone: no search, no pruning."""
-    ladders = Ladders(problem)
-    return branch(ladders, Region.whole(ladders, groups), objective, Deadline(600), gap=1e-8, seed=0).bound
+    ladders = LadderDemand(problem)
+    return branch(ladders, OpenRegion.whole(ladders, groups), objective, Deadline(600), gap=1e-8, seed=0).bound
 
 
 def test_affine_value_equals_rsome():
@@ -63,7 +63,9 @@ def test_one_product_at_one_price_is_the_robust_newsvendor(method, cost):
     ambiguity = residuals.cluster(demand[:, None], np.zeros((200, 1)), clusters=(1, 1))
     flat = {name: [[0.0]] for name in ("b1", "b2", "b21")}
     ladders = {"first_prices": [[price]], "second_prices": [[price]]}
-    result = solve(Problem(a1=[0], a2=[0], cost=[cost], capacity=[999], ambiguity=ambiguity, **flat, **ladders), method)
+    result = solve(
+        ProductionProblem(a1=[0], a2=[0], cost=[cost], capacity=[999], ambiguity=ambiguity, **flat, **ladders), method
+    )
     assert result.quantity == pytest.approx([expected])
     assert result.objective == pytest.approx(price * chances @ np.minimum(points, expected) - cost * expected)
     assert result.status == "optimal"
@@ -86,7 +88,7 @@ def test_pruning_loses_nothing_of_the_whole_program(method, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_empirical_plan_is_the_best_by_enumeration(seed):
     problem = awkward(seed, lumpy=True)
-    problem = Problem(
+    problem = ProductionProblem(
         **{name: getattr(problem, name) for name in problem.__dataclass_fields__} | {"a2": problem.a2 + 50}
     )
     paths = problem.ambiguity.e1, problem.ambiguity.e2

@@ -7,14 +7,15 @@ return the best.
 import numpy as np
 
 from retail_assets.assortment.methods.genes import Genes
-from retail_assets.assortment.problem import Counts, Problem
+from retail_assets.assortment.problem import Counts, ShelfProblem
 from retail_assets.solving import Deadline
 
 STEPS = 4000
 COOLING = 1e-3 ** (1 / STEPS)
 
 
-def anneal(problem: Problem, deadline: Deadline, seed: int) -> Counts:
+def anneal(problem: ShelfProblem, deadline: Deadline, seed: int) -> Counts:
+    """The best facings (N,) that the annealing meets."""
     random, genes = np.random.default_rng(seed), Genes(problem)
     products = len(problem.width)
     # With larger nudges so many counts change at once that a step is almost never an improvement.

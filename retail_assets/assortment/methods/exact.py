@@ -1,16 +1,16 @@
 """The exact solver: dynamic programming outward from the relaxation's solution.
 
-At the relaxation's rent most products have one count that is plainly best. The others are taken in order of how near
-they are to indifference, keeping every partial plan that no other beats on both length and profit, and whose bound is
-above the best plan so far. Lengths are never put on a grid, so any real widths will do.
+At the relaxation's multiplier most products have one count that is plainly best. The others are taken in order of how
+near they are to indifference, keeping every partial plan that no other beats on both length and profit, and whose bound
+is above the best plan so far. Lengths are never put on a grid, so any real widths will do.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.assortment.methods.relaxation import Relaxation
-from retail_assets.assortment.problem import Counts, Floats, Problem
+from retail_assets.assortment.methods.relaxation import ShelfRelaxation
+from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
 from retail_assets.solving import OPTIMAL_GAP, Deadline
 
 PRECISION = 1e-11
@@ -23,11 +23,11 @@ PATIENCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class _Changes:
+class _CountChanges:
     """What each count would add to the relaxation's plan, with the products in the order in which they are tried.
 
     From position k on, more length earns at most `widening[k]` a unit, less costs at least `narrowing[k]`, and any
-    change loses at least `least_loss[k]` after rent.
+    change loses at least `least_loss[k]` in reduced cost.
     """
 
     products: Counts
@@ -39,8 +39,8 @@ class _Changes:
     least_loss: Floats
 
 
-def solve_exactly(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> tuple[Counts, float]:
-    """The best facings, and a proven bound that equals their profit unless the work ran out."""
+def solve_exactly(problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline) -> tuple[Counts, float]:
+    """The best facings (N,), and a proven bound that equals their profit unless the work ran out."""
     base = float(problem.earned(relaxed.facings).sum())
     noise = PRECISION * float(np.abs(problem.earned(relaxed.facings)).sum())
     headroom = relaxed.bound - base
@@ -60,7 +60,7 @@ def solve_exactly(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> 
         leader = int(fitting.argmax())
         improved = fitting[leader] > best
         best = max(best, float(fitting[leader]))
-        bounds = _bounds(changes, step + 1, slack, gain, relaxed.rent)
+        bounds = _bounds(changes, step + 1, slack, gain, relaxed.multiplier)
         kept = _undominated(slack, gain, np.flatnonzero(bounds > best + noise))
         most = max(FEWEST_KEPT, min(MOST_IN_A_STEP // len(counts), MOST_KEPT // len(changes.products)))
         if len(kept) > most:
@@ -75,18 +75,20 @@ def solve_exactly(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> 
     return _trace(relaxed.facings, changes.products, trail, *best_at), base + max(best, cut_off, unsettled)
 
 
-def _changes(problem: Problem, relaxed: Relaxation, headroom: float) -> _Changes:
+def _changes(problem: ShelfProblem, relaxed: ShelfRelaxation, headroom: float) -> _CountChanges:
     profit = problem.profit - problem.earned(relaxed.facings)[:, None]
     space = problem.space - (problem.width * relaxed.facings)[:, None]
-    loss = relaxed.rent * space - profit
+    loss = relaxed.multiplier * space - profit
     useful = (loss <= headroom) & (space != 0)
     rate = profit / np.where(useful, space, 1.0)
     widening = np.where(useful & (space > 0), rate, 0.0).max(axis=1, initial=0.0)
     narrowing = np.where(useful & (space < 0), rate, np.inf).min(axis=1)
     least_loss = np.where(useful, loss, np.inf).min(axis=1)
     undecided = np.flatnonzero(useful.any(axis=1))
-    order = undecided[np.argsort(np.minimum(relaxed.rent - widening, narrowing - relaxed.rent)[undecided], stable=True)]
-    return _Changes(
+    order = undecided[
+        np.argsort(np.minimum(relaxed.multiplier - widening, narrowing - relaxed.multiplier)[undecided], stable=True)
+    ]
+    return _CountChanges(
         order,
         profit[order],
         space[order],
@@ -101,10 +103,10 @@ def _least_from_here(values: Floats, last: float) -> Floats:
     return np.minimum.accumulate(np.append(values, last)[::-1])[::-1]
 
 
-def _bounds(changes: _Changes, step: int, slack: Floats, gain: Floats, rent: float) -> Floats:
+def _bounds(changes: _CountChanges, step: int, slack: Floats, gain: Floats, multiplier: float) -> Floats:
     """The most that each partial plan can gain by changing at least one of the products from `step` on."""
     by_rate = slack * np.where(slack >= 0, changes.widening[step], changes.narrowing[step])
-    return gain + np.minimum(by_rate, rent * slack - changes.least_loss[step])
+    return gain + np.minimum(by_rate, multiplier * slack - changes.least_loss[step])
 
 
 def _undominated(slack: Floats, gain: Floats, among: Counts) -> Counts:

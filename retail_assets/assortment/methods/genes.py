@@ -6,27 +6,30 @@ that stock once the facings are known, so here it is already inside the profit t
 
 import numpy as np
 
-from retail_assets.assortment.problem import Counts, Floats, Problem
+from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
 
 
 class Genes:
-    def __init__(self, problem: Problem) -> None:
+    """The map from genes (P, N) in [0, 1] to P plans for one shelf."""
+
+    def __init__(self, problem: ShelfProblem) -> None:
         self._problem = problem
         self._products = np.arange(len(problem.width))
         self._choices = problem.allowed.sum(axis=1)
         self._count_at = np.argsort(~problem.allowed, axis=1, stable=True)
         self._rank_below = np.cumsum(problem.allowed, axis=1) - 1
-        self._drop_order = np.argsort(_promise(problem), stable=True)
+        self._drop_order = np.argsort(_profit_density(problem), stable=True)
 
     def facings(self, genes: Floats) -> Counts:
-        """The plan of each row of `genes` (P, N)."""
+        """(P, N): the plan of each row of genes."""
         return self._count_at[self._products, self._ranks(genes)]
 
     def profit(self, genes: Floats) -> Floats:
+        """(P,): the profit of each row of genes."""
         return self._problem.earned(self.facings(genes)).sum(axis=1)
 
     def repaired(self, genes: Floats) -> Floats:
-        """Algorithm 6: the least promising products lose facings until the shelf holds the rest."""
+        """The genes after Algorithm 6: the least promising products lose facings until the shelf holds the rest."""
         problem, order = self._problem, self._drop_order
         facings = self.facings(genes)
         excess = facings @ problem.width - problem.length
@@ -44,7 +47,7 @@ class Genes:
         return np.minimum((genes * self._choices).astype(np.int64), self._choices - 1)
 
 
-def _promise(problem: Problem) -> Floats:
+def _profit_density(problem: ShelfProblem) -> Floats:
     """The most that a unit of length earns with each product. The paper's price over width needs a price."""
     extra = problem.space - (problem.width * problem.fewest)[:, None]
     gain = problem.profit - problem.earned(problem.fewest)[:, None]

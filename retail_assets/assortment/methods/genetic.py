@@ -7,7 +7,7 @@ parameters. Ours keep the population fixed where it would grow with the products
 import numpy as np
 
 from retail_assets.assortment.methods.genes import Genes
-from retail_assets.assortment.problem import Counts, Floats, Problem
+from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
 from retail_assets.solving import Deadline
 
 POPULATION = 40
@@ -17,7 +17,8 @@ MUTATIONS = 3
 MUTATION_SIZE = 0.5
 
 
-def evolve(problem: Problem, deadline: Deadline, seed: int) -> Counts:
+def evolve(problem: ShelfProblem, deadline: Deadline, seed: int) -> Counts:
+    """The facings (N,) of the fittest member of the last population."""
     random, genes = np.random.default_rng(seed), Genes(problem)
     population = genes.repaired(random.random((POPULATION, len(problem.width))))
     fitness = genes.profit(population)

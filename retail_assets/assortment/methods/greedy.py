@@ -8,16 +8,17 @@ import heapq
 
 import numpy as np
 
-from retail_assets.assortment.methods.relaxation import Relaxation
-from retail_assets.assortment.problem import Counts, Problem
+from retail_assets.assortment.methods.relaxation import ShelfRelaxation
+from retail_assets.assortment.problem import Counts, ShelfProblem
 from retail_assets.solving import Deadline
 
 
-def round_greedily(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> Counts:
+def round_greedily(problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline) -> Counts:
+    """The facings (N,) that Algorithm 1 makes of the relaxation's."""
     return widen(problem, _halve_the_widest(problem, relaxed.facings), deadline)
 
 
-def _halve_the_widest(problem: Problem, facings: Counts) -> Counts:
+def _halve_the_widest(problem: ShelfProblem, facings: Counts) -> Counts:
     """Line 1: a product at its upper limit goes back to half of it, or to the nearest count that it may have."""
     counts = np.arange(problem.profit.shape[1])
     limit = (problem.allowed * counts).max(axis=1)
@@ -25,8 +26,8 @@ def _halve_the_widest(problem: Problem, facings: Counts) -> Counts:
     return np.where(facings == limit, np.maximum(half, problem.fewest), facings)
 
 
-def widen(problem: Problem, start: Counts, deadline: Deadline) -> Counts:
-    """Lines 5 to 13."""
+def widen(problem: ShelfProblem, start: Counts, deadline: Deadline) -> Counts:
+    """The facings (N,) after lines 5 to 13 have handed out the length that `start` leaves."""
     facings = start.copy()
     left = problem.room - problem.width @ facings
     steps = [step for product, count in enumerate(facings) if (step := _next_step(problem, product, count))]
@@ -41,7 +42,7 @@ def widen(problem: Problem, start: Counts, deadline: Deadline) -> Counts:
     return facings
 
 
-def _next_step(problem: Problem, product: int, now: int) -> tuple[float, int, int] | None:
+def _next_step(problem: ShelfProblem, product: int, now: int) -> tuple[float, int, int] | None:
     """The next count that earns more, keyed for a heap by its gain for each unit of length."""
     profit = problem.profit[product].tolist()
     for count in range(now + 1, len(profit)):

@@ -3,16 +3,16 @@
 import numpy as np
 
 from retail_assets.assortment.methods.greedy import widen
-from retail_assets.assortment.methods.relaxation import Relaxation
-from retail_assets.assortment.problem import Counts, Problem, evaluate
+from retail_assets.assortment.methods.relaxation import ShelfRelaxation
+from retail_assets.assortment.problem import Counts, ShelfProblem, evaluate
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
 
 
 def solve_milp(
-    problem: Problem, relaxed: Relaxation, deadline: Deadline, seed: int
+    problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline, seed: int
 ) -> tuple[Counts | None, float | None]:
-    """The best facings that HiGHS finds, and its bound."""
+    """The best facings (N,) that HiGHS finds, and the lower of its bound and the relaxation's."""
     import pyomo.environ as pyo
 
     problem = _reduced(problem, relaxed, deadline)
@@ -32,13 +32,13 @@ def solve_milp(
     return facings if evaluate(problem, facings) > -np.inf else None, solved.bound
 
 
-def _reduced(problem: Problem, relaxed: Relaxation, deadline: Deadline) -> Problem:
-    """Forbids the counts that lose more after rent than a greedy plan lacks of the bound: no best plan has one.
+def _reduced(problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline) -> ShelfProblem:
+    """Forbids the counts whose reduced cost is more than a greedy plan lacks of the bound: no best plan has one.
 
     Given tens of thousands of binaries, HiGHS can spend minutes at the root without looking at its time limit.
     """
-    net = problem.profit - relaxed.rent * problem.space
+    net = problem.profit - relaxed.multiplier * problem.space
     earned = problem.earned(widen(problem, relaxed.facings, deadline))
     headroom = relaxed.bound - earned.sum() + 1e-9 * np.abs(earned).sum()
     useful = net.max(axis=1, keepdims=True) - net <= headroom
-    return Problem(np.where(useful, problem.profit, -np.inf), problem.width, problem.length)
+    return ShelfProblem(np.where(useful, problem.profit, -np.inf), problem.width, problem.length)

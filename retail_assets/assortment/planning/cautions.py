@@ -9,6 +9,7 @@ from retail_assets.wording import counted, some_of
 
 
 def cautions(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> list[str]:
+    """The plan's warnings, from its `product_rows` and its rows of assortment_fixtures."""
     listed = rows[rows["row"] >= 0]
     planned = listed[~listed["left"]]
     return [*_about_fixtures(fixtures), *_about_sizes(listed, planned), *_about_demand(planned, settings)]
@@ -16,59 +17,59 @@ def cautions(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSet
 
 def _about_fixtures(fixtures: pd.DataFrame) -> list[str]:
     left = fixtures[fixtures["reason"].notna() & (fixtures["reason"] != CONTROL)]
-    said = [
+    warnings = [
         f"The shelves of {some_of(fixture_names(group))} are left as they are: {reason}."
         for reason, group in left.groupby("reason")
     ]
     planned = fixtures[fixtures["reason"].isna()]
     if len(overfull := planned[~planned["current_fits"]]):
-        said.append(
+        warnings.append(
             f"Today's facings do not fit on the shelves of {some_of(fixture_names(overfull))}, so the plan may seem to "
             "earn less than today. Check the lengths, widths and facings."
         )
     if len(on_revenue := planned[planned["basis"] == "revenue"]):
-        said.append(
+        warnings.append(
             f"With no cost for {some_of(on_revenue['category'].unique())}, those shelves are planned for revenue, and "
             "their expected_profit is revenue. Add a cost column to plan them for margin."
         )
-    return said
+    return warnings
 
 
 def _about_sizes(listed: pd.DataFrame, planned: pd.DataFrame) -> list[str]:
-    said = []
+    warnings = []
     if which := _products(listed[~listed["measured"]]):
-        said.append(
+        warnings.append(
             f"There is no width for {which}. Those facings stay as they are, with room kept at the width of a typical "
             "product. Add width to the products file."
         )
     if which := _products(planned[planned["unplaceable"]]):
-        said.append(
+        warnings.append(
             f"No shelf can take {which}, which means no facings, whatever min_facings says. Check size and "
             "weight against the shelves."
         )
     if which := _products(planned[planned["current_assumed"] & planned["measured"]]):
-        said.append(
+        warnings.append(
             f"Today's facings are not known for {which}. The gain is against space in proportion to sales, and they "
             "do not count towards max_changes. Add facings to the products or the sales file."
         )
-    return said
+    return warnings
 
 
 def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[str]:
-    said = []
+    warnings = []
     if which := _products(planned[planned["measured"] & (planned["evidence"] == "assumed")]):
-        said.append(
+        warnings.append(
             f"The sales do not show what facings do for {which}, so a space elasticity of "
             f"{settings.space_elasticity:g} is assumed (space_elasticity). A facings column in the sales, with some "
             "changes in it, lets it be measured."
         )
     short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"])
     if settings.refill_days is not None and (which := _products(planned[short])):
-        said.append(
+        warnings.append(
             f"Filled every {settings.refill_days:g} days, today's shelves hold far less than the forecast for {which}. "
             "If they do not sell out, lower refill_days: the gain is overstated."
         )
-    return said
+    return warnings
 
 
 def _products(rows: pd.DataFrame) -> str:

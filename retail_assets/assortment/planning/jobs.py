@@ -8,7 +8,7 @@ import pandas as pd
 
 from retail_assets.assortment.planning.shelves import FIXTURE
 from retail_assets.assortment.problem import Counts, Floats
-from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Products, Shelves
+from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, ShelfProducts, Shelves
 from retail_assets.assortment.shelving.today import in_proportion
 from retail_assets.settings.assortment import AssortmentSettings
 
@@ -20,8 +20,13 @@ DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    """One fixture's work. `current` is today's facings, given or assumed, and `hold` a reason to change nothing."""
+class FixtureJob:
+    """One fixture to plan.
+
+    `current` (N,) is today's facings, given or assumed. `elasticity_range` is the two ends (N,) of the space
+    elasticities' intervals, `unplaceable` (N,) marks the products that fit no shelf, and `hold` is a reason to change
+    nothing.
+    """
 
     fixture: Fixture
     current: Counts
@@ -33,7 +38,7 @@ class Job:
 
 def jobs(
     offer: pd.DataFrame, shelves: pd.DataFrame, substitutes: Counts, shares: Floats, settings: AssortmentSettings
-) -> list[Job]:
+) -> list[FixtureJob]:
     """A job for each fixture, in the order of both frames."""
     home = offer[[*FIXTURE, "shelf"]].merge(shelves, how="left", on=[*FIXTURE, "shelf"])["level"] - 1
     home = home.where(offer["facings"] != 0).fillna(NO_SHELF)
@@ -57,9 +62,11 @@ def _runs(rows: pd.DataFrame) -> Iterator[slice]:
     return map(slice, starts, [*starts[1:], len(rows)])
 
 
-def _job(given: Columns, shelves: Shelves, substitutes: Counts, shares: Floats, settings: AssortmentSettings) -> Job:
+def _job(
+    given: Columns, shelves: Shelves, substitutes: Counts, shares: Floats, settings: AssortmentSettings
+) -> FixtureJob:
     measured = ~np.isnan(given["width"])
-    products = Products(
+    products = ShelfProducts(
         **{name: given[name] for name in AS_GIVEN},
         **{name: np.where(measured, given[name], np.nan) for name in ("depth", "height", "weight")},
         width=np.where(measured, given["width"], np.median(given["width"][measured]) if measured.any() else 0.0),
@@ -93,7 +100,7 @@ def _job(given: Columns, shelves: Shelves, substitutes: Counts, shares: Floats, 
     )
     listed = given["row"] >= 0
     hold = _reason_to_hold(bool(given["control"].any()), measured[listed], unplaceable[listed])
-    return Job(fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
+    return FixtureJob(fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
 
 
 def _current_facings(fixture: Fixture, price: Floats, least: Counts, most: Counts) -> Counts:

@@ -39,7 +39,7 @@ def listed_products(catalogue: Catalogue, categories: pd.Series) -> pd.DataFrame
 
 
 def regular_rows(catalogue: Catalogue, listed: pd.DataFrame) -> pd.DataFrame:
-    """Rows for the demand model. A layout outlasts the week's promotions, so they are left out."""
+    """The listings as rows for the demand model, without the week's promotions, which a layout outlasts."""
     return listed[[*FIXTURE, "sku", "price"]].assign(
         date=pd.Timestamp(catalogue.week).as_unit("ns"),
         list_price=listed["price"],

@@ -30,6 +30,7 @@ def shelves_by_store(
 
 
 def fixture_names(rows: pd.DataFrame) -> pd.Series:
+    """The name of each row's fixture in a message, such as "Juice in store 12"."""
     return rows["category"] + (" in store " + rows["store"]).where(rows["store"] != "", "")
 
 

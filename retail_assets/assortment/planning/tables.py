@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment.planning.jobs import DAYS, Job
+from retail_assets.assortment.planning.fixture_plans import FixturePlan
+from retail_assets.assortment.planning.jobs import DAYS, FixtureJob
 from retail_assets.assortment.planning.shelves import FIXTURE
-from retail_assets.assortment.planning.solved import Solved
 from retail_assets.assortment.shelving.fixture import Fixture, Layout
 from retail_assets.warehouse import Table
 from retail_assets.warehouse.tables.assortment import (
@@ -31,9 +31,11 @@ REASONS = {
 }
 
 
-def product_rows(offer: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], solved: list[Solved]) -> pd.DataFrame:
+def product_rows(
+    offer: pd.DataFrame, shelves: pd.DataFrame, jobs: list[FixtureJob], plans: list[FixturePlan]
+) -> pd.DataFrame:
     """Every offered product, with the columns of the plan and of its basis."""
-    parts = [_product_columns(job, one) for job, one in zip(jobs, solved, strict=True)]
+    parts = [_product_columns(job, one) for job, one in zip(jobs, plans, strict=True)]
     rows = offer.assign(
         **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
         current_assumed=offer["facings"].isna(),
@@ -52,9 +54,9 @@ def product_rows(offer: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], so
     )
 
 
-def _product_columns(job: Job, solved: Solved) -> dict[str, np.ndarray]:
+def _product_columns(job: FixtureJob, plan: FixturePlan) -> dict[str, np.ndarray]:
     fixture, size = replace(job.fixture), len(job.current)
-    layout, products = solved.layout, fixture.products
+    layout, products = plan.layout, fixture.products
     everyone = np.arange(size)
     held = fixture.capacity(everyone, layout.shelf, layout.facings)
     demand = fixture.drawn(everyone, layout.facings) + fixture.inherited(layout.facings == 0)
@@ -62,15 +64,15 @@ def _product_columns(job: Job, solved: Solved) -> dict[str, np.ndarray]:
     return {
         **{name: getattr(products, name) for name in AS_SOLVED},
         **_standing(fixture, layout, ""),
-        **_standing(fixture, solved.today, "current_"),
+        **_standing(fixture, plan.today, "current_"),
         "expected_units": fixture.units(layout),
-        "current_units": fixture.units(solved.today),
+        "current_units": fixture.units(plan.today),
         "days_of_supply": np.divide(DAYS * held, demand, out=np.full(size, np.nan), where=known),
         "own_demand": fixture.own_demand,
         "reference_facings": products.reference,
         "shelf_known": products.today_shelf >= 0,
         "unplaceable": job.unplaceable,
-        "left": np.full(size, solved.reason is not None),
+        "left": np.full(size, plan.reason is not None),
     }
 
 
@@ -121,15 +123,15 @@ def _reasons(rows: pd.DataFrame) -> pd.Series:
 
 
 def tables(
-    rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], solved: list[Solved]
+    rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[FixtureJob], plans: list[FixturePlan]
 ) -> dict[Table, pd.DataFrame]:
-    """`rows` are `product_rows`. Products that a store does not sell, and is not to, are left out."""
+    """The declared tables, from `product_rows`. Products that a store neither sells nor gains are left out."""
     shown = rows[(rows["row"] >= 0) | (rows["facings"] > 0)].reset_index(drop=True)
     untold = shown["current_assumed"] & (shown["action"] == "keep")
-    shelf_rows = _shelf_rows(rows, shelves, jobs, solved)
+    shelf_rows = _shelf_rows(rows, shelves, jobs, plans)
     frames = {
         ASSORTMENT_PLAN: shown.assign(facings=shown["facings"].mask(untold)),
-        ASSORTMENT_FIXTURES: _fixture_rows(rows, shelf_rows, solved),
+        ASSORTMENT_FIXTURES: _fixture_rows(rows, shelf_rows, plans),
         ASSORTMENT_SHELVES: shelf_rows,
         ASSORTMENT_BASIS: shown,
         ASSORTMENT_SUBSTITUTION: _moved_demand(rows, jobs),
@@ -137,8 +139,10 @@ def tables(
     return {table: frame[table.names] for table, frame in frames.items()}
 
 
-def _shelf_rows(rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], solved: list[Solved]) -> pd.DataFrame:
-    shelves = shelves.assign(length_worth=np.concatenate(list(map(_length_worth, jobs, solved))))
+def _shelf_rows(
+    rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[FixtureJob], plans: list[FixturePlan]
+) -> pd.DataFrame:
+    shelves = shelves.assign(length_worth=np.concatenate(list(map(_length_worth, jobs, plans))))
     for when in "", "current_":
         space = (rows["width"] * rows[f"{when}facings"]).rename(f"{when}used")
         used = space.groupby([rows[key] for key in (*FIXTURE, f"{when}level")]).sum()
@@ -146,26 +150,26 @@ def _shelf_rows(rows: pd.DataFrame, shelves: pd.DataFrame, jobs: list[Job], solv
     return shelves
 
 
-def _length_worth(job: Job, solved: Solved) -> np.ndarray:
-    worth = solved.found.length_worth if solved.found and not solved.reason else None
+def _length_worth(job: FixtureJob, plan: FixturePlan) -> np.ndarray:
+    worth = plan.arrangement.length_worth if plan.arrangement and not plan.reason else None
     return np.full(len(job.fixture.shelves.length), np.nan) if worth is None else worth
 
 
-def _fixture_rows(rows: pd.DataFrame, shelves: pd.DataFrame, solved: list[Solved]) -> pd.DataFrame:
+def _fixture_rows(rows: pd.DataFrame, shelves: pd.DataFrame, plans: list[FixturePlan]) -> pd.DataFrame:
     totals = rows.assign(changes=rows["action"] != "keep").groupby(FIXTURE, sort=False)
     by_shelf = shelves.assign(fits=shelves["current_used"] <= shelves["length"] * (1 + 1e-9))
     room = by_shelf.groupby(FIXTURE).agg(
         length=("length", "sum"), length_worth=("length_worth", "max"), current_fits=("fits", "all")
     )
-    planned = [None if one.reason else one.found for one in solved]
+    planned = [None if one.reason else one.arrangement for one in plans]
     return (
         totals[["current_profit", "expected_profit", "changes"]]
         .sum()
         .join(room)
         .assign(
-            status=[one.found.status if one.found else "held" for one in solved],
+            status=[one.arrangement.status if one.arrangement else "held" for one in plans],
             method=[found and found.method for found in planned],
-            reason=[one.reason for one in solved],
+            reason=[one.reason for one in plans],
             basis=np.where(totals["on_revenue"].first(), "revenue", "margin"),
             bound=np.array([found and found.bound for found in planned], float),
             gap=np.array([found and found.gap for found in planned], float),
@@ -174,10 +178,10 @@ def _fixture_rows(rows: pd.DataFrame, shelves: pd.DataFrame, solved: list[Solved
     )
 
 
-def _moved_demand(rows: pd.DataFrame, jobs: list[Job]) -> pd.DataFrame:
+def _moved_demand(rows: pd.DataFrame, jobs: list[FixtureJob]) -> pd.DataFrame:
     starts = np.cumsum([0, *(len(job.current) for job in jobs)])
-    heirs = np.vstack([job.fixture.substitutes + start for job, start in zip(jobs, starts, strict=False)])
+    receivers = np.vstack([job.fixture.substitutes + start for job, start in zip(jobs, starts, strict=False)])
     handed, stocked = np.vstack([job.fixture.handed for job in jobs]), rows["facings"].to_numpy() > 0
-    giver, rank = np.nonzero(~stocked[:, None] & stocked[heirs] & (handed > 0))
+    giver, rank = np.nonzero(~stocked[:, None] & stocked[receivers] & (handed > 0))
     moved = rows[[*FIXTURE, "sku"]].iloc[giver].reset_index(drop=True)
-    return moved.assign(substitute=rows["sku"].array[heirs[giver, rank]], units=handed[giver, rank])
+    return moved.assign(substitute=rows["sku"].array[receivers[giver, rank]], units=handed[giver, rank])

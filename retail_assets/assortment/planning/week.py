@@ -12,9 +12,9 @@ import pandas as pd
 from retail_assets import progress
 from retail_assets.assortment.planning import offer
 from retail_assets.assortment.planning.cautions import cautions
+from retail_assets.assortment.planning.fixture_plans import solve_all
 from retail_assets.assortment.planning.jobs import jobs
 from retail_assets.assortment.planning.shelves import FIXTURE, shelves_by_store
-from retail_assets.assortment.planning.solved import solve_all
 from retail_assets.assortment.planning.substitution import substitution
 from retail_assets.assortment.planning.tables import product_rows, tables
 from retail_assets.settings.assortment import AssortmentSettings
@@ -31,7 +31,7 @@ BOUND_MODEL = "the plan's own model, with substitution and the cap on what a she
 
 
 def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings, shelves: pd.DataFrame) -> Output:
-    """`shelves` has the columns of the shelves file."""
+    """The week's assortment tables, summary and gain. `shelves` has the columns of the shelves file."""
     start = time.perf_counter()
     shelves, unmatched = shelves_by_store(shelves, catalogue.listings, settings)
     if shelves.empty:
@@ -46,12 +46,12 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings,
     offered = offer.on_offer(listed, shelves[FIXTURE].drop_duplicates(), settings)
     work = jobs(offered, shelves, *substitution(model, asked, offered, settings), settings)
     progress.report(f"arranging {counted(len(work), 'fixture')}")
-    solved = solve_all(work, settings)
-    rows = product_rows(offered, shelves, work, solved)
-    written = tables(rows, shelves, work, solved)
+    plans = solve_all(work, settings)
+    rows = product_rows(offered, shelves, work, plans)
+    written = tables(rows, shelves, work, plans)
     fixtures = written[ASSORTMENT_FIXTURES]
     # The plan was chosen to look best in its own model, so the gain to expect is the mean over the scenarios.
-    gains = np.asarray(sum(one.gains for one in solved))
+    gains = np.asarray(sum(one.gains for one in plans))
     return Output(
         written,
         _summary(fixtures, gains, time.perf_counter() - start),

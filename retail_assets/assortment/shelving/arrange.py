@@ -6,11 +6,11 @@ import numpy as np
 
 from retail_assets.assortment.methods.exact import solve_exactly
 from retail_assets.assortment.methods.relaxation import relax
-from retail_assets.assortment.problem import Counts, Floats, Problem
+from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
 from retail_assets.assortment.shelving.fixture import Fixture, Layout
 from retail_assets.assortment.shelving.placements import Placements, allowed_placements
-from retail_assets.assortment.shelving.programme import Priced, branch, hopeful_profit, price
-from retail_assets.assortment.shelving.search import facing_worth, search
+from retail_assets.assortment.shelving.programme import FixtureRelaxation, branch, optimistic_profit, relax_fixture
+from retail_assets.assortment.shelving.search import facing_value, search
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap, verdict
 from retail_assets.solving.checks import known_method
 
@@ -22,7 +22,10 @@ NODES = 200
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Arrangement(Result):
-    """`length_worth` (S,) is what one more unit of each shelf's length earns in the relaxation."""
+    """The layout that `arrange` found for a fixture, with its profit and its bound.
+
+    `length_worth` (S,) is each shelf's multiplier in the relaxation: what one more unit of its length earns.
+    """
 
     layout: Layout | None
     length_worth: Floats | None
@@ -46,28 +49,28 @@ def arrange(
     """
     known_method(method, METHODS)
     deadline = Deadline(time_limit)
-    work = _Work(allowed_placements(fixture), deadline, seed)
-    preference = _staying_put(work.placements, start)
-    priced = price(work.placements, preference) if np.diff(work.placements.first).all() else None
-    if priced is None:
-        return work.result(None, infeasible=True)
-    work.bound = priced.bound
-    work.offer(None if start is None else work.placements.find(start))
+    incumbent = _FixtureIncumbent(allowed_placements(fixture), deadline, seed)
+    preference = _staying_put(incumbent.placements, start)
+    relaxed = relax_fixture(incumbent.placements, preference) if np.diff(incumbent.placements.first).all() else None
+    if relaxed is None:
+        return incumbent.result(None, infeasible=True)
+    incumbent.bound = relaxed.bound
+    incumbent.offer(None if start is None else incumbent.placements.find(start))
     if method != "milp":
-        work.search(priced, preference)
+        incumbent.search(relaxed, preference)
     # Only branching can tell a tight fit from none, so it also backs a search that found nothing.
-    wanted = work.choice is None or method == "milp" or (method == "auto" and not work.within(gap))
-    infeasible = wanted and not work.deadline.expired and not work.branch(gap, nodes)
-    return work.result(priced.rents[: len(fixture.shelves.length)], infeasible=infeasible)
+    wanted = incumbent.choice is None or method == "milp" or (method == "auto" and not incumbent.within(gap))
+    infeasible = wanted and not incumbent.deadline.expired and not incumbent.branch(gap, nodes)
+    return incumbent.result(relaxed.multipliers[: len(fixture.shelves.length)], infeasible=infeasible)
 
 
 def _staying_put(placements: Placements, start: Layout | None) -> Floats:
     """A slight preference for today's shelves, without which equal shelves would trade products for nothing."""
     home = placements.fixture.products.today_shelf if start is None else start.shelf
-    return 0.01 * facing_worth(placements) * (placements.shelf == home[placements.product])
+    return 0.01 * facing_value(placements) * (placements.shelf == home[placements.product])
 
 
-class _Work:
+class _FixtureIncumbent:
     """The best layout and the best bound so far."""
 
     def __init__(self, placements: Placements, deadline: Deadline, seed: int) -> None:
@@ -87,18 +90,18 @@ class _Work:
         reached = relative_gap(self.objective, self.bound)
         return reached is not None and reached <= gap
 
-    def search(self, priced: Priced, preference: Floats) -> None:
-        self.offer(priced.choice)
-        start = self._fill_one_shelf() if np.isfinite(self.placements.limits).sum() == 1 else priced.choice
+    def search(self, relaxed: FixtureRelaxation, preference: Floats) -> None:
+        self.offer(relaxed.choice)
+        start = self._fill_one_shelf() if np.isfinite(self.placements.limits).sum() == 1 else relaxed.choice
         if self.within(1e-9):
             return
         self.methods.append("search")
-        listed = _shortlist(self.placements, priced, start)
+        listed = _shortlist(self.placements, relaxed, start)
         for keep, strictness in (listed, 1.0), (np.ones_like(listed), 30.0):
             kept = np.flatnonzero(keep)
             few, first = self.placements.where(keep), np.searchsorted(kept, start)
             found = kept[
-                search(few, first, priced.rents, preference[keep], MOVES, self.deadline, self.seed, strictness)
+                search(few, first, relaxed.multipliers, preference[keep], MOVES, self.deadline, self.seed, strictness)
             ]
             self.offer(found)
             if self.placements.within_limits(found):
@@ -109,8 +112,8 @@ class _Work:
         placements, fixture = self.placements, self.placements.fixture
         index = np.full((len(fixture.products.width), placements.facings.max() + 1), -1)
         index[placements.product, placements.facings] = np.arange(len(placements.product))
-        profit = np.where(index >= 0, hopeful_profit(placements)[index], -np.inf)
-        problem = Problem(profit, fixture.products.width, fixture.shelves.length[0])
+        profit = np.where(index >= 0, optimistic_profit(placements)[index], -np.inf)
+        problem = ShelfProblem(profit, fixture.products.width, fixture.shelves.length[0])
         if not problem.feasible:
             return placements.first[:-1]
         facings, bound = solve_exactly(problem, relax(problem), self.deadline)
@@ -142,9 +145,9 @@ class _Work:
         )
 
 
-def _shortlist(placements: Placements, priced: Priced, start: Counts) -> np.ndarray:
-    """Each product's best placements after rent, and those that free a limit: leaving it out, or leaving it alone."""
-    order = np.lexsort((priced.shortfall, placements.product))
+def _shortlist(placements: Placements, relaxed: FixtureRelaxation, start: Counts) -> np.ndarray:
+    """(P,): each product's placements of least reduced cost, and those that leave it out or as it is."""
+    order = np.lexsort((relaxed.reduced_cost, placements.product))
     keep = np.empty(len(order), bool)
     keep[order] = np.arange(len(order)) - placements.first[placements.product] < SHORTLIST
     keep[start] = True

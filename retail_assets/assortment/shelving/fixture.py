@@ -32,7 +32,10 @@ def _freeze(columns: Any, first: str) -> None:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Shelves:
-    """Arrays (S,), where NaN is no limit. The weights limit one pack, and `max_load` all that a full shelf bears."""
+    """The S shelves of a fixture, as arrays (S,) in the products' units of length and weight.
+
+    NaN is no limit. `min_weight` and `max_weight` limit one pack, and `max_load` all that a full shelf bears.
+    """
 
     length: Floats = _each()
     depth: Floats = _each(np.nan)
@@ -46,12 +49,13 @@ class Shelves:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Products:
-    """Arrays (N,), where NaN is unknown.
+class ShelfProducts:
+    """The N products that could stand in a fixture, as arrays (N,), where NaN is unknown.
 
-    `demand` is the mean for one period at `reference` facings, beside the products that are stocked today, and `spread`
-    the standard deviation of its logarithm. The shelf is filled `refills` times in a period. `today` is the present
-    count of facings, and `today_shelf` the index of the present shelf, which a `pinned` product may not leave.
+    `margin` is what one unit earns, net of tax. `demand` is the mean in units for one period at `reference` facings,
+    beside the products that are stocked today, and `spread` the standard deviation of its logarithm. The shelf is
+    filled `refills` times in a period. `today` is the present count of facings, and `today_shelf` the index of the
+    present shelf, which a `pinned` product may not leave.
     """
 
     width: Floats = _each()
@@ -78,7 +82,7 @@ class Products:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each product's shelf (N,) and facings (N,). One that is not stocked has no facings and the shelf -1."""
+    """A planogram: each product's shelf (N,) and facings (N,). One that is not stocked has 0 facings and shelf -1."""
 
     shelf: Counts
     facings: Counts
@@ -86,16 +90,16 @@ class Layout:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fixture:
-    """Maximise Σ margin × expected sales, with each product's facings together on one shelf.
+    """Shelves to lay out: maximise Σ margin × expected sales, with each product's facings together on one shelf.
 
-    A product that is not stocked hands `shares[i, k]` of its demand to the product `substitutes[i, k]`; what it hands
-    to another that is not stocked is lost. A stocked product holds from `min_supply` to `max_supply` periods of its
-    demand, and `min_cases` cases, or comes as near as its limits let it. At most `max_changes` products differ from
-    today, in their count or in a shelf that is known. The space elasticity at f facings is
-    `elasticity * (reference / f) ** saturation`.
+    `substitutes` and `shares` are (N, K). A product that is not stocked hands `shares[i, k]` of its demand to the
+    product `substitutes[i, k]`; what it hands to another that is not stocked is lost. A stocked product holds from
+    `min_supply` to `max_supply` periods of its demand, and `min_cases` cases, or comes as near as its limits let it. At
+    most `max_changes` products differ from today, in their count or in a shelf that is known. The space elasticity at f
+    facings is `elasticity * (reference / f) ** saturation`.
     """
 
-    products: Products
+    products: ShelfProducts
     shelves: Shelves
     substitutes: Counts = field(default_factory=lambda: np.zeros((0, 0), np.int64))
     shares: Floats = field(default_factory=lambda: np.zeros((0, 0)))
@@ -189,7 +193,7 @@ class Fixture:
         return np.where(facings > 0, self.holds[product, shelf], 0) * facings
 
     def drawn(self, product: Counts, facings: Counts) -> Floats:
-        """The product's own demand at these facings."""
+        """The mean demand of each of these products at these facings, in units, before it inherits any."""
         ratio = np.maximum(facings, 1) / self.products.reference[product]
         growth = (1 - ratio**-self.saturation) / self.saturation if self.saturation else np.log(ratio)
         return np.where(facings > 0, self.own_demand[product] * np.exp(self.products.elasticity[product] * growth), 0)

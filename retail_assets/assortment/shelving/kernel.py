@@ -7,7 +7,7 @@ from retail_assets.assortment.problem import Counts, Floats
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def wander(
+def anneal_stage(
     first: Counts,
     rows: Counts,
     use: Floats,
@@ -16,7 +16,7 @@ def wander(
     per_level: Floats,
     substitutes: Counts,
     handed: Floats,
-    fines: Floats,
+    penalties: Floats,
     temperature: float,
     draws: Floats,
     choice: Counts,
@@ -25,11 +25,11 @@ def wander(
     best: Counts,
     lead: float,
 ) -> float:
-    """Tries one move for each row of `draws`, changing `choice`, `slack` and `inherited` in place.
+    """Anneals at one temperature: a move for each row of `draws`, made on `choice`, `slack` and `inherited`.
 
-    A move gives one or two products another placement. `profit` (P, L) is tabulated at even levels of inherited
-    demand, and `fines` are charged for each unit by which a limit is overrun. `lead` is how far the profit of `choice`
-    is above that of `best`, the best layout seen within the limits; the new lead is returned.
+    A move gives one or two products another placement. `profit` (P, L) is tabulated at even levels of inherited demand,
+    and `penalties` are charged for each unit by which a limit is overrun. `lead` is how far the profit of `choice` is
+    above that of `best`, the best layout seen within the limits; the new lead is returned.
     """
     products, top = len(choice), profit.shape[1] - 2
 
@@ -52,10 +52,10 @@ def wander(
             other = other + 1 if other + 1 < products else 0
         other_was = choice[other]
         other_to = other_was if other == one or move % 4 == 0 else pick(other, draws[move, 3])
-        gain, fined = 0.0, 0.0
+        gain, penalty = 0.0, 0.0
         # Steps 0 and 1 make the move, and steps 2 and 3 take it back.
         for step in range(4):
-            if step == 2 and fined - gain <= temperature * draws[move, 4]:
+            if step == 2 and penalty - gain <= temperature * draws[move, 4]:
                 lead += gain
                 break
             product = one if step == 0 or step == 3 else other
@@ -67,16 +67,16 @@ def wander(
                     row = rows[placement, kind]
                     before = slack[row]
                     slack[row] = before + sign * use[placement, kind]
-                    fined += fines[row] * (min(before, 0.0) - min(slack[row], 0.0))
+                    penalty += penalties[row] * (min(before, 0.0) - min(slack[row], 0.0))
             gain -= earned(product)
             choice[product] = new
             gain += earned(product)
             if absent[old] != absent[new]:
                 for rank in range(substitutes.shape[1]):
-                    heir = substitutes[product, rank]
-                    gain -= earned(heir)
-                    inherited[heir] += handed[product, rank] if absent[new] else -handed[product, rank]
-                    gain += earned(heir)
+                    receiver = substitutes[product, rank]
+                    gain -= earned(receiver)
+                    inherited[receiver] += handed[product, rank] if absent[new] else -handed[product, rank]
+                    gain += earned(receiver)
         if lead > 0:
             overrun = False
             for row in range(len(slack)):

@@ -14,10 +14,11 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Placements:
-    """Arrays (P,), sorted by product. A layout takes one placement for each product.
+    """The P ways in which a fixture's products may stand: a `product`, `shelf` and count of `facings` (P,) each.
 
-    The limits that products share are each shelf's length, then each shelf's load, then the number of changes.
-    Placement p takes `use[p, c]` of the limit `rows[p, c]`, where c is one of those three.
+    They are sorted by product, and a choice (N,) takes one for each. The limits that products share are each shelf's
+    length, then each shelf's load, then the number of changes. Placement p takes `use[p, c]` of the limit `rows[p, c]`,
+    where c is one of those three.
     """
 
     fixture: Fixture
@@ -32,17 +33,20 @@ class Placements:
 
     @cached_property
     def limits(self) -> Floats:
+        """(2S+1,): the size of each shared limit; infinite where there is none."""
         shelves, changes = self.fixture.shelves, self.fixture.max_changes
         limits = np.concatenate([shelves.length, shelves.max_load, [np.nan if changes is None else changes]])
         return np.where(np.isnan(limits), np.inf, limits * (1 + ROUNDING))
 
     @cached_property
     def rows(self) -> Counts:
+        """(P, 3): the limits that each placement draws on."""
         shelves, shelf = len(self.fixture.shelves.length), np.maximum(self.shelf, 0)
         return np.column_stack([shelf, shelves + shelf, np.full(len(shelf), 2 * shelves)])
 
     @cached_property
     def use(self) -> Floats:
+        """(P, 3): the length, the weight and the changes that each placement takes."""
         products = self.fixture.products
         units = self.fixture.capacity(self.product, self.shelf, self.facings)
         # With no depth to go by, only the front row can be weighed.
@@ -52,18 +56,19 @@ class Placements:
 
     @property
     def changed(self) -> np.ndarray:
+        """(P,): whether a placement differs from what is known of today's."""
         today, home = self.fixture.products.today[self.product], self.fixture.products.today_shelf[self.product]
         moved = (self.facings > 0) & (home != NO_SHELF) & (self.shelf != home)
         return ~np.isnan(today) & ((self.facings != today) | moved)
 
     def profit(self, inherited: Floats) -> Floats:
-        """Each placement's profit, if the products inherit this demand (..., N)."""
+        """(..., P): each placement's profit, if the products inherit this demand (..., N)."""
         sales = self.fixture.sales(self.product, self.shelf, self.facings, inherited[..., self.product])
         return self.fixture.products.margin[self.product] * sales
 
     @cached_property
     def alone(self) -> Floats:
-        """Each placement's profit with nothing inherited."""
+        """(P,): each placement's profit with nothing inherited."""
         return self.profit(np.zeros(len(self.first) - 1))
 
     @cached_property
@@ -72,7 +77,7 @@ class Placements:
         return np.bincount(self.product, self.facings == 0, len(self.first) - 1) > 0
 
     def intercept(self, slope: float) -> Floats:
-        """For each placement, a number such that its extra sales ≤ number + slope × the demand that it inherits."""
+        """(P,): a number such that each placement's extra sales ≤ number + slope × the demand that it inherits."""
         fixture, refills = self.fixture, self.fixture.products.refills[self.product]
         capacity = fixture.capacity(self.product, self.shelf, self.facings) * refills
         alone = fixture.sales(self.product, self.shelf, self.facings, np.zeros(len(refills)))
@@ -85,6 +90,7 @@ class Placements:
         return extra - slope * inherited
 
     def where(self, keep: np.ndarray) -> "Placements":
+        """The placements that `keep` (P,) marks."""
         return replace(self, product=self.product[keep], shelf=self.shelf[keep], facings=self.facings[keep])
 
     def best_of_each(self, score: Floats) -> Counts:
@@ -93,6 +99,7 @@ class Placements:
         return top[np.diff(self.product[top], prepend=-1) > 0]
 
     def layout(self, choice: Counts) -> Layout:
+        """The layout of a choice (N,)."""
         return Layout(self.shelf[choice], self.facings[choice])
 
     def find(self, layout: Layout) -> Counts | None:
@@ -101,14 +108,16 @@ class Placements:
         return np.flatnonzero(same) if same.sum() == len(layout.facings) else None
 
     def slack(self, choice: Counts) -> Floats:
-        """What a choice leaves of each limit."""
+        """(2S+1,): what a choice leaves of each limit."""
         return self.limits - np.bincount(self.rows[choice].ravel(), self.use[choice].ravel(), len(self.limits))
 
     def within_limits(self, choice: Counts) -> bool:
+        """Whether a choice keeps every shared limit."""
         return bool((self.slack(choice) >= 0).all())
 
 
 def allowed_placements(fixture: Fixture) -> Placements:
+    """Every placement that keeps the rules about its own product: size, weight, facings and supply."""
     products = fixture.products
     in_a_row = np.floor(fixture.shelves.length.max() / np.maximum(products.width, 1e-12)) + 1
     counts = np.arange(int(np.minimum(products.max_facings, in_a_row).max(initial=0)) + 1)

@@ -2,8 +2,8 @@
 
 Substitution makes the true objective nonlinear, so both programmes overstate it, and their bounds hold for it. In the
 linear one, all demand that is handed on is sold. The mixed-integer one loses what goes to an absent product, and caps
-the rest by tangents to each substitute's sales. HiGHS is called directly, because a chain has thousands of fixtures and
-they are solved on threads.
+the rest by tangents to each substitute's sales. They are matrices and not Pyomo models, because a chain has thousands
+of fixtures and they are solved on threads.
 """
 
 from dataclasses import dataclass
@@ -21,24 +21,29 @@ SLOPES = (0.0, 0.35, 0.7, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
-    """The relaxation: a rent for each shared limit, each placement's shortfall from its product's best after rent."""
+class FixtureRelaxation:
+    """The solution of a fixture's linear relaxation.
+
+    `choice` (N,) is each product's weightiest placement, and `multipliers` (2S+1,) is the profit of one more unit of
+    each shared limit. `reduced_cost` (P,) is how far each placement falls short of its product's best at those
+    multipliers.
+    """
 
     choice: Counts
-    rents: Floats
-    shortfall: Floats
+    multipliers: Floats
+    reduced_cost: Floats
     bound: float
 
 
 @dataclass(frozen=True, eq=False)
-class Branched:
+class FixtureMipResult:
     choice: Counts | None
     bound: float
     infeasible: bool
 
 
-def hopeful_profit(placements: Placements) -> Floats:
-    """Each placement's profit, where leaving a product out earns all that its substitutes could make of its demand."""
+def optimistic_profit(placements: Placements) -> Floats:
+    """(P,): each placement's profit, where a product left out earns all that its substitutes could make of it."""
     handed_on = _handed_profit(placements).sum(axis=1)
     return np.where(placements.facings == 0, handed_on[placements.product], placements.alone)
 
@@ -48,9 +53,9 @@ def _handed_profit(placements: Placements) -> Floats:
     return fixture.handed * np.maximum(fixture.products.margin, 0)[fixture.substitutes]
 
 
-def price(placements: Placements, preference: Floats) -> Priced | None:
-    """Solves the relaxation, or gives None if it has no solution. `preference` breaks ties, and is not in the bound."""
-    profit = hopeful_profit(placements)
+def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxation | None:
+    """The linear relaxation, or None if it has no solution. `preference` (P,) breaks ties, outside the bound."""
+    profit = optimistic_profit(placements)
     highs, scale = _programme(placements, profit + preference)
     # With far more columns than rows, the primal method takes a fifth of the time of the dual.
     highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
@@ -58,18 +63,22 @@ def price(placements: Placements, preference: Floats) -> Priced | None:
     if not _run(highs):
         return None
     solution, limited = highs.getSolution(), np.isfinite(placements.limits)
-    rents = np.zeros(len(limited))
-    rents[limited] = np.abs(solution.row_dual[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
-    net = profit - (placements.use * rents[placements.rows]).sum(axis=1)
+    multipliers = np.zeros(len(limited))
+    multipliers[limited] = (
+        np.abs(solution.row_dual[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
+    )
+    net = profit - (placements.use * multipliers[placements.rows]).sum(axis=1)
     best = np.maximum.reduceat(net, placements.first[:-1])
-    bound = float(best.sum() + rents[limited] @ placements.limits[limited])
-    return Priced(placements.best_of_each(np.array(solution.col_value)), rents, best[placements.product] - net, bound)
+    bound = float(best.sum() + multipliers[limited] @ placements.limits[limited])
+    return FixtureRelaxation(
+        placements.best_of_each(np.array(solution.col_value)), multipliers, best[placements.product] - net, bound
+    )
 
 
 def branch(
     placements: Placements, start: Counts | None, gap: float, nodes: int, deadline: Deadline, seed: int
-) -> Branched:
-    """Branch and bound, until the programme's own gap is `gap` or it has opened `nodes` nodes."""
+) -> FixtureMipResult:
+    """The best choice (N,) and the bound of branch and bound, at its own `gap` or after `nodes` nodes."""
     size = len(placements.product)
     highs, scale = _programme(placements, placements.alone)
     highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
@@ -90,10 +99,10 @@ def branch(
     if start is not None:
         highs.setSolution(size, np.arange(size, dtype=np.int32), np.bincount(start, minlength=size).astype(float))
     if not _run(highs):
-        return Branched(None, np.inf, infeasible=True)
+        return FixtureMipResult(None, np.inf, infeasible=True)
     solution, bound = highs.getSolution(), -highs.getInfo().mip_dual_bound * scale
     choice = placements.best_of_each(np.array(solution.col_value[:size])) if solution.value_valid else None
-    return Branched(choice, bound if np.isfinite(bound) else np.inf, infeasible=False)
+    return FixtureMipResult(choice, bound if np.isfinite(bound) else np.inf, infeasible=False)
 
 
 def _programme(placements: Placements, profit: Floats) -> tuple[Any, float]:
@@ -134,7 +143,7 @@ def _add_substitution(highs: Any, placements: Placements, scale: float) -> None:
     fixture, size = placements.fixture, len(placements.product)
     worth, products = np.maximum(fixture.products.margin, 0) / scale, len(fixture.products.margin)
     giver, rank = np.nonzero((_handed_profit(placements) > 0) & placements.may_go[:, None])
-    heir, pairs = fixture.substitutes[giver, rank], len(giver)
+    receiver, pairs = fixture.substitutes[giver, rank], len(giver)
     if not pairs:
         return
 
@@ -142,12 +151,14 @@ def _add_substitution(highs: Any, placements: Placements, scale: float) -> None:
         return csr_array((values, (product, np.arange(len(product)))), shape=(products, len(product)))
 
     out = by_product((placements.facings == 0).astype(float), placements.product)
-    handed = by_product(worth[heir] * fixture.handed[giver, rank], heir)
+    handed = by_product(worth[receiver] * fixture.handed[giver, rank], receiver)
     picks = [
         by_product(worth[placements.product] * placements.intercept(slope), placements.product) for slope in SLOPES
     ]
     tangents = [[-pick, -slope * handed, eye_array(products)] for slope, pick in zip(SLOPES, picks, strict=True)]
-    rows = block_array([[-out[giver], eye_array(pairs), None], [out[heir], eye_array(pairs), None], *tangents]).tocsr()
+    rows = block_array(
+        [[-out[giver], eye_array(pairs), None], [out[receiver], eye_array(pairs), None], *tangents]
+    ).tocsr()
     added = rows.shape[1] - size
     highs.addVars(added, np.zeros(added), np.full(added, np.inf))
     highs.changeColsCost(products, size + pairs + np.arange(products, dtype=np.int32), -np.ones(products))

@@ -1,7 +1,7 @@
 """Anneals a layout under the true objective, substitution included.
 
-Shelves are full, so few single moves fit. The search may therefore overrun a limit for a fine, which starts at the
-limit's rent in the relaxation and rises as the search cools, fastest where the limit stays overrun.
+Shelves are full, so few single moves fit. The search may therefore overrun a limit for a penalty, which starts at the
+limit's multiplier in the relaxation and rises as the search cools, fastest where the limit stays overrun.
 """
 
 from functools import partial
@@ -13,7 +13,7 @@ from retail_assets.assortment.problem import Counts, Floats
 from retail_assets.assortment.shelving.placements import Placements
 from retail_assets.solving import Deadline
 
-# In units of what one facing is worth.
+# In units of `facing_value`.
 TEMPERATURES = np.geomspace(0.08, 0.006, 24)
 RISE_IF_KEPT, RISE_IF_OVERRUN = 1.1, 2.0
 LEVELS = 4
@@ -22,8 +22,8 @@ FEW_PRODUCTS = 60
 MOST_MOVES_IN_A_STAGE = 500_000
 
 
-def facing_worth(placements: Placements) -> float:
-    """Roughly what one facing more or less is worth, where no rent says so."""
+def facing_value(placements: Placements) -> float:
+    """Roughly what one facing more or less is worth, where no multiplier says so."""
     profit = np.abs(placements.alone[placements.facings > 0])
     return 0.1 * float(profit.mean()) if profit.any() else 1.0
 
@@ -31,28 +31,29 @@ def facing_worth(placements: Placements) -> float:
 def search(
     placements: Placements,
     start: Counts,
-    rents: Floats,
+    multipliers: Floats,
     preference: Floats,
     moves: int,
     deadline: Deadline,
     seed: int,
     strictness: float = 1.0,
 ) -> Counts:
-    """The best choice seen within the limits, or else the last one. `moves` are tried for each product.
+    """The best choice (N,) that annealing sees within the limits, or else the last one.
 
+    `multipliers` has one for each limit, and `preference` (P,) is added to profit. `moves` are tried for each product.
     A high `strictness` cares less for profit and more for fitting in.
     """
-    from retail_assets.assortment.shelving.kernel import wander
+    from retail_assets.assortment.shelving.kernel import anneal_stage
 
-    if not wander.signatures:
+    if not anneal_stage.signatures:
         progress.report("compiling the shelf search")
     fixture, random = placements.fixture, np.random.default_rng(seed)
     absent = placements.facings == 0
     profit, per_level = _profit_by_level(placements)
     tables = placements.first, placements.rows, placements.use, absent, profit + preference[:, None], per_level
     # numba would compile again for a read-only array.
-    step = partial(wander, *tables, np.array(fixture.substitutes), np.array(fixture.handed))
-    worth, fines = _scales(placements, rents)
+    step = partial(anneal_stage, *tables, np.array(fixture.substitutes), np.array(fixture.handed))
+    worth, penalties = _scales(placements, multipliers)
     choice, best = start.copy(), start.copy()
     lead = 0.0 if placements.within_limits(start) else np.inf
     size = min(moves * max(len(start), FEW_PRODUCTS) // len(TEMPERATURES), MOST_MOVES_IN_A_STAGE)
@@ -62,9 +63,9 @@ def search(
         draws = random.random((size, 5))
         draws[:, 4] = random.standard_exponential(size)
         slack = placements.slack(choice)
-        fines = fines * np.where(slack < 0, RISE_IF_OVERRUN, RISE_IF_KEPT)
+        penalties = penalties * np.where(slack < 0, RISE_IF_OVERRUN, RISE_IF_KEPT)
         inherited = fixture.inherited(absent[choice])
-        lead = step(strictness * fines, temperature, draws, choice, slack, inherited, best, lead)
+        lead = step(strictness * penalties, temperature, draws, choice, slack, inherited, best, lead)
     return choice if lead == np.inf else best
 
 
@@ -78,11 +79,11 @@ def _profit_by_level(placements: Placements) -> tuple[Floats, Floats]:
     return table, np.divide(LEVELS - 1, most, out=np.zeros(len(most)), where=most > 0)
 
 
-def _scales(placements: Placements, rents: Floats) -> tuple[float, Floats]:
-    """What one facing is worth, and the first fine for each unit of each limit."""
+def _scales(placements: Placements, multipliers: Floats) -> tuple[float, Floats]:
+    """What one facing is worth, and the first penalty for each unit of each limit."""
     shelves = len(placements.fixture.shelves.length)
     length, load = placements.use[:, :2].sum(axis=0) / max(placements.facings.sum(), 1)
     per_facing = np.repeat([length or 1.0, load or 1.0, 1.0], [shelves, shelves, 1])
-    paid = (rents * per_facing)[:-1]
-    worth = max(paid.sum() / max(np.count_nonzero(paid), 1), 0.1 * facing_worth(placements))
-    return float(worth), np.maximum(rents, 0.5 * worth / per_facing)
+    paid = (multipliers * per_facing)[:-1]
+    worth = max(paid.sum() / max(np.count_nonzero(paid), 1), 0.1 * facing_value(placements))
+    return float(worth), np.maximum(multipliers, 0.5 * worth / per_facing)

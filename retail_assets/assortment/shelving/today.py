@@ -30,9 +30,9 @@ def place(fixture: Fixture, facings: Counts, deadline: Deadline, seed: int) -> L
     placements = Placements(fixture, product, np.where(facings[product] > 0, shelf, NO_SHELF), facings[product])
     choice = placements.best_of_each(placements.alone)
     if len(product) > len(facings) and not placements.within_limits(choice):
-        rents, preference = np.zeros(len(placements.limits)), np.zeros(len(product))
+        multipliers, preference = np.zeros(len(placements.limits)), np.zeros(len(product))
         for strictness in 1.0, 30.0:
-            choice = search(placements, choice, rents, preference, MOVES, deadline, seed, strictness)
+            choice = search(placements, choice, multipliers, preference, MOVES, deadline, seed, strictness)
             if placements.within_limits(choice):
                 break
     return placements.layout(choice)

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from retail_assets.errors import RetailError
-from retail_assets.production.methods.scenarios import Scenarios
-from retail_assets.production.problem import Floats, Levels, Problem
+from retail_assets.production.methods.scenarios import ErrorScenarios
+from retail_assets.production.problem import Floats, Levels, ProductionProblem
 from retail_assets.residuals import Cell
 from retail_assets.solving import Deadline
 
@@ -24,27 +24,31 @@ SOLD_OUT_EARLY, SOLD_OUT_LATE, AMPLE, NOT_COUNTED = range(4)
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """No decision is worth more in this model than it earns on `scenarios`."""
+    """The worst expected `profit` of some prices, at the orders `quantity` (I,).
+
+    `scenarios` attain it, and no decision is worth more in this model than it earns on them.
+    """
 
     profit: float
     quantity: Floats
-    scenarios: Scenarios
+    scenarios: ErrorScenarios
 
 
-def size(problem: Problem, *, exact: bool) -> int:
-    """The number of variables."""
+def program_size(problem: ProductionProblem, *, exact: bool) -> int:
+    """The number of variables in the adversary's program, in the exact or the affine model."""
     points = 3**problem.products if exact else 3 * problem.products
     return points * (4 * problem.products + 1) * sum(map(len, problem.ambiguity.second))
 
 
 class Adversary:
-    """The constraints depend on the ambiguity set alone, so one program serves every decision.
+    """The inner minimisation of problem (4), as a linear program over the ambiguity set.
 
-    A cell's columns are each point's chance, its rise and its fall (as shares of the support's reach, times the
-    chance), and the cell's mean and mean absolute shift (as shares of the support's width).
+    The constraints depend on that set alone, so one program serves every decision. A cell's columns are each point's
+    chance, its rise and its fall (as shares of the support's reach, times the chance), and the cell's mean and mean
+    absolute shift (as shares of the support's width).
     """
 
-    def __init__(self, problem: Problem, *, exact: bool) -> None:
+    def __init__(self, problem: ProductionProblem, *, exact: bool) -> None:
         self.problem, self.cells = problem, list(problem.ambiguity.cells())
         count = problem.products
         self.families = 1 if exact else count
@@ -118,9 +122,10 @@ class Adversary:
     def against(
         self, first_price: Floats, second_price: Floats, quantity: Floats | None, deadline: Deadline
     ) -> WorstCase | None:
-        """With no `quantity`, the best orders in any amounts are found too, as duals. None if time runs out.
+        """The worst case of `first_price` (I,), `second_price` (G, I) and `quantity` (I,); None if time runs out.
 
-        The adversary then also pays for each product's capacity and for the budget, enough that no unit pays.
+        With no `quantity`, the best orders in any amounts are found too, as duals. The adversary then also chooses
+        multipliers for each product's capacity and for the budget, high enough that no further unit pays.
         """
         problem = self.problem
         if deadline.expired:
@@ -128,12 +133,14 @@ class Adversary:
         constant, per_unit = self._revenue(first_price, second_price)
         ordered = np.zeros(problem.products) if quantity is None else quantity
         room = problem.round_down(problem.capacity) if quantity is None else np.zeros(problem.products)
-        rents = sparse.hstack([sparse.eye(problem.products), problem.cost[:, None] * (problem.budget is not None)])
+        multipliers = sparse.hstack(
+            [sparse.eye(problem.products), problem.cost[:, None] * (problem.budget is not None)]
+        )
         cost = np.r_[constant + (problem.stock + ordered) @ per_unit, room, problem.budget or 0]
         solver = _loaded(
-            sparse.bmat([[self.matrix, None], [-per_unit, rents]], format="csc"),
+            sparse.bmat([[self.matrix, None], [-per_unit, multipliers]], format="csc"),
             cost,
-            (np.r_[self.low, np.zeros(rents.shape[1])], np.r_[self.high, np.full(rents.shape[1], np.inf)]),
+            (np.r_[self.low, np.zeros(multipliers.shape[1])], np.r_[self.high, np.full(multipliers.shape[1], np.inf)]),
             (np.r_[self.row_low, -problem.net_cost], np.r_[self.row_high, np.full(problem.products, np.inf)]),
         )
         if not self._solved(solver, deadline):
@@ -157,7 +164,7 @@ class Adversary:
         self.basis = solver.getBasis()
         return True
 
-    def _scenarios(self, columns: Floats) -> Scenarios:
+    def _scenarios(self, columns: Floats) -> ErrorScenarios:
         """Each product's points, with those that share one of its three cases merged."""
         count, points = self.problem.products, len(self.cases)
         member = self.cases[:, :, None] == np.arange(3)
@@ -169,7 +176,7 @@ class Adversary:
             below, above, mean = (part.reshape(2, count, 1) for part in (cell.below, cell.above, cell.mean))
             errors = mean + (shift / np.maximum(chance, 1e-12)).clip(-below, above)
             groups[cell.parent].append(np.stack([cell.weight * chance, *errors]))
-        return Scenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
+        return ErrorScenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
 
 
 def _every_case(products: int) -> Levels:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from retail_assets.production.methods import box
-from retail_assets.production.methods.scenarios import Scenarios
+from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats
 from retail_assets.residuals import Ambiguity, Cell, Partition
 from retail_assets.solving import Deadline
@@ -18,17 +18,18 @@ POINTS = 48
 SWEEPS = 3
 
 
-def near_worst_case(ambiguity: Ambiguity, deadline: Deadline) -> Scenarios:
+def near_worst_case(ambiguity: Ambiguity, deadline: Deadline) -> ErrorScenarios:
+    """A member of the ambiguity set that is nearly its worst, with a group for each first-period cluster."""
     if ambiguity.clusters == (1, 1) or ambiguity.products == 1:
         return box.worst_case(ambiguity)
     groups: list[list[Floats]] = [[] for _ in ambiguity.second]
     for cell, errors in zip(ambiguity.cells(), joint_points(ambiguity, deadline), strict=True):
         chance = np.full((ambiguity.products, POINTS), cell.weight / POINTS)
         groups[cell.parent].append(np.stack([chance, *np.split(errors.T, 2)]))
-    return Scenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
+    return ErrorScenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
 
 
-def one_at_a_time(ambiguity: Ambiguity) -> Scenarios:
+def one_at_a_time(ambiguity: Ambiguity) -> ErrorScenarios:
     """Each product's widest spread while all others stay at their means.
 
     No one distribution does that, but the affine model's adversary may, so this bounds the affine model alone.
@@ -40,7 +41,7 @@ def one_at_a_time(ambiguity: Ambiguity) -> Scenarios:
             chance, e1, e2 = box.low_with_low(*early, *_alone(partition, label))
             cells.append(np.stack([weight * chance, e1, e2]))
         groups.append(tuple(np.concatenate(cells, axis=2)))
-    return Scenarios.of(groups)
+    return ErrorScenarios.of(groups)
 
 
 def _alone(partition: Partition, label: int) -> tuple[Floats, Floats]:

@@ -8,12 +8,13 @@ The wider supports hold the true ones, so profit under it is guaranteed. This is
 
 import numpy as np
 
-from retail_assets.production.methods.scenarios import Scenarios
+from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats
 from retail_assets.residuals import Ambiguity, Partition
 
 
-def worst_case(ambiguity: Ambiguity) -> Scenarios:
+def worst_case(ambiguity: Ambiguity) -> ErrorScenarios:
+    """The distribution that is worst for every decision on the boxes, with a group for each first-period cluster."""
     groups = []
     for parent, partition in enumerate(ambiguity.second):
         late = [three_points(partition, label) for label in range(len(partition))]
@@ -21,7 +22,7 @@ def worst_case(ambiguity: Ambiguity) -> Scenarios:
         late_error = np.hstack([error for _, error in late])
         chance, e1, e2 = low_with_low(*three_points(ambiguity.first, parent), late_chance, late_error)
         groups.append((ambiguity.first.weight[parent] * chance, e1, e2))
-    return Scenarios.of(groups)
+    return ErrorScenarios.of(groups)
 
 
 def three_points(partition: Partition, label: int, reach: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
@@ -40,7 +41,10 @@ def three_points(partition: Partition, label: int, reach: tuple[Floats, Floats] 
 def low_with_low(
     early_chance: Floats, early: Floats, late_chance: Floats, late: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The comonotone pairing of two distributions in each row."""
+    """The comonotone pairing of two distributions in each row: the chance, early error and late error of each pair.
+
+    The early ones are (I, A) and sorted, the late ones are (I, B), and the results are (I, A+B-1).
+    """
     order = np.argsort(late, axis=1, kind="stable")
     late = np.take_along_axis(late, order, axis=1)
     early_steps = early_chance.cumsum(axis=1)[:, :-1]

@@ -11,16 +11,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.production.methods.bound import Region
-from retail_assets.production.methods.ladders import Ladders, Steps
+from retail_assets.production.methods.bound import OpenRegion
+from retail_assets.production.methods.ladders import LadderDemand, PriceSteps
 from retail_assets.production.problem import Floats
 
 Model = Any
 PIECES = range(3)
 
 
-def decisions(ladders: Ladders, region: Region) -> Model:
-    """A model with `outlay`, and `piece[i, g, case] = (constant, slope in e1, slope in e2)`. It has no objective."""
+def decisions(ladders: LadderDemand, region: OpenRegion) -> Model:
+    """The variables and constraints that the three models share, with no objective.
+
+    The model has `outlay`, and `piece[i, g, case] = (constant, slope in e1, slope in e2)`.
+    """
     model = pyo.ConcreteModel()
     model.rules = pyo.ConstraintList()
     model.parts = pyo.VarList()
@@ -37,7 +40,7 @@ def named(model: Model, expression: Any) -> Any:
     return variable
 
 
-def prices_never_rise(model: Model, ladders: Ladders, region: Region) -> None:
+def prices_never_rise(model: Model, ladders: LadderDemand, region: OpenRegion) -> None:
     """Σ_l first[i, l] = 1; Σ_m pair[i, l, g, m] = first[i, l]; Σ_l pair[i, l, g, m] = second[i, g, m].
 
     Only pairs with r² ≤ r¹ exist. `first` and `second` are the paper's y¹ and y².
@@ -66,7 +69,7 @@ def prices_never_rise(model: Model, ladders: Ladders, region: Region) -> None:
             model.r2[i, g] = named(model, sum(problem.second_prices[i, m] * model.second[i, g, m] for (m,) in steps))
 
 
-def orders_keep_their_limits(model: Model, ladders: Ladders, region: Region) -> None:
+def orders_keep_their_limits(model: Model, ladders: LadderDemand, region: OpenRegion) -> None:
     """x ≤ capacity; x = case_pack × cases; min_order × placed ≤ x ≤ M × placed; Σ cost × x ≤ budget."""
     problem = ladders.problem
     saleable = np.maximum(region.most.max(axis=1) + region.lifts(ladders)[0][1] - problem.stock, 0)
@@ -84,7 +87,7 @@ def orders_keep_their_limits(model: Model, ladders: Ladders, region: Region) -> 
     model.outlay = sum(problem.net_cost[i] * model.quantity[i] for i in model.products) - problem.stock_value
 
 
-def revenue_pieces(model: Model, ladders: Ladders, region: Region) -> None:
+def revenue_pieces(model: Model, ladders: LadderDemand, region: OpenRegion) -> None:
     """r¹x; r²x + (r¹ − r²)z¹; and r¹z¹ + r²z², each linear in the picks and the errors."""
     problem, (lift_range, late_range) = ladders.problem, region.lifts(ladders)
     model.piece = {}
@@ -94,14 +97,14 @@ def revenue_pieces(model: Model, ladders: Ladders, region: Region) -> None:
         lift = _weighed(ladders.cross1[i], model.r1)
         lifted = _weighed(r1, _split(model, lift, picks, dict.fromkeys(picks, lift_range[:, i])))
         ranges = {step: (region.least[i, step], region.most[i, step]) for step in picks}
-        cover = _split(model, problem.stock[i] + model.quantity[i] - lift, picks, ranges)
-        sold_out_early = named(model, lifted + _weighed(r1, cover))
+        net_supply = _split(model, problem.stock[i] + model.quantity[i] - lift, picks, ranges)
+        sold_out_early = named(model, lifted + _weighed(r1, net_supply))
         first_revenue = named(model, lifted + _weighed(r1 * own, picks))
         for g in model.groups:
             sold_out_late = ample = first_revenue
             for step in picks:
                 pairs = {m: model.pair[i, step, g, m] for (m,) in _where(region.allowed[i, step, g])}
-                left = _split(model, cover[step], pairs, dict.fromkeys(pairs, ranges[step]))
+                left = _split(model, net_supply[step], pairs, dict.fromkeys(pairs, ranges[step]))
                 sold_out_late = sold_out_late + _weighed(r2, left) - _weighed(r2 * own[step], pairs)
                 ample = ample + _weighed(r2 * ladders.second_demand[i, step], pairs)
             marks = {m: model.second[i, g, m] for (m,) in _where(region.allowed[i, :, g].any(axis=0))}
@@ -132,11 +135,11 @@ def _where(mask: Any) -> list[tuple[int, ...]]:
     return [tuple(index) for index in np.argwhere(mask).tolist()]
 
 
-def chosen(model: Model, region: Region) -> tuple[Steps, Floats]:
-    """The steps and the quantities of a solved model."""
+def chosen(model: Model, region: OpenRegion) -> tuple[PriceSteps, Floats]:
+    """The steps and the quantities (I,) of a solved model."""
     first, second = np.zeros(region.allowed.shape[:2]), np.zeros(region.allowed[:, 0].shape)
     for values, picks in ((first, model.first), (second, model.second)):
         for index, pick in picks.items():
             values[index] = pick.value
     quantity = np.array([model.quantity[i].value for i in model.products])
-    return Steps(first.argmax(axis=1), second.argmax(axis=2).T), quantity
+    return PriceSteps(first.argmax(axis=1), second.argmax(axis=2).T), quantity

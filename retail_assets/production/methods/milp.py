@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from retail_assets.production.methods.bound import Region
-from retail_assets.production.methods.ladders import Ladders, Steps
+from retail_assets.production.methods.bound import OpenRegion
+from retail_assets.production.methods.ladders import LadderDemand, PriceSteps
 from retail_assets.production.problem import Floats
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
@@ -15,41 +15,45 @@ BUILD_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Branched:
+class BuyMipResult:
     """`steps` and `quantity` are None where no decision was found, and `bound` where none was proven."""
 
     bound: float | None = None
-    steps: Steps | None = None
+    steps: PriceSteps | None = None
     quantity: Floats | None = None
 
 
 def branch(
-    ladders: Ladders,
-    region: Region,
+    ladders: LadderDemand,
+    region: OpenRegion,
     objective: Callable[[Any], Iterator[None]],
     deadline: Deadline,
     *,
     gap: float,
     seed: int,
     nodes: int | None = None,
-) -> Branched:
+) -> BuyMipResult:
+    """The MILP's best steps and quantities (I,) over the region, and its bound.
+
+    `objective` is one of `recourse`'s, and `nodes` limits branch and bound.
+    """
     from retail_assets.production.methods import formulation
 
     building = deadline.share(BUILD_SHARE)
     model = formulation.decisions(ladders, region)
     if any(building.expired for _ in objective(model)):
-        return Branched()
+        return BuyMipResult()
     # These heuristics solve smaller copies of the program, each of which still holds the whole worst case.
     options: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
     options |= {} if nodes is None else {"mip_max_nodes": nodes}
     solved = solve_model(model, deadline, gap=gap, seed=seed, options=options)
     if solved.objective is None:
-        return Branched(solved.bound)
+        return BuyMipResult(solved.bound)
     steps, quantity = formulation.chosen(model, region)
-    return Branched(solved.bound, steps, _tidied(ladders, quantity))
+    return BuyMipResult(solved.bound, steps, _tidied(ladders, quantity))
 
 
-def _tidied(ladders: Ladders, quantity: Floats) -> Floats:
+def _tidied(ladders: LadderDemand, quantity: Floats) -> Floats:
     """Takes out the solver's tolerance, so that cases are whole."""
     problem = ladders.problem
     lumpy = (problem.case_pack > 0) | (quantity < problem.min_order)

@@ -1,17 +1,20 @@
-"""The quantities to order at given prices: a newsvendor for each product, with a shadow price on the budget."""
+"""The quantities to order at given prices: a newsvendor for each product, with a multiplier on the budget."""
 
 import numpy as np
 
-from retail_assets.production.methods.scenarios import Selling
+from retail_assets.production.methods.scenarios import ScenarioRevenue
 from retail_assets.production.problem import Floats
 
 BISECTIONS = 30
 
 
 class Newsvendors:
-    """Revenue is concave and piecewise linear in supply, so its slope is a sorted list of steps down."""
+    """The newsvendor problem of each product at given prices.
 
-    def __init__(self, selling: Selling) -> None:
+    Revenue is concave and piecewise linear in supply, so its slope is a sorted list of steps down.
+    """
+
+    def __init__(self, selling: ScenarioRevenue) -> None:
         self.selling, self.problem = selling, selling.problem
         count = self.problem.products
         drops = selling.weight * (selling.first_price - selling.second_price), selling.weight * selling.second_price
@@ -26,20 +29,20 @@ class Newsvendors:
         """(I,): what one more unit adds to revenue."""
         return self.slopes[np.arange(len(quantity)), (self.kinks <= quantity[:, None]).sum(axis=1)]
 
-    def order(self, shadow: float) -> Floats:
-        """The best orders when each unit of money spent costs `shadow` more."""
+    def order(self, multiplier: float) -> Floats:
+        """(I,): the best orders when each unit of money spent costs `multiplier` more."""
         problem = self.problem
-        paying = (self.slopes > (problem.net_cost + shadow * problem.cost)[:, None] + 1e-12).sum(axis=1)
+        paying = (self.slopes > (problem.net_cost + multiplier * problem.cost)[:, None] + 1e-12).sum(axis=1)
         ideal = np.where(paying > 0, self.kinks[np.arange(problem.products), paying - 1], 0)
         fewer = problem.round_down(ideal)
         if not problem.lumpy:
             return fewer
         more = problem.round_down(problem.round_up(ideal))
-        gain = self.selling.profit(more) - self.selling.profit(fewer) - shadow * problem.cost * (more - fewer)
+        gain = self.selling.profit(more) - self.selling.profit(fewer) - multiplier * problem.cost * (more - fewer)
         return np.where(gain > 0, more, fewer)
 
     def best(self) -> tuple[Floats, float]:
-        """Orders within the budget, and its shadow price. They are optimal unless cases and a budget both bind."""
+        """Orders (I,) within the budget, and its multiplier. They are optimal unless cases and a budget both bind."""
         problem = self.problem
         wanted = self.order(0.0)
         if problem.budget is None or problem.cost @ wanted <= problem.budget:

@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from retail_assets.production.methods.formulation import PIECES, Model
-from retail_assets.production.methods.scenarios import Scenarios
+from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.residuals import Ambiguity, Cell
 
 # α + β·d + γ·u, for errors d from the mean and u ≥ |d|, both (2I,).
@@ -20,7 +20,7 @@ Affine = tuple[Any, Sequence[Any], Sequence[Any]]
 
 
 def exact(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
-    """α + β·d + γ·u ≤ Σ_i piece[i, case_i] on every cell, for each of the 3^I choices of cases.
+    """Model (6): α + β·d + γ·u ≤ Σ_i piece[i, case_i] on every cell, for each of the 3^I choices of cases.
 
     Like the other objectives it yields as it builds, so that its caller can stop at a deadline.
     """
@@ -31,7 +31,7 @@ def exact(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
 
 
 def affine(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
-    """α + β·d + γ·u ≤ Σ_i v_i(d, u), and v_i(d, u) ≤ each of product i's pieces, on every cell."""
+    """Model (7): α + β·d + γ·u ≤ Σ_i v_i(d, u), and v_i(d, u) ≤ each of product i's pieces, on every cell."""
     for cell, floor in _floors(model, ambiguity):
         sides = len(cell.mean)
         rules = [(model.parts.add(), _free(model, sides), _free(model, sides)) for _ in model.products]
@@ -43,8 +43,8 @@ def affine(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
             yield
 
 
-def expected(model: Model, scenarios: Scenarios) -> Iterator[None]:
-    """v[i, s] ≤ each of product i's pieces in scenario s; maximises Σ weight × v − outlay."""
+def expected(model: Model, scenarios: ErrorScenarios) -> Iterator[None]:
+    """The empirical model: maximises Σ weight × v − outlay, with v[i, s] ≤ product i's pieces in scenario s."""
     terms = []
     for i, group, s in np.argwhere(scenarios.weight > 0).tolist():
         revenue, e1, e2 = model.parts.add(), scenarios.e1[i, group, s].item(), scenarios.e2[i, group, s].item()
@@ -57,12 +57,12 @@ def expected(model: Model, scenarios: Scenarios) -> Iterator[None]:
 
 def _floors(model: Model, ambiguity: Ambiguity) -> list[tuple[Cell, Affine]]:
     """Each cell's α, β and γ ≤ 0, and the objective Σ q (α + γ·σ) − outlay."""
-    model.rents = pyo.VarList(domain=pyo.NonNegativeReals)
+    model.multipliers = pyo.VarList(domain=pyo.NonNegativeReals)
     count, terms = ambiguity.products, []
     floors: list[tuple[Cell, Affine]] = []
 
     def duals() -> tuple[list[Any], list[Any]]:
-        return _free(model, count), [-model.rents.add() for _ in range(count)]
+        return _free(model, count), [-model.multipliers.add() for _ in range(count)]
 
     early = [duals() for _ in ambiguity.second]
     for cell in ambiguity.cells():
@@ -89,8 +89,8 @@ def _below_on_support(model: Model, cell: Cell, lower: Affine, upper: Affine) ->
     It holds when h ≤ 0 and some κ ≥ 0 on the faces has Σκ + Σt ≤ g, where t is the most that (f − faces'κ)d + h|d|
     reaches in each coordinate: at the mean, or at one of the two ends.
     """
-    kappa = [model.rents.add() for _ in cell.faces]
-    tops = [model.rents.add() for _ in cell.mean]
+    kappa = [model.multipliers.add() for _ in cell.faces]
+    tops = [model.multipliers.add() for _ in cell.mean]
     for side, top in enumerate(tops):
         f = lower[1][side] - upper[1][side] - _dot(cell.faces[:, side], kappa)
         h = lower[2][side] - upper[2][side]

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.production.problem import Decision, Floats, Problem
+from retail_assets.production.problem import Floats, ProductionDecision, ProductionProblem
 from retail_assets.residuals import Ambiguity
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
-    """`weight`, `e1` and `e2` are (I, G, S): S scenarios in each of G groups that share a markdown.
+class ErrorScenarios:
+    """A discrete distribution of each product's two demand errors, in units.
 
-    A product's weights sum to 1.
+    `weight`, `e1` and `e2` are (I, G, S): S scenarios in each of G groups that share a markdown. A product's weights
+    sum to 1.
     """
 
     weight: Floats
@@ -21,7 +22,7 @@ class Scenarios:
     e2: Floats
 
     @classmethod
-    def of(cls, groups: Sequence[tuple[Floats, Floats, Floats]]) -> "Scenarios":
+    def of(cls, groups: Sequence[tuple[Floats, Floats, Floats]]) -> "ErrorScenarios":
         """From each group's `weight, e1, e2` (I, any), filled to one length with scenarios of no weight."""
         longest = max(weight.shape[1] for weight, _, _ in groups)
         filling = [((0, 0), (0, longest - weight.shape[1])) for weight, _, _ in groups]
@@ -31,37 +32,40 @@ class Scenarios:
 
     @property
     def groups(self) -> int:
+        """G, the number of groups."""
         return self.weight.shape[1]
 
-    def grouped(self, groups: int) -> "Scenarios":
+    def grouped(self, groups: int) -> "ErrorScenarios":
         """As they are, or with `groups=1` all under one markdown."""
-        return Scenarios(*(part.reshape(len(part), groups, -1) for part in (self.weight, self.e1, self.e2)))
+        return ErrorScenarios(*(part.reshape(len(part), groups, -1) for part in (self.weight, self.e1, self.e2)))
 
 
-def blend(parts: Sequence[Scenarios]) -> Scenarios:
-    """Each of these distributions with equal chance."""
-    return Scenarios(
+def blend(parts: Sequence[ErrorScenarios]) -> ErrorScenarios:
+    """The mixture that gives each of these distributions an equal chance."""
+    return ErrorScenarios(
         np.concatenate([part.weight for part in parts], axis=2) / len(parts),
         np.concatenate([part.e1 for part in parts], axis=2),
         np.concatenate([part.e2 for part in parts], axis=2),
     )
 
 
-def sample_paths(ambiguity: Ambiguity) -> Scenarios:
-    """The paths themselves, by first-period cluster."""
+def sample_paths(ambiguity: Ambiguity) -> ErrorScenarios:
+    """The empirical distribution: the paths themselves, grouped by first-period cluster."""
     members = [ambiguity.first.labels == label for label in range(len(ambiguity.first))]
     chance = np.full(ambiguity.e1.shape, 1 / len(ambiguity.e1))
-    return Scenarios.of([(chance[rows].T, ambiguity.e1[rows].T, ambiguity.e2[rows].T) for rows in members])
+    return ErrorScenarios.of([(chance[rows].T, ambiguity.e1[rows].T, ambiguity.e2[rows].T) for rows in members])
 
 
-class Selling:
-    """Revenue at given prices, net of salvage, as a function of the quantities ordered.
+class ScenarioRevenue:
+    """Revenue on some scenarios at `first_price` (I,) and `second_price` (G, I), as a function of the orders.
 
-    By Proposition 1 it is min(r¹x, r²x + (r¹ − r²)z¹, r¹z¹ + r²z²). As in the paper, demand below zero counts as
-    negative sales, which can only understate what a plan earns.
+    It is net of salvage. By Proposition 1 it is min(r¹x, r²x + (r¹ − r²)z¹, r¹z¹ + r²z²). As in the paper, demand below
+    zero counts as negative sales, which can only understate what a plan earns.
     """
 
-    def __init__(self, problem: Problem, scenarios: Scenarios, first_price: Floats, second_price: Floats) -> None:
+    def __init__(
+        self, problem: ProductionProblem, scenarios: ErrorScenarios, first_price: Floats, second_price: Floats
+    ) -> None:
         first_demand, second_demand = problem.demand(first_price, second_price)
         self.problem = problem
         self.weight = scenarios.weight
@@ -86,7 +90,8 @@ class Selling:
         return early, early + np.maximum(self.second_demand, 0)
 
 
-def expected_profit(problem: Problem, scenarios: Scenarios, decision: Decision) -> float:
+def expected_profit(problem: ProductionProblem, scenarios: ErrorScenarios, decision: ProductionDecision) -> float:
+    """The mean profit of a decision on these scenarios."""
     return float(
-        Selling(problem, scenarios, decision.first_price, decision.second_price).profit(decision.quantity).sum()
+        ScenarioRevenue(problem, scenarios, decision.first_price, decision.second_price).profit(decision.quantity).sum()
     )

@@ -1,1 +1,1 @@
-"""From the catalogue, the demand model and past forecast errors to a Problem, and from its decision to tables."""
+"""From the catalogue, the demand model and past forecast errors to a problem, and from its decision to tables."""

@@ -11,12 +11,12 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.production.evaluation import evaluate
 from retail_assets.production.methods import box
-from retail_assets.production.methods.ladders import Ladders
+from retail_assets.production.methods.ladders import LadderDemand
 from retail_assets.production.methods.search import search_from_scratch
-from retail_assets.production.planning.lines import Policy, Season
-from retail_assets.production.planning.products import Goods
-from retail_assets.production.problem import Decision, Floats, Problem
-from retail_assets.production.simulation import Outcomes, simulate
+from retail_assets.production.planning.lines import PricePolicy, SeasonForecast
+from retail_assets.production.planning.products import BuyProducts
+from retail_assets.production.problem import Floats, ProductionDecision, ProductionProblem
+from retail_assets.production.simulation import PathOutcomes, simulate
 from retail_assets.production.solve import ProductionResult, solve
 from retail_assets.residuals.paths import side_by_side
 from retail_assets.residuals.plan import path_rows
@@ -40,17 +40,17 @@ FEW_SEASONS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class BuyRequest:
     """`paths` are rows of residual_paths: those of the buy's own categories where they have any."""
 
     name: str
-    goods: Goods
+    products: BuyProducts
     paths: pd.DataFrame
     budget: float | None
 
 
 @dataclass(frozen=True, eq=False)
-class Buy:
+class SeasonalBuy:
     """`unchanged` is the profit on each path of buying the forecast and keeping today's prices."""
 
     tables: dict[Table, pd.DataFrame]
@@ -58,11 +58,11 @@ class Buy:
     warnings: list[str]
 
 
-def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy:
-    deadline, goods = Deadline(settings.production.time_limit), request.goods
+def order(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonalBuy:
+    deadline, products = Deadline(settings.production.time_limit), request.products
     progress.report(f"fitting demand lines for {request.name} (compiling, the first time)")
-    season = Season(model, catalogue, goods, settings)
-    origins, first_error, second_error, borrowed = side_by_side(request.paths, goods.products.index.tolist())
+    season = SeasonForecast(model, catalogue, products, settings)
+    origins, first_error, second_error, borrowed = side_by_side(request.paths, products.table.index.tolist())
     errors = first_error, second_error
     problem = _fitted(request, season, errors, deadline)
     result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
@@ -70,19 +70,21 @@ def order(request: Request, model: DemandModel, catalogue: Catalogue, settings: 
     outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
 
     tables = {
-        PRODUCTION_PLAN: _orders(goods, decision, outcomes),
-        MARKDOWN_POLICY: _markdowns(goods, problem, decision, catalogue, settings),
+        PRODUCTION_PLAN: _orders(products, decision, outcomes),
+        MARKDOWN_POLICY: _markdowns(products, problem, decision, catalogue, settings),
         PRODUCTION_BUYS: _totals(problem, result, outcomes, catalogue, settings),
-        PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, goods),
+        PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, products),
     }
     warnings = _misfits(season, problem, decision) + _thin_evidence(request, origins, borrowed, settings)
     if deadline.expired:
         warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
     unchanged = pd.Series(_unchanged(problem, season, errors), origins)
-    return Buy({table: frame.assign(buy=request.name) for table, frame in tables.items()}, unchanged, warnings)
+    return SeasonalBuy({table: frame.assign(buy=request.name) for table, frame in tables.items()}, unchanged, warnings)
 
 
-def _fitted(request: Request, season: Season, errors: tuple[Floats, Floats], deadline: Deadline) -> Problem:
+def _fitted(
+    request: BuyRequest, season: SeasonForecast, errors: tuple[Floats, Floats], deadline: Deadline
+) -> ProductionProblem:
     """Fits the lines around a rough buy, until they hold at the prices that they lead to.
 
     Lines can also lead round in a circle, each flattering prices that are far from its own. The first prices that do
@@ -100,47 +102,49 @@ def _fitted(request: Request, season: Season, errors: tuple[Floats, Floats], dea
     return replace(_problem(request, season, best, errors), first_prices=best.first[:, None])
 
 
-def _rough(problem: Problem, deadline: Deadline) -> tuple[float, Policy]:
-    found = search_from_scratch(Ladders(problem), box.worst_case(problem.ambiguity), deadline)
+def _rough(problem: ProductionProblem, deadline: Deadline) -> tuple[float, PricePolicy]:
+    found = search_from_scratch(LadderDemand(problem), box.worst_case(problem.ambiguity), deadline)
     return found.profit, _policy(problem, found.decision)
 
 
-def _misfit(season: Season, problem: Problem, policy: Policy) -> Floats:
+def _misfit(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> Floats:
     """(I,): how far the lines are from the demand model at these prices, as a share of the season's units."""
     (first, second), (line1, line2) = season.units(policy), problem.demand(policy.first, policy.second)
     missed = np.abs(line1 - first) + policy.chance @ np.abs(line2 - second)
     return missed / np.maximum(first + policy.chance @ second, FEW_UNITS)
 
 
-def _problem(request: Request, season: Season, around: Policy, errors: tuple[Floats, Floats]) -> Problem:
+def _problem(
+    request: BuyRequest, season: SeasonForecast, around: PricePolicy, errors: tuple[Floats, Floats]
+) -> ProductionProblem:
     """Errors become units at the forecast for these prices, and are split into as many clusters as were stored."""
-    goods, (lines, first, second) = request.goods, season.lines(around)
+    products, (lines, first, second) = request.products, season.lines(around)
     counts = int(request.paths["cluster"].max()) + 1, int(request.paths["second_cluster"].max()) + 1
     ambiguity = residuals.cluster(errors[0] * first, errors[1] * second, counts)
     slopes = np.abs(lines.b1) + np.abs(lines.b2) + np.abs(lines.b21)
-    saleable = first + second + slopes @ goods.first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
-    return Problem(
+    saleable = first + second + slopes @ products.first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
+    return ProductionProblem(
         **vars(lines),
-        **{name: goods[name] for name in ("cost", "stock", "salvage", "case_pack", "min_order")},
-        first_prices=goods.first_prices,
-        second_prices=goods.second_prices,
-        capacity=np.minimum(goods["capacity"], np.maximum(saleable, goods["min_order"]) + goods["case_pack"]),
+        **{name: products[name] for name in ("cost", "stock", "salvage", "case_pack", "min_order")},
+        first_prices=products.first_prices,
+        second_prices=products.second_prices,
+        capacity=np.minimum(products["capacity"], np.maximum(saleable, products["min_order"]) + products["case_pack"]),
         ambiguity=ambiguity,
         budget=request.budget,
     )
 
 
-def _decision(result: ProductionResult) -> Decision:
+def _decision(result: ProductionResult) -> ProductionDecision:
     # Every first price is also a second price, so there is always a decision.
     assert result.quantity is not None and result.first_price is not None and result.second_price is not None
-    return Decision(result.quantity, result.first_price, result.second_price)
+    return ProductionDecision(result.quantity, result.first_price, result.second_price)
 
 
-def _policy(problem: Problem, decision: Decision) -> Policy:
-    return Policy(decision.first_price, decision.second_price, problem.ambiguity.first.weight)
+def _policy(problem: ProductionProblem, decision: ProductionDecision) -> PricePolicy:
+    return PricePolicy(decision.first_price, decision.second_price, problem.ambiguity.first.weight)
 
 
-def _unchanged(problem: Problem, season: Season, errors: tuple[Floats, Floats]) -> Floats:
+def _unchanged(problem: ProductionProblem, season: SeasonForecast, errors: tuple[Floats, Floats]) -> Floats:
     first, second, today = season.first_units, season.second_units[0], season.today.first
     wanted = np.maximum(first + second - problem.stock, 0)
     quantity = problem.round_down(wanted + problem.case_pack / 2)
@@ -150,8 +154,8 @@ def _unchanged(problem: Problem, season: Season, errors: tuple[Floats, Floats]) 
     return simulate(flat, quantity, today, today, errors[0] * first, errors[1] * second).profit.sum(axis=1)
 
 
-def _orders(goods: Goods, decision: Decision, outcomes: Outcomes) -> pd.DataFrame:
-    orders = goods.products.drop(columns=["capacity", "min_order"]).reset_index()
+def _orders(products: BuyProducts, decision: ProductionDecision, outcomes: PathOutcomes) -> pd.DataFrame:
+    orders = products.table.drop(columns=["capacity", "min_order"]).reset_index()
     return orders.assign(
         quantity=decision.quantity,
         price=decision.first_price,
@@ -163,14 +167,18 @@ def _orders(goods: Goods, decision: Decision, outcomes: Outcomes) -> pd.DataFram
 
 
 def _markdowns(
-    goods: Goods, problem: Problem, decision: Decision, catalogue: Catalogue, settings: Settings
+    products: BuyProducts,
+    problem: ProductionProblem,
+    decision: ProductionDecision,
+    catalogue: Catalogue,
+    settings: Settings,
 ) -> pd.DataFrame:
     first = problem.ambiguity.first
     typical = problem.demand(decision.first_price, decision.second_price)[0] + first.mean
     clusters = pd.DataFrame({"cluster": range(len(first)), "chance": first.weight, "total_units": typical.sum(axis=1)})
-    products = goods.products[["name", "category"]].reset_index()
-    products = products.assign(first_price=decision.first_price, supply=problem.stock + decision.quantity)
-    return clusters.merge(products, how="cross").assign(
+    rows = products.table[["name", "category"]].reset_index()
+    rows = rows.assign(first_price=decision.first_price, supply=problem.stock + decision.quantity)
+    return clusters.merge(rows, how="cross").assign(
         first_units=typical.ravel(),
         date=pd.Timestamp(catalogue.week + timedelta(weeks=settings.production.first_weeks)),
         price=decision.second_price.ravel(),
@@ -181,7 +189,11 @@ def _markdowns(
 
 
 def _totals(
-    problem: Problem, result: ProductionResult, outcomes: Outcomes, catalogue: Catalogue, settings: Settings
+    problem: ProductionProblem,
+    result: ProductionResult,
+    outcomes: PathOutcomes,
+    catalogue: Catalogue,
+    settings: Settings,
 ) -> pd.DataFrame:
     decision = _decision(result)
     totals = {
@@ -198,10 +210,14 @@ def _totals(
 
 
 def _paths(
-    problem: Problem, decision: Decision, outcomes: Outcomes, origins: pd.DatetimeIndex, goods: Goods
+    problem: ProductionProblem,
+    decision: ProductionDecision,
+    outcomes: PathOutcomes,
+    origins: pd.DatetimeIndex,
+    products: BuyProducts,
 ) -> pd.DataFrame:
     ambiguity, (first, second) = problem.ambiguity, problem.demand(decision.first_price, decision.second_price)
-    return path_rows(ambiguity, origins, goods.products.index).assign(
+    return path_rows(ambiguity, origins, products.table.index).assign(
         first_demand=(first + ambiguity.e1).ravel(),
         second_demand=(second[ambiguity.first.labels] + ambiguity.e2).ravel(),
         leftover=outcomes.leftover.ravel(),
@@ -209,8 +225,8 @@ def _paths(
     )
 
 
-def _misfits(season: Season, problem: Problem, decision: Decision) -> list[str]:
-    skus = season.goods.products.index[_misfit(season, problem, _policy(problem, decision)) > MISFIT]
+def _misfits(season: SeasonForecast, problem: ProductionProblem, decision: ProductionDecision) -> list[str]:
+    skus = season.products.table.index[_misfit(season, problem, _policy(problem, decision)) > MISFIT]
     if skus.empty:
         return []
     return [
@@ -220,8 +236,8 @@ def _misfits(season: Season, problem: Problem, decision: Decision) -> list[str]:
     ]
 
 
-def _thin_evidence(request: Request, origins: pd.DatetimeIndex, borrowed: Floats, settings: Settings) -> list[str]:
-    warnings, skus = [], request.goods.products.index[borrowed.all(axis=0)]
+def _thin_evidence(request: BuyRequest, origins: pd.DatetimeIndex, borrowed: Floats, settings: Settings) -> list[str]:
+    warnings, skus = [], request.products.table.index[borrowed.all(axis=0)]
     if len(skus):
         warnings.append(
             f"There are no past forecast errors for {counted(len(skus), 'product')} ({some_of(skus)}), so other "

@@ -17,18 +17,20 @@ ENDING_REACH = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class Goods:
+class BuyProducts:
     """By sku, `products` has `name, category, current_price, cost, salvage, stock, case_pack, capacity, min_order`."""
 
-    products: pd.DataFrame
+    table: pd.DataFrame
     first_prices: Floats
     second_prices: Floats
 
     def __getitem__(self, column: str) -> Floats:
-        return self.products[column].to_numpy(float)
+        return self.table[column].to_numpy(float)
 
 
-def goods_of(listings: pd.DataFrame, catalogue: Catalogue, settings: Settings, held: Sequence[str] = ()) -> Goods:
+def buy_products(
+    listings: pd.DataFrame, catalogue: Catalogue, settings: Settings, held: Sequence[str] = ()
+) -> BuyProducts:
     """A buy has one price for the chain, which starts from the middle store's. Those `held` keep today's at first."""
     by_sku = listings.groupby("sku")
     products = by_sku[["name", "category", "salvage", "case_pack"]].first()
@@ -50,7 +52,7 @@ def goods_of(listings: pd.DataFrame, catalogue: Catalogue, settings: Settings, h
     ended = Endings.for_all(catalogue.endings).nearest(cuts)
     cuts = np.where(np.abs(ended - cuts) <= ENDING_REACH * today, ended, cuts.round(2))
     cuts = np.where(cuts >= np.maximum(salvage.to_numpy(), 0.01)[:, None], cuts, first[:, :1])
-    return Goods(products.assign(salvage=salvage), first, np.hstack([first, cuts]))
+    return BuyProducts(products.assign(salvage=salvage), first, np.hstack([first, cuts]))
 
 
 def by_product(limit: float | Mapping[str, float] | None, skus: pd.Index, default: float) -> Floats:

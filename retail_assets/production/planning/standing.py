@@ -14,8 +14,8 @@ from retail_assets.weeks import WEEK
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
-    """Rows of production_buys and markdown_policy, as the weeks of their orders wrote them."""
+class StandingBuys:
+    """The buys that earlier weeks made: their rows of production_buys and markdown_policy."""
 
     buys: pd.DataFrame = field(default_factory=PRODUCTION_BUYS.empty)
     policy: pd.DataFrame = field(default_factory=MARKDOWN_POLICY.empty)
@@ -23,10 +23,11 @@ class Standing:
 
 
 def may_order(week: date, settings: ProductionSettings) -> bool:
+    """Whether a buy may be made in this week, by `start`."""
     return settings.start is None or week <= settings.start < week + WEEK
 
 
-def load(store: Store, week: date, settings: ProductionSettings) -> Standing:
+def load(store: Store, week: date, settings: ProductionSettings) -> StandingBuys:
     """Each listed category's newest buy before this week, but for those that this week itself has bought.
 
     Such a week orders again when it is rerun, so that planning an earlier week afterwards does not change it.
@@ -45,15 +46,15 @@ def load(store: Store, week: date, settings: ProductionSettings) -> Standing:
             buys.append(totals[totals["buy"].isin(policies[-1]["buy"])])
         wanted -= categories
     if not buys:
-        return Standing(warnings=tuple(warnings))
-    return Standing(pd.concat(buys, ignore_index=True), pd.concat(policies, ignore_index=True), tuple(warnings))
+        return StandingBuys(warnings=tuple(warnings))
+    return StandingBuys(pd.concat(buys, ignore_index=True), pd.concat(policies, ignore_index=True), tuple(warnings))
 
 
 def _sound(store: Store, week: date, settings: ProductionSettings) -> bool:
-    said = notes.read(store, PRODUCTION_PLAN.name, week)
-    if said is None or said.summary is None:
+    note = notes.read(store, PRODUCTION_PLAN.name, week)
+    if note is None or note.summary is None:
         return False
-    return said.checked or not audit({t: store.read(t, week) for t in TABLES}, said.summary.objective, week, settings)
+    return note.checked or not audit({t: store.read(t, week) for t in TABLES}, note.summary.objective, week, settings)
 
 
 def follow(policy: pd.DataFrame, ordered: pd.Timestamp, sales: pd.DataFrame) -> pd.DataFrame:
@@ -70,7 +71,10 @@ def follow(policy: pd.DataFrame, ordered: pd.Timestamp, sales: pd.DataFrame) -> 
 
 
 def nearest_cluster(policy: pd.DataFrame) -> int:
-    """A product that sold its whole supply may have been wanted more, so no higher demand counts as far from it."""
+    """The first-period cluster whose typical demand is nearest to the sales, by the sum of squares.
+
+    A product that sold its whole supply may have been wanted more, so no higher demand counts as far from it.
+    """
     miss = policy["first_units"] - policy["sold"]
     miss = miss.where(policy["sold"] < policy["supply"], np.minimum(miss, 0))
     return int((miss**2).groupby(policy["cluster"]).sum().idxmin())

@@ -9,9 +9,9 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import RetailError
-from retail_assets.production.planning.ordering import Buy, Request, order
-from retail_assets.production.planning.products import goods_of
-from retail_assets.production.planning.standing import Standing, follow, may_order
+from retail_assets.production.planning.ordering import BuyRequest, SeasonalBuy, order
+from retail_assets.production.planning.products import buy_products
+from retail_assets.production.planning.standing import StandingBuys, follow, may_order
 from retail_assets.settings import Settings
 from retail_assets.solving import Deadline
 from retail_assets.solving.summary import summarise
@@ -33,11 +33,11 @@ def plan(
     catalogue: Catalogue,
     settings: Settings,
     paths: pd.DataFrame,
-    standing: Standing | None = None,
+    standing: StandingBuys | None = None,
     sales: pd.DataFrame | None = None,
 ) -> Output:
     """`paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys."""
-    clock, standing = Deadline(np.inf), standing or Standing()
+    clock, standing = Deadline(np.inf), standing or StandingBuys()
     listed = catalogue.listings[catalogue.listings["category"].isin(settings.production.categories)]
     buyable = listed[listed["exit_date"].isna() & (listed["price"] > 0)]
     unbought = buyable[~buyable["category"].isin(standing.policy["category"])]
@@ -47,14 +47,14 @@ def plan(
 
     requests = [] if obstacle else _requests(unbought, paths, standing, model, catalogue, settings)
     attempts = spread(partial(_attempt, model=model, catalogue=catalogue, settings=settings), requests, threads=False)
-    buys = [buy for buy in attempts if isinstance(buy, Buy)]
+    buys = [buy for buy in attempts if isinstance(buy, SeasonalBuy)]
     followed = _followed(standing, sales)
     tables = {
         table: _joined(table, [*(buy.tables[table] for buy in buys), followed.get(table)]) for table in TABLES[:-1]
     }
     tables[PRODUCTION_PRICES] = _prices(tables[MARKDOWN_POLICY], model, catalogue)
 
-    warnings = [warning for buy in attempts for warning in (buy.warnings if isinstance(buy, Buy) else [buy])]
+    warnings = [warning for buy in attempts for warning in (buy.warnings if isinstance(buy, SeasonalBuy) else [buy])]
     warnings += [obstacle] if obstacle and len(unbought) else []
     warnings += _left_out(listed, buyable, standing, settings) + _overdue(standing, tables[MARKDOWN_POLICY], catalogue)
     summary = replace(_summary(tables, buys), seconds=clock.elapsed)
@@ -85,11 +85,11 @@ def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue,
 def _requests(
     listings: pd.DataFrame,
     paths: pd.DataFrame,
-    standing: Standing,
+    standing: StandingBuys,
     model: DemandModel,
     catalogue: Catalogue,
     settings: Settings,
-) -> list[Request]:
+) -> list[BuyRequest]:
     """One for each category; or one for all, with what is left of the budget that they share."""
     budget = settings.production.budget
     if budget is not None:
@@ -102,12 +102,12 @@ def _requests(
         categories = sorted(set(rows["category"]))
         own = paths[paths["category"].isin(categories)]
         own = own if len(own) else paths
-        goods = goods_of(rows, catalogue, settings, held)
-        requests.append(Request(" + ".join(categories), goods, own[~own["borrowed"]], budget))
+        products = buy_products(rows, catalogue, settings, held)
+        requests.append(BuyRequest(" + ".join(categories), products, own[~own["borrowed"]], budget))
     return requests
 
 
-def _attempt(request: Request, model: DemandModel, catalogue: Catalogue, settings: Settings) -> Buy | str:
+def _attempt(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonalBuy | str:
     try:
         with one_blas_thread():
             return order(request, model, catalogue, settings)
@@ -115,7 +115,7 @@ def _attempt(request: Request, model: DemandModel, catalogue: Catalogue, setting
         return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {error}"
 
 
-def _followed(standing: Standing, sales: pd.DataFrame | None) -> dict[Table, pd.DataFrame]:
+def _followed(standing: StandingBuys, sales: pd.DataFrame | None) -> dict[Table, pd.DataFrame]:
     if standing.buys.empty:
         return {}
     if sales is None:
@@ -155,7 +155,7 @@ def _reason(row: pd.Series) -> str:
     return f"Seasonal markdown of {row.discount:.0%}: {sold}" if row.discount > 0 else f"No seasonal markdown: {sold}"
 
 
-def _summary(tables: dict[Table, pd.DataFrame], buys: list[Buy]) -> Summary:
+def _summary(tables: dict[Table, pd.DataFrame], buys: list[SeasonalBuy]) -> Summary:
     """A week that orders nothing repeats the figures of the buys that it follows, and claims no gain."""
     totals = tables[PRODUCTION_BUYS]
     if totals.empty:
@@ -174,7 +174,7 @@ def _summary(tables: dict[Table, pd.DataFrame], buys: list[Buy]) -> Summary:
     return replace(summary, expected_gain=gain.mean(), gain_low=gain.quantile(0.1), gain_high=gain.quantile(0.9))
 
 
-def _figures(tables: dict[Table, pd.DataFrame], buys: list[Buy], settings: Settings) -> dict[str, float]:
+def _figures(tables: dict[Table, pd.DataFrame], buys: list[SeasonalBuy], settings: Settings) -> dict[str, float]:
     orders = tables[PRODUCTION_PLAN]
     figures = tables[PRODUCTION_BUYS][["worst_case_profit", "expected_profit", "spend"]].sum().to_dict()
     figures["units_ordered"] = orders["quantity"].sum()
@@ -186,7 +186,7 @@ def _figures(tables: dict[Table, pd.DataFrame], buys: list[Buy], settings: Setti
     return figures
 
 
-def _left_out(listed: pd.DataFrame, buyable: pd.DataFrame, standing: Standing, settings: Settings) -> list[str]:
+def _left_out(listed: pd.DataFrame, buyable: pd.DataFrame, standing: StandingBuys, settings: Settings) -> list[str]:
     late = buyable["category"].isin(standing.policy["category"]) & ~buyable["sku"].isin(standing.policy["sku"])
     limits = settings.production.capacity, settings.production.min_order
     named = {sku for limit in limits if isinstance(limit, dict) for sku in limit}
@@ -203,7 +203,7 @@ def _left_out(listed: pd.DataFrame, buyable: pd.DataFrame, standing: Standing, s
     ]
 
 
-def _overdue(standing: Standing, policy: pd.DataFrame, catalogue: Catalogue) -> list[str]:
+def _overdue(standing: StandingBuys, policy: pd.DataFrame, catalogue: Catalogue) -> list[str]:
     week, warnings = pd.Timestamp(catalogue.week), []
     for buy in standing.buys.itertuples():
         rows = policy[policy["buy"] == buy.buy]

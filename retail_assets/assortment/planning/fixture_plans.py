@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from retail_assets.assortment.planning.jobs import Job
+from retail_assets.assortment.planning.jobs import FixtureJob
 from retail_assets.assortment.problem import Floats
 from retail_assets.assortment.shelving.arrange import Arrangement, arrange
 from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
@@ -21,29 +21,34 @@ NO_LAYOUT = {
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    """`reason` says why the fixture is left as it is. `gains` are over today, in each of the scenarios."""
+class FixturePlan:
+    """What is planned for one fixture.
+
+    `reason` says why it is left as it is. `gains` is the weekly profit over today's layout in each scenario.
+    """
 
     today: Layout
-    found: Arrangement | None
+    arrangement: Arrangement | None
     reason: str | None
     gains: Floats
 
     @property
     def layout(self) -> Layout:
-        return self.today if self.found is None or self.found.layout is None else self.found.layout
+        """The layout to set up: the one that was found, or else today's."""
+        return self.today if self.arrangement is None or self.arrangement.layout is None else self.arrangement.layout
 
 
-def solve_all(jobs: list[Job], settings: AssortmentSettings) -> list[Solved]:
-    solved = spread(_search, jobs)
-    worth_branching = _most_at_stake(jobs, solved, settings)
-    branched = spread(_branch, [(jobs[index], solved[index]) for index in worth_branching])
+def solve_all(jobs: list[FixtureJob], settings: AssortmentSettings) -> list[FixturePlan]:
+    """The plan of each job, in their order."""
+    plans = spread(_search, jobs)
+    worth_branching = _most_at_stake(jobs, plans, settings)
+    branched = spread(_branch, [(jobs[index], plans[index]) for index in worth_branching])
     for index, better in zip(worth_branching, branched, strict=True):
-        solved[index] = better
-    return solved
+        plans[index] = better
+    return plans
 
 
-def _search(job: Job) -> Solved:
+def _search(job: FixtureJob) -> FixturePlan:
     # A copy, so that the tables that a fixture caches do not pile up over the chain.
     fixture, settings = replace(job.fixture), job.settings
     deadline = Deadline(settings.time_limit)
@@ -53,15 +58,15 @@ def _search(job: Job) -> Solved:
         if job.hold:
             return _left(today, None, job.hold)
         found = arrange(fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
-        return _judged(job, today, found)
+        return _valued(job, today, found)
     except Exception as error:
         return _failed(today, error)
 
 
-def _most_at_stake(jobs: list[Job], solved: list[Solved], settings: AssortmentSettings) -> list[int]:
+def _most_at_stake(jobs: list[FixtureJob], plans: list[FixturePlan], settings: AssortmentSettings) -> list[int]:
     stake = {
         index: (found.bound or 0.0) - (found.objective or 0.0)
-        for index, found in enumerate(one.found for one in solved)
+        for index, found in enumerate(one.arrangement for one in plans)
         if found and found.status == "feasible" and (found.gap or 0.0) > settings.gap
     }
     queue = sorted(stake, key=lambda index: -stake[index])
@@ -69,14 +74,14 @@ def _most_at_stake(jobs: list[Job], solved: list[Solved], settings: AssortmentSe
     return [index for index, products in zip(queue, before, strict=False) if products < settings.branch_products]
 
 
-def _branch(piece: tuple[Job, Solved]) -> Solved:
-    (job, solved), settings = piece, piece[0].settings
-    assert solved.found is not None
+def _branch(piece: tuple[FixtureJob, FixturePlan]) -> FixturePlan:
+    (job, plan), settings = piece, piece[0].settings
+    assert plan.arrangement is not None
     try:
-        found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=solved.layout)
+        found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=plan.layout)
     except Exception as error:
-        return _failed(solved.today, error)
-    return _judged(job, solved.today, _combined(solved.found, found))
+        return _failed(plan.today, error)
+    return _valued(job, plan.today, _combined(plan.arrangement, found))
 
 
 def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
@@ -85,23 +90,23 @@ def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
     return replace(second, bound=bound, status=status, method=f"{first.method}+{second.method}")
 
 
-def _failed(today: Layout, error: Exception) -> Solved:
+def _failed(today: Layout, error: Exception) -> FixturePlan:
     """One fixture's failure must not stop the others. Its reason becomes a warning."""
     return _left(today, None, f"planning them failed ({type(error).__name__}: {error})")
 
 
-def _left(today: Layout, found: Arrangement | None, reason: str) -> Solved:
-    return Solved(today, found, reason, np.zeros(1))
+def _left(today: Layout, found: Arrangement | None, reason: str) -> FixturePlan:
+    return FixturePlan(today, found, reason, np.zeros(1))
 
 
-def _judged(job: Job, today: Layout, found: Arrangement) -> Solved:
+def _valued(job: FixtureJob, today: Layout, found: Arrangement) -> FixturePlan:
     if found.layout is None:
         return _left(today, found, NO_LAYOUT[found.status])
     gains = [scenario.profit(found.layout) - scenario.profit(today) for scenario in _scenarios(job)]
-    return Solved(today, found, None, np.array(gains))
+    return FixturePlan(today, found, None, np.array(gains))
 
 
-def _scenarios(job: Job) -> list[Fixture]:
+def _scenarios(job: FixtureJob) -> list[Fixture]:
     """Space elasticities at either end of their intervals, constant or fading, with less or more substitution."""
     fixture = job.fixture
     handed_on = np.maximum(fixture.shares.sum(axis=1, keepdims=True), 1e-12)
