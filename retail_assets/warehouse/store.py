@@ -70,7 +70,10 @@ class Store:
         columns: Sequence[str] | None = None,
         filters: Sequence[tuple[str, str, Any]] | None = None,
     ) -> pd.DataFrame:
-        """One file's rows, as they were written. `filters` are pyarrow's, such as `[("week", "<", day)]`."""
+        """One file's rows, with nulls in any declared column that is newer than the file.
+
+        `filters` are pyarrow's, such as `[("week", "<", day)]`.
+        """
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -80,10 +83,17 @@ class Store:
             raise InputError(f"There is no {table.name}{when} yet. Run `retail-assets run`, or materialise it first.")
         try:
             with pa.OSFile(str(path)) as file:
-                rows = pq.read_table(file, columns=columns, filters=filters, page_checksum_verification=True)
+                stored = pq.read_schema(file).names
+                lacking = [name for name in table.names if name not in stored and name in (columns or table.names)]
+                present = None if columns is None else [name for name in columns if name not in lacking]
+                rows = pq.read_table(file, columns=present, filters=filters, page_checksum_verification=True)
         except (pa.ArrowException, OSError) as error:
             remedy = f"run `retail-assets run --week {str(part)[:10]}`" if table.weekly else "run again"
             raise RetailError(f"{path} is damaged ({error}). Delete it and {remedy}.") from None
+        for name in lacking:
+            field = table.schema().field(name)
+            rows = rows.append_column(field, pa.nulls(len(rows), field.type))
+        rows = rows if columns is None else rows.select(columns)
         return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows)
 
     def _check_format(self) -> None:

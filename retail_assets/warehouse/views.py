@@ -17,9 +17,12 @@ if TYPE_CHECKING:
 
 OFFLINE = {"autoinstall_known_extensions": "false"}
 MEMORY = "2500MB"
+# The oldest file format that DuckDB writes, so that whatever version a user's tools hold can open the file.
+STORAGE_VERSION = "v1.0.0"
 
 
 def literal(text: object) -> str:
+    """Text as a SQL string."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -50,7 +53,7 @@ def refresh_views(store: Store) -> None:
 
     database, stamp = store.root.with_suffix(".duckdb"), store.root / ".views"
     statements = [_view(store, table) for table in declared()]
-    digest = hashlib.sha256("".join(statements).encode()).hexdigest()
+    digest = hashlib.sha256("".join([STORAGE_VERSION, *statements]).encode()).hexdigest()
     if (
         database.exists()
         and stamp.exists()
@@ -60,7 +63,8 @@ def refresh_views(store: Store) -> None:
     try:
         with replacing(database) as draft, duckdb.connect(config={**OFFLINE}) as connection:
             created = [_create(connection, statement) for statement in statements]
-            connection.execute(f"ATTACH {literal(draft)} AS draft; COPY FROM DATABASE memory TO draft; DETACH draft")
+            connection.execute(f"ATTACH {literal(draft)} AS draft (STORAGE_VERSION '{STORAGE_VERSION}')")
+            connection.execute("COPY FROM DATABASE memory TO draft; DETACH draft")
     except PermissionError:
         return  # Windows refuses to replace an open file. Its views still read the newest Parquet files.
     if all(created):
@@ -87,9 +91,12 @@ def _view(store: Store, table: Table) -> str:
 
 
 def rows_of(store: Store, table: Table) -> str:
-    """A query for all of a table's stored rows."""
-    if store.files(table):
-        pattern = glob.escape(str(store.root / table.name)) + "/*.parquet"
-        return f"SELECT * FROM read_parquet({literal(pattern)}, union_by_name = true, hive_partitioning = false)"
+    """A query for all of a table's stored rows, with nulls in any declared column that older files lack."""
     kinds = ({"week": "date"} if table.weekly else {}) | {column.name: column.kind for column in table.columns}
-    return "SELECT " + ", ".join(f'NULL::{SQL_TYPES[kind]} AS "{name}"' for name, kind in kinds.items()) + " LIMIT 0"
+    nulls = ", ".join(f'NULL::{SQL_TYPES[kind]} AS "{name}"' for name, kind in kinds.items())
+    empty = f"SELECT {nulls} WHERE false"
+    if not store.files(table):
+        return empty
+    pattern = glob.escape(str(store.root / table.name)) + "/*.parquet"
+    stored = f"SELECT * FROM read_parquet({literal(pattern)}, union_by_name = true, hive_partitioning = false)"
+    return f"{stored} UNION ALL BY NAME {empty}"

@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+from dataclasses import replace
 from datetime import date
 
 import duckdb
@@ -9,9 +10,9 @@ import pandas as pd
 import pytest
 
 from retail_assets.errors import InputError, RetailError
-from retail_assets.warehouse import Output, Store, Summary, files, notes
+from retail_assets.warehouse import Column, Output, Store, Summary, files, notes, views
 from retail_assets.warehouse.tables.report import ISSUED_FORECAST as TABLE
-from retail_assets.warehouse.views import connect, refresh_views
+from retail_assets.warehouse.views import connect, refresh_views, rows_of
 
 FIRST, SECOND = date(2024, 1, 1), date(2024, 1, 8)
 
@@ -92,3 +93,26 @@ def test_a_folder_is_replaced_whole_and_keeps_the_users_files(tmp_path, monkeypa
         (draft / "prices.csv").write_text("new")
     assert {path.name: path.read_text() for path in plan.iterdir()} == {"prices.csv": "new", "mine.txt": "mine"}
     assert list(tmp_path.iterdir()) == [plan]
+
+
+def test_a_column_declared_after_a_file_was_written_reads_as_nulls(store):
+    wider = replace(TABLE, columns=(*TABLE.columns, Column("added", "number", "A later version's column")))
+    assert store.read(wider, FIRST)["added"].isna().tolist() == [True, True]
+    assert store.read(wider, FIRST, columns=["added", "sku"]).dtypes.to_dict() == {"added": float, "sku": "str"}
+    assert duckdb.sql(f"SELECT count(*), count(added) FROM ({rows_of(store, wider)})").fetchall() == [(4, 0)]
+
+
+def test_the_database_is_in_the_format_that_duckdb_1_0_reads(store):
+    refresh_views(store)
+    # A checksum, the magic bytes, then the version of the storage: 64 is that of DuckDB 0.10 to 1.1.
+    header = store.root.with_suffix(".duckdb").read_bytes()[8:20]
+    assert header == b"DUCK" + (64).to_bytes(8, "little")
+
+
+def test_a_query_larger_than_the_memory_cap_spills_and_leaves_nothing(store, monkeypatch):
+    monkeypatch.setattr(views, "MEMORY", "40MB")
+    before = set(store.root.iterdir())
+    with connect(store) as connection:
+        connection.execute("CREATE TABLE large AS SELECT hash(range) FROM range(8_000_000)")
+        assert set(store.root.iterdir()) > before
+    assert set(store.root.iterdir()) == before
