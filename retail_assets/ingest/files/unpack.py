@@ -1,13 +1,13 @@
 """Tells a file's format from its first bytes, and takes it out of its gzip or zip."""
 
 import gzip
+import shutil
 import uuid
 import zipfile
 import zlib
 from dataclasses import dataclass
-from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
-from typing import IO, Literal
+from typing import Literal
 
 from retail_assets.errors import InputError
 from retail_assets.ingest import limits
@@ -36,13 +36,40 @@ _DEEPEST = 2
 
 @dataclass(frozen=True)
 class Member:
+    """One table's file, unpacked, and the name that messages call it by."""
+
     label: str
     path: Path
     format: Literal["text", "workbook", "parquet"]
 
 
-def members(path: Path, label: str, kind: Input, scratch: Path, depth: int = 0) -> list[Member]:
+@dataclass
+class _Allowance:
+    """What one input file may unpack to, counted over all the archives inside it."""
+
+    label: str
+    limit: int
+    bytes_used: int = 0
+    files_used: int = 0
+
+    def take(self, size: int, files: int = 0) -> None:
+        self.bytes_used += size
+        self.files_used += files
+        if self.files_used > limits.ARCHIVE_MEMBERS:
+            raise InputError(
+                f"{self.label} holds over {limits.ARCHIVE_MEMBERS:,} files, the limit. Unpack what is needed."
+            )
+        if self.bytes_used > self.limit:
+            raise _too_large(self.label, self.limit)
+
+
+def members(path: Path, label: str, kind: Input, scratch: Path) -> list[Member]:
     """The tables in a file: itself, or what it holds."""
+    limit = min(limits.UNPACKED_BYTES, max(limits.ANY_RATIO_BYTES, limits.PACKING_RATIO * path.stat().st_size))
+    return _members(path, label, kind, scratch, _Allowance(label, limit), depth=0)
+
+
+def _members(path: Path, label: str, kind: Input, scratch: Path, allowance: _Allowance, depth: int) -> list[Member]:
     with path.open("rb") as file:
         start = file.read(16)
     for mark, what in _FOREIGN.items():
@@ -54,32 +81,32 @@ def members(path: Path, label: str, kind: Input, scratch: Path, depth: int = 0) 
         raise InputError(f"{label} holds archives within archives. Unpack it, and put the table itself in input/.")
     try:
         if start.startswith(b"PK"):
-            return _zip_members(path, label, kind, scratch, depth)
-        with gzip.open(path) as packed:
-            unpacked = _spill(packed, _room(path), label, scratch)
+            return _zip_members(path, label, kind, scratch, allowance, depth)
+        unpacked = _gunzip(path, allowance, scratch)
     except DAMAGE as error:
         raise InputError(f"{label} is damaged or cut short ({error}). Export or copy it again.") from None
-    return members(unpacked, label, kind, scratch, depth + 1)
+    return _members(unpacked, label, kind, scratch, allowance, depth + 1)
 
 
-def _zip_members(path: Path, label: str, kind: Input, scratch: Path, depth: int) -> list[Member]:
+def _zip_members(path: Path, label: str, kind: Input, scratch: Path, allowance: _Allowance, depth: int) -> list[Member]:
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
-        workbook = "xl/workbook.xml" in archive.namelist()
-        room = min(_room(path), limits.WORKBOOK_BYTES) if workbook else _room(path)
-        if len(entries) > limits.ARCHIVE_MEMBERS:
-            raise InputError(f"{label} holds over {limits.ARCHIVE_MEMBERS:,} files, the limit. Unpack what is needed.")
-        if sum(entry.file_size for entry in entries) > room:
-            raise _too_large(label, room)
+        # zipfile reads no more of an entry than the size that it declares.
+        size, workbook = sum(entry.file_size for entry in entries), "xl/workbook.xml" in archive.namelist()
+        # A year of daily workbooks in one archive holds thousands of parts, so each workbook counts its own.
+        own = _Allowance(label, limits.WORKBOOK_BYTES) if workbook else allowance
+        own.take(size, len(entries))
         if workbook:
+            allowance.take(size)
             return [Member(label, path, "workbook")]
         found = []
         for entry in _wanted(entries, kind, label):
             if entry.flag_bits & 1 or entry.header_offset < 0:
                 raise InputError(f"{label} has a password, or is damaged. Unpack it, and put the table in input/.")
-            with archive.open(entry) as packed:
-                unpacked = _spill(packed, room, label, scratch)
-            found += members(unpacked, f"{label}/{entry.filename}", kind, scratch, depth + 1)
+            unpacked = scratch / uuid.uuid4().hex
+            with archive.open(entry) as packed, unpacked.open("wb") as file:
+                shutil.copyfileobj(packed, file)
+            found += _members(unpacked, f"{label}/{entry.filename}", kind, scratch, allowance, depth + 1)
         return found
 
 
@@ -97,16 +124,11 @@ def _wanted(entries: list[zipfile.ZipInfo], kind: Input, label: str) -> list[zip
     return sorted(tables, key=lambda entry: natural(entry.filename))
 
 
-def _room(path: Path) -> int:
-    return min(limits.UNPACKED_BYTES, max(limits.ANY_RATIO_BYTES, limits.PACKING_RATIO * path.stat().st_size))
-
-
-def _spill(packed: IO[bytes] | BufferedIOBase, room: int, label: str, scratch: Path) -> Path:
+def _gunzip(path: Path, allowance: _Allowance, scratch: Path) -> Path:
     target = scratch / uuid.uuid4().hex
-    with target.open("wb") as file:
+    with gzip.open(path) as packed, target.open("wb") as file:
         while block := packed.read(1 << 22):
-            if file.tell() + len(block) > room:
-                raise _too_large(label, room)
+            allowance.take(len(block))
             file.write(block)
     return target
 
