@@ -22,7 +22,8 @@ def sql(
 
     from retail_assets.cli.terminal import say, show_table
     from retail_assets.project import Project
-    from retail_assets.warehouse.views import connect
+    from retail_assets.report.csv_files import as_text
+    from retail_assets.warehouse.views import MEMORY, connect
 
     found = Project.find(project)
     if not found.store.root.is_dir():
@@ -35,14 +36,19 @@ def sql(
             headers = [column[0] for column in result.description]
             if csv:
                 writer = csv_module.writer(sys.stdout, lineterminator="\n")
-                writer.writerow(headers)
+                writer.writerow(map(as_text, headers))
                 while rows := result.fetchmany(10_000):
-                    writer.writerows(rows)
+                    writer.writerows(map(as_text, row) for row in rows)
                 return
             rows = result.fetchmany(SHOWN_ROWS + 1)
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         raise InputError(
             f'{str(error).strip()}\nCorrect the query; "SHOW TABLES" and "DESCRIBE name" list what there is.'
+        ) from None
+    except duckdb.OutOfMemoryException:
+        raise RetailError(
+            f"The query needs more memory than the cap of {MEMORY}, or more disk than is free. Ask for fewer rows, "
+            "or raise the cap by starting the query with SET memory_limit = '8GB';"
         ) from None
     except duckdb.Error as error:
         raise RetailError(f"{error}\nIf a stored file is damaged, delete it and plan its week again.") from None

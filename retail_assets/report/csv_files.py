@@ -4,21 +4,24 @@ from pathlib import Path
 
 import pandas as pd
 
-# Other systems join on these, so they stay exactly as the user wrote them.
-IDENTIFIERS = {"sku", "store", "shelf", "zone", "market", "variant sku"}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 DECIMALS = 4
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    columns = {name: _safe(name, values) for name, values in frame.items()}
+    """Writes a table with its numbers rounded, and all its text, codes and headers too, passed through `as_text`."""
+    columns = {as_text(name): _cells(values) for name, values in frame.items()}
     pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
 
 
-def _safe(name: str, values: pd.Series) -> pd.Series:
+def as_text(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which our readers take off again."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
+
+
+def _cells(values: pd.Series) -> pd.Series:
     if pd.api.types.is_float_dtype(values):
         return values.round(DECIMALS).where(values.abs() >= 0.01, values) + 0.0
-    if name.lower() in IDENTIFIERS or not isinstance(values.dtype, pd.StringDtype):
-        return values
-    return values.mask(values.str.startswith(FORMULA_STARTS, na=False), "'" + values)
+    if isinstance(values.dtype, pd.StringDtype):
+        return values.mask(values.str.lstrip(" ").str.startswith(FORMULA_STARTS, na=False), "'" + values)
+    return values.map(as_text) if values.dtype.kind == "O" else values

@@ -9,15 +9,14 @@ from retail_assets.report.csv_files import write_csv
 from retail_assets.report.prices import COLUMNS, lay_over
 
 
-def test_names_cannot_become_formulas_and_identifiers_stay_as_typed(tmp_path):
+def test_neither_names_nor_codes_can_become_formulas(tmp_path):
     texts = ["=1+1", "-7", "@x", "0017", 'a "b",\nc']
     write_csv(
         pd.DataFrame({"sku": texts, "name": texts, "gain": [-1.5, -0.0, 1 / 3, 2e-5, np.nan]}), tmp_path / "out.csv"
     )
     with (tmp_path / "out.csv").open(newline="") as file:
         skus, names, gains = zip(*list(csv.reader(file))[1:], strict=True)
-    assert list(skus) == texts
-    assert list(names) == ["'=1+1", "'-7", "'@x", *texts[3:]]
+    assert list(skus) == list(names) == ["'=1+1", "'-7", "'@x", *texts[3:]]
     assert gains == ("-1.5", "0.0", "0.3333", "2e-05", "")
 
 
