@@ -14,12 +14,13 @@ from retail_assets.jobs import judge_plan, read_inputs, weekly_plan
 from retail_assets.project import Project
 from retail_assets.report.plans import awaiting_outcome
 from retail_assets.resources import RetailProject
+from retail_assets.resources.live_runs import close_killed_runs
 from retail_assets.resources.weeks import offer_weeks
 from retail_assets.warehouse.files import signature
 
 
 @dataclass(frozen=True)
-class Seen:
+class FilesSeen:
     """The sensor's cursor: the files' names, sizes and times, since when they have been so, and whether we acted."""
 
     signature: str
@@ -35,10 +36,12 @@ class Seen:
 )
 def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailProject) -> dg.SensorResult:
     project = retail_project.open()
+    # This is the one thing that the daemon runs every few seconds.
+    close_killed_runs(context.instance, project)
     files = ingest.input_files(project)
     if not files:
         return dg.SensorResult(skip_reason=f"There are no files in {project.input}.")
-    before = Seen(**json.loads(context.cursor)) if context.cursor else None
+    before = FilesSeen(**json.loads(context.cursor)) if context.cursor else None
     seen = _look(files, before)
     if seen.handled:
         return _result(seen, skip_reason="The input files have not changed.")
@@ -49,15 +52,15 @@ def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailP
     return _result(replace(seen, handled=True), requests, skip_reason)
 
 
-def _look(files: list[Path], before: Seen | None) -> Seen:
+def _look(files: list[Path], before: FilesSeen | None) -> FilesSeen:
     now = signature(files)
     if before is not None:
-        return before if before.signature == now else Seen(now, time.time())
+        return before if before.signature == now else FilesSeen(now, time.time())
     # ctime, because a copy can keep its source's mtime.
-    return Seen(now, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in map(Path.stat, files))))
+    return FilesSeen(now, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in map(Path.stat, files))))
 
 
-def _requests(instance: dg.DagsterInstance, project: Project, seen: Seen) -> list[dg.RunRequest]:
+def _requests(instance: dg.DagsterInstance, project: Project, seen: FilesSeen) -> list[dg.RunRequest]:
     key = f"{seen.signature}-{seen.since:.0f}"
     try:
         calendar = ingested(project)
@@ -73,5 +76,7 @@ def _requests(instance: dg.DagsterInstance, project: Project, seen: Seen) -> lis
     return [dg.RunRequest(f"{key}-{week}", job_name=job, partition_key=str(week)) for job, week in jobs]
 
 
-def _result(seen: Seen, requests: list[dg.RunRequest] | None = None, skip_reason: str | None = None) -> dg.SensorResult:
+def _result(
+    seen: FilesSeen, requests: list[dg.RunRequest] | None = None, skip_reason: str | None = None
+) -> dg.SensorResult:
     return dg.SensorResult(run_requests=requests, skip_reason=skip_reason, cursor=json.dumps(asdict(seen)))

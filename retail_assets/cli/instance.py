@@ -1,15 +1,19 @@
 """The project's Dagster instance, which the command line and the UI share."""
 
+import glob
+import hashlib
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from pathlib import Path
 
-from dagster import DagsterInstance, DagsterInvalidConfigError, DagsterRunStatus, RunsFilter
+from dagster import DagsterInstance, DagsterInvalidConfigError, DagsterInvariantViolationError, config_from_files
 from dagster._core.instance import InstanceRef
-from filelock import FileLock, Timeout
 from sqlalchemy.exc import DBAPIError
 
 from retail_assets.errors import InputError, RetailError
 from retail_assets.project import Project
+from retail_assets.resources.live_runs import close_killed_runs
 from retail_assets.warehouse.files import replacing
 
 COMMAND_LINE_TAG = "retail_assets/command_line"
@@ -36,16 +40,20 @@ _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "clas
 
 
 def open_instance(project: Project) -> DagsterInstance:
+    """The instance in the project's `.dagster/`, made on first use, with its killed runs closed."""
     config = project.dagster_home / "dagster.yaml"
     # Two first runs would otherwise race to create the instance's tables.
     with project.lock("the Dagster instance"), explaining_storage(project):
         if not config.exists():
             with replacing(config) as draft:
                 draft.write_text(DEFAULT_CONFIG)
-        instance = DagsterInstance.from_ref(
-            InstanceRef.from_dir(str(project.dagster_home), overrides={"compute_logs": _NO_CAPTURE})
-        )
-        _close_dead_runs(instance, project)
+        # Dagster takes the file's path for a pattern, and would not find it under a folder with brackets in its name.
+        try:
+            overrides = {**config_from_files([glob.escape(str(config))]), "compute_logs": _NO_CAPTURE}
+        except DagsterInvariantViolationError as error:
+            raise _bad_config(project, error) from None
+        instance = DagsterInstance.from_ref(InstanceRef.from_dir(str(project.dagster_home), overrides=overrides))
+        close_killed_runs(instance, project)
     return instance
 
 
@@ -60,21 +68,30 @@ def explaining_storage(project: Project) -> Iterator[None]:
             f"damaged, delete the folders in {project.dagster_home}: that forgets past runs, and keeps every plan."
         ) from None
     except DagsterInvalidConfigError as error:
-        raise InputError(f"{project.dagster_home / 'dagster.yaml'}: {error} Correct it, or delete the file.") from None
+        raise _bad_config(project, error) from None
 
 
-@contextmanager
-def alive(project: Project, run_id: str) -> Iterator[None]:
-    """Holds a lock while a run lasts, which tells a live run from a killed one. Raises Timeout if it is held."""
-    path = project.dagster_home / "live" / run_id
-    with FileLock(path, timeout=0):
-        yield
-    path.unlink(missing_ok=True)
+def _bad_config(project: Project, error: Exception) -> InputError:
+    return InputError(f"{project.dagster_home / 'dagster.yaml'}: {error} Correct it, or delete the file.")
 
 
-def _close_dead_runs(instance: DagsterInstance, project: Project) -> None:
-    """A killed run would stay "started" for ever, and hold a place in the UI's queue."""
-    unfinished = [DagsterRunStatus.NOT_STARTED, DagsterRunStatus.STARTING, DagsterRunStatus.STARTED]
-    for run in instance.get_runs(RunsFilter(statuses=unfinished, tags={COMMAND_LINE_TAG: "true"})):
-        with suppress(Timeout), alive(project, run.run_id):
-            instance.report_run_failed(run, "The command that started this run was stopped.")
+def home_for_dagster(project: Project) -> Path:
+    """The folder to give as DAGSTER_HOME: `.dagster/`, or a link to it where Dagster would misread its path.
+
+    Dagster takes the path of `dagster.yaml` for a pattern, so under `shop [2026]` it would run without its settings.
+    """
+    home = project.dagster_home
+    if "[" not in str(home):
+        return home
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    link = cache / "retail-assets" / hashlib.sha256(bytes(home)).hexdigest()[:16]
+    try:
+        link.parent.mkdir(parents=True, exist_ok=True)
+        if not link.is_symlink():
+            link.symlink_to(home, target_is_directory=True)
+    except OSError as error:
+        raise InputError(
+            f"Dagster cannot read its settings under a path with brackets, and the link {link} that avoids them cannot "
+            f"be made ({error.strerror}). Move the project to a folder whose path has no [."
+        ) from None
+    return link

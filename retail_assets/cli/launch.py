@@ -10,11 +10,12 @@ from typing import Any
 
 import dagster as dg
 
-from retail_assets.cli.instance import COMMAND_LINE_TAG, alive, explaining_storage, open_instance
+from retail_assets.cli.instance import COMMAND_LINE_TAG, explaining_storage, open_instance
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
 from retail_assets.jobs import judge_plan, selection_for, weekly_plan
 from retail_assets.project import Project
+from retail_assets.resources.live_runs import alive
 from retail_assets.resources.weeks import offer_weeks
 from retail_assets.wording import some_of
 
@@ -24,6 +25,8 @@ SHOW_CURSOR = b"\x1b[?25h"
 
 
 class Launcher:
+    """Runs one project's jobs, and records them in the instance that the UI shows."""
+
     def __init__(self, project: Project, weeks: Sequence[date]) -> None:
         self.project = project
         self.instance = open_instance(project)
@@ -33,7 +36,7 @@ class Launcher:
         self._inputs_recorded = False
 
     def plan(self, week: date, only: Sequence[str] = ()) -> None:
-        """The inputs are the same for every week of a backfill, so only its first run includes them."""
+        """Plans one week. The inputs are the same for a whole backfill, so only its first run includes them."""
         graph = self.definitions.resolve_asset_graph()
         wanted = (selection_for(only) if only else weekly_plan.selection).resolve(graph)
         keys = [key for key in wanted if graph.get(key).is_partitioned or not self._inputs_recorded]
@@ -41,6 +44,7 @@ class Launcher:
         self._inputs_recorded = True
 
     def judge(self, week: date) -> None:
+        """Compares a planned week with its sales."""
         self._launch(judge_plan.name, week, None)
 
     def _launch(self, job_name: str, week: date, selection: list[dg.AssetKey] | None) -> None:

@@ -19,7 +19,7 @@ def ui(
     project: ProjectOption = None,
 ) -> None:
     """Start Dagster's UI and daemon on this project, on loopback."""
-    from retail_assets.cli.instance import open_instance
+    from retail_assets.cli.instance import home_for_dagster, open_instance
     from retail_assets.cli.terminal import say, working
     from retail_assets.inputs import ingested
     from retail_assets.project import Project
@@ -31,6 +31,7 @@ def ui(
         ingested(found)
         with open_instance(found) as instance:
             offer_weeks(instance, found)
+    home = home_for_dagster(found)
     say(f"Dagster's UI is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl-C.")
     # Dagster puts its working directory on sys.path, where a user's own modules would shadow those we import.
     os.chdir(found.dagster_home)
@@ -45,7 +46,7 @@ def ui(
         "retail_assets.definitions",
     ]
     command += ["--host", LOOPBACK, "--port", str(port), "--log-level", "warning"]
-    environment = {"DAGSTER_HOME": str(found.dagster_home), "RETAIL_PROJECT": str(found.root)}
+    environment = {"DAGSTER_HOME": str(home), "RETAIL_PROJECT": str(found.root)}
     # A shell starts background jobs with Ctrl-C ignored, and Dagster would then ignore SIGTERM too.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, os.environ | environment)

@@ -1,0 +1,77 @@
+"""The project's Dagster instance: its settings are found, and a killed run gives up its place in the queue."""
+
+import subprocess
+import sys
+import uuid
+
+import dagster as dg
+import pytest
+
+from retail_assets.cli.instance import home_for_dagster, open_instance
+from retail_assets.errors import InputError
+from retail_assets.project import Project
+from retail_assets.resources.live_runs import alive, close_killed_runs
+from tests.projects import command
+
+HOLD = """
+import sys
+from retail_assets.project import Project
+from retail_assets.resources.live_runs import alive
+with alive(Project.find(sys.argv[1]), sys.argv[2]):
+    print(flush=True)
+    input()
+"""
+
+
+def started(instance):
+    run = dg.DagsterRun("weekly_plan", run_id=str(uuid.uuid4()), status=dg.DagsterRunStatus.STARTED)
+    return instance.add_run(run).run_id
+
+
+def test_settings_are_found_under_a_path_with_brackets(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    project = Project(tmp_path / "shop [2026]")
+    with open_instance(project) as ours, dg.DagsterInstance.from_config(str(home_for_dagster(project))) as the_uis:
+        for instance in (ours, the_uis):
+            assert not instance.telemetry_enabled
+            assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 2
+        assert the_uis.has_run(started(ours))
+
+
+def test_settings_that_are_no_yaml_get_a_message(tmp_path):
+    (tmp_path / ".dagster").mkdir()
+    (tmp_path / ".dagster" / "dagster.yaml").write_text("telemetry: [")
+    with pytest.raises(InputError, match="Correct it, or delete the file"):
+        open_instance(Project(tmp_path))
+
+
+def test_only_a_run_whose_process_died_is_failed(tmp_path):
+    project = Project(tmp_path)
+    with open_instance(project) as instance:
+        killed, between_steps = started(instance), started(instance)
+        with alive(project, between_steps):
+            pass
+        argv = [sys.executable, "-c", HOLD, tmp_path, killed]
+        with subprocess.Popen(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            close_killed_runs(instance, project)
+            assert not instance.get_run_by_id(killed).is_finished
+            process.kill()
+        close_killed_runs(instance, project)
+        assert instance.get_run_by_id(killed).is_failure
+        assert not instance.get_run_by_id(between_steps).is_finished
+        assert not list((project.dagster_home / "live").iterdir())
+
+
+@pytest.mark.parametrize("line", ["0 6 * * 8", "60 6 * * 1", "0 6 31 4 *", "*/0 * * * *", "a b c d e"])
+def test_a_cron_line_that_never_fires_is_refused_by_check(tmp_path, capsys, line):
+    (tmp_path / "input").mkdir()
+    (tmp_path / "retail.toml").write_text(f'[schedule]\ncron = "{line}"')
+    assert command(tmp_path, "check") == 2
+    assert "schedule.cron" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("line", ["0 6 * * 7", "0 6 * * MON", "0 6 * * 1#2", "0 6 L * *", "0 6 29 2 *"])
+def test_dagsters_own_forms_of_cron_line_are_taken(tmp_path, line):
+    (tmp_path / "retail.toml").write_text(f'[schedule]\ncron = "{line}"')
+    assert Project(tmp_path).settings.schedule.cron == line
