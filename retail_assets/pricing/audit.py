@@ -1,18 +1,20 @@
 """Rechecks a written price plan against the settings, with its own arithmetic and none of the solver's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.rules.clauses import HARD, Clause
 from retail_assets.pricing.planning.rules.relations import relation
 from retail_assets.settings import Settings
-from retail_assets.settings.pricing import PricingSettings
+from retail_assets.settings.pricing import PricingSettings, RuleForm
 from retail_assets.wording import some_of
 
 TOLERANCE = 1e-6
@@ -25,12 +27,16 @@ def audit(
     settings: Settings,
     objective: float | None,
     competitors: pd.DataFrame | None = None,
+    held: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """Faults, as sentences. Any broken rule must be in `exceptions`, and a hard one no more broken than it was."""
+    """The faults of a written plan, as sentences. `held` is `DemandModel.held`.
+
+    Any broken rule must be in `exceptions`, and a hard one no more broken than it was.
+    """
     pricing = settings.pricing
     if prices.duplicated(["store", "sku"]).any():
         return ["The plan has two rows for one product and store."]
-    listings = _with_rows(described(catalogue, pricing, competitors), prices)
+    listings = _with_rows(described(catalogue, pricing, competitors, held or {}), prices)
     if (missing := listings["row"] < 0).any():
         return [f"The plan has no price for {some_of(listings['sku'][missing].unique())}."]
     faults = [*_row_faults(listings, prices, pricing, objective)]
@@ -58,9 +64,15 @@ def _with_rows(listings: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
     )
     row = np.where(own >= 0, own, chain)
     written = prices.reset_index(drop=True).reindex(row).set_axis(listings.index)
-    new = written["price"].where(listings["owner"] == "pricing", listings["regular"])
+    new = written["price"].where(listings["owner"] == Owner.PRICING, listings["regular"])
     return listings.assign(
-        row=row, row_store=written["store"], written=written["price"], new=new, said=written["current_price"]
+        row=row,
+        row_store=written["store"],
+        written=written["price"],
+        new=new,
+        stated=written["current_price"],
+        gain=written["gain"],
+        reason=written["reason"],
     )
 
 
@@ -74,15 +86,22 @@ def _row_faults(
     def differ(one: pd.Series, other: pd.Series) -> np.ndarray:
         return ~np.isclose(one, other, rtol=TOLERANCE, atol=TOLERANCE)
 
-    yield from _fault(listings[~(listings["written"] > 0) & (listings["held"] > 0)], "has no positive price")
-    yield from _fault(listings[differ(listings["said"], listings["price"])], "misstates the current price")
-    moved = differ(listings["written"], listings["held"])
-    yield from _fault(listings[moved & (listings["owner"] != "pricing")], "changes a price that it does not own")
-    profit = (prices["price"] - prices["cost"]) * prices["expected_units"]
+    yield from _fault(listings[~(listings["written"] > 0) & (listings["unplanned"] > 0)], "has no positive price")
+    yield from _fault(listings[differ(listings["stated"], listings["price"])], "misstates the current price")
+    moved = differ(listings["written"], listings["unplanned"])
+    yield from _fault(listings[moved & (listings["owner"] != Owner.PRICING)], "changes a price that it does not own")
+    held = listings[listings["hold_reason"] != ""]
+    yield from _fault(held[differ(held["written"], held["price"])], "moves a price that must be held")
+    yield from _fault(held[held["gain"] != 0], "claims a gain from a held price")
+    unexplained = [why.removesuffix(".") not in reason for why, reason in held[["hold_reason", "reason"]].to_numpy()]
+    yield from _fault(held.loc[unexplained], "does not say why it holds the price")
+    rate = listings["tax_rate"].groupby(listings["row"]).max().reindex(range(len(prices)), fill_value=0).to_numpy()
+    net_price = prices["price"] / (1 + rate)
+    profit = (net_price - prices["cost"]) * prices["expected_units"]
     wrong = differ(prices["expected_profit"], profit) | ~(prices["expected_units"] >= 0)
     if settings.weeks == 1:
         wrong |= differ(prices["plan_revenue"] - prices["plan_cost"], profit)
-        wrong |= differ(prices["plan_revenue"], prices["price"] * prices["expected_units"])
+        wrong |= differ(prices["plan_revenue"], net_price * prices["expected_units"])
     yield from _fault(prices[wrong], "has units and profit that do not agree")
     value = (
         prices["plan_revenue"] - settings.cost_weight * prices["plan_cost"] - prices["optimism"] - prices["caution"]
@@ -95,12 +114,12 @@ def _breaches(
     listings: pd.DataFrame, settings: PricingSettings, usual: tuple[float, ...]
 ) -> Iterator[tuple[str, int, np.ndarray, np.ndarray]]:
     """Each rule's name and priority, and how far each listing breaks it before and after."""
-    planned, both = (listings["owner"] == "pricing").to_numpy(), (listings["regular"], listings["new"])
+    planned, both = (listings["owner"] == Owner.PRICING).to_numpy(), (listings["regular"], listings["new"])
     unstated = planned.copy()
     for clause, covered in clauses.coverage(clauses.read(settings), listings):
-        if clause.key in clauses.RELATIONS:
+        if clause.kind.form is RuleForm.RELATION:
             yield clause.name, clause.priority, *_relation_breaches(clause, listings, covered)
-        elif clause.key not in clauses.TOTALS:
+        elif clause.kind.on_single_prices:
             before, after = (
                 _single_breach(clause.key, clause.value, listings, price) * (covered & planned) for price in both
             )
@@ -108,10 +127,10 @@ def _breaches(
             unstated &= ~covered | (clause.key != "endings")
     yield "endings", HARD, np.zeros(len(listings)), _single_breach("endings", usual, listings, both[1]) * unstated
     place = listings[settings.level] if settings.level in ("zone", "store") else ""
-    # Stores where someone else sets one of the family's prices stand apart, so only wholly planned ones are compared.
-    cell = [listings["store"], listings["family"], listings["owner"] == "control"]
-    compared = (listings["owner"] == "pricing").groupby(cell).transform("all")
-    groups = {"price_group": (cell, listings["owner"] != "control")}
+    # Stores where one of the family's prices is held or set by someone else stand apart, and are not compared.
+    cell = [listings["store"], listings["family"], listings["owner"] == Owner.CONTROL]
+    compared = ((listings["owner"] == Owner.PRICING) & (listings["hold_reason"] == "")).groupby(cell).transform("all")
+    groups = {"price_group": (cell, listings["owner"] != Owner.CONTROL)}
     if settings.level != "auto":
         groups["level"] = ([listings.assign(place=place)["place"], listings["sku"], compared], compared)
     for name, (keys, among) in groups.items():
@@ -122,35 +141,9 @@ def _breaches(
 
 
 def _single_breach(key: str, value: Any, listings: pd.DataFrame, prices: pd.Series) -> np.ndarray:
-    def column(name: str) -> np.ndarray:
-        return listings[name].to_numpy(dtype=float)
-
-    price, current = prices.to_numpy(), column("price")
-    change = price / current - 1
-    formulas = {
-        "max_rise": lambda: change - value,
-        "max_fall": lambda: -change - value,
-        "min_change": lambda: (value - abs(change)) * (change != 0),
-        "weeks_between": lambda: abs(change) * (column("weeks_since_change") < value),
-        "locked": lambda: abs(change),
-        "floor": lambda: (value - price) / current,
-        "ceiling": lambda: (price - value) / current,
-        "min_margin": lambda: (column("cost") / (1 - value) - price) / current,
-        "max_margin": lambda: (price - column("cost") / (1 - value)) / current,
-        "max_above_competitor": lambda: (price - column("competitor") * (1 + value)) / current,
-        "max_below_competitor": lambda: (column("competitor") * (1 - value) - price) / current,
-        "endings": lambda: (
-            (change != 0) * bool(value) * ~np.isin(np.round(price * 100) % 100, np.round(np.array(value) * 100))
-        ),
-        "beyond_seen": lambda: (
-            np.maximum(
-                price - np.fmax(column("seen_high"), current) * (1 + value),
-                np.fmin(column("seen_low"), current) * (1 - value) - price,
-            )
-            / current
-        ),
-    }
-    return np.fmax(formulas[key](), 0.0)
+    columns = SimpleNamespace(**{name: listings[name].to_numpy(dtype=float) for name in READ_BY_CHECKS})
+    columns.new, columns.change = prices.to_numpy(), prices.to_numpy() / columns.price - 1
+    return np.fmax(SINGLE_CHECKS[key](columns, value), 0.0)
 
 
 def _relation_breaches(clause: Clause, listings: pd.DataFrame, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -170,29 +163,68 @@ def _total_faults(
 ) -> Iterator[str]:
     excused = {name for rules in exceptions["rule"].unique() for name in (rules, rules.split(" + ")[0])}
     for clause, covered in clauses.coverage(clauses.read(settings), listings):
-        if clause.key not in clauses.TOTALS:
+        if not clause.kind.on_total:
             continue
-        inside = listings["row"][covered & (listings["owner"] != "control")]
+        inside = listings["row"][covered & (listings["owner"] != Owner.CONTROL)]
         # A chain row's sales cannot be split among its stores, so a sum over only some of them is not rechecked.
-        if clause.key not in ("max_changes", "max_discounted") and listings["row"].isin(inside).sum() > len(inside):
+        if clause.kind.form is RuleForm.SUM and listings["row"].isin(inside).sum() > len(inside):
             continue
         rows = prices.iloc[inside.unique()]
-        over, unplanned_over = (_excess(clause, rows, held=held) for held in (False, True))
+        over, unplanned_over = (TOTAL_CHECKS[clause.key](plan, clause.value) for plan in (rows, _unplanned(rows)))
         worse = clause.priority == HARD and over > max(unplanned_over, 0) + TOLERANCE
         if worse or (over > TOLERANCE and clause.name not in excused):
             yield f"The plan breaks {clause.name} by {over:.4g}."
 
 
-def _excess(clause: Clause, rows: pd.DataFrame, *, held: bool) -> float:
-    """How far a total is past its limit: in the plan, or with the plan's own prices `held`."""
-    price = rows["price"].mask(held & (rows["owner"] == "pricing"), rows["current_price"])
-    change = (price - rows["current_price"])[rows["owner"] != "markdown"]
-    if clause.key in ("max_changes", "max_discounted"):
-        return float((change != 0 if clause.key == "max_changes" else change < 0).sum() - clause.value)
-    if clause.key == "max_average_rise":
-        basket = rows["baseline_units"].where(rows["owner"].isin(["pricing", "override"]), 0)
-        spend = basket @ rows["current_price"]
-        return float((basket * change).sum() / spend - clause.value) if spend > 0 else 0.0
-    kind = clause.key.removeprefix("min_")
-    baseline = rows[f"baseline_{kind}"].sum()
-    return float(clause.value - (1 if held else rows[f"plan_{kind}"].sum() / baseline)) if baseline > 0 else 0.0
+def _unplanned(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows as they would be if this plan changed nothing."""
+    price = rows["price"].mask(rows["owner"] == Owner.PRICING, rows["current_price"])
+    return rows.assign(price=price, plan_units=rows["baseline_units"], plan_revenue=rows["baseline_revenue"])
+
+
+def _changes(rows: pd.DataFrame) -> pd.Series:
+    return (rows["price"] - rows["current_price"])[rows["owner"] != Owner.MARKDOWN]
+
+
+def _basket_excess(rows: pd.DataFrame, most: float) -> float:
+    basket = rows["baseline_units"].where(rows["owner"].isin([Owner.PRICING, Owner.OVERRIDE]), 0)
+    spend = basket @ rows["current_price"]
+    return float((basket * _changes(rows)).sum() / spend - most) if spend > 0 else 0.0
+
+
+def _shortfall(planned: pd.Series, baseline: pd.Series, least: float) -> float:
+    return float(least - planned.sum() / baseline.sum()) if baseline.sum() > 0 else 0.0
+
+
+# How far each listing breaks a rule, as a share of its price. `c` has these columns, the `new` price and its `change`.
+READ_BY_CHECKS = ("price", "cost", "tax_rate", "competitor", "weeks_since_change", "seen_low", "seen_high")
+SINGLE_CHECKS: dict[str, Callable[[SimpleNamespace, Any], np.ndarray]] = {
+    "max_rise": lambda c, most: c.change - most,
+    "max_fall": lambda c, most: -c.change - most,
+    "min_change": lambda c, least: (least - abs(c.change)) * (c.change != 0),
+    "weeks_between": lambda c, weeks: abs(c.change) * (c.weeks_since_change < weeks),
+    "locked": lambda c, _: abs(c.change),
+    "floor": lambda c, floor: (floor - c.new) / c.price,
+    "ceiling": lambda c, ceiling: (c.new - ceiling) / c.price,
+    "min_margin": lambda c, margin: (c.cost / (1 - margin) - c.new / (1 + c.tax_rate)) / c.price,
+    "max_margin": lambda c, margin: (c.new / (1 + c.tax_rate) - c.cost / (1 - margin)) / c.price,
+    "max_above_competitor": lambda c, share: (c.new - c.competitor * (1 + share)) / c.price,
+    "max_below_competitor": lambda c, share: (c.competitor * (1 - share) - c.new) / c.price,
+    "endings": lambda c, endings: (
+        (c.change != 0) * bool(endings) * ~np.isin(np.round(c.new * 100) % 100, np.round(np.array(endings) * 100))
+    ),
+    "beyond_seen": lambda c, share: (
+        np.maximum(
+            c.new - np.fmax(c.seen_high, c.price) * (1 + share), np.fmin(c.seen_low, c.price) * (1 - share) - c.new
+        )
+        / c.price
+    ),
+}
+# How far the written rows that a rule covers are past its limit.
+TOTAL_CHECKS: dict[str, Callable[[pd.DataFrame, float], float]] = {
+    "max_changes": lambda rows, most: (_changes(rows) != 0).sum() - most,
+    "max_discounted": lambda rows, most: (_changes(rows) < 0).sum() - most,
+    "max_average_rise": _basket_excess,
+    "min_revenue": lambda rows, least: _shortfall(rows["plan_revenue"], rows["baseline_revenue"], least),
+    "min_units": lambda rows, least: _shortfall(rows["plan_units"], rows["baseline_units"], least),
+}

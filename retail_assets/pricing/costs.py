@@ -9,20 +9,17 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.planning import parts
-from retail_assets.pricing.planning.choosing import SETTLED
 from retail_assets.pricing.planning.pricer import price
 from retail_assets.pricing.planning.rules import clauses
+from retail_assets.pricing.planning.search import SETTLED
 from retail_assets.settings import Settings
 from retail_assets.settings.pricing import PricingSettings
-
-WIDENED = ("max_change", "max_rise", "max_fall", "beyond_seen")  # prices need some range, so these are doubled
-SWITCHED_OFF = {"min_change": 0.0, "min_margin": -1e9, "endings": (), "locked": False, "larger_packs_cheaper": False}
 
 
 def rule_costs(
     model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """`rule`; `cost`, the objective forgone each week; `products`, how many it moves. Dearest first."""
+    """A row for each `rule`, dearest first: its `cost` in objective forgone each week, and the `products` it moves."""
     pricing = settings.pricing
     chain = parts.whole_chain(model, catalogue, pricing, competitors)
     listings = chain.listings
@@ -44,7 +41,7 @@ def rule_costs(
 def _loosened(settings: PricingSettings, *, grouped: bool) -> Iterator[tuple[str, PricingSettings]]:
     stated = {clause.name: clause for clause in clauses.read(settings)}
     if "endings" not in stated:
-        stated["endings"] = replace(stated["min_change"], name="endings", written="endings")
+        stated["endings"] = replace(stated["min_change"], name="endings", key="endings", written="endings")
     for name, clause in stated.items():
         key = clause.written
         if clause.rule is not None:
@@ -52,11 +49,11 @@ def _loosened(settings: PricingSettings, *, grouped: bool) -> Iterator[tuple[str
             update: dict[str, object] = {
                 "rules": tuple(without if rule is clause.rule else rule for rule in settings.rules)
             }
-        elif key in WIDENED:
+        elif clause.kind.widened:
             update = {key: min(2 * clause.value or 0.1, max(0.9, clause.value))}
             name = f"{name} (against {update[key]:g})"
         else:
-            update = {key: SWITCHED_OFF.get(key)}
+            update = {key: clause.kind.off}
         yield name, settings.model_copy(update=update)
     if grouped:
         yield "price_group", settings.model_copy(update={"price_groups": False})

@@ -1,4 +1,8 @@
-"""One price level for each product, valued singly and in pairs: the binary quadratic programme (20) of the paper."""
+"""One price level for each product, valued singly and in pairs: the binary quadratic programme (20) of the paper.
+
+Throughout the solver there are M products, K levels for each, E pairs of products and L limits. A choice (M,) gives
+each product's level. Values are in any one unit of money.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +23,10 @@ LIMIT_TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """Σ_i weights[i, choice[i]] ≤ upper. Negate both for a floor; give both for an equality."""
+    """A linear constraint of (20): Σ_i weights[i, choice[i]] ≤ upper, with `weights` (M,K).
+
+    Negate both for a floor; give both for an equality.
+    """
 
     weights: Floats
     upper: float
@@ -30,10 +37,11 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Maximise Σ single[i, choice[i]] + Σ tables[e, choice[i], choice[j]] over `pairs` (i, j), within `limits`.
+class PricingProblem:
+    """The choice of one level for each product that earns most within `limits`.
 
-    single (M,K) is the paper's r and tables (E,K,K) are the blocks of its Q. -inf forbids a level or a combination.
+    It earns Σ single[i, choice[i]] + Σ tables[e, choice[i], choice[j]] over the `pairs` (E,2) e = (i, j). `single`
+    (M,K) is the paper's r, and `tables` (E,K,K) are the blocks of its Q. -inf forbids a level or a combination.
     """
 
     single: Floats
@@ -59,7 +67,19 @@ class Problem:
 
     @cached_property
     def allowed(self) -> Flags:
+        """The levels that are not forbidden, (M,K)."""
         return np.isfinite(self.single)
+
+    @property
+    def joints(self) -> int:
+        """How many combinations of two allowed levels the pairs have: the size of the MILP."""
+        return int(self.allowed.sum(axis=1)[self.pairs].prod(axis=1).sum())
+
+    @cached_property
+    def scale(self) -> float:
+        """The largest term of the objective, in size."""
+        terms = (self.single, self.tables)
+        return float(max(np.abs(values).max(initial=0, where=np.isfinite(values)) for values in terms))
 
     @cached_property
     def weights(self) -> Floats:
@@ -74,12 +94,12 @@ class Problem:
 
     @cached_property
     def limit_scales(self) -> Floats:
-        """The largest weight of each limit, in size."""
+        """The largest weight of each limit, in size, (L,)."""
         largest = np.abs(self.weights).max(axis=(1, 2))
         return np.where(largest > 0, largest, 1.0)
 
 
-def evaluate(problem: Problem, choice: ArrayLike) -> float:
+def evaluate(problem: PricingProblem, choice: ArrayLike) -> float:
     """The objective of `choice` (M,), or -inf if it is forbidden or breaks a limit."""
     levels = checked("choice", choice, (len(problem.single),), np.int64, at_least=0)
     if (levels >= problem.single.shape[1]).any():
@@ -91,13 +111,13 @@ def evaluate(problem: Problem, choice: ArrayLike) -> float:
     return float(problem.single[products, levels].sum() + problem.tables[np.arange(len(first)), first, second].sum())
 
 
-def best_of(problem: Problem, *choices: Ints | None) -> Ints | None:
+def best_of(problem: PricingProblem, *choices: Ints | None) -> Ints | None:
     """The earliest of the best feasible choices, or None if there is none."""
     values = [-np.inf if choice is None else evaluate(problem, choice) for choice in choices]
     return choices[int(np.argmax(values))] if max(values) > -np.inf else None
 
 
-def simplified(problem: Problem, keep: Flags | bool = True) -> Problem:
+def simplified(problem: PricingProblem, keep: Flags | bool = True) -> PricingProblem:
     """The same problem on the levels in `keep`, as the methods expect it.
 
     Each pair stands once, with i < j. A pair with a product that has one level left becomes the other's single value.

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from retail_assets.pricing.methods import local_search, rounding
 from retail_assets.pricing.methods.auto import solve_auto
-from retail_assets.pricing.methods.result import MethodResult
-from retail_assets.pricing.problem import Ints, Problem, best_of, evaluate, simplified
-from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
+from retail_assets.pricing.problem import Ints, PricingProblem, best_of, evaluate, simplified
+from retail_assets.solving import OPTIMAL_GAP, Deadline, MethodResult, Result
 from retail_assets.solving.checks import checked, known_method
 
 METHODS = ("auto", "local_search", "milp", "paper_milp", "sdp", "sdp_randomised", "sdp_low_rank")
@@ -19,13 +18,13 @@ MOST_CONIC_LEVELS = 200  # beyond this cvxpy takes minutes, and the low-rank met
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PricingResult(Result):
-    """`choice` (M,) is each product's level."""
+    """The outcome of `solve`. `choice` (M,) is each product's level, or None where no plan was found."""
 
     choice: Ints | None
 
 
 def solve(
-    problem: Problem,
+    problem: PricingProblem,
     method: str = "auto",
     time_limit: float = 60.0,
     seed: int = 0,
@@ -33,28 +32,33 @@ def solve(
     start: ArrayLike | None = None,
     gap: float = OPTIMAL_GAP,
 ) -> PricingResult:
-    """The best plan that `method` finds, which is no worse than `start`. `auto` stops once it has proven `gap`."""
+    """The best plan that `method` finds in `time_limit` seconds, which is no worse than `start` (M,).
+
+    `auto` stops once it has proven the relative `gap`. A method whose bound its own plan beats raises
+    `FalseBoundError`.
+    """
     known_method(method, METHODS)
     deadline = Deadline(time_limit)
     first = None if start is None else best_of(problem, checked("start", start, (len(problem.single),), np.int64))
     found, used = _run(simplified(problem), method, deadline, seed, first, gap)
-    choice = best_of(problem, found.choice, first)
+    choice = best_of(problem, found.solution, first)
     objective = None if choice is None else evaluate(problem, choice)
-    infeasible = found.bound == -np.inf
-    bound = None if found.bound is None or infeasible else float(found.bound)
-    if bound is not None and objective is not None:
-        bound = max(bound, objective)  # a bound that is tight can round to just under the plan
-    status = verdict(objective, bound, infeasible=infeasible)
-    return PricingResult(
-        status=status, objective=objective, bound=bound, seconds=deadline.elapsed, method=used, choice=choice
+    return PricingResult.of(
+        objective,
+        found.bound,
+        infeasible=found.infeasible,
+        scale=problem.scale,
+        seconds=deadline.elapsed,
+        method=used,
+        choice=choice,
     )
 
 
 def _run(
-    problem: Problem, method: str, deadline: Deadline, seed: int, start: Ints | None, gap: float
-) -> tuple[MethodResult, str]:
+    problem: PricingProblem, method: str, deadline: Deadline, seed: int, start: Ints | None, gap: float
+) -> tuple[MethodResult[Ints], str]:
     if _plainly_infeasible(problem):
-        return MethodResult(bound=-np.inf), "presolve" if method == "auto" else method
+        return MethodResult(infeasible=True), "presolve" if method == "auto" else method
     if method == "auto":
         return solve_auto(problem, deadline, seed, start, gap)
     if method == "local_search":
@@ -67,12 +71,14 @@ def _run(
     return _relax_and_round(problem, method, deadline, seed)
 
 
-def _plainly_infeasible(problem: Problem) -> bool:
+def _plainly_infeasible(problem: PricingProblem) -> bool:
     lightest = np.where(problem.allowed, problem.weights, np.inf).min(axis=2).sum(axis=1)
     return not problem.allowed.any(axis=1).all() or bool((lightest > problem.uppers).any())
 
 
-def _relax_and_round(problem: Problem, method: str, deadline: Deadline, seed: int) -> tuple[MethodResult, str]:
+def _relax_and_round(
+    problem: PricingProblem, method: str, deadline: Deadline, seed: int
+) -> tuple[MethodResult[Ints], str]:
     """Where a rounding finds no feasible plan, local search goes on from the relaxed one, and the name says so."""
     at_random = method == "sdp_randomised"
     if deadline.expired:

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from retail_assets.pricing import Limit, Problem
+from retail_assets.pricing import Limit, PricingProblem
 
 LEVELS = np.linspace(0.8, 1.0, 5)
 
@@ -19,7 +19,7 @@ def interior(products, seed, neighbours=None, most_moved=None):
     steps = np.array([random.choice(products - 1, count, replace=False) + 1 for _ in range(products)]).ravel()
     first = np.repeat(np.arange(products), count)
     cross = random.normal(0, 3 / np.sqrt(neighbours or products), len(first))
-    return Problem(
+    return PricingProblem(
         single=worth * (1 + own[:, None] * (LEVELS - 0.9)),
         pairs=np.column_stack([first, (first + steps.astype(int)) % products]),
         tables=cross[:, None, None] * worth[first, :, None] * (LEVELS - 0.9),
@@ -36,7 +36,7 @@ def tangled(products, levels, seed):
     tables[random.random(tables.shape) < random.choice([0, 0.1, 0.3])] = -np.inf
     limits = [Limit(random.integers(-2, 4, single.shape), random.integers(products)) for _ in range(random.integers(3))]
     scale = random.choice([1e-4, 1, 1e5])
-    return Problem(single=single * scale, pairs=pairs, tables=tables * scale, limits=limits)
+    return PricingProblem(single=single * scale, pairs=pairs, tables=tables * scale, limits=limits)
 
 
 def best_by_enumeration(problem):

@@ -73,6 +73,7 @@ class KnownModel:
 
     errors: dict | None = None
     faults: dict = field(default_factory=dict)
+    held: dict = field(default_factory=dict)
 
     def response(self, rows):
         known = PRODUCTS.loc[rows["sku"]]

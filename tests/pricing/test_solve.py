@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from retail_assets.pricing import METHODS, Limit, Problem, evaluate, solve
+from retail_assets.pricing import METHODS, Limit, PricingProblem, evaluate, solve
 from retail_assets.pricing.methods import linear_bound, low_rank, rounding, sdp
 from retail_assets.pricing.problem import simplified
 from retail_assets.solving import Deadline
@@ -54,8 +54,8 @@ def test_bounds_hold_before_they_converge_and_rule_out_no_best_level(problem):
         sdp.relax(problem, Deadline(60), iterations=5),
     ):
         if relaxed is not None:
-            regret = relaxed.regret[np.arange(len(choice)), choice].sum()
-            assert relaxed.bound - regret >= evaluate(problem, choice) - 1e-9 * abs(best)
+            reduced_cost = relaxed.reduced_cost[np.arange(len(choice)), choice].sum()
+            assert relaxed.bound - reduced_cost >= evaluate(problem, choice) - 1e-9 * abs(best)
 
 
 def test_the_low_rank_bound_is_the_conic_solvers():
@@ -65,7 +65,7 @@ def test_the_low_rank_bound_is_the_conic_solvers():
 
 
 def test_a_negative_cross_term_is_paid_in_the_papers_milp():
-    problem = Problem(single=[[0, 2], [0, 3]], pairs=[[0, 1]], tables=[[[0, 0], [0, -4]]])
+    problem = PricingProblem(single=[[0, 2], [0, 3]], pairs=[[0, 1]], tables=[[[0, 0], [0, -4]]])
     result = solve(problem, "paper_milp")
     assert (result.objective, result.bound) == (3, close(3))
 
@@ -78,7 +78,7 @@ def test_the_gap_on_a_dense_problem_is_closed_by_the_sdp():
 
 def test_a_limit_on_many_separate_products_takes_the_best_of_them():
     gains = np.random.default_rng(0).lognormal(size=2000)
-    problem = Problem(np.column_stack([0 * gains, gains]), limits=[Limit(np.tile([0, 1], (2000, 1)), 100)])
+    problem = PricingProblem(np.column_stack([0 * gains, gains]), limits=[Limit(np.tile([0, 1], (2000, 1)), 100)])
     result = solve(problem)
     assert (result.status, result.objective) == ("optimal", close(np.sort(gains)[-100:].sum()))
 
@@ -86,12 +86,12 @@ def test_a_limit_on_many_separate_products_takes_the_best_of_them():
 def test_an_equality_as_two_limits_is_met():
     single, weights = np.random.default_rng(0).normal(size=(7, 3)), np.arange(21).reshape(7, 3) ** 2
     total = weights[np.arange(7), [0, 1, 2, 2, 0, 1, 0]].sum()
-    problem = Problem(single, limits=[Limit(weights, total), Limit(-weights, -total)])
+    problem = PricingProblem(single, limits=[Limit(weights, total), Limit(-weights, -total)])
     assert solve(problem).objective == close(best_by_enumeration(problem))
 
 
 def test_both_roundings_look_past_a_likeliest_plan_that_is_forbidden():
-    problem = Problem(single=[[0, 2], [0, 1]], pairs=[[0, 1]], tables=[[[0, 0], [0, -np.inf]]])
+    problem = PricingProblem(single=[[0, 2], [0, 1]], pairs=[[0, 1]], tables=[[[0, 0], [0, -np.inf]]])
     shares = np.array([[0.3, 0.7], [0.4, 0.6]])
     assert rounding.deterministic(problem, shares, Deadline(60)).tolist() == [1, 0]
     assert rounding.randomised(problem, shares, Deadline(60), seed=0).tolist() == [1, 0]
@@ -113,4 +113,4 @@ def test_a_start_survives_a_time_limit_of_nothing(method):
 )
 def test_arrays_that_do_not_fit_are_named(given_arrays, named):
     with pytest.raises(ValueError, match=named):
-        Problem(single=np.zeros((2, 2)), **given_arrays)
+        PricingProblem(single=np.zeros((2, 2)), **given_arrays)

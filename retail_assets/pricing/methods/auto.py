@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from retail_assets.pricing.methods import linear_bound, local_search
-from retail_assets.pricing.methods.result import MethodResult, Relaxation
-from retail_assets.pricing.problem import Flags, Ints, Problem, best_of, evaluate, simplified
-from retail_assets.solving import Deadline, relative_gap
+from retail_assets.pricing.methods.relaxation import PricingRelaxation
+from retail_assets.pricing.problem import Flags, Ints, PricingProblem, best_of, evaluate, simplified
+from retail_assets.solving import Deadline, MethodResult, relative_gap
 
 MOST_JOINTS = 30_000  # past this the MILP's root alone takes longer than a planner would wait
 FEW_JOINTS, WEAK_LP = 6000, 0.01  # nor can it close a linear bound this weak, unless it is this small
@@ -16,10 +16,10 @@ SEARCH_JOINTS = 2e6  # nodes times joints
 
 
 @dataclass
-class Progress:
-    """The best plan and bound so far, and the levels that a better plan could still use."""
+class Incumbent:
+    """The best plan and bound so far. `promising` (M,K) marks the levels that a better plan could still use."""
 
-    problem: Problem
+    problem: PricingProblem
     gap: float
     choice: Ints | None
     promising: Flags
@@ -28,61 +28,65 @@ class Progress:
 
     @property
     def objective(self) -> float:
+        """The value of the best plan, or -inf with none."""
         return -np.inf if self.choice is None else evaluate(self.problem, self.choice)
 
     @property
     def closed(self) -> bool:
+        """Whether the bound is within `gap` of the plan."""
         return np.isfinite(self.bound) and (relative_gap(self.objective, self.bound) or 0) <= self.gap
 
-    def tighten(self, relaxed: Relaxation | None, method: str) -> None:
+    def tighten(self, relaxed: PricingRelaxation | None, method: str) -> None:
+        """Takes a relaxation's plan and bound where they are better, and rules out levels by their reduced costs."""
         if relaxed is None:
             return
         self.choice = best_of(self.problem, self.choice, relaxed.shares.argmax(axis=1))
-        self.promising &= relaxed.regret <= relaxed.bound - self.objective + 1e-9 * abs(relaxed.bound)
+        self.promising &= relaxed.reduced_cost <= relaxed.bound - self.objective + 1e-9 * abs(relaxed.bound)
         if relaxed.bound < self.bound:
             self.bound, self.method = relaxed.bound, method
 
-    def narrowed(self) -> Problem:
+    def narrowed(self) -> PricingProblem:
         """The problem on the promising levels and the plan's own, which has the same optimum."""
         return simplified(self.problem, self.promising | (np.arange(self.promising.shape[1]) == self.plan[:, None]))
 
     @property
     def plan(self) -> Ints:
+        """The best choice (M,), which must exist."""
         assert self.choice is not None
         return self.choice
 
 
 def solve_auto(
-    problem: Problem, deadline: Deadline, seed: int, start: Ints | None, gap: float
-) -> tuple[MethodResult, str]:
-    """What was found, and the method that gave the bound."""
+    problem: PricingProblem, deadline: Deadline, seed: int, start: Ints | None, gap: float
+) -> tuple[MethodResult[Ints], str]:
+    """The best plan and bound for a simplified problem, and the name of the method that gave the bound."""
     choice = local_search.search(problem, deadline, seed, start, local_search.QUICK)
     if choice is None:
         choice = local_search.search(problem, deadline.share(0.3), seed)
     if choice is None:
         found = _any_plan(problem, deadline, seed)
-        if found.choice is None:
+        if found.solution is None:
             return found, "milp"
-        choice = found.choice
-    state = Progress(problem, gap, choice, problem.allowed.copy())
+        choice = found.solution
+    state = Incumbent(problem, gap, choice, problem.allowed.copy())
     for step in (_bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
         if not state.closed and not deadline.expired:
             step(state, deadline, seed)
     return MethodResult(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
 
 
-def _any_plan(problem: Problem, deadline: Deadline, seed: int) -> MethodResult:
+def _any_plan(problem: PricingProblem, deadline: Deadline, seed: int) -> MethodResult[Ints]:
     """Without its objective the MILP is small, and either finds a plan or proves that there is none."""
     from retail_assets.pricing.methods import milp
 
     binding = np.isinf(problem.tables).any(axis=(1, 2))
     single, tables = (np.where(np.isinf(values), -np.inf, 0) for values in (problem.single, problem.tables[binding]))
-    bare = Problem(single, problem.pairs[binding], tables, problem.limits)
+    bare = PricingProblem(single, problem.pairs[binding], tables, problem.limits)
     found = milp.solve_milp(bare, deadline, seed, None, milp.marginals)
-    return found if found.bound == -np.inf else MethodResult(found.choice)
+    return found if found.infeasible else MethodResult(found.solution)
 
 
-def _bound_linearly(state: Progress, deadline: Deadline, seed: int) -> None:
+def _bound_linearly(state: Incumbent, deadline: Deadline, seed: int) -> None:
     target = state.objective + min(state.gap, 5e-5) * abs(state.objective)
     relaxed = linear_bound.relax(state.problem, deadline.share(0.5), target)
     state.tighten(relaxed, "local_search+lp")
@@ -92,11 +96,11 @@ def _bound_linearly(state: Progress, deadline: Deadline, seed: int) -> None:
         state.tighten(relaxed, "local_search+lp")
 
 
-def _search_thoroughly(state: Progress, deadline: Deadline, seed: int) -> None:
+def _search_thoroughly(state: Incumbent, deadline: Deadline, seed: int) -> None:
     state.choice = local_search.search(state.narrowed(), deadline.share(0.4), seed + 1, state.choice)
 
 
-def _bound_by_sdp(state: Progress, deadline: Deadline, seed: int) -> None:
+def _bound_by_sdp(state: Incumbent, deadline: Deadline, seed: int) -> None:
     from retail_assets.pricing.methods import low_rank
 
     # A bound rules out levels, and fewer levels give a tighter bound.
@@ -107,9 +111,9 @@ def _bound_by_sdp(state: Progress, deadline: Deadline, seed: int) -> None:
             return
 
 
-def _branch(state: Progress, deadline: Deadline, seed: int) -> None:
+def _branch(state: Incumbent, deadline: Deadline, seed: int) -> None:
     narrowed = state.narrowed()
-    joints = narrowed.allowed.sum(axis=1)[narrowed.pairs].prod(axis=1).sum() + narrowed.allowed.sum()
+    joints = narrowed.joints + narrowed.allowed.sum()
     if joints > MOST_JOINTS:
         return
     reachable = state.objective + WEAK_LP * abs(state.objective)
@@ -118,6 +122,6 @@ def _branch(state: Progress, deadline: Deadline, seed: int) -> None:
     from retail_assets.pricing.methods import milp
 
     found = milp.solve_milp(narrowed, deadline, seed, state.choice, milp.marginals, int(SEARCH_JOINTS / joints))
-    state.choice = found.choice
+    state.choice = found.solution
     if found.bound is not None and found.bound < state.bound:
         state.bound, state.method = found.bound, "milp"

@@ -17,14 +17,14 @@ def anneal(
     tables: Floats,
     weights: Floats,
     excess: Floats,
-    fines: Floats,
+    penalties: Floats,
     choice: Ints,
     best: Ints,
     score: Floats,
     temperatures: Floats,
     draws: Floats,
 ) -> None:
-    """One heat-bath sweep for each temperature, in place. `local_search.Walk` describes the arrays."""
+    """One heat-bath sweep for each temperature, in place. `local_search.AnnealingRun` describes the arrays."""
     products, levels = field.shape
     limits = len(excess)
     chance = np.empty(levels)
@@ -37,11 +37,11 @@ def anneal(
         for product in range(products):
             old = new = choice[product]
             for level in range(levels):
-                value = field[product, level] - fines[0, limits] * conflicts[product, level]
+                value = field[product, level] - penalties[0, limits] * conflicts[product, level]
                 for limit in range(limits):
                     over = excess[limit] + weights[limit, product, level] - weights[limit, product, old]
                     if over > 0:
-                        value -= fines[0, limit] * over
+                        value -= penalties[0, limit] * over
                 chance[level] = value
             for level in range(levels):
                 if chance[level] > chance[new]:
@@ -90,14 +90,14 @@ def anneal(
             broken = (excess[limit] if limit < limits else score[2]) > 0
             settled = settled and not broken
             if broken or temperature > 0:
-                # The fine's step grows while it pushes one way, and halves when it turns.
-                step = fines[1, limit]
+                # The penalty's step grows while it pushes one way, and halves when it turns.
+                step = penalties[1, limit]
                 size = abs(step) * (1.3 if broken == (step > 0) else 0.5)
                 size = 0.05 if size < 0.05 else 0.7 if size > 0.7 else size
-                fines[1, limit] = size if broken else -size
-                fine = fines[0, limit] * np.exp(fines[1, limit])
-                if fines[2, limit] < fine < 1e15 * fines[2, limit]:
-                    fines[0, limit] = fine
+                penalties[1, limit] = size if broken else -size
+                penalty = penalties[0, limit] * np.exp(penalties[1, limit])
+                if penalties[2, limit] < penalty < 1e15 * penalties[2, limit]:
+                    penalties[0, limit] = penalty
         if settled:
             return
 

@@ -17,8 +17,8 @@ import numpy as np
 from scipy.linalg import cho_solve, eigvalsh, lapack
 from scipy.special import softmax
 
-from retail_assets.pricing.methods.result import Relaxation
-from retail_assets.pricing.problem import Floats, Ints, Problem, sum_by
+from retail_assets.pricing.methods.relaxation import PricingRelaxation
+from retail_assets.pricing.problem import Floats, Ints, PricingProblem, sum_by
 from retail_assets.solving import Deadline
 from retail_assets.solving.workers import one_blas_thread
 
@@ -31,8 +31,12 @@ MEMORY = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Factored:
-    """The objective is at most `constant` + `scale` × (Σ single + x'Ax), where x is `vectors` (M,K,r) at `used`."""
+class LowRankForm:
+    """The objective as a quadratic form in short vectors, one for each level.
+
+    It is at most `constant` + `scale` × (Σ `single` (M,K) + x'Ax). x stacks the chosen `vectors` (M,K,r) at the n
+    places marked in `used` (M,r), and A is `coupling` (n,n).
+    """
 
     single: Floats
     vectors: Floats
@@ -42,18 +46,21 @@ class Factored:
     scale: float
 
 
-def relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxation | None:
-    """None where the pairs need too many dimensions, or none. `near` is any good choice; it only speeds the descent."""
+def relax(problem: PricingProblem, deadline: Deadline, near: Ints) -> PricingRelaxation | None:
+    """The SDP bound, or None where the pairs need too many dimensions, or none.
+
+    `near` (M,) is any good choice; it only speeds the descent.
+    """
     # Matrices of this size gain nothing from threads, and on a busy machine they lose much.
     with one_blas_thread():
         return _relax(problem, deadline, near)
 
 
-def _relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxation | None:
+def _relax(problem: PricingProblem, deadline: Deadline, near: Ints) -> PricingRelaxation | None:
     factored = factor(problem, near)
     if factored is None:
         return None
-    dual = Dual(problem, factored)
+    dual = SdpDual(problem, factored)
     point = dual.start()
     steps = int(np.clip(WORK / len(factored.coupling) ** 3 / len(SMOOTHINGS), FEWEST_STEPS, MOST_STEPS))
     for smoothing in SMOOTHINGS:
@@ -61,7 +68,8 @@ def _relax(problem: Problem, deadline: Deadline, near: Ints) -> Relaxation | Non
     return dual.best
 
 
-def factor(problem: Problem, near: Ints) -> Factored | None:
+def factor(problem: PricingProblem, near: Ints) -> LowRankForm | None:
+    """The low-rank form, centred on the choice `near` (M,); None where `relax` gives None."""
     (first, second), products = problem.pairs.T, len(problem.single)
     if not len(first) or len(np.unique(problem.pairs)) > MOST_DIMENSIONS:
         return None
@@ -86,10 +94,10 @@ def factor(problem: Problem, near: Ints) -> Factored | None:
     vectors = vectors - origin[:, None]
     single = single + 2 * np.einsum("ikr,ir->ik", vectors, pull)
     constant = float(missed + (origin * pull).sum())
-    return Factored(single / scale, vectors / np.sqrt(scale), used, coupling, constant, scale)
+    return LowRankForm(single / scale, vectors / np.sqrt(scale), used, coupling, constant, scale)
 
 
-def _centred(problem: Problem) -> tuple[Floats, Floats]:
+def _centred(problem: PricingProblem) -> tuple[Floats, Floats]:
     """Moves each table's row and column means into the singles. Allowing a forbidden pair only loosens the bound."""
     (first, second), products = problem.pairs.T, len(problem.single)
     least = np.where(np.isinf(problem.tables), np.inf, problem.tables).min(axis=(1, 2), keepdims=True)
@@ -111,10 +119,10 @@ def _assembled(blocks: Floats, pairs: Ints, used: np.ndarray) -> Floats:
     return (matrix + matrix.T)[:size, :size].copy()
 
 
-class Dual:
-    """The bound as a smooth function of D, g and the limits' prices. It remembers the best true bound that it meets."""
+class SdpDual:
+    """The bound as a smooth function of D, g and the limits' multipliers. It keeps the best true bound met."""
 
-    def __init__(self, problem: Problem, factored: Factored) -> None:
+    def __init__(self, problem: PricingProblem, factored: LowRankForm) -> None:
         self.factored = factored
         self.weights = problem.weights / problem.limit_scales[:, None, None]
         self.uppers = problem.uppers / problem.limit_scales
@@ -123,9 +131,10 @@ class Dual:
         self.rows, self.columns = (
             index[self.in_block] for index in np.broadcast_arrays(place[:, :, None], place[:, None])
         )
-        self.best: Relaxation | None = None
+        self.best: PricingRelaxation | None = None
 
     def start(self) -> Floats:
+        """A point at which S is positive definite: the entries of D, then g, then the multipliers."""
         size = len(self.factored.coupling)
         top = eigvalsh(self.factored.coupling, subset_by_index=[size - 1, size - 1])[0]
         return np.concatenate([(self.rows == self.columns) * (top + 0.2), np.zeros(size), np.ones(len(self.uppers))])
@@ -133,21 +142,21 @@ class Dual:
     def __call__(self, point: Floats, smoothing: float) -> tuple[float, Floats]:
         """The value and gradient, with maxima softened and a barrier around the valid points; inf outside them."""
         vectors, used = self.factored.vectors, self.factored.used
-        entries, slope, prices = np.split(point, [len(self.rows), len(point) - len(self.uppers)])
+        entries, slope, multipliers = np.split(point, [len(self.rows), len(point) - len(self.uppers)])
         slack = -self.factored.coupling
         slack[self.rows, self.columns] += entries
         root, failed = lapack.dpotrf(slack.T, lower=True, overwrite_a=True)
-        if failed or (prices <= 0).any():
+        if failed or (multipliers <= 0).any():
             return np.inf, point
         blocks, slopes = np.zeros(self.in_block.shape), np.zeros(used.shape)
         blocks[self.in_block], slopes[used] = entries, slope
         values = self.factored.single + ((vectors @ blocks - 2 * slopes[:, None]) * vectors).sum(axis=2)
-        values -= np.tensordot(prices, self.weights, 1)
+        values -= np.tensordot(multipliers, self.weights, 1)
         centre = cho_solve((root, True), slope, check_finite=False)
         shares, tops = softmax(values / smoothing, axis=1), values.max(axis=1)
-        bound = tops.sum() + slope @ centre + prices @ self.uppers
+        bound = tops.sum() + slope @ centre + multipliers @ self.uppers
         self._remember(bound, tops[:, None] - values, shares)
-        barrier = np.log(shares.max(axis=1)).sum() + np.log(np.diag(root)).sum() + np.log(prices).sum()
+        barrier = np.log(shares.max(axis=1)).sum() + np.log(np.diag(root)).sum() + np.log(multipliers).sum()
         inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
         inverse = inverse[np.maximum(self.rows, self.columns), np.minimum(self.rows, self.columns)]
         weighted = shares[:, :, None] * vectors
@@ -157,17 +166,17 @@ class Dual:
             - centre[self.rows] * centre[self.columns]
             - smoothing * inverse / 2,
             2 * (centre - weighted.sum(axis=1)[used]),
-            self.uppers - np.tensordot(self.weights, shares, 2) - smoothing / prices,
+            self.uppers - np.tensordot(self.weights, shares, 2) - smoothing / multipliers,
         ]
         return bound - smoothing * barrier, np.concatenate(gradient)
 
-    def _remember(self, bound: float, regret: Floats, shares: Floats) -> None:
+    def _remember(self, bound: float, reduced_cost: Floats, shares: Floats) -> None:
         bound = float(self.factored.constant + self.factored.scale * bound)
         if self.best is None or bound < self.best.bound:
-            self.best = Relaxation(bound, regret * self.factored.scale, shares)
+            self.best = PricingRelaxation(bound, reduced_cost * self.factored.scale, shares)
 
 
-def _descend(dual: Dual, point: Floats, smoothing: float, steps: int, deadline: Deadline) -> Floats:
+def _descend(dual: SdpDual, point: Floats, smoothing: float, steps: int, deadline: Deadline) -> Floats:
     """L-BFGS with backtracking. SciPy's line search gives up at the edge of the barrier."""
     value, gradient = dual(point, smoothing)
     history: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.pricing.methods.result import MethodResult
-from retail_assets.pricing.problem import Ints, Problem, best_of
-from retail_assets.solving import Deadline
+from retail_assets.pricing.problem import Ints, PricingProblem, best_of
+from retail_assets.solving import Deadline, MethodResult
 from retail_assets.solving.highs import solve_model
 
-Linking = Callable[[Any, Problem], None]
+Linking = Callable[[Any, PricingProblem], None]
 
 # Pyomo cannot be interrupted while it builds a model and hands it over, so one that would outlast the deadline is not
 # begun. This allows for a slow machine.
@@ -32,30 +31,34 @@ PROVING = {
 
 
 def solve_milp(
-    problem: Problem, deadline: Deadline, seed: int, start: Ints | None, linking: Linking, nodes: int | None = None
-) -> MethodResult:
-    """`problem` is simplified, each product has a level, and `start` is feasible or None."""
-    if joints(problem) * SECONDS_PER_JOINT * (3 if linking is mccormick else 1) >= deadline.remaining:
+    problem: PricingProblem,
+    deadline: Deadline,
+    seed: int,
+    start: Ints | None,
+    linking: Linking,
+    nodes: int | None = None,
+) -> MethodResult[Ints]:
+    """The MILP's plan and bound, after at most `nodes` of its search. `linking` ties the joints to the picks.
+
+    `problem` is simplified, each product has a level, and `start` (M,) is feasible or None.
+    """
+    if problem.joints * SECONDS_PER_JOINT * (3 if linking is mccormick else 1) >= deadline.remaining:
         return MethodResult(start)
     # HiGHS's tolerances are absolute, so the objective is brought to a standard size.
-    scale = max(np.abs(values[np.isfinite(values)]).max(initial=0) for values in (problem.single, problem.tables))
-    scale = scale / 1e3 or 1.0
+    scale = problem.scale / 1e3 or 1.0
     model = build(problem, linking, scale)
     if start is not None:
         _start_from(model, problem, start)
     options = OPTIONS | ({} if nodes is None else {"mip_max_nodes": nodes}) | ({} if start is None else PROVING)
     solved = solve_model(model, deadline, seed=seed, warm_start=start is not None, options=options)
     if solved.infeasible:
-        return MethodResult(start, -np.inf if start is None else None)
+        return MethodResult(start, infeasible=start is None)
     choice = None if solved.objective is None else _read(model, problem)
     return MethodResult(best_of(problem, start, choice), None if solved.bound is None else solved.bound * scale)
 
 
-def joints(problem: Problem) -> int:
-    return int(problem.allowed.sum(axis=1)[problem.pairs].prod(axis=1).sum())
-
-
-def build(problem: Problem, linking: Linking, scale: float = 1.0) -> Any:
+def build(problem: PricingProblem, linking: Linking, scale: float = 1.0) -> Any:
+    """The Pyomo model, with its objective divided by `scale`."""
     model = pyo.ConcreteModel()
     possible = _both_allowed(problem) & np.isfinite(problem.tables)
     model.pick = pyo.Var(_indices(problem.allowed), domain=pyo.Binary)
@@ -69,19 +72,19 @@ def build(problem: Problem, linking: Linking, scale: float = 1.0) -> Any:
     return model
 
 
-def one_price_each(model: Any, problem: Problem) -> None:
+def one_price_each(model: Any, problem: PricingProblem) -> None:
     """Σ_k pick[i, k] = 1 for every product i."""
     for product, allowed in enumerate(problem.allowed):
         model.rules.add(pyo.quicksum(model.pick[product, level] for level in np.flatnonzero(allowed).tolist()) == 1)
 
 
-def within_limits(model: Any, problem: Problem) -> None:
+def within_limits(model: Any, problem: PricingProblem) -> None:
     """Σ weights[i, k] × pick[i, k] ≤ upper for every limit."""
     for limit, scale in zip(problem.limits, problem.limit_scales, strict=True):
         model.rules.add(_dot(limit.weights[problem.allowed] / scale, list(model.pick.values())) <= limit.upper / scale)
 
 
-def marginals(model: Any, problem: Problem) -> None:
+def marginals(model: Any, problem: PricingProblem) -> None:
     """Σ_l joint[e, k, l] = pick[i, k] and Σ_k joint[e, k, l] = pick[j, l] for every pair e = (i, j)."""
     sums = defaultdict(list)
     for (pair, left, right), joint in model.joint.items():
@@ -91,7 +94,7 @@ def marginals(model: Any, problem: Problem) -> None:
         model.rules.add(pyo.quicksum(sums[pair, side, level]) == model.pick[int(problem.pairs[pair, side]), level])
 
 
-def mccormick(model: Any, problem: Problem) -> None:
+def mccormick(model: Any, problem: PricingProblem) -> None:
     """pick[i, k] + pick[j, l] − 1 ≤ joint[e, k, l] ≤ pick[i, k], pick[j, l], where a forbidden joint is 0."""
     pairs = problem.pairs.tolist()
     for pair, left, right in _indices(_both_allowed(problem)):
@@ -105,7 +108,7 @@ def mccormick(model: Any, problem: Problem) -> None:
         model.rules.add(joint >= one + other - 1)
 
 
-def _both_allowed(problem: Problem) -> np.ndarray:
+def _both_allowed(problem: PricingProblem) -> np.ndarray:
     return problem.allowed[problem.pairs[:, 0], :, None] & problem.allowed[problem.pairs[:, 1], None]
 
 
@@ -119,7 +122,7 @@ def _dot(factors: np.ndarray, variables: list[Any]) -> Any:
     return LinearExpression(constant=0, linear_coefs=factors.tolist(), linear_vars=variables)
 
 
-def _start_from(model: Any, problem: Problem, start: Ints) -> None:
+def _start_from(model: Any, problem: PricingProblem, start: Ints) -> None:
     levels, chosen = start.tolist(), start[problem.pairs].tolist()
     for (product, level), pick in model.pick.items():
         pick.value = int(levels[product] == level)
@@ -127,7 +130,7 @@ def _start_from(model: Any, problem: Problem, start: Ints) -> None:
         joint.value = int(chosen[pair] == both)
 
 
-def _read(model: Any, problem: Problem) -> Ints:
+def _read(model: Any, problem: PricingProblem) -> Ints:
     picks = np.zeros(problem.single.shape)
     picks[problem.allowed] = [pick.value for pick in model.pick.values()]
     return picks.argmax(axis=1)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from retail_assets.pricing.problem import Floats, Ints, Problem, best_of
+from retail_assets.pricing.problem import Floats, Ints, PricingProblem, best_of
 from retail_assets.solving import Deadline
 
 CANDIDATES = 500  # the paper's T
@@ -13,7 +13,7 @@ SAMPLES = 100
 REDRAWS = 20  # for each product, before a sample is given up
 
 
-def deterministic(problem: Problem, shares: Floats, deadline: Deadline) -> Ints | None:
+def deterministic(problem: PricingProblem, shares: Floats, deadline: Deadline) -> Ints | None:
     """Algorithm 1: admits levels by falling share until they make enough plans, and tries all of those."""
     admitted = [[level] for level in shares.argmax(axis=1).tolist()]
     for position in np.argsort(-shares, axis=None, kind="stable").tolist():
@@ -30,7 +30,7 @@ def deterministic(problem: Problem, shares: Floats, deadline: Deadline) -> Ints 
     return best
 
 
-def randomised(problem: Problem, shares: Floats, deadline: Deadline, seed: int) -> Ints | None:
+def randomised(problem: PricingProblem, shares: Floats, deadline: Deadline, seed: int) -> Ints | None:
     """Algorithm 2, keeping the best of many samples: draws by share, and redraws products in broken constraints."""
     random, cumulative = np.random.default_rng(seed), shares.cumsum(axis=1)
     cumulative /= cumulative[:, -1:]
@@ -49,7 +49,7 @@ def randomised(problem: Problem, shares: Floats, deadline: Deadline, seed: int) 
     return best
 
 
-def _culprits(problem: Problem, choice: Ints) -> Ints:
+def _culprits(problem: PricingProblem, choice: Ints) -> Ints:
     """The products in a forbidden pair, and those that could ease a broken limit: the paper's (46)."""
     loads = problem.weights[:, np.arange(len(choice)), choice]
     easing = (loads > problem.weights.min(axis=2))[loads.sum(axis=1) > problem.uppers].any(axis=0)

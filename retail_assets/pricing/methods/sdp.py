@@ -12,16 +12,16 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from retail_assets.pricing.methods.result import Relaxation
-from retail_assets.pricing.problem import Floats, Ints, Problem
+from retail_assets.pricing.methods.relaxation import PricingRelaxation
+from retail_assets.pricing.problem import Floats, Ints, PricingProblem
 from retail_assets.solving import Deadline
 
 ACCURACY = 1e-5
 ITERATIONS = 3000
 
 
-def relax(problem: Problem, deadline: Deadline, iterations: int = ITERATIONS) -> Relaxation | None:
-    """None if SCS finds no solution. `problem` is simplified, and each product has a level."""
+def relax(problem: PricingProblem, deadline: Deadline, iterations: int = ITERATIONS) -> PricingRelaxation | None:
+    """The bound of (38), or None if SCS finds no solution. `problem` is simplified, and each product has a level."""
     place = np.where(problem.allowed, problem.allowed.cumsum().reshape(problem.allowed.shape), 0)
     size = int(place.max()) + 1
     offset = np.where(problem.allowed, problem.single, 0).sum(axis=1) / problem.allowed.sum(axis=1)
@@ -34,20 +34,22 @@ def relax(problem: Problem, deadline: Deadline, iterations: int = ITERATIONS) ->
     moments = cp.Variable((size, size), PSD=True)
     flat = cp.vec(moments, order="C")
     rules = [equal @ flat == equal_to, *([under @ flat <= uppers] if problem.limits else [])]
-    programme = cp.Problem(cp.Maximize(profit.ravel() / scale @ flat), rules)
+    programme = cp.PricingProblem(cp.Maximize(profit.ravel() / scale @ flat), rules)
     if not _solved(programme, deadline, iterations):
         return None
 
-    multipliers = rules[0].dual_value
-    prices = np.maximum(rules[1].dual_value, 0) if problem.limits else np.empty(0)
-    left = profit / scale - (equal.T @ multipliers + under.T @ prices).reshape(size, size)
+    of_equalities = rules[0].dual_value
+    of_limits = np.maximum(rules[1].dual_value, 0) if problem.limits else np.empty(0)
+    left = profit / scale - (equal.T @ of_equalities + under.T @ of_limits).reshape(size, size)
     repair = (len(place) + 1) * np.linalg.eigvalsh((left + left.T) / 2)[-1]
-    bound = offset.sum() + scale * (multipliers @ equal_to + prices @ uppers + repair)
+    bound = offset.sum() + scale * (of_equalities @ equal_to + of_limits @ uppers + repair)
     shares = np.where(problem.allowed, np.maximum(np.asarray(moments.value)[0, place], 1e-12), 0)
-    return Relaxation(float(bound), np.where(problem.allowed, 0, np.inf), shares / shares.sum(axis=1, keepdims=True))
+    return PricingRelaxation(
+        float(bound), np.where(problem.allowed, 0, np.inf), shares / shares.sum(axis=1, keepdims=True)
+    )
 
 
-def _solved(programme: cp.Problem, deadline: Deadline, iterations: int) -> bool:
+def _solved(programme: cp.PricingProblem, deadline: Deadline, iterations: int) -> bool:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the bound is repaired for that
         try:
@@ -57,7 +59,7 @@ def _solved(programme: cp.Problem, deadline: Deadline, iterations: int) -> bool:
     return programme.status in cp.settings.SOLUTION_PRESENT
 
 
-def _profit(problem: Problem, place: Ints, size: int, offset: Floats) -> Floats:
+def _profit(problem: PricingProblem, place: Ints, size: int, offset: Floats) -> Floats:
     """The objective as a matrix on Y. Forbidden levels all land on row or column 0, which is then rewritten."""
     profit = np.zeros((size, size))
     first, second = place[problem.pairs.T]
@@ -67,7 +69,7 @@ def _profit(problem: Problem, place: Ints, size: int, offset: Floats) -> Floats:
     return profit
 
 
-def _equalities(problem: Problem, place: Ints, size: int) -> tuple[sparse.csr_array, Floats]:
+def _equalities(problem: PricingProblem, place: Ints, size: int) -> tuple[sparse.csr_array, Floats]:
     """Y[0, 0] = 1; one price each; Y[a, a] = Y[0, a]; Y[a, b] = 0 for two prices of a product or a forbidden pair."""
     levels, products = place[problem.allowed], len(place)
     earlier, later = np.triu_indices(place.shape[1], 1)

@@ -5,20 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning.outlook import Outlook
-from retail_assets.pricing.planning.rules.book import Book
-from retail_assets.pricing.planning.rules.clashes import Clash
+from retail_assets.owner import Owner
+from retail_assets.pricing.planning.rules.clashes import RuleClash
 from retail_assets.pricing.planning.rules.clauses import HARD
-from retail_assets.pricing.planning.rules.single import TOLERANCE, Bound, Ending, SamePrice, Single
-from retail_assets.pricing.planning.rules.totals import Floor, Tally, Total, within
-from retail_assets.pricing.problem import Floats, Ints
+from retail_assets.pricing.planning.rules.rule_set import RuleSet
+from retail_assets.pricing.planning.rules.single import TOLERANCE, PriceBound, PriceEnding, SamePrice, SinglePriceRule
+from retail_assets.pricing.planning.rules.totals import PriceTotal, SalesFloor, TotalRule, within
+from retail_assets.pricing.planning.scenario import PriceScenario
+from retail_assets.pricing.problem import Flags, Floats, Ints
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS
 
 
 def listed(
-    listings: pd.DataFrame, book: Book, planned: Outlook, clashes: list[Clash], failures: dict[str, str]
+    listings: pd.DataFrame,
+    rule_set: RuleSet,
+    planned: PriceScenario,
+    clashes: list[RuleClash],
+    failures: dict[str, str],
 ) -> pd.DataFrame:
-    frames = [*_bent(listings, book, planned)]
+    """The rows of `price_exceptions`. `failures` maps a category that could not be planned to the cause."""
+    frames = [*_bent(listings, rule_set, planned)]
     for clash in clashes:
         detail = f"These hard rules cannot all be met: {'; '.join(clash.rules)}. The price is held."
         frames.append(_rows(listings, clash.rows, " + ".join(clash.rules), HARD, detail, "clash"))
@@ -30,16 +36,16 @@ def listed(
     return pd.concat(frames).drop_duplicates(["store", "sku", "rule", "kind"])
 
 
-def _bent(listings: pd.DataFrame, book: Book, planned: Outlook) -> Iterator[pd.DataFrame]:
+def _bent(listings: pd.DataFrame, rule_set: RuleSet, planned: PriceScenario) -> Iterator[pd.DataFrame]:
     prices, regular = planned.prices, listings["regular"].to_numpy()
-    overridden = (listings["owner"] == "override").to_numpy()
-    for rule in book.singles:
+    overridden, held = (listings["owner"] == Owner.OVERRIDE).to_numpy(), (listings["hold_reason"] != "").to_numpy()
+    for rule in rule_set.singles:
         before, after = rule.breach(np.column_stack([regular, prices])).T
         if (broken := np.flatnonzero(after)).size:
             rows = rule.rows[broken]
-            why = _why(rule.priority, before[broken], after[broken], overridden[rows])
+            why = _why(rule.priority, before[broken], after[broken], overridden[rows], held[rows])
             yield _rows(listings, rows, rule.name, rule.priority, _what(rule, broken, prices[rows]) + why)
-    for relation in book.relations:
+    for relation in rule_set.relations:
         broken_pairs = relation.take(relation.breach_at(prices) > 0)
         if len(rows := broken_pairs.cheaper):
             most, others = (
@@ -51,17 +57,21 @@ def _bent(listings: pd.DataFrame, book: Book, planned: Outlook) -> Iterator[pd.D
                 for a, b, c in zip(prices[rows], most, others, strict=True)
             ]
             why = _why(
-                relation.priority, broken_pairs.breach_at(regular), broken_pairs.breach_at(prices), overridden[rows]
+                relation.priority,
+                broken_pairs.breach_at(regular),
+                broken_pairs.breach_at(prices),
+                overridden[rows],
+                held[rows],
             )
             yield _rows(listings, rows, relation.name, relation.priority, np.array(what, dtype=object) + why)
-    for total in book.totals:
+    for total in rule_set.totals:
         if not within(load := total.load(planned), total.upper):
             entry = {"store": "", "sku": "", "rule": total.name, "kind": "bent", "hard": total.priority == HARD}
             yield pd.DataFrame([entry | {"detail": _missed(total, load)}])
 
 
-def _what(rule: Single, broken: Ints, prices: Floats) -> np.ndarray:
-    if isinstance(rule, Bound):
+def _what(rule: SinglePriceRule, broken: Ints, prices: Floats) -> np.ndarray:
+    if isinstance(rule, PriceBound):
         texts = [
             f"{price:.2f} is under {low:.2f}. " if price < low else f"{price:.2f} is over {high:.2f}. "
             for price, low, high in zip(prices, rule.low[broken], rule.high[broken], strict=True)
@@ -69,24 +79,25 @@ def _what(rule: Single, broken: Ints, prices: Floats) -> np.ndarray:
     elif isinstance(rule, SamePrice):
         texts = [f"{price:.2f} is not yet the same as the prices it goes with. " for price in prices]
     else:
-        fault = "has another ending" if isinstance(rule, Ending) else "is too small a change"
+        fault = "has another ending" if isinstance(rule, PriceEnding) else "is too small a change"
         texts = [f"{price:.2f} {fault}. " for price in prices]
     return np.array(texts, dtype=object)
 
 
-def _why(priority: int, before: Floats, after: Floats, overridden: np.ndarray) -> np.ndarray:
+def _why(priority: int, before: Floats, after: Floats, overridden: Flags, held: Flags) -> np.ndarray:
     texts = {
         "The override is kept.": overridden,
+        "The price is held, and its reason says why.": held,
         "It moves toward the rule, as far as other rules allow.": after < before - TOLERANCE,
         "Other rules keep it from coming nearer this week.": np.full(len(after), priority == HARD),
     }
     return np.select(list(texts.values()), list(texts), "It gives way to weightier rules.").astype(object)
 
 
-def _missed(total: Total, load: float) -> str:
-    if isinstance(total, Floor):
+def _missed(total: TotalRule, load: float) -> str:
+    if isinstance(total, SalesFloor):
         return f"The plan reaches {-load:.1%} of the baseline, and the rule asks for {-total.upper:.1%}."
-    if isinstance(total, Tally) and total.spent is not None:
+    if isinstance(total, PriceTotal) and total.spent is not None:
         return (
             f"It allows {total.upper:.0f}; the plan has {load:.0f}, and {total.spent:.0f} are overrides or promotions."
         )

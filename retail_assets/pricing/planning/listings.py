@@ -1,5 +1,6 @@
 """Adds to the catalogue's listings what the plan needs: which share a decision, and which share a written row."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -7,41 +8,67 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.catalogue.listings import to_cents
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning.rules import clauses
-from retail_assets.pricing.problem import Ints
+from retail_assets.pricing.problem import Flags, Ints
 from retail_assets.settings.pricing import PricingSettings
 
-KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "owner", "fixed_price"]
+KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "tax_rate", "owner", "fixed_price"]
 FOR_RULES = ["weeks_since_change", "seen_low", "seen_high", "size", "size_unit", "price_group"]
 
 
-def described(catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None) -> pd.DataFrame:
-    """The listings with these columns:
+def described(
+    catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None, held: Mapping[str, str]
+) -> pd.DataFrame:
+    """The catalogue's listings, with what the rules read. `held` is `DemandModel.held`. These columns are added:
 
-    held        the price to write if the plan leaves it alone
-    regular     the regular price then: an override is one, a promotion is not
-    competitor  the competitor's price, or NaN
-    family      the same number for products that must have one price
+    unplanned      the price to write if the plan leaves it alone
+    regular        the regular price then: an override is one, a promotion is not
+    competitor     the competitor's price, or NaN
+    family         the same number for products that must have one price
+    price_doubted  whether the catalogue doubts the current price
+    hold_reason    why the plan may not move a price that it owns, whatever the rules ask; else ""
     """
     listed = catalogue.listings
     listings = listed.reindex(columns=[*KEPT, *FOR_RULES]).reset_index(drop=True)
     owner, price, fixed = listings["owner"], listings["price"], listings["fixed_price"]
     marked_down = np.minimum(to_cents(listed["last_price"]), price)
-    held = fixed.fillna(price.where(owner != "markdown", marked_down))
+    unplanned = fixed.fillna(price.where(owner != Owner.MARKDOWN, marked_down))
     grouped = (
-        (listings["price_group"].fillna("") != "") & ~owner.isin(["markdown", "production"]) & settings.price_groups
+        (listings["price_group"].fillna("") != "")
+        & ~owner.isin([Owner.MARKDOWN, Owner.PRODUCTION])
+        & settings.price_groups
     )
     family = np.where(grouped, -1 - pd.factorize(listings["price_group"])[0], pd.factorize(listings["sku"])[0])
     return listings.assign(
-        held=held,
-        regular=held.where(owner == "override", price),
+        unplanned=unplanned,
+        regular=unplanned.where(owner == Owner.OVERRIDE, price),
         competitor=competitor_prices(competitors, listings, catalogue.week, settings.competitor_weeks),
         family=family,
+        price_doubted=(listed["doubt"] != "").to_numpy() & (owner == Owner.PRICING),
+        hold_reason=_hold_reasons(listings.assign(family=family, doubt=listed["doubt"].to_numpy()), held),
     )
 
 
+def _hold_reasons(listings: pd.DataFrame, held: Mapping[str, str]) -> pd.Series:
+    """A price group has one price, so a member that is held holds the others in its store."""
+    planned, doubt = listings["owner"] == Owner.PRICING, listings["doubt"]
+    own = doubt.where(doubt != "", listings["sku"].map(dict(held))).where(planned).fillna("").astype("str")
+    member = listings["sku"].where(own != "").groupby([listings["store"], listings["family"]]).transform("first")
+    shared = "it shares its price_group with " + member.astype("str") + ", whose price is held"
+    return own.mask((own == "") & planned & member.notna(), shared)
+
+
+def free_to_move(listings: pd.DataFrame) -> Flags:
+    """(R,) the listings whose price this plan owns and need not hold."""
+    return ((listings["owner"] == Owner.PRICING) & (listings["hold_reason"] == "")).to_numpy()
+
+
 def competitor_prices(seen: pd.DataFrame | None, listings: pd.DataFrame, week: date, weeks: int) -> np.ndarray:
-    """The lowest price on the latest day, up to the week's first. One seen for the store wins over the chain's."""
+    """Each listing's competitor price (R,), or NaN where none was seen in the last `weeks`.
+
+    It is the lowest on the latest day, up to the week's first. One seen for the store wins over the chain's.
+    """
     if seen is None or seen.empty:
         return np.full(len(listings), np.nan)
     seen = seen.assign(store=seen["store"].fillna("") if "store" in seen else "")
@@ -56,14 +83,17 @@ def competitor_prices(seen: pd.DataFrame | None, listings: pd.DataFrame, week: d
 
 
 def with_decisions(listings: pd.DataFrame, settings: PricingSettings) -> pd.DataFrame:
-    """Adds `decision`, the listings whose price is chosen as one, and `line`, those written as one row.
+    """The listings with `decision`, those whose price is chosen as one, and `line`, those written as one row.
 
-    A product gets one chain row only where its stores agree in decision, owner and current price. Otherwise each store
-    has its row, so that every row's current price, and the change from it, is true of the stores that it speaks for.
+    A product gets one chain row only where its stores agree in decision, owner, tax, hold and current price. Otherwise
+    each store has its row, so that every row's current price, and the change from it, is true of the stores that it
+    speaks for.
     """
     listings = listings.reset_index(drop=True)
     decision = _numbered(_decision_keys(listings, settings))
-    alike = _numbered(listings[["sku", "owner", "price", "held"]].assign(decision=decision))
+    alike = _numbered(
+        listings[["sku", "owner", "price", "unplanned", "tax_rate", "hold_reason"]].assign(decision=decision)
+    )
     uniform = pd.Series(alike).groupby(listings["sku"]).transform("nunique") == 1
     line_store = listings["store"].where(~uniform | (settings.level == "store"), "")
     line = _numbered(listings[["sku"]].assign(store=line_store))
@@ -71,14 +101,15 @@ def with_decisions(listings: pd.DataFrame, settings: PricingSettings) -> pd.Data
 
 
 def _decision_keys(listings: pd.DataFrame, settings: PricingSettings) -> pd.DataFrame:
-    """A store where someone else sets one of a family's prices decides that family apart from the other stores."""
+    """A store where one of a family's prices is held, or set by someone else, decides that family on its own."""
     cell = _numbered(listings[["store", "family"]])
 
     def extremes(name: str, values: pd.Series) -> dict[str, pd.Series]:
         return {f"{name}_{end}": values.groupby(cell).transform(end) for end in ("min", "max")}
 
-    keys = {"family": listings["family"], "control": listings["owner"] == "control"}
-    keys |= extremes("fixed", listings["regular"].where(listings["owner"] != "pricing"))
+    keys = {"family": listings["family"], Owner.CONTROL: listings["owner"] == Owner.CONTROL}
+    keys |= extremes("fixed", listings["regular"].where(listings["owner"] != Owner.PRICING))
+    keys |= extremes("held", listings["regular"].where(listings["hold_reason"] != ""))
     if settings.level in ("zone", "store"):
         keys["place"] = listings[settings.level]
     if settings.level == "auto":
@@ -86,7 +117,7 @@ def _decision_keys(listings: pd.DataFrame, settings: PricingSettings) -> pd.Data
         for number, (clause, covered) in enumerate(clauses.coverage(clauses.read(settings), listings)):
             if clause.rule and (clause.rule.zone or clause.rule.store):
                 keys |= extremes(f"rule {number}", pd.Series(covered))
-            if clause.key in clauses.COMPETITOR_BOUNDS:
+            if clause.kind.needs == "competitor":
                 keys |= extremes(f"competitor {number}", listings["competitor"].where(covered))
     return pd.DataFrame(keys)
 

@@ -12,70 +12,73 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.catalogue.listings import UNCATEGORISED
 from retail_assets.demand import DemandModel
 from retail_assets.demand.response import PriceResponse
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning import slopes
-from retail_assets.pricing.planning.listings import described
-from retail_assets.pricing.planning.outlook import Block, Measure
+from retail_assets.pricing.planning.listings import described, free_to_move
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.rules.relations import crosses_categories
+from retail_assets.pricing.planning.scenario import DemandBlock, net_value
 from retail_assets.pricing.problem import Ints
 from retail_assets.settings.pricing import PricingSettings
+from retail_assets.solving.failure import Failure, attempt
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
-    """Each category's blocks, whose rows are places in the listings. A category that the model fails on has a cause."""
+class PartDemand:
+    """The demand of a part: each category's weekly `blocks`, or in `failures` the cause of its having none."""
 
-    blocks: dict[str, list[Block]]
+    blocks: dict[str, list[DemandBlock]]
     failures: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class PricingPart:
+    """Whole categories that are planned together, with all that it takes. `endings` are the history's usual cents."""
+
     listings: pd.DataFrame
-    demand: Demand
+    demand: PartDemand
     settings: PricingSettings
     endings: tuple[float, ...]
 
 
-def objective(listings: pd.DataFrame, settings: PricingSettings) -> Measure:
-    return Measure(np.ones(len(listings)), -settings.cost_weight * listings["cost"].to_numpy())
-
-
 def whole_chain(
     model: DemandModel, catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None
-) -> Part:
-    """Adds each listing's `evidence`, `doubt` and `tilt`. The last is learnt from all categories at once."""
-    listings = described(catalogue, settings, competitors)
+) -> PricingPart:
+    """The chain as one part. Its listings gain `evidence`, and for each unit of log price two sums of money.
+
+    Those are `correction`, for optimism, which is learnt from all categories at once, and `doubt`, the standard
+    deviation of the gain.
+    """
+    listings = described(catalogue, settings, competitors, model.held)
     demand = demand_of(model, catalogue, listings, settings.weeks)
     evidence = listings["sku"].map(model.elasticities().set_index("sku")["evidence"]).fillna("borrowed")
-    tilt, doubt = slopes.tilt_and_doubt(listings, demand.blocks.values(), objective(listings, settings))
-    listings = listings.assign(evidence=evidence, tilt=tilt * settings.correct_optimism, doubt=doubt)
-    return Part(listings, demand, settings, catalogue.endings)
+    correction, doubt = slopes.tilt_and_doubt(
+        listings, demand.blocks.values(), net_value(listings, settings.cost_weight)
+    )
+    listings = listings.assign(evidence=evidence, correction=correction * settings.correct_optimism, doubt=doubt)
+    return PricingPart(listings, demand, settings, catalogue.endings)
 
 
-def cause_of(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}".rstrip(".")
-
-
-def demand_of(model: DemandModel, catalogue: Catalogue, listings: pd.DataFrame, weeks: int) -> Demand:
+def demand_of(model: DemandModel, catalogue: Catalogue, listings: pd.DataFrame, weeks: int) -> PartDemand:
+    """The demand of the listings over `weeks` weeks, with overrides and planned promotions applied."""
     places = {str(name): np.asarray(rows) for name, rows in listings.groupby("category").indices.items()}
     unfitted = {name or UNCATEGORISED: fault for name, fault in model.faults.items()}
-    demand = Demand({name: [] for name in places}, {name: unfitted[name] for name in places if name in unfitted})
-    everything, planned = catalogue.rows(weeks), (listings["owner"] == "pricing").to_numpy()
+    demand = PartDemand({name: [] for name in places}, {name: unfitted[name] for name in places if name in unfitted})
+    everything, free = catalogue.rows(weeks), free_to_move(listings)
     for week in range(weeks):
         rows = everything.iloc[week * len(listings) : (week + 1) * len(listings)].reset_index(drop=True)
         if week == 0:
-            rows["price"] = listings["held"]
+            rows["price"] = listings["unplanned"]
             rows["list_price"] = rows["list_price"].mask(
-                (listings["owner"] == "override") & (rows["promo"] == 0), rows["price"]
+                (listings["owner"] == Owner.OVERRIDE) & (rows["promo"] == 0), rows["price"]
             )
         charged = rows["price"].to_numpy()
-        movable = planned & (charged == listings["price"].to_numpy())
+        movable = free & (charged == listings["price"].to_numpy())
         for name, response in _responses(model, rows, places, demand.failures):
             demand.blocks[name].append(
-                Block(places[name], week, response, charged[places[name]], movable[places[name]])
+                DemandBlock(places[name], week, response, charged[places[name]], movable[places[name]])
             )
-    return Demand(
+    return PartDemand(
         {name: blocks for name, blocks in demand.blocks.items() if name not in demand.failures}, demand.failures
     )
 
@@ -84,38 +87,44 @@ def _responses(
     model: DemandModel, rows: pd.DataFrame, places: dict[str, Ints], failures: dict[str, str]
 ) -> Iterator[tuple[str, PriceResponse]]:
     """One call serves all categories. If it fails, each is asked alone, to learn which are at fault."""
-    try:
-        whole = model.response(rows)
-    except Exception:
-        whole = None
+    whole = attempt("pricing's demand for all categories at once", model.response, rows)
     for name, place in places.items():
-        try:
-            response = model.response(rows.iloc[place]) if whole is None else whole.take(place)
-            nudged = rows["price"].to_numpy()[place, None] * 1.01
-            trials = [draw.own(nudged) + draw.spill(nudged, nudged[:, 0]) for draw in (response, *response.draws(2))]
-        except Exception as error:
-            failures[name] = cause_of(error)
+        if name in failures:
             continue
-        if np.isfinite(trials).all() and np.isfinite(response.elasticity).all():
-            yield name, response
-        else:
+        response = attempt(f"pricing {name}", _usable_response, model, rows, place, whole)
+        if isinstance(response, Failure):
+            failures[name] = response.cause
+        elif response is None:
             failures[name] = "the demand model gives no number for some of its products"
+        else:
+            yield name, response
 
 
-def cut(chain: Part) -> Iterator[Part]:
+def _usable_response(
+    model: DemandModel, rows: pd.DataFrame, place: Ints, whole: PriceResponse | Failure
+) -> PriceResponse | None:
+    """One category's response, or None if a small change of price gives no finite demand."""
+    response = model.response(rows.iloc[place]) if isinstance(whole, Failure) else whole.take(place)
+    nudged = rows["price"].to_numpy()[place, None] * 1.01
+    trials = [draw.own(nudged) + draw.spill(nudged, nudged[:, 0]) for draw in (response, *response.draws(2))]
+    return response if np.isfinite(trials).all() and np.isfinite(response.elasticity).all() else None
+
+
+def cut(chain: PricingPart) -> Iterator[PricingPart]:
+    """The smallest parts of the chain that no rule joins."""
     listings, demand, settings = chain.listings, chain.demand, chain.settings
     for rows in listings.groupby(_part_numbers(listings, settings)).indices.values():
         names = listings["category"].iloc[rows].unique()
         blocks = {
             name: [
-                Block(np.searchsorted(rows, b.rows), b.week, b.response, b.charged, b.movable)
+                DemandBlock(np.searchsorted(rows, b.rows), b.week, b.response, b.charged, b.movable)
                 for b in demand.blocks[name]
             ]
             for name in names
             if name in demand.blocks
         }
         failures = {name: demand.failures[name] for name in names if name in demand.failures}
-        yield Part(listings.iloc[rows], Demand(blocks, failures), settings, chain.endings)
+        yield PricingPart(listings.iloc[rows], PartDemand(blocks, failures), settings, chain.endings)
 
 
 def _part_numbers(listings: pd.DataFrame, settings: PricingSettings) -> Ints:
@@ -125,7 +134,7 @@ def _part_numbers(listings: pd.DataFrame, settings: PricingSettings) -> Ints:
     for clause, covered in clauses.coverage(clauses.read(settings), listings):
         if crosses_categories(clause):
             covered = covered | clauses.matching(clause.value, listings)
-        if crosses_categories(clause) or clause.key in clauses.TOTALS:
+        if crosses_categories(clause) or clause.kind.on_total:
             joined = np.unique(category[covered])
             links.append((joined, np.roll(joined, 1)))
     one, other = (np.concatenate(ends) for ends in zip(*links, strict=True))

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning import ladders, slopes
-from retail_assets.pricing.planning.choosing import Best, Chooser
-from retail_assets.pricing.planning.listings import with_decisions
-from retail_assets.pricing.planning.outlook import Measure, Outlook
-from retail_assets.pricing.planning.parts import Demand, Part, objective
+from retail_assets.pricing.planning.listings import free_to_move, with_decisions
+from retail_assets.pricing.planning.parts import PartDemand, PricingPart
 from retail_assets.pricing.planning.rules import clashes
-from retail_assets.pricing.planning.rules.book import Book, compile_rules
-from retail_assets.pricing.planning.rules.clashes import Clash
+from retail_assets.pricing.planning.rules.clashes import RuleClash
 from retail_assets.pricing.planning.rules.clauses import HARD
+from retail_assets.pricing.planning.rules.rule_set import RuleSet, compile_rules
+from retail_assets.pricing.planning.scenario import Measure, PriceScenario, net_value
+from retail_assets.pricing.planning.search import BestChoice, PriceSearch
 from retail_assets.pricing.problem import Flags, Floats
 from retail_assets.solving import Deadline
 
@@ -23,65 +23,72 @@ MOST_TABLE_ENTRIES = 2e7
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
-    """A part's chosen prices, and what went into them."""
+class PricedPart:
+    """A part's chosen prices, and what went into them. `caution` (D,K) is each level's charge for uncertainty."""
 
     listings: pd.DataFrame
-    book: Book
-    chooser: Chooser
-    clashes: list[Clash]
+    rule_set: RuleSet
+    search: PriceSearch
+    clashes: list[RuleClash]
     measure: Measure
     caution: Floats
-    best: Best
-    planned: Outlook
+    best: BestChoice
+    planned: PriceScenario
 
 
-def price(part: Part, *, pairs: bool = True) -> Priced:
-    """Without `pairs`, prices meet only through the renewed expansions: quicker, and nearly as good."""
+def price(part: PricingPart, *, pairs: bool = True) -> PricedPart:
+    """The best prices for a part, within its rules.
+
+    Without `pairs`, prices meet only through the renewed expansions: quicker, and nearly as good.
+    """
     settings, deadline = part.settings, Deadline(part.settings.time_limit)
     listings = with_decisions(part.listings, settings)
-    today = Outlook(
+    today = PriceScenario(
         tuple(block for blocks in part.demand.blocks.values() for block in blocks), listings["regular"].to_numpy()
     )
-    book = compile_rules(listings, settings, part.endings, today)
-    free = ((listings["owner"] == "pricing") & ~listings["category"].isin(list(part.demand.failures))).to_numpy()
-    chooser, found = _within_rules(listings, book, free, today, settings.steps, deadline)
-    measure = replace(objective(listings, settings), tilt=listings["tilt"].to_numpy(), origin=today.prices)
-    caution = settings.caution * slopes.doubt_of_levels(listings, chooser.ladders)
-    best = chooser.maximise(measure, caution, _rivals(chooser, settings.weeks) if pairs else 0, settings.method)
-    return Priced(listings, book, chooser, found, measure, caution, best, today.at(chooser.prices(best.choice)))
+    rule_set = compile_rules(listings, settings, part.endings, today)
+    free = free_to_move(listings) & ~listings["category"].isin(list(part.demand.failures)).to_numpy()
+    search, found = _within_rules(listings, rule_set, free, today, settings.steps, deadline)
+    measure = replace(
+        net_value(listings, settings.cost_weight), correction=listings["correction"].to_numpy(), origin=today.prices
+    )
+    caution = settings.caution * slopes.doubt_of_levels(listings, search.ladders)
+    best = search.maximise(measure, caution, _rivals(search, settings.weeks) if pairs else 0, settings.method)
+    return PricedPart(listings, rule_set, search, found, measure, caution, best, today.at(search.prices(best.choice)))
 
 
 def _within_rules(
-    listings: pd.DataFrame, book: Book, free: Flags, today: Outlook, steps: int, deadline: Deadline
-) -> tuple[Chooser, list[Clash]]:
+    listings: pd.DataFrame, rule_set: RuleSet, free: Flags, today: PriceScenario, steps: int, deadline: Deadline
+) -> tuple[PriceSearch, list[RuleClash]]:
     """Holds the prices on which hard rules clash. A total shows its clash only when tried, so then all starts again."""
     decision = listings["decision"].to_numpy()
-    found = [_whole_decisions(clash, decision) for clash in clashes.find(clashes.hard_demands(book, listings))]
+    found = [_whole_decisions(clash, decision) for clash in clashes.find(clashes.hard_constraints(rule_set, listings))]
     while True:
         free = free & ~np.isin(np.arange(len(free)), [row for clash in found for row in clash.rows.tolist()])
-        levels, real = ladders.build(listings, book, free, steps)
-        chooser = Chooser(today, levels, decision, real, deadline, np.zeros(len(real), dtype=np.int64))
-        clash = chooser.keep_rules(book)
+        levels, real = ladders.build(listings, rule_set, free, steps)
+        search = PriceSearch(today, levels, decision, real, deadline, np.zeros(len(real), dtype=np.int64))
+        clash = search.keep_rules(rule_set)
         if clash is None:
-            return chooser, found
+            return search, found
         found.append(_whole_decisions(clash, decision))
         unmet = clash.rules[0]
-        book = replace(book, totals=[total for total in book.totals if (total.name, total.priority) != (unmet, HARD)])
+        rule_set = replace(
+            rule_set, totals=[total for total in rule_set.totals if (total.name, total.priority) != (unmet, HARD)]
+        )
 
 
-def _whole_decisions(clash: Clash, decision: np.ndarray) -> Clash:
-    return Clash(clash.rules, np.flatnonzero(np.isin(decision, decision[clash.rows])))
+def _whole_decisions(clash: RuleClash, decision: np.ndarray) -> RuleClash:
+    return RuleClash(clash.rules, np.flatnonzero(np.isin(decision, decision[clash.rows])))
 
 
-def _rivals(chooser: Chooser, weeks: int) -> int:
+def _rivals(search: PriceSearch, weeks: int) -> int:
     """How many rivals of each listing get a pair table. The others act through the renewed expansions alone."""
-    entries = chooser.ladders.shape[1] ** 2 * weeks
-    wanted = max(FEWEST_RIVALS, LINK_ENTRIES / (len(chooser.ladders) * entries))
-    return int(min(wanted, MOST_TABLE_ENTRIES / (len(chooser.allowed) * entries), len(chooser.ladders)))
+    entries = search.ladders.shape[1] ** 2 * weeks
+    wanted = max(FEWEST_RIVALS, LINK_ENTRIES / (len(search.ladders) * entries))
+    return int(min(wanted, MOST_TABLE_ENTRIES / (len(search.allowed) * entries), len(search.ladders)))
 
 
-def holding(part: Part, failures: dict[str, str]) -> Part:
-    """The part with these categories given up."""
+def without(part: PricingPart, failures: dict[str, str]) -> PricingPart:
+    """The part with these categories given up. `failures` maps each to its cause."""
     blocks = {name: blocks for name, blocks in part.demand.blocks.items() if name not in failures}
-    return replace(part, demand=Demand(blocks, part.demand.failures | failures))
+    return replace(part, demand=PartDemand(blocks, part.demand.failures | failures))

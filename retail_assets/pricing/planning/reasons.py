@@ -4,14 +4,16 @@ from typing import Any
 
 import pandas as pd
 
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning.binding import UNCERTAINTY
+from retail_assets.settings.pricing import RULE_KINDS
 
 OWNERS = {
-    "override": "Your override, kept as given.",
-    "promotion": "Planned price or promotion, kept as given.",
-    "control": "Control store: its prices are held so that the plan's effect can be measured.",
-    "markdown": "Being cleared: the markdown plan sets this price.",
-    "production": "Bought for a season: the production plan sets this price.",
+    Owner.OVERRIDE: "Your override, kept as given.",
+    Owner.PROMOTION: "Planned price or promotion, kept as given.",
+    Owner.CONTROL: "Control store: its prices are held so that the plan's effect can be measured.",
+    Owner.MARKDOWN: "Being cleared: the markdown plan sets this price.",
+    Owner.PRODUCTION: "Bought for a season: the production plan sets this price.",
 }
 EVIDENCE = {
     "own": "from its own price changes",
@@ -19,14 +21,11 @@ EVIDENCE = {
     "assumed": "an assumption, as prices have not moved",
 }
 NEEDS = {"level": "one price across stores", "price_group": "one price in its price_group"}
-STOPS = {
-    UNCERTAINTY: "the evidence is too thin",
-    "endings": "the next allowed ending is too far",
-    "beyond_seen": "that is too far from any price seen (beyond_seen)",
-}
+STOPS = {UNCERTAINTY: "the evidence is too thin"} | {key: kind.stops for key, kind in RULE_KINDS.items() if kind.stops}
 
 
 def reasons(rows: pd.DataFrame, objective: str, weeks: int) -> list[str]:
+    """The reason for each written row. `objective` and `weeks` are the settings of those names."""
     earns = f"{'revenue' if objective == 'revenue' else 'profit' if objective == 'profit' else 'blended value'}"
     earns += " a week" if weeks == 1 else f" over {weeks} weeks"
     columns = [
@@ -45,10 +44,10 @@ def reasons(rows: pd.DataFrame, objective: str, weeks: int) -> list[str]:
 
 
 def _reason(row: Any, earns: str) -> str:
-    if row.owner != "pricing":
+    if row.owner != Owner.PRICING:
         return OWNERS[row.owner]
     if row.held_by:
-        return f"Hold: {row.held_by}."
+        return f"Hold: {row.held_by.removesuffix('.')}."
     return f"{_move(row, earns)} {_evidence(row)}{_stop(row)}"
 
 

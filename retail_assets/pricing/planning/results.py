@@ -5,20 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue import net_of_tax
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning import binding, curves, exceptions
-from retail_assets.pricing.planning.parts import Part, cause_of
-from retail_assets.pricing.planning.pricer import Priced, holding, price
+from retail_assets.pricing.planning.parts import PricingPart
+from retail_assets.pricing.planning.pricer import PricedPart, price, without
 from retail_assets.pricing.planning.reasons import reasons
 from retail_assets.pricing.problem import Floats
+from retail_assets.solving.failure import Failure, attempt
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
+from retail_assets.wording import some_of
 
 DRAWS = 32
 COPIED = ["line_store", "sku", "name", "category", "owner", "evidence"]
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
-    """In the objective's money: `gain` has had the `optimism` taken off; `drawn` is the plan's value by each draw."""
+class PartPlan:
+    """One part's rows of the three tables, and its figures in the objective's money.
+
+    `baseline` is what changing nothing earns, and `gain` has had the `optimism` taken off. `drawn` (DRAWS,) is the
+    plan's value under each draw of demand. `slack` is the bound less the `objective`, where one is proven.
+    """
 
     prices: pd.DataFrame
     curves: pd.DataFrame
@@ -32,67 +40,66 @@ class Results:
     drawn: Floats
 
 
-def plan_part(part: Part) -> Results:
-    """If the part fails, the categories that also fail alone are held, and the rest are planned."""
-    try:
-        return _results(part)
-    except Exception as error:
-        names = list(part.demand.blocks)
-        failures = {name: cause for name in names if len(names) > 1 and (cause := _failure_alone(part, name))}
-        return _results(holding(part, failures or dict.fromkeys(names, cause_of(error))))
+def plan_part(part: PricingPart) -> PartPlan:
+    """The plan of one part. If it fails, the categories that also fail alone are held, and the rest are planned."""
+    names = list(part.demand.blocks)
+    whole = attempt(f"pricing {some_of(names)}", _results, part)
+    if not isinstance(whole, Failure):
+        return whole
+    failures = {name: cause for name in names if len(names) > 1 and (cause := _failure_alone(part, name))}
+    return _results(without(part, failures or dict.fromkeys(names, whole.cause)))
 
 
-def _failure_alone(part: Part, category: str) -> str | None:
-    try:
-        _results(holding(part, {name: "" for name in part.demand.blocks if name != category}))
-    except Exception as error:
-        return cause_of(error)
-    return None
+def _failure_alone(part: PricingPart, category: str) -> str | None:
+    others = {name: "" for name in part.demand.blocks if name != category}
+    alone = attempt(f"pricing {category}", _results, without(part, others))
+    return alone.cause if isinstance(alone, Failure) else None
 
 
-def _results(part: Part) -> Results:
+def _results(part: PricingPart) -> PartPlan:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
-    baseline = priced.chooser.today.total(measure)
-    return Results(
+    baseline = priced.search.today.total(measure)
+    return PartPlan(
         prices=_price_rows(priced, part),
         curves=curves.curves(listings, planned),
-        exceptions=exceptions.listed(listings, priced.book, planned, priced.clashes, part.demand.failures),
+        exceptions=exceptions.listed(listings, priced.rule_set, planned, priced.clashes, part.demand.failures),
         objective=priced.best.value,
         slack=priced.best.slack,
         method=priced.best.method,
         baseline=baseline,
         gain=planned.total(measure) - baseline,
-        optimism=-float(measure.tilted(planned.prices[:, None]).sum()),
-        drawn=priced.chooser.today.drawn_totals(measure, planned.prices, DRAWS),
+        optimism=-float(measure.corrections(planned.prices[:, None]).sum()),
+        drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS),
     )
 
 
-def _price_rows(priced: Priced, part: Part) -> pd.DataFrame:
+def _price_rows(priced: PricedPart, part: PricingPart) -> pd.DataFrame:
     """A chain row sums its stores, and averages their costs and elasticities by units."""
-    listings, chooser, planned = priced.listings, priced.chooser, priced.planned
+    listings, search, planned = priced.listings, priced.search, priced.planned
     line, cost = listings["line"].to_numpy(), listings["cost"].to_numpy()
+    tax_rate = listings["tax_rate"].to_numpy()
     first = np.unique(line, return_index=True)[1]
-    week, whole, before = planned.first_week().sold(), planned.sold(), chooser.today.sold()
-    causes = binding.causes(listings, priced.book, chooser, planned, priced.measure, priced.caution)
+    week, whole, before = planned.first_week().sold(), planned.sold(), search.today.sold()
+    causes = binding.find(listings, priced.rule_set, search, planned, priced.measure, priced.caution)
     held_by, held_rule = _holds(priced, part)
-    planning = (listings["owner"] == "pricing").to_numpy()
-    charged = priced.caution[np.arange(len(chooser.choice)), chooser.choice] / np.bincount(chooser.decision)
+    planning = (listings["owner"] == Owner.PRICING).to_numpy()
+    charged = priced.caution[np.arange(len(search.choice)), search.choice] / np.bincount(search.decision)
     sums = {
         "expected_units": week.units,
-        "expected_profit": week.revenue - cost * week.units,
+        "expected_profit": net_of_tax(week.revenue, tax_rate) - cost * week.units,
         "gain": causes.gain,
-        "optimism": -priced.measure.tilted(planned.prices[:, None])[:, 0],
-        "caution": charged[chooser.decision],
+        "optimism": -priced.measure.corrections(planned.prices[:, None])[:, 0],
+        "caution": charged[search.decision],
         "plan_units": whole.units,
-        "plan_revenue": whole.revenue,
+        "plan_revenue": net_of_tax(whole.revenue, tax_rate),
         "plan_cost": whole.units * cost,
         "baseline_units": before.units,
-        "baseline_revenue": before.revenue,
+        "baseline_revenue": net_of_tax(before.revenue, tax_rate),
     }
     shared = {
         "current_price": listings["price"].to_numpy(),
-        "price": np.where(planning, planned.prices, listings["held"]),
+        "price": np.where(planning, planned.prices, listings["unplanned"]),
         "binding_rule": np.where(planning, np.where(held_by == "", causes.stopped, held_rule), ""),
         "forced": causes.forced,
         "wants": causes.wants,
@@ -108,25 +115,24 @@ def _price_rows(priced: Priced, part: Part) -> pd.DataFrame:
     return rows.assign(reason=reasons(rows, part.settings.objective, part.settings.weeks))[PRICE_PLAN.names]
 
 
-def _holds(priced: Priced, part: Part) -> tuple[np.ndarray, np.ndarray]:
+def _holds(priced: PricedPart, part: PricingPart) -> tuple[np.ndarray, np.ndarray]:
     """Why a listing was never free to move, and the rule to name for it."""
     why, rule = (np.full(len(priced.listings), "", dtype=object) for _ in range(2))
-    for bound in priced.book.bounds:
+    for bound in priced.rule_set.bounds:
         kept = bound.rows[(bound.low == bound.high) & (priced.planned.prices[bound.rows] == bound.low)]
-        why[kept] = (
-            f"its price changed too lately ({bound.name})" if bound.pace else f"its price is locked ({bound.name})"
-        )
-        rule[kept] = bound.name
+        why[kept], rule[kept] = f"{bound.holds} ({bound.name})", bound.name
     for clash in priced.clashes:
         why[clash.rows], rule[clash.rows] = f"these hard rules clash: {'; '.join(clash.rules)}", " + ".join(clash.rules)
     failed = priced.listings["category"].isin(list(part.demand.failures)).to_numpy()
     why[failed], rule[failed] = "its category could not be planned; see the warnings", ""
+    reason = priced.listings["hold_reason"].to_numpy()
+    why[reason != ""], rule[reason != ""] = reason[reason != ""], ""
     return why, rule
 
 
-def _elasticities(priced: Priced) -> Floats:
+def _elasticities(priced: PricedPart) -> Floats:
     elasticity = np.full(len(priced.listings), np.nan)
-    for block in priced.chooser.today.first_week().blocks:
+    for block in priced.search.today.first_week().blocks:
         elasticity[block.rows] = block.response.elasticity
     return elasticity
 

@@ -8,9 +8,11 @@ import pandas as pd
 from retail_assets import progress
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
+from retail_assets.gain import Gain
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning import parts
 from retail_assets.pricing.planning.curves import BAND
-from retail_assets.pricing.planning.results import Results, plan_part
+from retail_assets.pricing.planning.results import PartPlan, plan_part
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.settings import Settings
 from retail_assets.solving.summary import summarise
@@ -26,7 +28,7 @@ GENERAL_RISE, NOTABLE_LOSS = 0.8, 0.03
 def plan(
     model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
 ) -> Output:
-    """A row for every listing. Those that another plan, an override or a promotion owns are held."""
+    """The week's price plan, with a row for every listing. Prices that it does not own, or cannot trust, stay."""
     start, pricing = time.perf_counter(), settings.pricing
     progress.report("choosing prices")
     chain = parts.whole_chain(model, catalogue, pricing, competitors)
@@ -37,42 +39,40 @@ def plan(
     exceptions = pd.concat([part.exceptions for part in results]).sort_values(
         ["kind", "rule", "sku", "store"], ignore_index=True
     )
-    change = (prices["price"] - prices["current_price"])[prices["owner"] == "pricing"]
-    baseline = abs(sum(part.baseline for part in results))
+    change = (prices["price"] - prices["current_price"])[prices["owner"] == Owner.PRICING]
+    gain = _gain(results, pricing.weeks)
     figures = {
         "prices_raised": int((change > 0).sum()),
         "prices_lowered": int((change < 0).sum()),
         "rules_bent": int((exceptions["kind"] == "bent").sum()),
-        "gain_amount": float(sum(part.gain for part in results)),
-        "gain_weeks": pricing.weeks,
-        "gain_before_correction": sum(part.gain + part.optimism for part in results) / baseline if baseline else None,
+        "gain_before_correction": gain.share(sum(part.gain + part.optimism for part in results)),
     }
     return Output(
         {PRICE_PLAN: prices, PRICE_CURVES: curves, PRICE_EXCEPTIONS: exceptions},
         _summary(results, time.perf_counter() - start),
         figures,
         (*clauses.idle(pricing, chain.listings), *_warnings(exceptions), *_general_rise(prices)),
+        gain=gain,
     )
 
 
-def _summary(results: list[Results], seconds: float) -> Summary:
+def _summary(results: list[PartPlan], seconds: float) -> Summary:
     objective = float(sum(part.objective for part in results))
     # Nothing is proven about a category that failed, so then the whole plan has no bound.
     planned = [part for part in results if not (part.exceptions["kind"] == "failed").any()]
     slacks = [part.slack for part in planned if part.slack is not None]
     bound = objective + sum(slacks) if len(slacks) == len(results) else None
-    baseline = abs(sum(part.baseline for part in results))
-    gain = sum(part.gain for part in results)
-    reach = BAND * np.hypot(np.sum([part.drawn for part in results], axis=0).std(), UNDRAWN_ERROR * gain)
-    expected, low, high = (
-        float(money / baseline) if baseline else None for money in (gain, gain - reach, gain + reach)
-    )
-    method = ", ".join(sorted({part.method for part in results}))
-    return summarise(method, objective, bound, seconds, (expected, low, high))
+    return summarise(", ".join(sorted({part.method for part in results})), objective, bound, seconds)
+
+
+def _gain(results: list[PartPlan], weeks: int) -> Gain:
+    amount, base = float(sum(part.gain for part in results)), abs(sum(part.baseline for part in results))
+    reach = float(BAND * np.hypot(np.sum([part.drawn for part in results], axis=0).std(), UNDRAWN_ERROR * amount))
+    return Gain(amount=amount, base=base, weeks=weeks, interval=(amount - reach, amount + reach))
 
 
 def _general_rise(prices: pd.DataFrame) -> list[str]:
-    planned = prices[prices["owner"] == "pricing"]
+    planned = prices[prices["owner"] == Owner.PRICING]
     raised, baseline = (planned["price"] > planned["current_price"]).mean(), planned["baseline_units"].sum()
     lost = 1 - planned["plan_units"].sum() / baseline if baseline > 0 else 0
     if not (raised > GENERAL_RISE and lost > NOTABLE_LOSS):

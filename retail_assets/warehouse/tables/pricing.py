@@ -15,10 +15,10 @@ PRICE_PLAN = Table(
         Column("optimism", "number", "How much of the model's gain from this move is put down to its errors"),
         Column("caution", "number", "What the objective takes off for the uncertainty of this move"),
         Column("plan_units", "number", "Units over all the weeks planned"),
-        Column("plan_revenue", "number", "Revenue over all the weeks planned"),
+        Column("plan_revenue", "number", "Revenue over all the weeks planned, net of tax"),
         Column("plan_cost", "number", "Cost of the units sold over all the weeks planned"),
         Column("baseline_units", "number", "Units over those weeks with only overrides and promotions applied"),
-        Column("baseline_revenue", "number", "Revenue over those weeks with only overrides and promotions applied"),
+        Column("baseline_revenue", "number", "Net revenue over those weeks with only overrides and promotions applied"),
     ),
 )
 

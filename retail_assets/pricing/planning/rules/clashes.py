@@ -6,7 +6,7 @@ therefore gives the least prices that could do, and the rules clash exactly when
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from retail_assets.catalogue.endings import Endings
-from retail_assets.pricing.planning.rules.book import Book
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning.rules.clauses import HARD
-from retail_assets.pricing.planning.rules.relations import Relation
-from retail_assets.pricing.planning.rules.single import TOLERANCE, Bound, Ending, SamePrice
+from retail_assets.pricing.planning.rules.relations import PriceRelation
+from retail_assets.pricing.planning.rules.rule_set import RuleSet
+from retail_assets.pricing.planning.rules.single import TOLERANCE, PriceBound, PriceEnding, SamePrice
 from retail_assets.pricing.problem import Flags, Floats, Ints
 
 MOST_PUSHES = 300  # longer than any chain of relations; what still moves then is going round a cycle
@@ -25,29 +26,31 @@ MOST_SUBSETS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Clash:
+class RuleClash:
+    """The names of hard `rules` that cannot all be met, and the `rows` of the listings on which they clash."""
+
     rules: tuple[str, ...]
     rows: Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
-    """Rules that push prices. A price may also stay at `current`, whatever it ends in."""
+class HardConstraints:
+    """The hard rules that push prices. A price may also stay at `current` (R,), whatever it ends in."""
 
-    bounds: list[Bound]
-    relations: list[Relation]
-    endings: list[Ending]
+    bounds: list[PriceBound]
+    relations: list[PriceRelation]
+    endings: list[PriceEnding]
     current: Floats
 
-    def only(self, names: Collection[str] | None, rows: Flags) -> "Demands":
-        """These rules, or with None all, on these rows."""
+    def only(self, names: Collection[str] | None, rows: Flags) -> "HardConstraints":
+        """The rules of these names, or with None all, on the listings marked in `rows` (R,)."""
 
-        def kept(rule: Bound | Relation | Ending) -> bool:
+        def kept(rule: PriceBound | PriceRelation | PriceEnding) -> bool:
             return names is None or rule.name in names
 
         bounds = [_on_rows(rule, rows[rule.rows]) for rule in self.bounds if kept(rule)]
         relations = [rule.take(rows[rule.cheaper] & rows[rule.dearer]) for rule in self.relations if kept(rule)]
-        return Demands(
+        return HardConstraints(
             [rule for rule in bounds if len(rule.rows)],
             [rule for rule in relations if len(rule.ratio)],
             [rule for rule in self.endings if kept(rule) and rows[rule.rows].any()],
@@ -56,9 +59,11 @@ class Demands:
 
     @property
     def names(self) -> list[str]:
+        """The rules' names, each once."""
         return list(dict.fromkeys(rule.name for rules in (self.bounds, self.relations, self.endings) for rule in rules))
 
     def pairs(self) -> tuple[Ints, Ints, Floats]:
+        """The cheaper rows, dearer rows and ratios of all the relations, each (n,)."""
         none = np.empty(0, dtype=np.int64)
         cheaper, dearer, ratio = (
             np.concatenate([none, *(getattr(rule, end) for rule in self.relations)])
@@ -67,7 +72,7 @@ class Demands:
         return cheaper, dearer, ratio.astype(float, copy=False)
 
     def least_prices(self) -> tuple[Floats, Flags]:
-        """The least prices that meet every floor and relation, and the rows whose rules cannot be met."""
+        """The least prices (R,) that meet every floor and relation, and the listings (R,) whose rules cannot be met."""
         count = len(self.current)
         low, high, endings = np.zeros(count), np.full(count, np.inf), Endings.any_cent(count)
         for rule in self.bounds:
@@ -98,43 +103,46 @@ class Demands:
         return np.where(prices < 1e12, np.minimum(endings.take(rows).up(prices), stays), np.inf)
 
 
-def hard_demands(book: Book, listings: pd.DataFrame, *, pace_too: bool = False) -> Demands:
-    """An override is a bound of its own, and no other bound holds for it."""
-    regular, planned = listings["regular"].to_numpy(), (listings["owner"] == "pricing").to_numpy()
+def hard_constraints(rule_set: RuleSet, listings: pd.DataFrame, *, pace_too: bool = False) -> HardConstraints:
+    """The hard rules of a set; `pace_too` adds this week's limits on change.
+
+    An override is a bound of its own, and no other bound holds for it.
+    """
+    regular, planned = listings["regular"].to_numpy(), (listings["owner"] == Owner.PRICING).to_numpy()
     bounds = [
         _on_rows(rule, planned[rule.rows])
-        for rule in book.bounds
+        for rule in rule_set.bounds
         if rule.priority == HARD and (pace_too or not rule.pace)
     ]
-    fixed = np.flatnonzero(~planned if pace_too else listings["owner"] == "override")
-    bounds.append(Bound("override", HARD, fixed, regular[fixed], regular[fixed], regular[fixed]))
-    relations = [rule for rule in book.relations if rule.priority == HARD]
-    relations += [_both_ways(rule) for rule in book.singles if isinstance(rule, SamePrice)]
-    endings = [rule for rule in book.singles if isinstance(rule, Ending) and rule.priority == HARD]
-    return Demands(bounds, relations, endings, regular)
+    fixed = np.flatnonzero(~planned if pace_too else listings["owner"] == Owner.OVERRIDE)
+    bounds.append(PriceBound(Owner.OVERRIDE, HARD, fixed, regular[fixed], regular[fixed], regular[fixed]))
+    relations = [rule for rule in rule_set.relations if rule.priority == HARD]
+    relations += [_both_ways(rule) for rule in rule_set.singles if isinstance(rule, SamePrice)]
+    endings = [rule for rule in rule_set.singles if isinstance(rule, PriceEnding) and rule.priority == HARD]
+    return HardConstraints(bounds, relations, endings, regular)
 
 
-def find(demands: Demands) -> Iterator[Clash]:
+def find(constraints: HardConstraints) -> Iterator[RuleClash]:
     """Each smallest set of clashing rules, with all the rows on which that set clashes."""
-    count = len(demands.current)
+    count = len(constraints.current)
     open_rows = np.ones(count, dtype=bool)
-    while (troubled := demands.least_prices()[1]).any():
-        cheaper, dearer, _ = demands.pairs()
+    while (troubled := constraints.least_prices()[1]).any():
+        cheaper, dearer, _ = constraints.pairs()
         island = connected_components(coo_array((np.ones(len(cheaper)), (cheaper, dearer)), shape=(count, count)))[1]
-        nearby = demands.only(None, open_rows & (island == island[troubled.argmax()]))
+        nearby = constraints.only(None, open_rows & (island == island[troubled.argmax()]))
         rules = smallest(nearby.names, _clashing(nearby, open_rows))
-        rows = demands.only(rules, open_rows).least_prices()[1]
-        yield Clash(rules, np.flatnonzero(rows))
+        rows = constraints.only(rules, open_rows).least_prices()[1]
+        yield RuleClash(rules, np.flatnonzero(rows))
         open_rows &= ~rows
-        demands = demands.only(None, open_rows)
+        constraints = constraints.only(None, open_rows)
 
 
-def _clashing(demands: Demands, rows: Flags) -> Callable[[Collection[str]], bool]:
-    return lambda names: bool((demands.only(names, rows).least_prices()[1] & rows).any())
+def _clashing(constraints: HardConstraints, rows: Flags) -> Callable[[Collection[str]], bool]:
+    return lambda names: bool((constraints.only(names, rows).least_prices()[1] & rows).any())
 
 
 def smallest(names: Sequence[str], clashing: Callable[[Collection[str]], bool]) -> tuple[str, ...]:
-    """Tries sets by size. Among very many rules it settles for a set from which none can be dropped."""
+    """A smallest subset of `names` that is `clashing`. Among very many, one from which none can be dropped."""
     by_size = (subset for size in range(1, len(names) + 1) for subset in itertools.combinations(names, size))
     for subset in itertools.islice(by_size, MOST_SUBSETS):
         if clashing(subset):
@@ -146,16 +154,14 @@ def smallest(names: Sequence[str], clashing: Callable[[Collection[str]], bool]) 
     return needed
 
 
-def _on_rows(rule: Bound, kept: Flags) -> Bound:
-    return Bound(
-        rule.name, rule.priority, rule.rows[kept], rule.current[kept], rule.low[kept], rule.high[kept], rule.pace
-    )
+def _on_rows(rule: PriceBound, kept: Flags) -> PriceBound:
+    return replace(rule, rows=rule.rows[kept], current=rule.current[kept], low=rule.low[kept], high=rule.high[kept])
 
 
-def _both_ways(rule: SamePrice) -> Relation:
+def _both_ways(rule: SamePrice) -> PriceRelation:
     _, first, member_of = np.unique(rule.group, return_index=True, return_inverse=True)
     ends = np.array([rule.rows, rule.rows[first][member_of]])
-    return Relation(rule.name, HARD, ends.ravel(), ends[::-1].ravel(), np.ones(ends.size))
+    return PriceRelation(rule.name, HARD, ends.ravel(), ends[::-1].ravel(), np.ones(ends.size))
 
 
 def _with_causes(troubled: Flags, pushed_by: Ints) -> Flags:

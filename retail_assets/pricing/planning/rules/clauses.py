@@ -8,52 +8,62 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.problem import Flags
-from retail_assets.settings.pricing import Limits, PricingSettings, Products, Rule
+from retail_assets.settings.pricing import (
+    RULE_KINDS,
+    PriceLimits,
+    PriceRule,
+    PricingSettings,
+    ProductFilter,
+    RuleKind,
+)
 
 HARD = 0
 LAST = 10_000
 
-BOUNDS = ("max_rise", "max_fall", "weeks_between", "locked", "floor", "ceiling", "min_margin", "max_margin")
-COMPETITOR_BOUNDS = ("max_above_competitor", "max_below_competitor")
-ON_SINGLE_PRICES = (*BOUNDS, *COMPETITOR_BOUNDS, "min_change", "endings")
-RELATIONS = ("below", "larger_packs_cheaper")
-TOTALS = ("max_changes", "max_discounted", "max_average_rise", "min_revenue", "min_units")
-# These limit how fast a price may move. They slow its way toward another rule, and never clash with one.
-PACE = ("max_rise", "max_fall", "weeks_between")
-
 
 @dataclass(frozen=True, eq=False)
 class Clause:
-    """`written` is the key as the user wrote it: max_change becomes a max_rise and a max_fall of one name."""
+    """One limit as the settings state it: the `value` of one key in one `source` section.
+
+    `written` is the key as the user wrote it: max_change becomes a max_rise and a max_fall of one `name`.
+    """
 
     name: str
     key: str
     written: str
     value: Any
     priority: int
-    source: Limits
+    source: PriceLimits
 
     @property
-    def rule(self) -> Rule | None:
-        return self.source if isinstance(self.source, Rule) else None
+    def kind(self) -> RuleKind:
+        """This clause's row in the table of rule kinds."""
+        return RULE_KINDS[self.key]
+
+    @property
+    def rule(self) -> PriceRule | None:
+        """The [[pricing.rules]] table that states it, or None for [pricing] itself."""
+        return self.source if isinstance(self.source, PriceRule) else None
 
 
 def read(settings: PricingSettings) -> list[Clause]:
+    """Every clause of the settings: the general ones, then each rule's, then the weakest."""
     clauses = list(_clauses_of(settings, "", HARD))
     for name, rule in zip(settings.rule_names, settings.rules, strict=True):
         clauses += _clauses_of(rule, f"{name}: ", rule.priority or HARD)
-    return [*clauses, Clause("beyond_seen", "beyond_seen", "beyond_seen", settings.beyond_seen, LAST, settings)]
+    return sorted(clauses, key=lambda clause: clause.priority == LAST)
 
 
-def _clauses_of(source: Limits, prefix: str, priority: int) -> Iterator[Clause]:
-    for key in (*ON_SINGLE_PRICES, *RELATIONS, *TOTALS):
-        written = "max_change" if key in ("max_rise", "max_fall") and getattr(source, key) is None else key
+def _clauses_of(source: PriceLimits, prefix: str, priority: int) -> Iterator[Clause]:
+    for key, kind in RULE_KINDS.items():
+        written = kind.shorthand if kind.shorthand and getattr(source, key) is None else key
         value = getattr(source, written, None)
         if value is not None and value is not False:
-            yield Clause(prefix + written, key, written, value, priority, source)
+            yield Clause(prefix + written, key, written, value, LAST if kind.weakest else priority, source)
 
 
-def matching(scope: Products | None, listings: pd.DataFrame) -> Flags:
+def matching(scope: ProductFilter | None, listings: pd.DataFrame) -> Flags:
+    """The listings (R,) that a filter selects. With no filter, all."""
     found = np.ones(len(listings), dtype=bool)
     for column in ("category", "brand", "sku", "zone", "store"):
         if (names := getattr(scope, column, None)) is not None:
@@ -68,7 +78,7 @@ def coverage(clauses: Sequence[Clause], listings: pd.DataFrame) -> Iterator[tupl
         covered = matching(clause.rule, listings)
         if clause.rule is None and clause.key in taken:
             covered &= ~taken[clause.key]
-        elif clause.rule is not None and clause.priority == HARD and clause.key in ON_SINGLE_PRICES:
+        elif clause.rule is not None and clause.priority == HARD and clause.kind.on_single_prices:
             taken[clause.key] = covered | taken.get(clause.key, False)
         if covered.any():
             yield clause, covered
@@ -82,7 +92,7 @@ def idle(settings: PricingSettings, listings: pd.DataFrame) -> list[str]:
             if not matching(scope, listings).any():
                 warnings.append(f"The pricing rule '{name}' {what} no product on sale. Check the names in retail.toml.")
     for clause, covered in coverage(read(settings), listings):
-        if clause.key in COMPETITOR_BOUNDS and listings["competitor"][covered].isna().all():
+        if clause.kind.needs == "competitor" and listings["competitor"][covered].isna().all():
             warnings.append(f"{clause.name} has no effect: input/competitors has no recent price for its products.")
         if _needs_sizes(clause) and not (listings["size"][covered] > 0).any():
             warnings.append(f"{clause.name} has no effect: the products file gives no size for its products.")
@@ -92,6 +102,4 @@ def idle(settings: PricingSettings, listings: pd.DataFrame) -> list[str]:
 
 
 def _needs_sizes(clause: Clause) -> bool:
-    return clause.key == "larger_packs_cheaper" or (
-        clause.key == "below" and bool(clause.rule and clause.rule.per_unit)
-    )
+    return clause.kind.needs == "size" or (clause.key == "below" and bool(clause.rule and clause.rule.per_unit))

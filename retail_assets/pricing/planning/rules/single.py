@@ -1,27 +1,34 @@
 """Rules on one price at a time.
 
-`breach(prices (R,K))` gives, for each of the rule's `rows`, how far each price breaks it, as a share of the price.
+Each covers the n listings at `rows` (n,), whose prices today are `current` (n,). Its `breach` takes everyone's prices
+(R,K), and gives for its own (n,K) how far each breaks it, as a share of the price.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from retail_assets.pricing.planning.rules.clauses import PACE, Clause
+from retail_assets.catalogue.endings import cents_allowed
+from retail_assets.pricing.planning.rules.clauses import Clause
 from retail_assets.pricing.problem import Flags, Floats, Ints
+from retail_assets.settings.pricing import RuleForm
 
 TOLERANCE = 1e-9
 WRONG_ENDING = 0.01  # weighs as much as missing a bound by 1%
 
 
 def beyond(distance: Floats) -> Floats:
+    """The distances that are more than rounding, and 0 for the rest."""
     return np.where(distance > TOLERANCE, distance, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Bound:
-    """low ≤ price ≤ high."""
+class PriceBound:
+    """A range for each price: `low` ≤ price ≤ `high`, both (n,). `pace` and `holds` are from its `RuleKind`."""
 
     name: str
     priority: int
@@ -30,15 +37,17 @@ class Bound:
     low: Floats
     high: Floats
     pace: bool = False
+    holds: str = ""
 
     def breach(self, prices: Floats) -> Floats:
+        """The distance outside the range."""
         own = prices[self.rows]
         return beyond(np.maximum(self.low[:, None] - own, own - self.high[:, None]) / self.current[:, None])
 
 
 @dataclass(frozen=True, eq=False)
-class SmallestChange:
-    """A price stays, or moves by at least `least` of itself."""
+class MinimumChange:
+    """A smallest step: a price stays, or moves by at least `least` of itself."""
 
     name: str
     priority: int
@@ -47,13 +56,14 @@ class SmallestChange:
     least: float
 
     def breach(self, prices: Floats) -> Floats:
+        """How far a move falls short."""
         change = np.abs(prices[self.rows] / self.current[:, None] - 1)
         return beyond(np.where(change > TOLERANCE, self.least - change, 0))
 
 
 @dataclass(frozen=True, eq=False)
-class Ending:
-    """A new price ends in one of `cents` (100,). A price that stays may end as it does."""
+class PriceEnding:
+    """The allowed endings: a new price ends in one of `cents` (100,). One that stays may end as it does."""
 
     name: str
     priority: int
@@ -62,13 +72,14 @@ class Ending:
     cents: Flags
 
     def breach(self, prices: Floats) -> Floats:
+        """A fixed amount for a wrong ending."""
         own = prices[self.rows]
         return WRONG_ENDING * ((own != self.current[:, None]) & ~self.cents[np.round(own * 100).astype(np.int64) % 100])
 
 
 @dataclass(frozen=True, eq=False)
 class SamePrice:
-    """The rows of one `group` have one price. They share a decision, so their prices are read level by level."""
+    """One price for the rows of each `group` (n,). They share a decision, so they are compared level by level."""
 
     name: str
     priority: int
@@ -76,44 +87,69 @@ class SamePrice:
     group: Ints
 
     def breach(self, prices: Floats) -> Floats:
+        """How far the group's dearest price is above its cheapest."""
         groups = pd.DataFrame(prices[self.rows]).groupby(self.group)
         return beyond(groups.transform("max").to_numpy() / groups.transform("min").to_numpy() - 1)
 
 
-Single = Bound | SmallestChange | Ending | SamePrice
+SinglePriceRule = PriceBound | MinimumChange | PriceEnding | SamePrice
 
 
-def bound(clause: Clause, listings: pd.DataFrame, rows: Ints) -> Bound:
-    def column(name: str) -> Floats:
-        return listings[name].to_numpy(dtype=float)[rows]
+Lookup = Callable[[str], Floats]
 
-    price, value = column("price"), clause.value
-    low, high = np.zeros(len(rows)), np.full(len(rows), np.inf)
-    match clause.key:
-        case "max_rise":
-            high = price * (1 + value)
-        case "max_fall":
-            low = price * (1 - value)
-        case "weeks_between":
-            recent = column("weeks_since_change") < value
-            low, high = np.where(recent, price, low), np.where(recent, price, high)
-        case "locked":
-            low = high = price
-        case "floor":
-            low = np.full(len(rows), value)
-        case "ceiling":
-            high = np.full(len(rows), value)
-        case "min_margin":
-            low = column("cost") / (1 - value)
-        case "max_margin":
-            high = column("cost") / (1 - value)
-        case "max_above_competitor":
-            high = np.fmin(high, column("competitor") * (1 + value))
-        case "max_below_competitor":
-            low = np.fmax(low, column("competitor") * (1 - value))
-        case "beyond_seen":
-            low, high = (
-                np.fmin(column("seen_low"), price) * (1 - value),
-                np.fmax(column("seen_high"), price) * (1 + value),
-            )
-    return Bound(clause.name, clause.priority, rows, price, low, high, clause.key in PACE)
+
+def _between(ends: Callable[[Lookup, Any], tuple[ArrayLike, ArrayLike]]) -> Callable[..., PriceBound]:
+    """The builder of a bound whose `ends` follow from the listings' columns and the rule's value. NaN is no limit."""
+
+    def build(clause: Clause, listings: pd.DataFrame, rows: Ints) -> PriceBound:
+        def column(name: str) -> Floats:
+            return listings[name].to_numpy(dtype=float)[rows]
+
+        low, high = ends(column, clause.value)
+        low, high = np.fmax(np.zeros(len(rows)), low), np.fmin(np.full(len(rows), np.inf), high)
+        pace = clause.kind.form is RuleForm.PACE
+        return PriceBound(clause.name, clause.priority, rows, column("price"), low, high, pace, clause.kind.holds)
+
+    return build
+
+
+def _price_at_margin(column: Lookup, margin: float) -> Floats:
+    """The shelf price at which (net price − cost) / net price = margin."""
+    return column("cost") / (1 - margin) * (1 + column("tax_rate"))
+
+
+def _waiting(column: Lookup, weeks: int) -> tuple[Floats, Floats]:
+    price = np.where(column("weeks_since_change") < weeks, column("price"), np.nan)
+    return price, price
+
+
+def _near_those_seen(column: Lookup, share: float) -> tuple[Floats, Floats]:
+    price = column("price")
+    return np.fmin(column("seen_low"), price) * (1 - share), np.fmax(column("seen_high"), price) * (1 + share)
+
+
+def _minimum_change(clause: Clause, listings: pd.DataFrame, rows: Ints) -> MinimumChange:
+    return MinimumChange(clause.name, clause.priority, rows, listings["price"].to_numpy()[rows], clause.value)
+
+
+def _ending(clause: Clause, listings: pd.DataFrame, rows: Ints) -> PriceEnding:
+    current = listings["price"].to_numpy()[rows]
+    return PriceEnding(clause.name, clause.priority, rows, current, cents_allowed(clause.value))
+
+
+# Each kind's constraint, from its clause, the listings and the rows that it covers.
+CONSTRAINTS: dict[str, Callable[[Clause, pd.DataFrame, Ints], SinglePriceRule]] = {
+    "max_rise": _between(lambda column, share: (0, column("price") * (1 + share))),
+    "max_fall": _between(lambda column, share: (column("price") * (1 - share), np.inf)),
+    "weeks_between": _between(_waiting),
+    "locked": _between(lambda column, _: (column("price"), column("price"))),
+    "floor": _between(lambda _, price: (price, np.inf)),
+    "ceiling": _between(lambda _, price: (0, price)),
+    "min_margin": _between(lambda column, margin: (_price_at_margin(column, margin), np.inf)),
+    "max_margin": _between(lambda column, margin: (0, _price_at_margin(column, margin))),
+    "max_above_competitor": _between(lambda column, share: (0, column("competitor") * (1 + share))),
+    "max_below_competitor": _between(lambda column, share: (column("competitor") * (1 - share), np.inf)),
+    "beyond_seen": _between(_near_those_seen),
+    "min_change": _minimum_change,
+    "endings": _ending,
+}

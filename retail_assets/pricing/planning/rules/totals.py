@@ -1,22 +1,24 @@
-"""Rules on a sum over many prices: load ≤ upper.
-
-`changes(outlook, prices (R,K))` is how the load moves when one listing alone leaves the outlook's price.
-"""
+"""Rules on a sum over the listings `covered` (R,): load ≤ upper. Control stores count toward none."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning.outlook import Measure, Outlook
+from retail_assets.owner import Owner
 from retail_assets.pricing.planning.rules.clauses import Clause
+from retail_assets.pricing.planning.scenario import Measure, PriceScenario, net_value
 from retail_assets.pricing.problem import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """A sum that the prices alone decide. `spent` is the part that overrides and promotions have taken."""
+class PriceTotal:
+    """A limit on a sum that the prices alone decide. `each` turns prices (R,K) into their terms (R,K).
+
+    In a count, `spent` is the part that overrides and promotions have taken.
+    """
 
     name: str
     priority: int
@@ -25,16 +27,18 @@ class Tally:
     each: Callable[[Floats], Floats]
     spent: float | None = None
 
-    def load(self, outlook: Outlook) -> float:
-        return float(self.each(outlook.prices[:, None]).sum()) + (self.spent or 0)
+    def load(self, scenario: PriceScenario) -> float:
+        """The sum at the scenario's prices."""
+        return float(self.each(scenario.prices[:, None]).sum()) + (self.spent or 0)
 
-    def changes(self, outlook: Outlook, prices: Floats) -> Floats:
-        return self.each(prices) - self.each(outlook.prices[:, None])
+    def changes(self, scenario: PriceScenario, prices: Floats) -> Floats:
+        """The change in the load (R,K) when one listing alone takes each of its `prices` (R,K)."""
+        return self.each(prices) - self.each(scenario.prices[:, None])
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
-    """A floor on revenue or units, as a load of minus their share of the baseline."""
+class SalesFloor:
+    """A floor on net revenue or units, as a load of minus their share of the baseline."""
 
     name: str
     priority: int
@@ -42,55 +46,67 @@ class Floor:
     upper: float
     measure: Measure
 
-    def load(self, outlook: Outlook) -> float:
-        return -outlook.total(self.measure)
+    def load(self, scenario: PriceScenario) -> float:
+        """Minus the share that the scenario reaches."""
+        return -scenario.total(self.measure)
 
-    def changes(self, outlook: Outlook, prices: Floats) -> Floats:
-        return -outlook.changes(self.measure, prices)
+    def changes(self, scenario: PriceScenario, prices: Floats) -> Floats:
+        """The change in the load (R,K) when one listing alone takes each of its `prices` (R,K)."""
+        return -scenario.changes(self.measure, prices)
 
 
-Total = Tally | Floor
+TotalRule = PriceTotal | SalesFloor
 
 
 def within(load: float, upper: float) -> bool:
+    """Whether load ≤ upper, but for rounding."""
     return load <= upper + 1e-8 * (1 + abs(upper))
 
 
-def total(clause: Clause, listings: pd.DataFrame, covered: Flags, today: Outlook) -> Total | None:
-    """None where nothing that the clause covers is expected to sell. Control stores count toward no total."""
-    covered = covered & (listings["owner"] != "control").to_numpy()
-    if clause.key in ("max_changes", "max_discounted"):
-        return _count(clause, listings, covered)
-    if clause.key == "max_average_rise":
-        return _average_rise(clause, listings, covered, today)
-    inside, nothing = covered.astype(float), np.zeros(len(covered))
-    measure = Measure(inside, nothing) if clause.key == "min_revenue" else Measure(nothing, inside)
-    baseline = today.total(measure)
-    if baseline <= 0:
-        return None
-    share = Measure(measure.per_price / baseline, measure.per_unit / baseline)
-    return Floor(clause.name, clause.priority, covered, -clause.value, share)
-
-
-def _count(clause: Clause, listings: pd.DataFrame, covered: Flags) -> Tally:
+def _count(
+    counts: Callable[[Floats, Floats], Flags], clause: Clause, listings: pd.DataFrame, covered: Flags, _: PriceScenario
+) -> PriceTotal:
     """Counts written rows, so the listings behind a chain row share its weight."""
     line, current = listings["line"].to_numpy(), listings["price"].to_numpy()[:, None]
     weight = covered / np.maximum(np.bincount(line, covered)[line], 1)
-    counts = np.not_equal if clause.key == "max_changes" else np.less
-    fixed = listings["owner"].isin(["override", "promotion"]).to_numpy()
-    spent = float((weight * fixed) @ counts(listings["held"].to_numpy(), current[:, 0]))
-    weight = (weight * (listings["owner"] == "pricing").to_numpy())[:, None]
-    return Tally(
+    fixed = listings["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION]).to_numpy()
+    spent = float((weight * fixed) @ counts(listings["unplanned"].to_numpy(), current[:, 0]))
+    weight = (weight * (listings["owner"] == Owner.PRICING).to_numpy())[:, None]
+    return PriceTotal(
         clause.name, clause.priority, covered, clause.value, lambda prices: weight * counts(prices, current), spent
     )
 
 
-def _average_rise(clause: Clause, listings: pd.DataFrame, covered: Flags, today: Outlook) -> Tally | None:
+def _sales_floor(
+    clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario, *, revenue: bool
+) -> SalesFloor | None:
+    nothing = np.zeros(len(covered))
+    per_price, per_unit = (covered * net_value(listings, 0).per_price, nothing) if revenue else (nothing, covered * 1.0)
+    baseline = today.total(Measure(per_price, per_unit))
+    if baseline <= 0:
+        return None
+    share = Measure(per_price / baseline, per_unit / baseline)
+    return SalesFloor(clause.name, clause.priority, covered, -clause.value, share)
+
+
+def _average_rise(clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario) -> PriceTotal | None:
     current = listings["price"].to_numpy()[:, None]
-    basket = (today.sold().units * (covered & listings["owner"].isin(["pricing", "override"]).to_numpy()))[:, None]
+    basket = (today.sold().units * (covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE]).to_numpy()))[
+        :, None
+    ]
     spend = (basket * current).sum()
     if spend <= 0:
         return None
-    return Tally(
+    return PriceTotal(
         clause.name, clause.priority, covered, clause.value, lambda prices: basket * (prices - current) / spend
     )
+
+
+# Each kind's constraint, or None where nothing that it covers is expected to sell.
+CONSTRAINTS: dict[str, Callable[[Clause, pd.DataFrame, Flags, PriceScenario], TotalRule | None]] = {
+    "max_changes": partial(_count, np.not_equal),
+    "max_discounted": partial(_count, np.less),
+    "max_average_rise": _average_rise,
+    "min_revenue": partial(_sales_floor, revenue=True),
+    "min_units": partial(_sales_floor, revenue=False),
+}
