@@ -32,6 +32,18 @@ def draw_conditions(spec: Spec, products: pd.DataFrame, rng: np.random.Generator
     return Conditions(season, np.exp(steps), shock)
 
 
+def price_level(spec: Spec, week: np.ndarray | int) -> np.ndarray:
+    """The general price level in these weeks. It is 1 from the first week after the history."""
+    return (1 + spec.inflation) ** (np.minimum(week - spec.weeks, 0) * 7 / 365.25)
+
+
+def level_passed_on(spec: Spec, products: int) -> np.ndarray:
+    """(weeks of history, products): the price level when each product's price and cost last caught up with it."""
+    week = np.arange(spec.weeks)[:, None]
+    turn = np.arange(products) * spec.catch_up_every // min(products, spec.catch_up_every) * spec.staggered
+    return price_level(spec, week - (week + turn) % spec.catch_up_every)
+
+
 def time_of_year(spec: Spec) -> np.ndarray:
     """The share of the year gone at the middle of each week."""
     days = pd.date_range(spec.start, periods=spec.weeks + spec.horizon, freq="7D")

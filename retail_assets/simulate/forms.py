@@ -1,16 +1,18 @@
-"""Three ways in which a category's units answer its prices.
+"""Four ways in which a category's units answer its prices.
 
-Each maps prices (..., n), as multiples of the usual ones, to units as multiples of the usual ones. All three have
+Each maps prices (..., n), as multiples of the usual ones, to units as multiples of the usual ones. All have
 the products' own elasticities at the usual prices, and differ in curvature and in who gains from a rival's rise.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 SAME_BRAND_CLOSENESS = 2.5
 NESTING = 0.3
 LINEAR_ROUNDING = 0.05
+PROBIT_AT_USUAL = -0.5  # so 31% of a product's shoppers buy at its usual price
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,21 @@ class NestedLogit:
         return chosen / (1 - self.shares.sum() + chosen @ self.shares)[..., None]
 
 
-PriceForm = ConstantElasticity | Linear | NestedLogit
+@dataclass(frozen=True)
+class Probit:
+    """Each shopper buys up to a lognormal reservation price. Rivals gain a share of the units that a product loses."""
+
+    own: np.ndarray
+    handed: np.ndarray
+    """(n, n): the row's gain, as a share of its usual units, if the column sold nothing."""
+
+    def __call__(self, prices: np.ndarray) -> np.ndarray:
+        buying, density = ndtr(PROBIT_AT_USUAL), np.exp(-(PROBIT_AT_USUAL**2) / 2) / np.sqrt(2 * np.pi)
+        alone = ndtr(PROBIT_AT_USUAL + self.own * buying / density * np.log(prices)) / buying
+        return alone * np.logaddexp(0, (1 + (1 - alone) @ self.handed.T) / LINEAR_ROUNDING) * LINEAR_ROUNDING
+
+
+PriceForm = ConstantElasticity | Linear | NestedLogit | Probit
 
 
 def diversions(units: np.ndarray, brands: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
@@ -76,7 +92,9 @@ def price_form(form: str, own: np.ndarray, units: np.ndarray, brands: np.ndarray
     if form == "logit":
         return _nested_logit(own, units, brands, float(diverted.sum(axis=0).mean()))
     handed = diverted * units / units[:, None]
-    return ConstantElasticity(own, handed) if form == "constant" else Linear(np.diag(own) - handed * own)
+    if form == "linear":
+        return Linear(np.diag(own) - handed * own)
+    return ConstantElasticity(own, handed) if form == "constant" else Probit(own, handed)
 
 
 def _nested_logit(own: np.ndarray, units: np.ndarray, brands: np.ndarray, diversion: float) -> NestedLogit:

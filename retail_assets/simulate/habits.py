@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from retail_assets.simulate.conditions import level_passed_on
 from retail_assets.simulate.spec import Spec
 
 PRICE_REACH = 0.12
@@ -30,7 +31,8 @@ def draw_habits(
     spec: Spec, products: pd.DataFrame, season: np.ndarray, usual_facings: np.ndarray, rng: np.random.Generator
 ) -> Habits:
     pricing, promoting, shelving = rng.spawn(3)
-    regular = (products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), pricing))).round(2)
+    real = products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), pricing))
+    regular = (real * level_passed_on(spec, len(products))).round(2)
     deals = _deals(spec, season, promoting)
     facings = _facings(spec, usual_facings, shelving) if spec.facings else None
     return Habits(_knowable(regular, deals[: spec.weeks]), deals, facings)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from retail_assets.simulate.conditions import Conditions, draw_conditions
+from retail_assets.simulate.conditions import Conditions, draw_conditions, level_passed_on, price_level
 from retail_assets.simulate.habits import Habits, draw_habits
 from retail_assets.simulate.optimum import STEP, TrueCategoryWeek, draw_costs
 from retail_assets.simulate.products import draw_products
@@ -100,8 +100,9 @@ class Market:
         """True expected units (stores, products) with ample stock. `deals` runs the week's scheduled promotions."""
         index = self._index(week)
         regular, paid, depth = self._offer(index, prices, charged, deals)
-        felt = regular * (paid / regular) ** self.spec.deal_pull
+        felt = regular * (paid / regular) ** self.spec.deal_pull / price_level(self.spec, index)
         units = self._base(index) * self.truth.price_factor(felt) * (1 + self.truth.advertising * (depth > 0))
+        units *= np.minimum(paid / regular, 1) ** -self.truth.deal_traffic
         return self._shelved(units, self._grid(facings, "facings", self.facings))
 
     def profit(
@@ -180,9 +181,14 @@ class Market:
         return self._sold[-1]
 
     def backdate_costs(self, costs: np.ndarray) -> None:
-        """Makes these the costs, also of the weeks already sold."""
-        self.costs = costs
-        self._sold = [replace(week, cost=np.broadcast_to(costs.copy(), week.units.shape)) for week in self._sold]
+        """Makes these the costs, also of the weeks already sold, at those weeks' price level."""
+        self.costs, level = costs, level_passed_on(self.spec, len(costs))
+        self._sold = [
+            replace(
+                week, cost=np.broadcast_to(costs * (level[min(index, len(level) - 1)] / level[-1]), week.units.shape)
+            )
+            for index, week in enumerate(self._sold)
+        ]
 
     def copy(self) -> "Market":
         """A market with the same past and the same seasons and shocks ahead, to try another policy on."""

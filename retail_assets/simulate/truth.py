@@ -40,6 +40,8 @@ class Truth:
     advertising: np.ndarray
     half_facings: np.ndarray
     """The facings at which a product would sell half of what endless space would sell."""
+    deal_traffic: np.ndarray | float = 0.0
+    """The further elasticity of a temporary cut, which rivals do not feel."""
 
     def category_factor(self, category: TrueCategory, felt: np.ndarray) -> np.ndarray:
         """The factor on units (..., stores, n) at the prices that shoppers feel, (..., stores or 1, n)."""
@@ -80,6 +82,7 @@ def draw_truth(spec: Spec, products: pd.DataFrame, rng: np.random.Generator) -> 
         sensitivity=np.exp(minding - minding.mean()) * spec.price_effect,
         advertising=spec.advertising * rng.uniform(0.5, 1.5, count),
         half_facings=rng.uniform(0.3, 0.9, count),
+        deal_traffic=spec.deal_traffic * rng.uniform(0.5, 1.5, count) * spec.price_effect,
     )
 
 
