@@ -22,7 +22,7 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True, init=False, eq=False)
 class ShelfProblem:
-    """One shelf to share out: maximise Σ profit[i, facings[i]] with width Maximise Σ profit[i, facings[i]] with width @ facings ≤ length.
+    """One shelf to share out: maximise Σ profit[i, facings[i]] with width @ facings ≤ length.
 
     `profit` (N, F+1) is each product's value at 0 to F facings, where -inf forbids a count. `width` (N,) is the paper's
     w, `length` its LSL and F its ULF. `min_facings` and `max_facings` (N,) forbid the counts outside them, so a product

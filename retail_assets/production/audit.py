@@ -37,6 +37,8 @@ def audit(
     faults += [f"{sku} is ordered again after its buy" for sku in orders.loc[~orders["buy"].isin(made["buy"]), "sku"]]
     if _differ(buys["objective"].sum(), objective or 0):
         faults.append(f"the objective is stated as {objective}, but the buys add up to {buys['objective'].sum()}")
+    beyond = buys["objective"] > buys["bound"] + TOLERANCE * (1 + buys["bound"].abs())
+    faults += [f"{buy} is worth more than its bound" for buy in buys.loc[beyond, "buy"]]
     for buy in made.itertuples():
         own = (frame[frame["buy"] == buy.buy] for frame in (orders, policy, tables[PRODUCTION_PATHS]))
         faults += _profit_faults(buy, *own)

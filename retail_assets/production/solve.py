@@ -19,7 +19,7 @@ from retail_assets.production.methods.ladders import LadderDemand, PriceSteps
 from retail_assets.production.methods.scenarios import ErrorScenarios, ScenarioRevenue, blend, sample_paths
 from retail_assets.production.methods.search import CandidateBuy, best_order_at, search, search_from_scratch
 from retail_assets.production.problem import Floats, ProductionProblem
-from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, verdict
+from retail_assets.solving import OPTIMAL_GAP, Deadline, MethodResult, Result
 from retail_assets.solving.checks import known_method
 from retail_assets.solving.workers import one_blas_thread
 
@@ -65,9 +65,7 @@ def solve(
     if not gap >= 0:
         raise ValueError(f"gap must be zero or more, not {gap}")
     if not problem.markdowns.any(axis=(1, 2)).all():
-        return ProductionResult(
-            status="infeasible", objective=None, bound=None, seconds=deadline.elapsed, method=method
-        )
+        return ProductionResult.of(None, None, infeasible=True, seconds=deadline.elapsed, method=method)
     progress.report("searching for quantities and prices (compiling, the first time)")
     model = _model(problem, method)
     groups = 1 if method in ("fixed", "empirical") else problem.clusters
@@ -80,11 +78,11 @@ def solve(
                 LadderDemand(problem), model, groups, deadline, gap, seed, always_branch=method != "auto"
             )
     first_price, second_price = incumbent.ladders.prices(incumbent.steps)
-    bound = max(incumbent.bound, incumbent.profit) if math.isfinite(incumbent.bound) else None
-    return ProductionResult(
-        status=verdict(incumbent.profit, bound),
-        objective=incumbent.profit,
-        bound=bound,
+    first_demand = problem.demand(first_price, second_price)[0] + problem.ambiguity.e1
+    return ProductionResult.of(
+        incumbent.profit,
+        incumbent.bound,
+        scale=float(first_price @ np.abs(first_demand).mean(axis=0)),
         seconds=deadline.elapsed,
         method=incumbent.method,
         quantity=incumbent.quantity,
@@ -126,7 +124,9 @@ class BuyIncumbent:
         self.bound = min(self.bound, relaxed.bound)
         return relaxed.steps
 
-    def branch(self, objective: Any, gap: float, seed: int, nodes: int | None = None) -> milp.BuyMipResult:
+    def branch(
+        self, objective: Any, gap: float, seed: int, nodes: int | None = None
+    ) -> MethodResult[tuple[PriceSteps, Floats]]:
         """Solves the MILP with this objective over the open region, and takes its bound."""
         progress.report(f"solving the {self.method} production model")
         found = milp.branch(
@@ -150,9 +150,10 @@ def _empirical(ladders: LadderDemand, deadline: Deadline, gap: float, seed: int)
         from retail_assets.production.methods import recourse
 
         branched = incumbent.branch(partial(recourse.expected, scenarios=paths), gap, seed)
-        if branched.steps is not None and branched.quantity is not None:
-            selling = ScenarioRevenue(ladders.problem, paths, *ladders.prices(branched.steps))
-            incumbent.offer(branched.steps, branched.quantity, float(selling.profit(branched.quantity).sum()))
+        if branched.solution is not None:
+            steps, quantity = branched.solution
+            selling = ScenarioRevenue(ladders.problem, paths, *ladders.prices(steps))
+            incumbent.offer(steps, quantity, float(selling.profit(quantity).sum()))
     return incumbent
 
 
@@ -175,10 +176,11 @@ def _robust(
 
         objective = partial(recourse.exact if model == "exact" else recourse.affine, ambiguity=problem.ambiguity)
         branched = incumbent.branch(objective, gap, seed, None if always_branch else AUTO_NODES)
-        if branched.steps is not None:
-            worst = adversary.against(*ladders.prices(branched.steps), branched.quantity, deadline)
+        if branched.solution is not None:
+            steps, quantity = branched.solution
+            worst = adversary.against(*ladders.prices(steps), quantity, deadline)
             if worst is not None:
-                incumbent.offer(branched.steps, worst.quantity, worst.profit)
+                incumbent.offer(steps, worst.quantity, worst.profit)
     return incumbent
 
 

@@ -5,14 +5,12 @@ import numpy as np
 from retail_assets.assortment.methods.greedy import widen
 from retail_assets.assortment.methods.relaxation import ShelfRelaxation
 from retail_assets.assortment.problem import Counts, ShelfProblem, evaluate
-from retail_assets.solving import Deadline
+from retail_assets.solving import Deadline, MethodResult
 from retail_assets.solving.highs import solve_model
 
 
-def solve_milp(
-    problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline, seed: int
-) -> tuple[Counts | None, float | None]:
-    """The best facings (N,) that HiGHS finds, and the lower of its bound and the relaxation's."""
+def solve_milp(problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline, seed: int) -> MethodResult[Counts]:
+    """The best facings (N,) that HiGHS finds, and its bound."""
     import pyomo.environ as pyo
 
     problem = _reduced(problem, relaxed, deadline)
@@ -27,9 +25,9 @@ def solve_milp(
     model.profit = pyo.Objective(expr=sum(problem.profit[pair] * model.pick[pair] for pair in pairs), sense="maximize")
     solved = solve_model(model, deadline, seed=seed, options={"mip_feasibility_tolerance": 1e-9})
     if solved.objective is None:
-        return None, solved.bound
+        return MethodResult(bound=solved.bound)
     facings = np.array([count for product, count in pairs if model.pick[product, count].value > 0.5])
-    return facings if evaluate(problem, facings) > -np.inf else None, solved.bound
+    return MethodResult(facings if evaluate(problem, facings) > -np.inf else None, solved.bound)
 
 
 def _reduced(problem: ShelfProblem, relaxed: ShelfRelaxation, deadline: Deadline) -> ShelfProblem:

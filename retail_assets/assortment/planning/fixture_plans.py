@@ -1,6 +1,7 @@
 """Solves every fixture: a quick search for all, then branch and bound for those with the most left at stake."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from retail_assets.assortment.shelving.arrange import Arrangement, arrange
 from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
 from retail_assets.assortment.shelving.today import place
 from retail_assets.settings.assortment import AssortmentSettings
-from retail_assets.solving import Deadline, verdict
+from retail_assets.solving import Deadline, checked_bound, verdict
+from retail_assets.solving.failure import Failure, attempt
 from retail_assets.solving.workers import spread
 
 SUBSTITUTION_RANGE = (0.5, 1.5)
@@ -52,15 +54,14 @@ def _search(job: FixtureJob) -> FixturePlan:
     # A copy, so that the tables that a fixture caches do not pile up over the chain.
     fixture, settings = replace(job.fixture), job.settings
     deadline = Deadline(settings.time_limit)
-    today = Layout(np.where(job.current > 0, np.maximum(fixture.products.today_shelf, 0), NO_SHELF), job.current)
-    try:
-        today = place(fixture, job.current, deadline, settings.seed)
-        if job.hold:
-            return _left(today, None, job.hold)
-        found = arrange(fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
-        return _valued(job, today, found)
-    except Exception as error:
-        return _failed(today, error)
+    today = attempt(f"placing today's facings of {job.name}", place, fixture, job.current, deadline, settings.seed)
+    if isinstance(today, Failure):
+        shelf = np.where(job.current > 0, np.maximum(fixture.products.today_shelf, 0), NO_SHELF)
+        return _valued(job, Layout(shelf, job.current), today)
+    if job.hold:
+        return _left(today, None, job.hold)
+    search = partial(arrange, fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
+    return _valued(job, today, attempt(f"arranging {job.name}", search))
 
 
 def _most_at_stake(jobs: list[FixtureJob], plans: list[FixturePlan], settings: AssortmentSettings) -> list[int]:
@@ -75,31 +76,27 @@ def _most_at_stake(jobs: list[FixtureJob], plans: list[FixturePlan], settings: A
 
 
 def _branch(piece: tuple[FixtureJob, FixturePlan]) -> FixturePlan:
-    (job, plan), settings = piece, piece[0].settings
-    assert plan.arrangement is not None
-    try:
-        found = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=plan.layout)
-    except Exception as error:
-        return _failed(plan.today, error)
-    return _valued(job, plan.today, _combined(plan.arrangement, found))
+    job, plan = piece
+    return _valued(job, plan.today, attempt(f"branching on {job.name}", _improved, job, plan))
 
 
-def _combined(first: Arrangement, second: Arrangement) -> Arrangement:
-    bound = min(bound for bound in (first.bound, second.bound) if bound is not None)
+def _improved(job: FixtureJob, plan: FixturePlan) -> Arrangement:
+    """The layout of branch and bound from the search's, under the lower of their two bounds."""
+    first, settings = plan.arrangement, job.settings
+    assert first is not None
+    second = arrange(job.fixture, "milp", settings.time_limit, settings.seed, gap=settings.gap, start=plan.layout)
+    bound = checked_bound(second.objective, min(bound for bound in (first.bound, second.bound) if bound is not None))
     status = verdict(second.objective, bound)
     return replace(second, bound=bound, status=status, method=f"{first.method}+{second.method}")
-
-
-def _failed(today: Layout, error: Exception) -> FixturePlan:
-    """One fixture's failure must not stop the others. Its reason becomes a warning."""
-    return _left(today, None, f"planning them failed ({type(error).__name__}: {error})")
 
 
 def _left(today: Layout, found: Arrangement | None, reason: str) -> FixturePlan:
     return FixturePlan(today, found, reason, np.zeros(1))
 
 
-def _valued(job: FixtureJob, today: Layout, found: Arrangement) -> FixturePlan:
+def _valued(job: FixtureJob, today: Layout, found: Arrangement | Failure) -> FixturePlan:
+    if isinstance(found, Failure):
+        return _left(today, None, f"planning them failed ({found.cause})")
     if found.layout is None:
         return _left(today, found, NO_LAYOUT[found.status])
     gains = [scenario.profit(found.layout) - scenario.profit(today) for scenario in _scenarios(job)]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment.planning.shelves import FIXTURE
+from retail_assets.assortment.planning.shelves import FIXTURE, fixture_names
 from retail_assets.assortment.problem import Counts, Floats
 from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, ShelfProducts, Shelves
 from retail_assets.assortment.shelving.today import in_proportion
+from retail_assets.owner import Owner
 from retail_assets.settings.assortment import AssortmentSettings
 
 Columns = Mapping[str, np.ndarray]
@@ -28,6 +29,7 @@ class FixtureJob:
     nothing.
     """
 
+    name: str
     fixture: Fixture
     current: Counts
     elasticity_range: tuple[Floats, Floats]
@@ -42,18 +44,20 @@ def jobs(
     """A job for each fixture, in the order of both frames."""
     home = offer[[*FIXTURE, "shelf"]].merge(shelves, how="left", on=[*FIXTURE, "shelf"])["level"] - 1
     home = home.where(offer["facings"] != 0).fillna(NO_SHELF)
-    products = offer.select_dtypes("number").assign(home=home, control=offer["owner"] == "control")
+    products = offer.select_dtypes("number").assign(home=home, control=offer["owner"] == Owner.CONTROL)
     product_columns = {name: products[name].to_numpy() for name in products}
     shelf_columns = {column.name: shelves[column.name].to_numpy() for column in fields(Shelves)}
+    names = fixture_names(shelves.drop_duplicates(FIXTURE))
     return [
         _job(
+            fixture_name,
             {name: values[rows] for name, values in product_columns.items()},
             Shelves(**{name: values[levels] for name, values in shelf_columns.items()}),
             np.where(shares[rows] > 0, substitutes[rows] - rows.start, 0),
             shares[rows],
             settings,
         )
-        for rows, levels in zip(_runs(offer), _runs(shelves), strict=True)
+        for fixture_name, rows, levels in zip(names, _runs(offer), _runs(shelves), strict=True)
     ]
 
 
@@ -63,7 +67,12 @@ def _runs(rows: pd.DataFrame) -> Iterator[slice]:
 
 
 def _job(
-    given: Columns, shelves: Shelves, substitutes: Counts, shares: Floats, settings: AssortmentSettings
+    fixture_name: str,
+    given: Columns,
+    shelves: Shelves,
+    substitutes: Counts,
+    shares: Floats,
+    settings: AssortmentSettings,
 ) -> FixtureJob:
     measured = ~np.isnan(given["width"])
     products = ShelfProducts(
@@ -100,7 +109,7 @@ def _job(
     )
     listed = given["row"] >= 0
     hold = _reason_to_hold(bool(given["control"].any()), measured[listed], unplaceable[listed])
-    return FixtureJob(fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
+    return FixtureJob(fixture_name, fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
 
 
 def _current_facings(fixture: Fixture, price: Floats, least: Counts, most: Counts) -> Counts:

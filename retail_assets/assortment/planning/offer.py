@@ -9,6 +9,7 @@ import pandas as pd
 
 from retail_assets.assortment.planning.shelves import FIXTURE
 from retail_assets.errors import InputError
+from retail_assets.owner import Owner
 from retail_assets.settings.assortment import AssortmentSettings
 from retail_assets.wording import some_of
 
@@ -78,7 +79,7 @@ def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFram
     sums = listed[[*FIXTURE, "demand"]].assign(typical=typical).groupby(FIXTURE).sum()
     size = (sums["demand"] / sums["typical"]).fillna(0.0).rename("size")
     scaled = listed.join(size, on=FIXTURE)
-    scaled = scaled[scaled["width"].notna() & scaled["owner"].ne("markdown") & scaled["facings"].ne(0)]
+    scaled = scaled[scaled["width"].notna() & scaled["owner"].ne(Owner.MARKDOWN) & scaled["facings"].ne(0)]
     scaled = scaled.assign(demand=scaled["demand"] / scaled["size"].where(scaled["size"] > 0)).drop(columns="size")
     by_product = scaled.groupby("sku")
     products = by_product.first()
@@ -100,7 +101,7 @@ def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFram
 def _with_limits(offer: pd.DataFrame, settings: AssortmentSettings) -> pd.DataFrame:
     least = offer["min_facings"].fillna(0)
     most = offer["max_facings"].fillna(np.fmax(np.fmax(offer["facings"], least), settings.max_facings))
-    committed = offer["owner"].isin(["promotion", "markdown"]) & (most > 0)
+    committed = offer["owner"].isin([Owner.PROMOTION, Owner.MARKDOWN]) & (most > 0)
     return offer.assign(
         min_facings=np.maximum(least, committed).astype(np.int64),
         max_facings=most.clip(upper=10_000).astype(np.int64),

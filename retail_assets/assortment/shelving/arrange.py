@@ -11,7 +11,7 @@ from retail_assets.assortment.shelving.fixture import Fixture, Layout
 from retail_assets.assortment.shelving.placements import Placements, allowed_placements
 from retail_assets.assortment.shelving.programme import FixtureRelaxation, branch, optimistic_profit, relax_fixture
 from retail_assets.assortment.shelving.search import facing_value, search
-from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap, verdict
+from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap
 from retail_assets.solving.checks import known_method
 
 METHODS = ("auto", "search", "milp")
@@ -116,10 +116,11 @@ class _FixtureIncumbent:
         problem = ShelfProblem(profit, fixture.products.width, fixture.shelves.length[0])
         if not problem.feasible:
             return placements.first[:-1]
-        facings, bound = solve_exactly(problem, relax(problem), self.deadline)
+        relaxed = relax(problem)
+        facings, bound = solve_exactly(problem, relaxed, self.deadline)
         choice = index[np.arange(len(facings)), facings]
         self.methods.append("exact")
-        self.bound = min(self.bound, bound)
+        self.bound = min(self.bound, relaxed.bound, bound)
         self.offer(choice)
         return choice
 
@@ -127,21 +128,21 @@ class _FixtureIncumbent:
         """False where it proves that no layout keeps the rules."""
         branched = branch(self.placements, self.choice, gap / 2, nodes, self.deadline, self.seed)
         self.methods.append("milp")
-        self.bound = min(self.bound, branched.bound)
-        self.offer(branched.choice)
+        self.bound = min(self.bound, np.inf if branched.bound is None else branched.bound)
+        self.offer(branched.solution)
         return not branched.infeasible
 
     def result(self, length_worth: Floats | None, *, infeasible: bool) -> Arrangement:
-        proven = self.bound if self.objective is None else max(self.bound, self.objective)
-        status = verdict(self.objective, proven, infeasible=infeasible)
-        return Arrangement(
-            status=status,
-            objective=self.objective,
-            bound=None if status == "infeasible" else proven,
+        products = self.placements.fixture.products
+        return Arrangement.of(
+            self.objective,
+            self.bound,
+            infeasible=infeasible,
+            scale=float(np.abs(products.margin) @ products.demand),
             seconds=self.deadline.elapsed,
             method="+".join(self.methods) or "relaxation",
             layout=None if self.choice is None else self.placements.layout(self.choice),
-            length_worth=None if status == "infeasible" else length_worth,
+            length_worth=None if infeasible else length_worth,
         )
 
 

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import block_array, csr_array, eye_array
 
 from retail_assets.assortment.problem import Counts, Floats
 from retail_assets.assortment.shelving.placements import Placements
-from retail_assets.errors import RetailError
-from retail_assets.solving import Deadline
+from retail_assets.solving import Deadline, MethodResult
+from retail_assets.solving.highs import LinearProgram
 
 PRIMAL_SIMPLEX = 4
 SLOPES = (0.0, 0.35, 0.7, 1.0)
@@ -35,13 +36,6 @@ class FixtureRelaxation:
     bound: float
 
 
-@dataclass(frozen=True, eq=False)
-class FixtureMipResult:
-    choice: Counts | None
-    bound: float
-    infeasible: bool
-
-
 def optimistic_profit(placements: Placements) -> Floats:
     """(P,): each placement's profit, where a product left out earns all that its substitutes could make of it."""
     handed_on = _handed_profit(placements).sum(axis=1)
@@ -56,74 +50,59 @@ def _handed_profit(placements: Placements) -> Floats:
 def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxation | None:
     """The linear relaxation, or None if it has no solution. `preference` (P,) breaks ties, outside the bound."""
     profit = optimistic_profit(placements)
-    highs, scale = _programme(placements, profit + preference)
+    programme, scale = _programme(placements, profit + preference)
     # With far more columns than rows, the primal method takes a fifth of the time of the dual.
-    highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
-    highs.setOptionValue("presolve", "off")
-    if not _run(highs):
+    solved = programme.solve(simplex_strategy=PRIMAL_SIMPLEX, presolve="off")
+    if solved.infeasible:
         return None
-    solution, limited = highs.getSolution(), np.isfinite(placements.limits)
+    assert solved.values is not None and solved.duals is not None
+    limited = np.isfinite(placements.limits)
     multipliers = np.zeros(len(limited))
-    multipliers[limited] = (
-        np.abs(solution.row_dual[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
-    )
+    multipliers[limited] = np.abs(solved.duals[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
     net = profit - (placements.use * multipliers[placements.rows]).sum(axis=1)
     best = np.maximum.reduceat(net, placements.first[:-1])
     bound = float(best.sum() + multipliers[limited] @ placements.limits[limited])
-    return FixtureRelaxation(
-        placements.best_of_each(np.array(solution.col_value)), multipliers, best[placements.product] - net, bound
-    )
+    return FixtureRelaxation(placements.best_of_each(solved.values), multipliers, best[placements.product] - net, bound)
 
 
 def branch(
     placements: Placements, start: Counts | None, gap: float, nodes: int, deadline: Deadline, seed: int
-) -> FixtureMipResult:
+) -> MethodResult[Counts]:
     """The best choice (N,) and the bound of branch and bound, at its own `gap` or after `nodes` nodes."""
     size = len(placements.product)
-    highs, scale = _programme(placements, placements.alone)
-    highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
-    _add_substitution(highs, placements, scale)
-    options = {
-        "mip_rel_gap": gap,
-        "mip_abs_gap": 0.0,
-        "mip_max_nodes": nodes,
-        "mip_feasibility_tolerance": 1e-9,
+    programme, scale = _programme(placements, placements.alone)
+    programme.make_integer(np.arange(size))
+    _add_substitution(programme, placements, scale)
+    solved = programme.solve(
+        deadline,
+        seed=seed,
+        start=None if start is None else np.bincount(start, minlength=size),
+        mip_rel_gap=gap,
+        mip_abs_gap=0.0,
+        mip_max_nodes=nodes,
+        mip_feasibility_tolerance=1e-9,
         # These look for good layouts at great cost, and the search has already found one.
-        "mip_heuristic_run_rins": start is None,
-        "mip_heuristic_run_rens": start is None,
-        "random_seed": seed % 2**31,
-        "time_limit": max(deadline.remaining, 1e-3),
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    if start is not None:
-        highs.setSolution(size, np.arange(size, dtype=np.int32), np.bincount(start, minlength=size).astype(float))
-    if not _run(highs):
-        return FixtureMipResult(None, np.inf, infeasible=True)
-    solution, bound = highs.getSolution(), -highs.getInfo().mip_dual_bound * scale
-    choice = placements.best_of_each(np.array(solution.col_value[:size])) if solution.value_valid else None
-    return FixtureMipResult(choice, bound if np.isfinite(bound) else np.inf, infeasible=False)
+        mip_heuristic_run_rins=start is None,
+        mip_heuristic_run_rens=start is None,
+    )
+    choice = None if solved.values is None else placements.best_of_each(solved.values[:size])
+    return MethodResult(choice, None if solved.bound is None else -solved.bound * scale, solved.infeasible)
 
 
-def _programme(placements: Placements, profit: Floats) -> tuple[Any, float]:
+def _programme(placements: Placements, profit: Floats) -> tuple[LinearProgram, float]:
     """Σ pick = 1 for each product, and Σ use × pick ≤ limit for each shared limit. Also the profit of one cost unit."""
-    import highspy
-
     products, size, limited = len(placements.first) - 1, len(profit), np.isfinite(placements.limits)
     row_scale, scale = _row_scale(placements), float(np.abs(profit).mean()) or 1.0
     rows = np.column_stack([placements.product, (products + limited.cumsum() - 1)[placements.rows]])
     values = np.column_stack([np.ones(size), placements.use * (limited / row_scale)[placements.rows]])
     entries = values != 0
-    starts = np.append(0, entries.sum(axis=1).cumsum()[:-1])
-    lower = np.append(np.ones(products), np.full(limited.sum(), -np.inf))
-    upper = np.append(np.ones(products), (placements.limits / row_scale)[limited])
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    nothing = np.zeros(0, np.int32)
-    highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
-    matrix = starts.astype(np.int32), rows[entries].astype(np.int32), values[entries]
-    highs.addCols(size, -profit / scale, np.zeros(size), np.full(size, np.inf), int(entries.sum()), *matrix)
-    return highs, scale
+    low = np.append(np.ones(products), np.full(limited.sum(), -np.inf))
+    high = np.append(np.ones(products), (placements.limits / row_scale)[limited])
+    matrix = csr_array((values[entries], (rows[entries], np.nonzero(entries)[0])), shape=(len(low), size))
+    programme = LinearProgram("a fixture's programme")
+    programme.add_columns(-profit / scale)
+    programme.add_rows(matrix, low, high)
+    return programme, scale
 
 
 def _row_scale(placements: Placements) -> Floats:
@@ -132,16 +111,14 @@ def _row_scale(placements: Placements) -> Floats:
     return np.where(np.isfinite(limits) & (limits > 0), limits / 100, 1.0)
 
 
-def _add_substitution(highs: Any, placements: Placements, scale: float) -> None:
+def _add_substitution(programme: LinearProgram, placements: Placements, scale: float) -> None:
     """Adds each product's extra profit from the demand that it inherits.
 
     moves[i, j] ≤ out[i] and moves[i, j] ≤ 1 − out[j], where out is the placement with no facings. For each slope,
     extra[j] ≤ margin[j] × (slope × Σ_i handed[i, j] × moves[i, j] + Σ_p intercept[p] × pick[p]).
     """
-    from scipy.sparse import block_array, csr_array, eye_array
-
-    fixture, size = placements.fixture, len(placements.product)
-    worth, products = np.maximum(fixture.products.margin, 0) / scale, len(fixture.products.margin)
+    fixture = placements.fixture
+    margin, products = np.maximum(fixture.products.margin, 0) / scale, len(fixture.products.margin)
     giver, rank = np.nonzero((_handed_profit(placements) > 0) & placements.may_go[:, None])
     receiver, pairs = fixture.substitutes[giver, rank], len(giver)
     if not pairs:
@@ -151,29 +128,13 @@ def _add_substitution(highs: Any, placements: Placements, scale: float) -> None:
         return csr_array((values, (product, np.arange(len(product)))), shape=(products, len(product)))
 
     out = by_product((placements.facings == 0).astype(float), placements.product)
-    handed = by_product(worth[receiver] * fixture.handed[giver, rank], receiver)
+    handed = by_product(margin[receiver] * fixture.handed[giver, rank], receiver)
     picks = [
-        by_product(worth[placements.product] * placements.intercept(slope), placements.product) for slope in SLOPES
+        by_product(margin[placements.product] * placements.intercept(slope), placements.product) for slope in SLOPES
     ]
     tangents = [[-pick, -slope * handed, eye_array(products)] for slope, pick in zip(SLOPES, picks, strict=True)]
     rows = block_array(
         [[-out[giver], eye_array(pairs), None], [out[receiver], eye_array(pairs), None], *tangents]
     ).tocsr()
-    added = rows.shape[1] - size
-    highs.addVars(added, np.zeros(added), np.full(added, np.inf))
-    highs.changeColsCost(products, size + pairs + np.arange(products, dtype=np.int32), -np.ones(products))
-    upper = np.repeat([0.0, 1.0, 0.0], [pairs, pairs, len(SLOPES) * products])
-    highs.addRows(len(upper), np.full(len(upper), -np.inf), upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-
-
-def _run(highs: Any) -> bool:
-    """False where HiGHS proves that there is no solution."""
-    from highspy import HighsModelStatus as Ended
-
-    highs.run()
-    ended = highs.getModelStatus()
-    if ended in (Ended.kInfeasible, Ended.kUnboundedOrInfeasible):
-        return False
-    if ended not in (Ended.kOptimal, Ended.kTimeLimit, Ended.kSolutionLimit):
-        raise RetailError(f"HiGHS ended with {ended.name}. Check the products and shelves for extreme values.")
-    return True
+    programme.add_columns(np.repeat([0.0, -1.0], [pairs, products]))
+    programme.add_rows(rows, high=np.repeat([0.0, 1.0, 0.0], [pairs, pairs, len(SLOPES) * products]))

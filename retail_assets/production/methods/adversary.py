@@ -8,16 +8,16 @@ Products of chance and place are the variables, which keeps the program linear.
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from retail_assets.errors import RetailError
 from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats, Levels, ProductionProblem
 from retail_assets.residuals import Cell
 from retail_assets.solving import Deadline
+from retail_assets.solving.highs import LinearProgram
 
 SOLD_OUT_EARLY, SOLD_OUT_LATE, AMPLE, NOT_COUNTED = range(4)
 
@@ -58,7 +58,7 @@ class Adversary:
         self.matrix = sparse.vstack([sparse.block_diag([block[0] for block in blocks]), moments[0]])
         self.row_low, self.row_high = (np.concatenate([part[n] for part in [*blocks, moments]]) for n in (1, 2))
         self.low, self.high = np.hstack([self._column_limits(cell) for cell in self.cells])
-        self.basis: highspy.HighsBasis | None = None
+        self.basis: Any = None
 
     def _cell_rows(self, cell: Cell) -> tuple[sparse.coo_matrix, Floats, Floats]:
         """Points stay on the support; each family's chances sum to 1 and its shifts to the cell's."""
@@ -136,33 +136,23 @@ class Adversary:
         multipliers = sparse.hstack(
             [sparse.eye(problem.products), problem.cost[:, None] * (problem.budget is not None)]
         )
-        cost = np.r_[constant + (problem.stock + ordered) @ per_unit, room, problem.budget or 0]
-        solver = _loaded(
-            sparse.bmat([[self.matrix, None], [-per_unit, multipliers]], format="csc"),
-            cost,
-            (np.r_[self.low, np.zeros(multipliers.shape[1])], np.r_[self.high, np.full(multipliers.shape[1], np.inf)]),
-            (np.r_[self.row_low, -problem.net_cost], np.r_[self.row_high, np.full(problem.products, np.inf)]),
+        program = LinearProgram("a worst case")
+        program.add_columns(constant + (problem.stock + ordered) @ per_unit, self.low, self.high)
+        program.add_columns(np.r_[room, problem.budget or 0])
+        rows = sparse.bmat([[self.matrix, None], [-per_unit, multipliers]], format="csr")
+        rows.eliminate_zeros()
+        program.add_rows(
+            rows, np.r_[self.row_low, -problem.net_cost], np.r_[self.row_high, np.full(problem.products, np.inf)]
         )
-        if not self._solved(solver, deadline):
-            return None
-        solution = solver.getSolution()
-        columns = np.array(solution.col_value)
-        profit = cost @ columns - problem.net_cost @ ordered + problem.stock_value
-        extra = np.clip(solution.row_dual[-problem.products :], 0, room)
-        return WorstCase(float(profit), ordered + extra, self._scenarios(columns[: len(constant)]))
-
-    def _solved(self, solver: highspy.Highs, deadline: Deadline) -> bool:
-        solver.setOptionValue("time_limit", max(deadline.remaining, 1e-3))
         if self.basis is not None:
-            solver.setBasis(self.basis)
-        solver.run()
-        status = solver.getModelStatus()
-        if status == highspy.HighsModelStatus.kTimeLimit:
-            return False
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise RetailError(f"HiGHS ended with {status.name} on a worst case. Check the inputs for extreme values.")
-        self.basis = solver.getBasis()
-        return True
+            program.basis = self.basis
+        solved = program.solve_feasible(deadline)
+        if solved.objective is None or solved.values is None or solved.duals is None:
+            return None
+        self.basis = program.basis
+        profit = solved.objective - problem.net_cost @ ordered + problem.stock_value
+        extra = np.clip(solved.duals[-problem.products :], 0, room)
+        return WorstCase(float(profit), ordered + extra, self._scenarios(solved.values[: len(constant)]))
 
     def _scenarios(self, columns: Floats) -> ErrorScenarios:
         """Each product's points, with those that share one of its three cases merged."""
@@ -191,20 +181,3 @@ def _own_cases(products: int) -> Levels:
 def _width(cell: Cell) -> Floats:
     width = cell.below + cell.above
     return np.where(width > 0, width, 1)
-
-
-def _loaded(
-    matrix: sparse.csc_matrix, cost: Floats, columns: tuple[Floats, Floats], rows: tuple[Floats, Floats]
-) -> highspy.Highs:
-    matrix.eliminate_zeros()
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.col_cost_ = cost
-    program.col_lower_, program.col_upper_ = columns
-    program.row_lower_, program.row_upper_ = rows
-    entries = program.a_matrix_
-    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
-    solver = highspy.Highs()
-    solver.silent()
-    solver.passModel(program)
-    return solver

@@ -8,12 +8,13 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.errors import RetailError
+from retail_assets.owner import Owner
 from retail_assets.production.planning.ordering import BuyRequest, SeasonalBuy, order
 from retail_assets.production.planning.products import buy_products
 from retail_assets.production.planning.standing import StandingBuys, follow, may_order
 from retail_assets.settings import Settings
 from retail_assets.solving import Deadline
+from retail_assets.solving.failure import Failure, attempt
 from retail_assets.solving.summary import summarise
 from retail_assets.solving.workers import one_blas_thread, spread
 from retail_assets.warehouse import Output, Summary, Table
@@ -108,11 +109,11 @@ def _requests(
 
 
 def _attempt(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonalBuy | str:
-    try:
-        with one_blas_thread():
-            return order(request, model, catalogue, settings)
-    except (RetailError, ValueError, ArithmeticError) as error:
-        return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {error}"
+    with one_blas_thread():
+        buy = attempt(f"buying {request.name}", order, request, model, catalogue, settings)
+    if isinstance(buy, Failure):
+        return f"Nothing is ordered for {request.name}, and its prices are held, because its buy failed: {buy.cause}"
+    return buy
 
 
 def _followed(standing: StandingBuys, sales: pd.DataFrame | None) -> dict[Table, pd.DataFrame]:
@@ -133,7 +134,7 @@ def _joined(table: Table, frames: list[pd.DataFrame | None]) -> pd.DataFrame:
 def _prices(policy: pd.DataFrame, model: DemandModel, catalogue: Catalogue) -> pd.DataFrame:
     current = policy.sort_values("chosen", kind="stable").drop_duplicates("sku", keep="last").set_index("sku")
     listings = catalogue.listings[catalogue.listings["category"].isin(policy["category"])].reset_index(drop=True)
-    owned = (listings["owner"] == "production") & listings["sku"].isin(current.index)
+    owned = (listings["owner"] == Owner.PRODUCTION) & listings["sku"].isin(current.index)
     if not owned.any():
         return PRODUCTION_PRICES.empty()
     price = listings["sku"].map(current["price"].where(current["chosen"], current["first_price"]))
