@@ -14,7 +14,7 @@ KEY = ["date", "store", "sku"]
 OWN_COLUMNS = {
     *KEY,
     *("week", "units", "price", "revenue", "cost", "promo", "list_price", "shelf_price", "lines"),
-    *("stock", "facings", "category", "name", "regular", "sold_out"),
+    *("stock", "facings", "category", "name", "regular", "sold_out", "tax_rate"),
 }
 # A column such as `visits` is an outcome of the week, and would leak the answer. So only these are taken unasked.
 KNOWN_DRIVER = re.compile(

@@ -29,7 +29,9 @@ class Findings:
     """What was learnt of one category's P products.
 
     `fault` says why its fit had to be given up. `held` (P,) gives each product "" or a sentence for merchants that
-    says why its price must not move; it is empty where none is held.
+    says why its price must not move; it is empty where none is held. `evidence` (P,) is what each elasticity rests on,
+    in the words of the elasticities table, or empty to follow `price.own`. `price_level` (T,) is the log level of prices
+    in each week of the history against the last, or empty where it has not drifted.
     """
 
     name: str
@@ -39,6 +41,8 @@ class Findings:
     prices_moved: bool
     fault: str = ""
     held: Labels = field(default_factory=lambda: np.array([], dtype=str))
+    evidence: Labels = field(default_factory=lambda: np.array([], dtype=str))
+    price_level: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 class CategoryModel(Protocol):

@@ -15,6 +15,8 @@ from retail_assets.demand.response import PriceResponse
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import one_blas_thread
 
+WHY_CONFOUNDED = "Its price has only drifted with inflation, so the history cannot show what a real change would do"
+
 
 class DemandModel:
     """Learns from weekly sales what will sell, and what a price change causes."""
@@ -87,7 +89,8 @@ class DemandModel:
         """`sku, elasticity, low, high, evidence`: to the regular price as it is today, with an 80% interval."""
         findings = [category.findings for category in self._fitted()]
         moved = any(found.prices_moved for found in findings)
-        return self._table([found.price for found in findings], "borrowed" if moved else "assumed")
+        table = self._table([found.price for found in findings], "borrowed" if moved else "assumed")
+        return table.assign(evidence=table["sku"].map(self._stated_evidence()).fillna(table["evidence"]))
 
     def facing_response(self) -> pd.DataFrame:
         """The same for facings, from changes within a product and store. Empty if there were none."""
@@ -102,12 +105,18 @@ class DemandModel:
     @property
     def held(self) -> dict[str, str]:
         """Each product whose price no plan may move, with a sentence for merchants that says why."""
-        held: dict[str, str] = {}
+        held = {sku: WHY_CONFOUNDED for sku, evidence in self._stated_evidence().items() if evidence == "confounded"}
         for found in (category.findings for category in self.categories):
             held |= {sku: why for sku, why in zip(found.skus.tolist(), found.held.tolist(), strict=False) if why}
             if found.fault:
                 held |= dict.fromkeys(found.skus.tolist(), f"Its category's demand could not be fitted ({found.fault})")
         return held | dict.fromkeys(self.stopped, "It has stopped selling")
+
+    @property
+    def unmeasured(self) -> frozenset[str]:
+        """The products that are `held` only because their response to price is unknown: their forecasts are sound."""
+        unsound = {sku for c in self.categories if c.findings.fault for sku in c.findings.skus.tolist()}
+        return frozenset(self.held.keys() - unsound - self.stopped)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -121,6 +130,10 @@ class DemandModel:
         if not self.categories:
             raise ValueError("This demand model is not fitted yet. Call fit(sales) first.")
         return self.categories
+
+    def _stated_evidence(self) -> dict[str, str]:
+        pairs = (zip(c.findings.skus.tolist(), c.findings.evidence.tolist(), strict=False) for c in self.categories)
+        return {sku: evidence for category in pairs for sku, evidence in category}
 
     def _skus(self) -> pd.Index:
         return pd.Index(np.concatenate([category.findings.skus for category in self._fitted()]))
