@@ -34,7 +34,7 @@ def relax(problem: PricingProblem, deadline: Deadline, iterations: int = ITERATI
     moments = cp.Variable((size, size), PSD=True)
     flat = cp.vec(moments, order="C")
     rules = [equal @ flat == equal_to, *([under @ flat <= uppers] if problem.limits else [])]
-    programme = cp.PricingProblem(cp.Maximize(profit.ravel() / scale @ flat), rules)
+    programme = cp.Problem(cp.Maximize(profit.ravel() / scale @ flat), rules)
     if not _solved(programme, deadline, iterations):
         return None
 
@@ -49,7 +49,7 @@ def relax(problem: PricingProblem, deadline: Deadline, iterations: int = ITERATI
     )
 
 
-def _solved(programme: cp.PricingProblem, deadline: Deadline, iterations: int) -> bool:
+def _solved(programme: cp.Problem, deadline: Deadline, iterations: int) -> bool:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the bound is repaired for that
         try:

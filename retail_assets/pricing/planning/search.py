@@ -107,7 +107,7 @@ class PriceSearch:
         return None
 
     def maximise(self, measure: Measure, caution: Floats, rivals: int, method: str) -> BestChoice:
-        """The choice with the highest measure less `caution` (D,K). Each listing has pair tables with `rivals` others."""
+        """The choice with the highest measure less `caution` (D,K), with pair tables for `rivals` of each listing."""
 
         def value(scenario: PriceScenario, choice: Ints) -> float:
             return scenario.total(measure) - float(caution[np.arange(len(choice)), choice].sum())

@@ -81,7 +81,9 @@ def _sales_floor(
     clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario, *, revenue: bool
 ) -> SalesFloor | None:
     nothing = np.zeros(len(covered))
-    per_price, per_unit = (covered * net_value(listings, 0).per_price, nothing) if revenue else (nothing, covered * 1.0)
+    per_price, per_unit = (
+        (covered * net_value(listings, 0).per_price, nothing) if revenue else (nothing, covered.astype(float))
+    )
     baseline = today.total(Measure(per_price, per_unit))
     if baseline <= 0:
         return None
