@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import dagster as dg
 
-from retail_assets.report.plans import PLANS
+from retail_assets.plans import PLANS
 from retail_assets.warehouse.tables.inputs import RAW_SALES
 from retail_assets.warehouse.tables.report import PLAN_REPORT
 
@@ -14,9 +14,11 @@ _INPUTS = _EVERYTHING & dg.AssetSelection.groups("inputs") | dg.AssetSelection.a
 
 
 def selection_for(plans: Iterable[str]) -> dg.AssetSelection:
-    """These plans, what they rest on, and the files in `plans/`."""
-    wanted = dg.AssetSelection.assets("forecast", *(PLANS[plan] for plan in plans))
-    return wanted.upstream() | _INPUTS | dg.AssetSelection.assets(PLAN_REPORT.name)
+    """The plans of these names, what they rest on, and the files in `plans/`. No other plan is made for their sake."""
+    assets = {plan.name: plan.asset for plan in PLANS}
+    wanted = dg.AssetSelection.assets("forecast", *(assets[name] for name in plans))
+    beneath = wanted.upstream() - dg.AssetSelection.groups("plans")
+    return wanted | beneath | _INPUTS | dg.AssetSelection.assets(PLAN_REPORT.name)
 
 
 def _job(name: str, selection: dg.AssetSelection, description: str) -> "dg.UnresolvedAssetJobDefinition":

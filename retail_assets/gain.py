@@ -10,19 +10,19 @@ class Gain:
     """The money that a plan should add, net of tax, and how sure that is.
 
     `amount` is earned over `weeks`, on top of `base`, which is what changing nothing earns in those weeks. The true
-    amount lies in `interval`, also money, with this `probability`.
+    amount lies in `interval`, also money, with this `probability`; that is None for the extremes of a few scenarios.
     """
 
     amount: float
     base: float
     weeks: int
     interval: tuple[float, float]
-    probability: float = USUAL_PROBABILITY
+    probability: float | None = USUAL_PROBABILITY
 
     def __post_init__(self) -> None:
         if self.interval[0] > self.interval[1]:
             raise ValueError(f"a gain's interval must run from low to high, not {self.interval}")
-        if not 0 < self.probability < 1:
+        if self.probability is not None and not 0 < self.probability < 1:
             raise ValueError(f"a gain's probability must lie between 0 and 1, not {self.probability}")
 
     def share(self, money: float) -> float | None:

@@ -3,7 +3,6 @@
 import inspect
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -26,9 +25,6 @@ Audit = Callable[[date, Project], Sequence[str]]
 Dependency = str | Table | dg.AssetsDefinition
 
 SHOWN_FAULTS = 20
-
-# By asset name, so that a plan that is published on its own is still checked first.
-AUDITS: dict[str, Audit] = {}
 
 
 def input_asset(table: Table, deps: Iterable[Dependency] = (), code_version: str = "1") -> dg.AssetsDefinition:
@@ -85,15 +81,12 @@ def weekly_check(asset: dg.AssetsDefinition, *, blocking: bool = True) -> Callab
     name = asset.key.path[-1]
 
     def declare(audit: Audit) -> dg.AssetChecksDefinition:
-        if blocking:
-            AUDITS[name] = audit
-
         @dg.asset_check(asset=asset, name=audit.__name__, description=inspect.getdoc(audit), blocking=blocking)
         def check(context: dg.AssetCheckExecutionContext, retail_project: RetailProject) -> dg.AssetCheckResult:
             project = retail_project.open()
             week = _checked_week(context, project, name)
             with project.lock(week):
-                faults = verify(name, week, project) if blocking else list(audit(week, project))
+                faults = list(audit(week, project))
             return dg.AssetCheckResult(
                 passed=not faults,
                 severity=dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN,
@@ -109,20 +102,10 @@ def weekly_check(asset: dg.AssetsDefinition, *, blocking: bool = True) -> Callab
     return declare
 
 
-def verify(asset: str, week: date, project: Project) -> list[str]:
-    """Audits a plan's written tables and records the verdict. The caller holds the week's lock."""
-    said = notes.read(project.store, asset, week)
-    if said is None:
-        return [f"{asset} has not been materialised for the week of {week}"]
-    faults = [] if said.skipped else list(AUDITS[asset](week, project))
-    notes.write(project.store, asset, week, replace(said, checked=not faults))
-    return faults
-
-
 def _described(table: Table, deps: Iterable[Dependency], group: str, code_version: str) -> dict[str, Any]:
     return {
         "name": table.name,
-        "deps": [dep.name if isinstance(dep, Table) else dep for dep in dict.fromkeys(deps)],
+        "deps": list(dict.fromkeys(dep.name if isinstance(dep, Table) else dep for dep in deps)),
         "group_name": group,
         "code_version": code_version,
         "kinds": {"duckdb"},

@@ -12,6 +12,6 @@ from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 @weekly_asset(SKU_CLUSTERS, deps=[WEEKLY_SALES, PRODUCTS], group="learning")
 def sku_clusters(week: date, project: Project) -> Output:
     """One row per product: the cluster of products whose season it shares. Their curves are in seasonal_curves."""
-    from retail_assets.seasonality.reading import plan_stored
+    from retail_assets.seasonality.planning.reading import plan_stored
 
     return plan_stored(project.store, week, project.settings.seasonality)

@@ -1,58 +1,61 @@
 """What `run` and `backfill` print when they are done."""
 
+import json
 from collections.abc import Sequence
 from datetime import date
 
-from retail_assets import catalogue
 from retail_assets.cli.terminal import say, show_table, warn
+from retail_assets.gain import USUAL_PROBABILITY
+from retail_assets.plans import PLANS
 from retail_assets.project import Project
-from retail_assets.report.headlines import TITLES, headlines, percent
-from retail_assets.report.plans import PLANS
-from retail_assets.report.week import Week
+from retail_assets.report.headlines import headlines, percent
+from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import notes
 
 
 def show_week(project: Project, first_day: date) -> None:
-    week = Week(project.store, catalogue.load(project.store, first_day, project.settings))
+    """Prints one week's alarm, plans and warnings, and where its files are."""
+    week = PlannedWeek(project, first_day, PLANS)
     lines, rows = headlines(week), []
+    if week.alarm:
+        say(week.alarm, style="bold red")
     for line in lines:
         summary = week.summary(line.plan)
         if not line.skipped:
-            interval = f"{percent(summary.gain_low)} to {percent(summary.gain_high)}" if line.range else ""
+            interval = line.interval if line.probability == USUAL_PROBABILITY else line.range
             gap = "" if summary.gap is None else f"{summary.gap:.2%}"
             rows.append([line.title, line.action, line.gain, interval, summary.status, gap])
-    show_table(["Plan", "What to do", "Gain", "80% range", "Status", "Gap"], rows, f"Week of {first_day}")
+    headers = ["Plan", "What to do", "Gain", f"{USUAL_PROBABILITY:.0%} range", "Status", "Gap"]
+    show_table(headers, rows, f"Week of {first_day}")
     for line in lines:
         if line.skipped:
             say(f"No {line.title.lower()}. {line.action}", style="dim")
-    warn(week.warnings)
+    warn(warning for warning in week.warnings if warning != week.alarm)
     say(f"Files:  {project.plans / str(first_day)}")
     say(f"Report: {project.plans / str(first_day) / 'report.html'}")
 
 
 def show_weeks(project: Project, weeks: Sequence[date]) -> None:
-    def gain(asset: str, week: date) -> str:
-        said = notes.read(project.store, asset, week)
-        return (
-            "" if said is None or said.summary is None else percent(said.summary.expected_gain) or said.summary.status
-        )
-
-    published = [notes.read(project.store, "plan_report", week) for week in weeks]
-    warnings = [said.warnings if said else () for said in published]
-    rows = [
-        [week, *(gain(asset, week) for asset in PLANS.values()), len(said)]
-        for week, said in zip(weeks, warnings, strict=True)
-    ]
-    show_table(["Week", *TITLES.values(), "Warnings"], rows, "Expected gains")
+    """Prints the gain that each plan published in each week, and the warnings that all the weeks share."""
+    rows, warnings = [], []
+    for week in weeks:
+        published = json.loads((project.plans / str(week) / "summary.json").read_text(encoding="utf-8"))
+        gains = [percent(published[plan.name]["expected_gain"]) or published[plan.name]["status"] for plan in PLANS]
+        warnings.append(published["warnings"])
+        if published["alarm"]:
+            say(f"Week of {week}: {published['alarm']}", style="bold red")
+        rows.append([week, *gains, len(warnings[-1])])
+    show_table(["Week", *(plan.title for plan in PLANS), "Warnings"], rows, "Expected gains")
     warn(warning for warning in warnings[-1] if all(warning in others for others in warnings))
     say(f"Each week's files, with its own warnings, are in {project.plans}")
 
 
 def show_outcomes(project: Project, weeks: Sequence[date]) -> None:
+    """Prints how each of these past weeks turned out."""
     for week in weeks:
-        said = notes.read(project.store, "outcome", week)
-        if said is not None and (wape := said.figures.get("wape")) is not None:
-            charged, seen = said.figures["changes_charged"], said.figures["changes_seen"]
+        note = notes.read(project.store, "outcome", week)
+        if note is not None and (wape := note.figures.get("wape")) is not None:
+            charged, seen = note.figures["changes_charged"], note.figures["changes_seen"]
             say(
                 f"The week of {week} is in: {charged} of {seen} new prices were charged, "
                 f"and the forecast's error was {wape:.0%}."

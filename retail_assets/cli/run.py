@@ -6,10 +6,11 @@ import typer
 
 from retail_assets.cli.options import ProjectOption, parse_day
 from retail_assets.errors import InputError
+from retail_assets.plans import PLANS
 
 OnlyOption = Annotated[
     str | None,
-    typer.Option(metavar="PLANS", help="Only these, with commas: pricing, markdown, production, assortment."),
+    typer.Option(metavar="PLANS", help=f"Only these, with commas: {', '.join(plan.name for plan in PLANS)}."),
 ]
 
 
@@ -70,10 +71,9 @@ def backfill(
 
 
 def _plans(only: str | None) -> list[str]:
-    from retail_assets.report.plans import PLANS
-
+    known = [plan.name for plan in PLANS]
     names = [] if only is None else [name.strip().lower() for name in only.split(",")]
     for name in names:
-        if name not in PLANS:
-            raise InputError(f"--only {only}: there is no plan called {name!r}. Choose from {', '.join(PLANS)}.")
+        if name not in known:
+            raise InputError(f"--only {only}: there is no plan called {name!r}. Choose from {', '.join(known)}.")
     return names

@@ -2,7 +2,7 @@
 
 import html
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -24,9 +24,12 @@ class Field:
     filter: bool = False
 
 
+PRODUCT = Field("sku", "Product", "product")
+
+
 @dataclass(frozen=True)
 class Block:
-    """`kind` is grid, chart or shelves."""
+    """One panel of a section. `kind` is grid, chart or shelves, and names the script that draws `data`."""
 
     kind: str
     title: str
@@ -35,11 +38,14 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
+    """A part of the report. `details` are rows by kind, which the page unzips only when a reader opens one."""
+
     id: str
     title: str
     lead: str
-    blocks: Sequence[Block | None] = field(default_factory=tuple)
+    blocks: Sequence[Block | None] = ()
+    details: Mapping[str, Iterator[dict[str, Any]]] = field(default_factory=dict)
 
 
 def grid(title: str, frame: pd.DataFrame, fields: Sequence[Field], note: str = "") -> Block | None:
@@ -48,39 +54,45 @@ def grid(title: str, frame: pd.DataFrame, fields: Sequence[Field], note: str = "
         return None
     if len(frame) > MOST_ROWS:
         note = f"{note} These are the first {MOST_ROWS:,} of {len(frame):,} rows.".strip()
-    return Block("grid", title, grid_data(frame.head(MOST_ROWS), fields), note)
+    return Block("grid", title, _grid_data(frame.head(MOST_ROWS), fields), note)
 
 
-def grid_data(frame: pd.DataFrame, fields: Sequence[Field]) -> dict[str, Any]:
+def _grid_data(frame: pd.DataFrame, fields: Sequence[Field]) -> dict[str, Any]:
     filled = [each for each in fields if (frame[each.key].notna() & (frame[each.key] != "")).any()]
     return {"fields": [vars(each) for each in filled], "rows": rows(frame[[each.key for each in filled]])}
 
 
 def rows(frame: pd.DataFrame) -> list[list[Any]]:
-    """Values that JSON can hold: None for what is missing, and dates as text."""
+    """The rows, as values that JSON can hold: None for what is missing, and dates as text."""
     dates = {name: frame[name].dt.strftime("%Y-%m-%d") for name in frame.select_dtypes("datetime")}
     return list(json.loads(frame.assign(**dates).to_json(orient="values", double_precision=4, date_format="iso")))
 
 
 def values(series: pd.Series) -> list[Any]:
+    """One column, as values that JSON can hold."""
     return [row[0] for row in rows(series.to_frame("value"))]
 
 
 def chart(
     title: str, traces: Sequence[Mapping[str, Any]], x: Mapping[str, Any], y: Mapping[str, Any], note: str = ""
 ) -> Block:
-    """Traces and axes as Plotly takes them."""
+    """A chart, from traces and axes as Plotly takes them."""
     return Block("chart", title, {"traces": list(traces), "layout": {"xaxis": x, "yaxis": y}}, note)
 
 
 def line(name: object, x: pd.Series, y: pd.Series, **style: Any) -> dict[str, Any]:
+    """A trace of points joined by lines."""
     return {"type": "scatter", "mode": "lines", "name": label(name), "x": values(x), "y": values(y), **style}
 
 
 def axis(title: str, **style: Any) -> dict[str, Any]:
+    """An axis with a title."""
     return {"title": {"text": title}, **style}
 
 
 def label(text: object) -> str:
-    """Plotly reads tags in its labels."""
+    """Text that is safe as a label, in which Plotly would read tags."""
     return html.escape(str(text), quote=False)
+
+
+Section = ReportSection

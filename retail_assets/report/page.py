@@ -12,9 +12,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from retail_assets.report import evidence_section, price_section, stock_sections
+from retail_assets.report import evidence_section, price_section
 from retail_assets.report.headlines import attention, headlines, percent
-from retail_assets.report.week import Week
+from retail_assets.report.week import PlannedWeek
 
 LARGEST_MOVES = 5
 FIRST_WARNINGS = 4
@@ -23,15 +23,16 @@ FIRST_WARNINGS = 4
 PACK_SIZE = 100
 
 
-def render(week: Week) -> str:
+def render(week: PlannedWeek) -> str:
+    """The whole page."""
     products = price_section.by_product(week.prices)
-    sections = [
+    made = [plan for plan in week.plans if week.summary(plan.name).status != "skipped"]
+    found = [
         price_section.section(week, products) if len(products) else None,
-        stock_sections.markdowns(week),
-        stock_sections.orders(week),
-        stock_sections.shelves(week),
+        *(plan.section(week) for plan in made if plan.section),
         evidence_section.section(week),
     ]
+    sections = [section for section in found if section]
     moves = products[~products["held"] & products["gain"].notna()].head(LARGEST_MOVES)
     return (
         _environment()
@@ -39,17 +40,15 @@ def render(week: Week) -> str:
         .render(
             week=week.first_day,
             headlines=headlines(week),
+            alarm=week.alarm,
             warnings=attention(week),
             first_warnings=FIRST_WARNINGS,
             moves=list(moves.itertuples()),
-            sections=[section for section in sections if section],
+            sections=sections,
             data={
                 "products": products[["sku", "name", "category"]].to_numpy().tolist(),
                 "packSize": PACK_SIZE,
-                "packs": {
-                    "product": list(_packed(price_section.details(week, products["sku"]))),
-                    "fixture": list(_packed(stock_sections.fixture_details(week))),
-                },
+                "packs": {kind: list(_packed(rows)) for each in sections for kind, rows in each.details.items()},
             },
             plotly=chart_library(),
         )
@@ -64,6 +63,7 @@ def _packed(details: Iterator[dict[str, Any]]) -> Iterator[str]:
 
 @cache
 def chart_library() -> Markup:
+    """Plotly's script, to be written into a page."""
     return Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))
 
 

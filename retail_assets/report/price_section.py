@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from retail_assets import ingest
-from retail_assets.report.blocks import Field, Section, grid, rows
+from retail_assets.owner import Owner
+from retail_assets.report.blocks import PRODUCT, Field, ReportSection, grid, rows
 from retail_assets.report.prices import changed
-from retail_assets.report.week import Week
+from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables.demand import ELASTICITIES
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
@@ -18,12 +19,12 @@ HISTORY_WEEKS = 52
 MOST_STORE_ROWS = 100_000
 
 OWNERS = {
-    "pricing": "Price plan",
-    "markdown": "Markdown",
-    "production": "Seasonal buy",
-    "override": "Your override",
-    "promotion": "Planned promotion",
-    "control": "Control store",
+    Owner.PRICING: "Price plan",
+    Owner.MARKDOWN: "Markdown",
+    Owner.PRODUCTION: "Seasonal buy",
+    Owner.OVERRIDE: "Your override",
+    Owner.PROMOTION: "Planned promotion",
+    Owner.CONTROL: "Control store",
 }
 CURVE = ["price", "units", "units_low", "units_high", "profit", "profit_low", "profit_high"]
 STORE_ROW = ["store", "current_price", "price", "cost", "expected_units", "expected_profit", "binding_rule", "reason"]
@@ -56,11 +57,12 @@ def by_product(prices: pd.DataFrame) -> pd.DataFrame:
     return products.sort_values(["held", "gain", "sku"], ascending=[True, False, True], ignore_index=True)
 
 
-def section(week: Week, products: pd.DataFrame) -> Section:
+def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
+    """The list of every plan's prices. `products` is `by_product` of the week's prices."""
     averaged = " Where stores differ, prices are averages by units, and each store's is inside."
     lead = "Open a product to see its history, its demand and profit curves, and the rule that binds."
     fields = [
-        Field("sku", "Product", "product"),
+        PRODUCT,
         Field("category", "Category", minor=True, filter=True),
         Field("move", "Move", minor=True, filter=True),
         Field("current_price", "Now", "money"),
@@ -73,9 +75,9 @@ def section(week: Week, products: pd.DataFrame) -> Section:
         Field("owner", "Set by", minor=True, filter=True),
         Field("binding_rule", "Stopped by", minor=True, filter=True),
     ]
-    exceptions = [Field("sku", "Product", "product"), Field("store", "Store", minor=True)]
+    exceptions = [PRODUCT, Field("store", "Store", minor=True)]
     exceptions += [Field("rule", "Rule", filter=True), Field("detail", "What happened", "prose")]
-    return Section(
+    return ReportSection(
         "prices",
         "Prices",
         lead + (averaged if (products["rows"] > 1).any() else ""),
@@ -88,10 +90,11 @@ def section(week: Week, products: pd.DataFrame) -> Section:
             ),
             grid("Rules that could not be kept", week.table("price_plan", PRICE_EXCEPTIONS), exceptions),
         ],
+        {"product": _details(week, products["sku"])},
     )
 
 
-def details(week: Week, skus: pd.Series) -> Iterator[dict[str, Any]]:
+def _details(week: PlannedWeek, skus: pd.Series) -> Iterator[dict[str, Any]]:
     """For each of these products in turn: its stores' prices, its history, its curves and its elasticity."""
     prices = week.prices
     if len(prices) > MOST_STORE_ROWS:

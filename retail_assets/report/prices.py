@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
+from retail_assets.owner import Owner
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 
 KEY = ["store", "sku"]
@@ -14,11 +15,12 @@ SAME_PRICE = 1e-6
 
 
 def changed(prices: pd.DataFrame) -> pd.Series:
+    """Whether each row's price differs from today's."""
     return (prices["price"] - prices["current_price"]).abs() > SAME_PRICE
 
 
 def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
-    """The price plan has a row for every listing. Where another plan has priced one, its row takes that place."""
+    """One list of prices: the price plan's row for each listing, unless the plan that owns it has one in `owned`."""
     claimed = pd.concat([frame[COLUMNS] for frame in owned], ignore_index=True)
     contested = price_plan["sku"].isin(claimed["sku"].unique())
     # A product that two plans share is spelt out store by store, so that no two rows can apply to one store.
@@ -60,5 +62,5 @@ def rows_at(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     rows = catalogue.rows()
     planned = rows[KEY].merge(by_listing(prices[COLUMNS], catalogue.listings), on=KEY, how="left")
     price = planned["price"].fillna(rows["price"])
-    regular = np.where(planned["owner"] == "pricing", price, np.maximum(rows["list_price"], price))
+    regular = np.where(planned["owner"] == Owner.PRICING, price, np.maximum(rows["list_price"], price))
     return rows.assign(price=price, list_price=regular)

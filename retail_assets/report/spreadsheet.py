@@ -10,7 +10,7 @@ from xlsxwriter import Workbook
 
 from retail_assets.report.headlines import headlines
 from retail_assets.report.prices import changed
-from retail_assets.report.week import Week
+from retail_assets.report.week import PlannedWeek
 
 # More rows than a person scrolls through; writing a million would take minutes.
 MOST_ROWS = 50_000
@@ -20,9 +20,11 @@ SHARES = {"discount", "chance", "sell_out_chance"}
 OPTIONS = {"strings_to_formulas": False, "strings_to_numbers": False, "strings_to_urls": False, "in_memory": True}
 
 
-def write(week: Week, files: Mapping[str, pd.DataFrame], path: Path) -> None:
-    changes_first = files["prices"].loc[changed(files["prices"]).sort_values(ascending=False, kind="stable").index]
-    sheets = {name: frame for name, frame in {**files, "prices": changes_first}.items() if len(frame)}
+def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Writes the workbook. `files` are the CSV files' rows, by file name."""
+    sheets = {Path(name).stem: frame for name, frame in files.items() if len(frame)}
+    if (prices := sheets.get("prices")) is not None:
+        sheets["prices"] = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
     cut = [
         f"The sheet {name} holds the first {MOST_ROWS:,} of {len(frame):,} rows; {name}.csv has them all."
         for name, frame in sheets.items()
@@ -30,17 +32,19 @@ def write(week: Week, files: Mapping[str, pd.DataFrame], path: Path) -> None:
     ]
     content = BytesIO()
     with Workbook(content, OPTIONS) as book:
-        _summary(book, week, [*cut, *week.warnings])
+        _summary(book, week, [*week.warnings, *cut])
         for name, frame in sheets.items():
             _sheet(book, name, frame.head(MOST_ROWS))
     path.write_bytes(content.getvalue())
 
 
-def _summary(book: Any, week: Week, warnings: list[str]) -> None:
+def _summary(book: Any, week: PlannedWeek, warnings: list[str]) -> None:
     sheet, bold = book.add_worksheet("summary"), book.add_format({"bold": True})
     sheet.set_column(0, 0, 14)
     sheet.set_column(1, 3, 48, book.add_format({"text_wrap": True, "valign": "top"}))
     sheet.write_string(0, 0, f"Plan for the week of {week.first_day}", bold)
+    if week.alarm:
+        sheet.write_string(1, 0, week.alarm, book.add_format({"bold": True, "font_color": "#b3261e"}))
     sheet.write_row(2, 0, ["Plan", "What to do", "What it should earn", "How near the best"], bold)
     lines = [[line.title, line.action, f"{line.gain} {line.range}".strip(), line.proof] for line in headlines(week)]
     for row, line in enumerate([*lines, [], *(["Warning", warning] for warning in warnings)], start=3):

@@ -1,67 +1,109 @@
 """One week's stored results, as the files and the report read them."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from retail_assets import ingest
+from retail_assets import catalogue, gate, ingest
 from retail_assets.catalogue import Catalogue
-from retail_assets.report.plans import PLANS
+from retail_assets.project import Project
+from retail_assets.report import held
 from retail_assets.report.prices import lay_over
 from retail_assets.warehouse import Store, Summary, Table, notes
-from retail_assets.warehouse.notes import Notes
+from retail_assets.warehouse.notes import Note
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
-from retail_assets.warehouse.tables.markdown import MARKDOWN_PRICES
-from retail_assets.warehouse.tables.pricing import PRICE_PLAN
-from retail_assets.warehouse.tables.production import PRODUCTION_PRICES
+
+if TYPE_CHECKING:
+    from retail_assets.plans.contract import Plan
 
 LEARNING = ("sku_clusters", "demand_model", "forecast", "residual_clusters")
 
 
 @dataclass(frozen=True, eq=False)
-class Week:
-    store: Store
-    catalogue: Catalogue
+class PlannedWeek:
+    """What the plans made of the week that starts on `first_day`. Its prices and gains have passed the last gate."""
+
+    project: Project
+    first_day: date
+    plans: Sequence[Plan]
 
     @property
-    def first_day(self) -> date:
-        return self.catalogue.week
+    def store(self) -> Store:
+        return self.project.store
 
     @cached_property
-    def said(self) -> dict[str, Notes]:
-        """The notes of each asset that has been materialised."""
-        found = {asset: notes.read(self.store, asset, self.first_day) for asset in (*LEARNING, *PLANS.values())}
-        return {asset: said for asset, said in found.items() if said is not None}
+    def catalogue(self) -> Catalogue:
+        return catalogue.load(self.store, self.first_day, self.project.settings)
+
+    @cached_property
+    def notes(self) -> dict[str, Note]:
+        """The note of each asset that has been materialised. A plan's claims no gain for the prices that are held."""
+        found = dict(self._written)
+        for plan in self.plans:
+            if len(refused := self.refused[self.refused["owner"] == plan.owner]):
+                found[plan.asset] = held.without_gain_of(refused, found[plan.asset], plan.title)
+        return found
 
     def table(self, asset: str, table: Table) -> pd.DataFrame:
         """One of an asset's tables; empty where the asset was left out or skipped."""
-        said = self.said.get(asset)
-        if said is None or said.skipped:
-            return table.empty()
-        return self.store.read(table, self.first_day)
+        note = self._written.get(asset)
+        return table.empty() if note is None or note.skipped else self.store.read(table, self.first_day)
 
-    def summary(self, plan: str) -> Summary:
-        said = self.said.get(PLANS[plan])
-        if said is None or said.summary is None:
-            return Summary(
-                status="skipped", reason=f"It was not planned for this week. Run with --only {plan}, or no --only."
-            )
-        return said.summary
+    def summary(self, name: str) -> Summary:
+        """How the plan of this name ended."""
+        note = self.notes.get(next(plan.asset for plan in self.plans if plan.name == name))
+        if note is None or note.summary is None:
+            reason = f"It was not planned for this week. Run with --only {name}, or no --only."
+            return Summary(status="skipped", reason=reason)
+        return note.summary
 
-    def figures(self, asset: str) -> dict:
-        return dict(self.said[asset].figures) if asset in self.said else {}
+    def figures(self, asset: str) -> dict[str, Any]:
+        return dict(self.notes[asset].figures) if asset in self.notes else {}
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        owned = [self.table("markdown_plan", MARKDOWN_PRICES), self.table("production_plan", PRODUCTION_PRICES)]
-        return lay_over(self.table("price_plan", PRICE_PLAN), owned, self.catalogue.listings)
+        """The rows of `prices.csv`, each with its `gain` where its plan gives one."""
+        return held.holding(self._proposed, self.refused["objection"])
+
+    @cached_property
+    def refused(self) -> pd.DataFrame:
+        """The rows that the last gate holds, as they were proposed, each with its `objection`."""
+        objection = gate.objections(self._proposed, gate.paid_ranges(self.store, self.first_day), self.project.settings)
+        return self._proposed.assign(objection=objection)[objection != ""]
+
+    @cached_property
+    def alarm(self) -> str | None:
+        """That the demand model failed its test. It casts doubt on every plan, so it is said before any of them."""
+        return self.figures("demand_model").get("alarm")
 
     @cached_property
     def warnings(self) -> list[str]:
-        from_assets = [warning for said in self.said.values() for warning in said.warnings]
+        """The alarm and the prices that the last gate held, then what the inputs and each asset warned of."""
+        from_assets = [warning for note in self.notes.values() for warning in note.warnings]
         # The weekly sales' warnings speak of the newest weeks, which a past week's plan has not seen.
         past = self.first_day <= ingest.sales_weeks(self.store)[-1]
         from_inputs = notes.input_warnings(self.store, without=[WEEKLY_SALES.name] if past else [])
-        return list(dict.fromkeys([*self.catalogue.warnings, *from_inputs, *from_assets]))
+        first = [*filter(None, [self.alarm]), *held.warnings(self.refused)]
+        return list(dict.fromkeys([*first, *self.catalogue.warnings, *from_inputs, *from_assets]))
+
+    @cached_property
+    def _written(self) -> dict[str, Note]:
+        assets = (*LEARNING, *(plan.asset for plan in self.plans))
+        return {asset: note for asset in assets if (note := notes.read(self.store, asset, self.first_day))}
+
+    @cached_property
+    def _proposed(self) -> pd.DataFrame:
+        ranked = {
+            plan.owner.rank: self.table(plan.asset, plan.prices) for plan in self.plans if plan.owner and plan.prices
+        }
+        *claims, regular = (ranked[rank] for rank in sorted(ranked))
+        return lay_over(regular, claims, self.catalogue.listings)
+
+
+Week = PlannedWeek

@@ -1,4 +1,4 @@
-"""Saves a step's output together with what it said, and reads that back."""
+"""Saves a step's output together with a note of how it ended, and reads that note back."""
 
 import json
 import math
@@ -13,7 +13,9 @@ from retail_assets.warehouse.tables.notes import ASSET_NOTES, INPUT_NOTES
 
 
 @dataclass(frozen=True)
-class Notes:
+class Note:
+    """How an asset ended in one week: its output without the tables, and whether its check has passed."""
+
     summary: Summary | None
     figures: Mapping[str, Any]
     warnings: tuple[str, ...]
@@ -31,37 +33,40 @@ def plain(value: Any) -> Any:
 
 
 def save(store: Store, asset: str, week: date, output: Output) -> None:
-    """The notes go first and come back last, so that a step killed between two tables counts as not done."""
+    """Writes the tables, then the note. The old note goes first, so a step killed midway counts as not done."""
     store.path(ASSET_NOTES, f"{week}.{asset}").unlink(missing_ok=True)
     for table, frame in output.tables.items():
         store.write(table, frame, week)
-    write(store, asset, week, Notes(output.summary, output.figures, output.warnings))
+    write(store, asset, week, Note(output.summary, output.figures, output.warnings))
 
 
-def write(store: Store, asset: str, week: date, notes: Notes) -> None:
+def write(store: Store, asset: str, week: date, note: Note) -> None:
+    """Replaces an asset's note for one week."""
     import pandas as pd
 
-    summary = asdict(notes.summary) if notes.summary else dict.fromkeys(field.name for field in fields(Summary))
-    figures = json.dumps({name: plain(value) for name, value in notes.figures.items()})
-    row = {"asset": asset, "figures": figures, "warnings": json.dumps(notes.warnings), "checked": notes.checked}
+    summary = asdict(note.summary) if note.summary else dict.fromkeys(field.name for field in fields(Summary))
+    figures = json.dumps({name: plain(value) for name, value in note.figures.items()})
+    row = {"asset": asset, "figures": figures, "warnings": json.dumps(note.warnings), "checked": note.checked}
     store.write(ASSET_NOTES, pd.DataFrame([row | summary]), f"{week}.{asset}")
 
 
-def read(store: Store, asset: str, week: date) -> Notes | None:
-    """None where the asset has not been materialised for this week."""
+def read(store: Store, asset: str, week: date) -> Note | None:
+    """An asset's note, or None where it has not been materialised for this week."""
     if not store.path(ASSET_NOTES, f"{week}.{asset}").exists():
         return None
     row = {name: plain(value) for name, value in store.read(ASSET_NOTES, f"{week}.{asset}").iloc[0].items()}
     summary = Summary(**{field.name: row[field.name] for field in fields(Summary)}) if row["status"] else None
-    return Notes(summary, json.loads(row["figures"]), tuple(json.loads(row["warnings"])), row["checked"])
+    return Note(summary, json.loads(row["figures"]), tuple(json.loads(row["warnings"])), row["checked"])
 
 
 def write_input_warnings(store: Store, asset: str, warnings: Iterable[str]) -> None:
+    """Replaces the warnings of one input asset."""
     import pandas as pd
 
     store.write(INPUT_NOTES, pd.DataFrame([{"asset": asset, "warnings": json.dumps(list(warnings))}]), asset)
 
 
 def input_warnings(store: Store, without: Collection[str] = ()) -> list[str]:
+    """The warnings of every input asset but those named in `without`."""
     rows = [store.read(INPUT_NOTES, path.stem) for path in store.files(INPUT_NOTES) if path.stem not in without]
     return [warning for row in rows for warning in json.loads(row["warnings"].iloc[0])]

@@ -53,6 +53,10 @@ class Output:
         object.__setattr__(self, "summary", replace(self.summary, expected_gain=expected, gain_low=low, gain_high=high))
         object.__setattr__(self, "figures", {**self.figures, **money, "gain_probability": gain.probability})
 
+    @property
+    def objective(self) -> float | None:
+        return self.summary.objective if self.summary else None
+
     @classmethod
     def skipped(cls, *tables: Table, reason: str) -> Output:
         """Empty tables, where `reason` names the input to add."""

@@ -11,8 +11,8 @@ from retail_assets.assets import declare
 from retail_assets.catalogue import stored as catalogues
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
+from retail_assets.plans import PLANS
 from retail_assets.project import Project
-from retail_assets.report.plans import PLANS
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.tables import declared
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
@@ -27,7 +27,7 @@ def test_every_asset_is_described_and_every_plan_has_a_blocking_check(planned_on
     assert all(spec.description.startswith("One row per") and spec.code_version for spec in specs)
     graph = definitions.resolve_asset_graph()
     blocked = {key.asset_key.path[-1] for key in graph.asset_check_keys if graph.get_check_spec(key).blocking}
-    assert blocked == set(PLANS.values())
+    assert blocked == {plan.asset for plan in PLANS}
 
 
 def test_materialisations_carry_their_figures(planned_once):
@@ -122,7 +122,7 @@ def test_every_edge_is_a_table_that_the_asset_reads(tmp_path, monkeypatch):
     assert command(tmp_path, "demo") == 0
 
     store = Project(tmp_path).store
-    assert {notes.read(store, plan, THIS_MONDAY).summary.status for plan in PLANS.values()} <= {"optimal", "feasible"}
+    assert {notes.read(store, plan.asset, THIS_MONDAY).summary.status for plan in PLANS} <= {"optimal", "feasible"}
     owners = {table: asset for asset, tables in written.items() for table in tables} | {"set_aside": "weekly_sales"}
     for name, node in weekly.items():
         read = {owners.get(table, table) for table in touched[name] - {"asset_notes", "input_notes"}} - {name}

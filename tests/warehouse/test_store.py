@@ -72,7 +72,7 @@ def test_views_follow_a_moved_folder(store, tmp_path):
 def test_notes_come_back_as_plain_values(store):
     summary = Summary(status="optimal", objective=np.float32(2.5), gap=float("nan"))
     notes.save(store, "plan", FIRST, Output({TABLE: rows(3.0)}, summary, {"changes": np.int64(4)}, ("Mind this.",)))
-    expected = notes.Notes(Summary(status="optimal", objective=2.5), {"changes": 4}, ("Mind this.",), checked=False)
+    expected = notes.Note(Summary(status="optimal", objective=2.5), {"changes": 4}, ("Mind this.",), checked=False)
     assert notes.read(store, "plan", FIRST) == expected
     assert notes.read(store, "plan", SECOND) is None
 

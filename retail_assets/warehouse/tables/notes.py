@@ -1,4 +1,4 @@
-"""What each step said about its own work."""
+"""Each step's note of how it ended."""
 
 from retail_assets.warehouse.table import Column, Table
 

@@ -1,5 +1,0 @@
-"""The markdown plan."""
-
-from retail_assets.markdown.planning.week import plan
-
-__all__ = ["plan"]

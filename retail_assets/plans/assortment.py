@@ -1,0 +1,62 @@
+"""The declaration of the shelves."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from retail_assets.plans.contract import Plan, PlanInputs
+from retail_assets.warehouse import Output
+from retail_assets.warehouse.tables.assortment import ASSORTMENT_PLAN, ASSORTMENT_TABLES
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL
+from retail_assets.warehouse.tables.inputs import SHELVES
+
+if TYPE_CHECKING:
+    from retail_assets.report.blocks import ReportSection
+    from retail_assets.report.week import PlannedWeek
+
+
+def make(inputs: PlanInputs) -> Output:
+    """One row per store and product in a category with shelves: its shelf and facings, and what to change."""
+    shelves = inputs.read(SHELVES)
+    if shelves.empty:
+        reason = "There are no shelves. Add input/shelves.csv with category and length, and width to products.csv."
+        return Output.skipped(*ASSORTMENT_TABLES, reason=reason)
+
+    from retail_assets.assortment.planning.week import plan
+
+    return plan(inputs.model, inputs.catalogue, inputs.settings.assortment, shelves)
+
+
+def facings_fit_their_shelves(inputs: PlanInputs, written: Output) -> list[str]:
+    """Every product suits its shelf, no limit is broken, and expected units and profit follow from the layout."""
+    from retail_assets.assortment.audit import audit
+
+    return audit(written.tables, inputs.settings.assortment, written.objective)
+
+
+def headline(week: PlannedWeek) -> str:
+    """How many placements change, by kind of change."""
+    counts = week.table(ASSORTMENT.asset, ASSORTMENT_PLAN)["action"].value_counts()
+    actions = ("add", "drop", "widen", "narrow", "move", "set")
+    steps = [f"{action} {counts[action]:,}" for action in actions if action in counts]
+    return f"Product placements: {', '.join(steps)}." if steps else "Keep every shelf as it is."
+
+
+def section(week: PlannedWeek) -> ReportSection | None:
+    """Each fixture before and after."""
+    from retail_assets.report import shelf_section
+
+    return shelf_section.section(week)
+
+
+ASSORTMENT = Plan(
+    name="assortment",
+    title="Shelves",
+    tables=ASSORTMENT_TABLES,
+    reads=(DEMAND_MODEL, SHELVES),
+    make=make,
+    audit=facings_fit_their_shelves,
+    files={"facings.csv": ASSORTMENT_PLAN},
+    headline=headline,
+    section=section,
+)

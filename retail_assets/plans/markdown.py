@@ -1,0 +1,75 @@
+"""The declaration of the markdowns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from retail_assets.owner import Owner
+from retail_assets.plans.contract import Plan, PlanInputs
+from retail_assets.warehouse import Output
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL
+from retail_assets.warehouse.tables.inputs import PRODUCTS
+from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, TABLES
+from retail_assets.wording import counted
+
+if TYPE_CHECKING:
+    from retail_assets.report.blocks import ReportSection
+    from retail_assets.report.week import PlannedWeek
+
+
+def make(inputs: PlanInputs) -> Output:
+    """One row per product, store and week up to its exit date: the discount to give, and what it should sell."""
+    if inputs.read(PRODUCTS)["exit_date"].isna().all():
+        return Output.skipped(*TABLES, reason="No product has an exit date. Add exit_date to the products file.")
+
+    from retail_assets import ingest
+    from retail_assets.markdown.planning.season import why_not
+    from retail_assets.markdown.planning.starts import HISTORY_WEEKS
+    from retail_assets.markdown.planning.week import plan
+
+    catalogue, settings = inputs.catalogue, inputs.settings.markdown
+    if reason := why_not(catalogue, settings):
+        return Output.skipped(*TABLES, reason=reason)
+    leaving = catalogue.listings.dropna(subset="exit_date")["sku"].unique().tolist()
+    return plan(inputs.model, catalogue, settings, ingest.history(inputs.store, inputs.week, HISTORY_WEEKS, leaving))
+
+
+def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:
+    """Discounts never fall and keep their steps, floors and endings; stock, targets and the objective add up."""
+    from retail_assets.markdown.audit import audit
+
+    assert written.summary is not None
+    return audit(written.tables, written.summary, inputs.week, inputs.settings.markdown, inputs.catalogue.endings)
+
+
+def headline(week: PlannedWeek) -> str:
+    """How many clearance products get a deeper discount in this week."""
+    paths, articles = (week.table(MARKDOWN.asset, table) for table in (MARKDOWN_PLAN, MARKDOWN_ARTICLES))
+    now = paths[paths["date"] == paths["date"].min()].merge(articles, on=["store", "sku"])
+    steps = (now["discount"] > now["current_discount"] + 0.005) & ~now["sku"].isin(week.refused["sku"])
+    deeper, leaving = now.loc[steps, "sku"].nunique(), now["sku"].nunique()
+    if not deeper:
+        return f"Hold the prices of {counted(leaving, 'clearance product')}."
+    return f"Mark down {f'{deeper:,} of ' if deeper < leaving else ''}{counted(leaving, 'clearance product')}."
+
+
+def section(week: PlannedWeek) -> ReportSection | None:
+    """The discounts week by week, and the stock that they leave."""
+    from retail_assets.report import markdown_section
+
+    return markdown_section.section(week)
+
+
+MARKDOWN = Plan(
+    name="markdown",
+    title="Markdowns",
+    tables=TABLES,
+    reads=(DEMAND_MODEL,),
+    make=make,
+    audit=markdowns_obey_their_rules,
+    files={"markdowns.csv": MARKDOWN_PLAN},
+    headline=headline,
+    section=section,
+    owner=Owner.MARKDOWN,
+    prices=MARKDOWN_PRICES,
+)
