@@ -28,7 +28,8 @@ def prices_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:
     from retail_assets.pricing.audit import audit
 
     prices, exceptions = written.tables[PRICE_PLAN], written.tables[PRICE_EXCEPTIONS]
-    return audit(prices, exceptions, inputs.catalogue, inputs.settings, written.objective, inputs.read(COMPETITORS))
+    rivals, held = inputs.read(COMPETITORS), inputs.model.held
+    return audit(prices, exceptions, inputs.catalogue, inputs.settings, written.objective, rivals, held=held)
 
 
 def headline(week: PlannedWeek) -> str:
