@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import signature
@@ -30,7 +31,7 @@ FAR = 0.25
 # The most that rounding to the nearest price ending can take off.
 ENDING_SHIFT = 0.5
 ROUNDING = 1e-6
-MERCHANTS_OWN = ("override", "promotion")
+MERCHANTS_OWN = (Owner.OVERRIDE, Owner.PROMOTION)
 
 
 def paid_ranges(store: Store, week: date) -> pd.DataFrame:
@@ -57,7 +58,8 @@ def objections(prices: pd.DataFrame, paid: pd.DataFrame, settings: Settings) -> 
     ranges, price = _for_rows(prices, paid), prices["price"]
     rise, fall = (_reach(prices, settings, key) for key in ("max_rise", "max_fall"))
     floor = ranges["low"] * (1 - fall)
-    for owner, ladder in (("markdown", settings.markdown.discounts), ("production", settings.production.discounts)):
+    ladders = {Owner.MARKDOWN: settings.markdown.discounts, Owner.PRODUCTION: settings.production.discounts}
+    for owner, ladder in ladders.items():
         foot = floor * (1 - max(ladder, default=0)) - ENDING_SHIFT
         floor = floor.mask(prices["owner"] == owner, np.fmin(foot, ranges["lowest"]))
     ours = ((price - prices["current_price"]).abs() > ROUNDING) & ~prices["owner"].isin(MERCHANTS_OWN)

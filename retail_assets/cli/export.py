@@ -8,26 +8,42 @@ import typer
 
 from retail_assets.cli.options import ProjectOption, parse_day
 from retail_assets.errors import InputError
+from retail_assets.wording import counted, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SHOWN_REASONS = 10
 
-class Form(StrEnum):
+
+class ExportFormat(StrEnum):
+    """Who will read the exported file."""
+
     PLAIN = "plain"
     SHOPIFY = "shopify"
     WOOCOMMERCE = "woocommerce"
 
 
 def export(
-    form: Annotated[Form, typer.Option("--format", case_sensitive=False, help="Who will read the file.")] = Form.PLAIN,
+    form: Annotated[
+        ExportFormat, typer.Option("--format", case_sensitive=False, help="Who will read the file.")
+    ] = ExportFormat.PLAIN,
     week: Annotated[
         str | None, typer.Option(metavar="DATE", help="Any day of a planned week. Default: the newest.")
     ] = None,
     store: Annotated[str | None, typer.Option(metavar="NAME", help="Only the prices that hold in this store.")] = None,
     shopify_products: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Shopify's product export, for its handles and options.")
+        Path | None, typer.Option(metavar="FILE", help="Shopify's product export, for its handles, options and prices.")
     ] = None,
+    woocommerce_products: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="WooCommerce's product export, for its IDs and prices.")
+    ] = None,
+    ignore_shop_prices: Annotated[
+        bool,
+        typer.Option(
+            "--ignore-shop-prices", help="Send a price even where the shop's is not the plan's current_price."
+        ),
+    ] = False,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: a file in the project's exports/.")
     ] = None,
@@ -36,48 +52,48 @@ def export(
     """Write only the changed prices: plain, or for Shopify or WooCommerce to import."""
     from retail_assets.cli.terminal import say, warn
     from retail_assets.project import Project
-    from retail_assets.review import exports, published
+    from retail_assets.report.csv_files import write_csv
+    from retail_assets.review import published
+    from retail_assets.review.exports.stored import plain_export, shop_export
+    from retail_assets.review.exports.variants import read_products
+    from retail_assets.warehouse.files import replacing
 
-    if shopify_products and form != Form.SHOPIFY:
-        raise InputError("--shopify-products serves only Shopify's form. Add --format shopify.")
-    found = Project.find(project)
+    given = {ExportFormat.SHOPIFY: shopify_products, ExportFormat.WOOCOMMERCE: woocommerce_products}
+    for platform, file in given.items():
+        if file and form != platform:
+            raise InputError(f"--{platform}-products serves only that shop's form. Add --format {platform}.")
+    found, source = Project.find(project), given.get(form)
     planned = published.planned_week(found.store, parse_day(week, "--week") if week else None)
-    prices, previous = published.prices_and_previous(found.store, planned, store)
-    if form == Form.SHOPIFY:
-        rows = exports.shopify(prices, previous, store, _shop_export(shopify_products) if shopify_products else None)
-    else:
-        rows = (exports.plain if form == Form.PLAIN else exports.woocommerce)(prices, previous, store)
     path = output or found.root / "exports" / f"{planned}-{form.value}.csv"
-    published.require_writable(path, found, *([shopify_products] if shopify_products else []))
-    _write(rows, path, form)
-    say(f"{len(rows):,} {'row' if len(rows) == 1 else 'rows'} for the week of {planned}: {path}")
-    if form == Form.SHOPIFY and not shopify_products:
-        warn(
-            [
-                "This file suits import apps that match on SKU. Shopify's own importer needs each product's handle "
-                "and options: export your products from Shopify and add --shopify-products FILE."
-            ]
-        )
+    published.require_writable(path, found, *([source] if source else []))
+    if form == ExportFormat.PLAIN:
+        result = plain_export(found, planned, store)
+    else:
+        products = read_products(source) if source else None
+        result = shop_export(found, planned, store, form, products, compare_prices=not ignore_shop_prices)
+    with replacing(path) as draft:
+        if form == ExportFormat.PLAIN:
+            write_csv(result.rows, draft)
+        else:
+            result.rows.to_csv(draft, index=False, lineterminator="\n")
+    say(f"{counted(len(result.rows), 'row')} for the week of {planned}: {path}")
+    _name_left_out(result.left_out, path.with_name(f"{path.stem}-left-out.csv"))
+    warn(result.warnings)
 
 
-def _shop_export(path: Path) -> "pd.DataFrame":
-    import pandas as pd
-
-    try:
-        return pd.read_csv(path, dtype="str", keep_default_na=False, encoding="utf-8-sig", index_col=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} cannot be read ({str(error).strip()}). Give the CSV file that Shopify exported, unedited."
-        ) from None
-
-
-def _write(rows: "pd.DataFrame", path: Path, form: Form) -> None:
-    """A shop would take the apostrophe that guards a spreadsheet for part of the product's title."""
+def _name_left_out(left_out: "pd.DataFrame", path: Path) -> None:
+    from retail_assets.cli.terminal import say, warn
     from retail_assets.report.csv_files import write_csv
     from retail_assets.warehouse.files import replacing
 
+    if left_out.empty:
+        path.unlink(missing_ok=True)
+        return
     with replacing(path) as draft:
-        if form == Form.PLAIN:
-            write_csv(rows, draft)
-        else:
-            rows.to_csv(draft, index=False, lineterminator="\n")
+        write_csv(left_out, draft)
+    warn([f"Held and left out, {counted(left_out['sku'].nunique(), 'product')}: {path}"])
+    reasons = left_out.groupby("reason", sort=False)["sku"].unique()
+    for reason, skus in reasons.head(SHOWN_REASONS).items():
+        say(f"  {some_of(skus)}: {reason}.")
+    if len(reasons) > SHOWN_REASONS:
+        say("  That file has the rest.")

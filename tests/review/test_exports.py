@@ -7,6 +7,10 @@ from hypothesis import strategies as st
 
 from retail_assets.errors import InputError
 from retail_assets.review import exports
+from retail_assets.review.exports import screening
+from retail_assets.review.exports.changes import for_one_shop
+from retail_assets.review.exports.shopify_form import shopify_variants
+from retail_assets.review.exports.woocommerce_form import DATED, MIXED, woocommerce_variants
 
 SHOP = """Handle,Title,Body (HTML),Option1 Name,Option1 Value,Variant SKU,Variant Price,Variant Compare At Price
 tee,Tee,<p>Soft</p>,Size,S,'0017,10.00,15.00
@@ -52,7 +56,7 @@ def test_the_end_of_a_promotion_is_a_change():
 def test_shopify_gets_every_variant_of_a_changed_product_and_no_other_product():
     assert exports.shopify(WEEK, products=shop()).to_csv(index=False, lineterminator="\n") == (
         "Handle,Title,Option1 Name,Option1 Value,Variant SKU,Variant Price,Variant Compare At Price\n"
-        "tee,Tee,Size,S,'0017,10.50,\n"
+        "tee,Tee,Size,S,'0017,10.50,15.00\n"
         "tee,,,M,0018,12.00,14.00\n"
         "hat,Hat,Title,Default Title,NA,14.99,20.00\n"
     )
@@ -67,11 +71,140 @@ def test_shopifys_other_headers_are_kept():
     ]
 
 
-def test_a_shop_export_that_would_lose_a_price_or_the_variants_is_refused():
-    with pytest.raises(InputError, match=r"lacks 1 changed product \(NA\)"):
-        exports.shopify(WEEK, products=shop().iloc[:4])
+def test_a_shop_export_that_would_lose_the_variants_is_refused():
     with pytest.raises(InputError, match="Option1 Value"):
         exports.shopify(WEEK, products=shop().drop(columns="Option1 Value"))
+
+
+def test_shopify_keeps_a_draft_a_draft_and_a_linked_option_linked_and_touches_no_stock():
+    colour = "product.metafields.shopify.color-pattern"
+    products = shop().assign(
+        **{"Option1 Linked To": [colour, "", "", "", ""], f"Color ({colour})": ["red; blue", "", "", "", ""]},
+        **{"Variant Inventory Qty": "7", "Care (product.metafields.custom.care)": "Wash"},
+        Published="false",
+        Status=["draft", "", "", "active", "archived"],
+    )
+    sent = exports.shopify(WEEK, products=products)
+    carried = ["Option1 Linked To", f"Color ({colour})", "Published", "Status"]
+    assert list(sent.columns[7:]) == carried
+    assert sent[carried].to_numpy().tolist() == products.loc[[0, 1, 4], carried].to_numpy().tolist()
+
+
+def test_a_product_without_a_sku_goes_by_its_name_and_one_that_is_absent_blocks_nothing():
+    prices = plan(*(("", name, old, old + 1, "pricing") for name, old in [("Tee - M", 12), ("Mug", 8), ("gone", 3)]))
+    products = shop().assign(**{"Variant SKU": ""})
+    assert exports.shopify(prices, products=products)["Variant Price"].tolist() == ["10.00", "13.00", "9.00"]
+    assert list(held(prices, None, shopify_variants, products).index) == ["gone"]
+
+
+def in_shopify(price, struck_out):
+    header = "Handle,Title,Option1 Value,Variant SKU,Variant Price,Variant Compare At Price"
+    return shop(f"{header}\na,A,Default Title,a,{price},{struck_out}")
+
+
+def in_woocommerce(price, struck_out):
+    return shop(f"ID,SKU,Regular price,Sale price\n7,a,{struck_out or price},{struck_out and price}")
+
+
+def after_shopify(prices, previous, products):
+    return tuple(exports.shopify(prices, previous, None, products).iloc[0, -2:])
+
+
+def after_woocommerce(prices, previous, products):
+    _, regular, sale, _ = exports.woocommerce(prices, previous, None, products).iloc[0]
+    return (sale, regular) if sale else (regular, "")
+
+
+def held(prices, previous, variants, products, compare_prices=True):
+    rows = for_one_shop(prices, previous, None)
+    return screening.against_shop(rows, variants(products, rows), compare_prices=compare_prices)
+
+
+PLATFORMS = pytest.mark.parametrize(
+    ("listed", "imported", "variants"),
+    [(in_shopify, after_shopify, shopify_variants), (in_woocommerce, after_woocommerce, woocommerce_variants)],
+    ids=["shopify", "woocommerce"],
+)
+
+
+@PLATFORMS
+@pytest.mark.parametrize(
+    ("before", "price", "owner", "after"),
+    [
+        (("10.00", "15.00"), 11, "pricing", ("11.00", "15.00")),
+        (("10.00", "11.00"), 11, "pricing", ("11.00", "")),
+        (("10.00", "10.50"), 11, "pricing", ("11.00", "")),
+        (("10.00", "15.00"), 7, "markdown", ("7.00", "15.00")),
+        (("10.00", ""), 7, "promotion", ("7.00", "10.00")),
+        (("8.00", "10.00"), 7, "markdown", ("7.00", "10.00")),
+        (("11.00", "15.00"), 11, "pricing", ("11.00", "15.00")),
+        (("10.01", ""), 9, "pricing", ("9.00", "")),
+    ],
+)
+def test_what_is_struck_out_beside_a_change_from_ten(listed, imported, variants, before, price, owner, after):
+    prices = plan(("", "a", 10, price, owner))
+    assert held(prices, None, variants, listed(*before)).empty
+    assert imported(prices, None, listed(*before)) == after
+
+
+@PLATFORMS
+@given(standing=st.sampled_from(["", "10.50", "30.00"]), cuts=st.lists(st.integers(1, 9), min_size=1, max_size=3))
+def test_a_run_of_sales_leaves_the_shop_as_it_was(listed, imported, variants, standing, cuts):
+    state, previous = ("10.00", standing), None
+    for price in [*cuts, 10]:
+        prices = plan(("", "a", 10, price, "promotion" if price < 10 else "pricing"))
+        assert held(prices, previous, variants, listed(*state)).empty
+        state, previous = imported(prices, previous, listed(*state)), prices
+        assert float(state[0]) == price
+    assert state == ("10.00", standing)
+
+
+@PLATFORMS
+@pytest.mark.parametrize(
+    ("before", "current", "price", "owner"),
+    [
+        (("23.99", ""), 19.99, 21.99, "pricing"),
+        (("4.99", "29.99"), 29.99, 32, "pricing"),
+        (("4.99", "29.99"), 29.99, 20.99, "markdown"),
+        (("ask", ""), 5, 6, "pricing"),
+    ],
+)
+def test_a_price_that_the_shop_does_not_charge_is_held(listed, imported, variants, before, current, price, owner):
+    prices = plan(("", "a", current, price, owner))
+    assert f"not {current:.2f}" in held(prices, None, variants, listed(*before))["a"]
+    assert held(prices, None, variants, listed(*before), compare_prices=False).empty
+
+
+WOOCOMMERCE = """ID,Type,SKU,Name,Date sale price starts,Date sale price ends,Sale price,Regular price,Parent
+1,variable,TEE,Tee,,,,,
+2,variation,,Tee - S,,,,"10,00",TEE
+3,variation,,Tee - M,,,,"10,00",TEE
+4,variation,TEE-XL,Tee - XL,,,,"14,00",TEE
+5,variable,RUG,Rug,,,,,
+6,variation,,Rug - Small,,,,20,RUG
+7,variation,,Rug - Large,,,,50,RUG
+8,simple,'=1+1,Sum,,,,5,
+9,simple,SOON,Soon,2999-01-01 00:00:00,2999-02-01 23:59:59,3,5,
+10,simple,OVER,Over,2001-01-01 00:00:00,2001-02-01 23:59:59,3,5,
+"""
+
+
+def test_variations_that_inherit_a_sku_are_repriced_by_id_or_named():
+    olds = {"TEE": 10, "RUG": 20, "=1+1": 5, "SOON": 5, "OVER": 5}
+    prices = plan(*(("", sku, old, old + 1, "pricing") for sku, old in olds.items()))
+    reasons = held(prices, None, woocommerce_variants, shop(WOOCOMMERCE), compare_prices=False)
+    assert reasons.to_dict() == {"RUG": MIXED, "SOON": DATED}
+    sent = exports.woocommerce(prices[~prices["sku"].isin(reasons.index)], products=shop(WOOCOMMERCE))
+    assert sent.to_csv(index=False, lineterminator="|") == (
+        "SKU,Regular price,Sale price,ID|,11.00,,2|,11.00,,3|=1+1,6.00,,8|OVER,6.00,,10|"
+    )
+
+
+def test_a_plan_that_changes_nothing_gives_empty_files():
+    still = plan(("", "mug", 8, 8, "pricing"))
+    assert exports.shopify(still, products=shop()).empty
+    assert exports.woocommerce(still, products=shop(WOOCOMMERCE)).empty
+    assert held(still, None, shopify_variants, shop()).empty
 
 
 def test_a_shop_takes_one_price_for_each_product():
