@@ -22,6 +22,7 @@ UNATTENDED_TAGS = ("dagster/schedule_name", "dagster/sensor_name")
     description="Posts to `webhook` under [schedule] when a scheduled or sensor run fails.",
 )
 def failure_webhook(context: dg.RunFailureSensorContext, retail_project: RetailProject) -> None:
+    """The sensor that reports a failed run, if the schedule or a sensor started it."""
     run = context.dagster_run
     if not any(tag in run.tags for tag in UNATTENDED_TAGS):
         return
@@ -33,7 +34,7 @@ def failure_webhook(context: dg.RunFailureSensorContext, retail_project: RetailP
 
 @contextmanager
 def announcing_errors(project: Project, what: str) -> Iterator[None]:
-    """For a tick that fails on bad input, before there is a run to fail."""
+    """Reports an error in the block to the webhook: for a tick that fails before there is a run to fail."""
     try:
         yield
     except RetailError as error:
@@ -42,7 +43,7 @@ def announcing_errors(project: Project, what: str) -> Iterator[None]:
 
 
 def announce(project: Project, what: str, cause: str, run_id: str | None = None, week: str | None = None) -> None:
-    """`text` is the field that chat services' incoming webhooks show."""
+    """Posts a failure to the project's webhook, if it has one. Chat services show the field `text`."""
     url = project.settings.schedule.webhook
     if url is None:
         return

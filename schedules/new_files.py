@@ -35,6 +35,7 @@ class FilesSeen:
     description="Plans the next week, and judges earlier plans, once new input files have stopped growing.",
 )
 def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailProject) -> dg.SensorResult:
+    """The sensor that plans from changed input files. Each tick also closes the runs that were killed."""
     project = retail_project.open()
     # This is the one thing that the daemon runs every few seconds.
     close_killed_runs(context.instance, project)

@@ -19,6 +19,7 @@ from retail_assets.wording import counted
 
 
 def weekly_schedule(project: Project) -> dg.ScheduleDefinition:
+    """The schedule that plans each week, at the project's time and in its time zone."""
     cron, timezone = _timing(project)
 
     @dg.schedule(
@@ -46,6 +47,7 @@ def weekly_schedule(project: Project) -> dg.ScheduleDefinition:
 
 
 def staleness(calendar: Calendar, today: date, stale_weeks: int) -> str | None:
+    """Why the sales are too old to plan from on this day, or None if they are not."""
     missing = (calendar.week_of(today) - calendar.next_week) // WEEK
     if missing <= stale_weeks:
         return None

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.harness import Rows, benchmark
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
-from retail_assets.pricing.plan import plan as plan_prices
+from retail_assets.pricing.planning.weekly import plan as plan_prices
 from retail_assets.review.impact import Scope, measure
-from retail_assets.seasonality.plan import plan as plan_seasons
+from retail_assets.seasonality.planning.week import plan as plan_seasons
 from retail_assets.settings import Settings
 from retail_assets.settings.impact import ImpactSettings
 from retail_assets.simulate import FORMS, Market, simulate

@@ -59,7 +59,7 @@ def open_instance(project: Project) -> DagsterInstance:
 
 @contextmanager
 def explaining_storage(project: Project) -> Iterator[None]:
-    """Dagster's storage holds only the history of runs, so losing it loses no plan."""
+    """Turns a fault in Dagster's storage or settings into an error with its remedy."""
     try:
         yield
     except DBAPIError as error:

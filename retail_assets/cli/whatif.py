@@ -75,6 +75,7 @@ def whatif(
         print(json_module.dumps(figures | rule_rows, indent=2))
         return
     if answer:
+        warn([answer.caveat] if answer.caveat else [])
         show_table(*wording.totals(answer), title=f"The week of {planned}")
         for note in wording.notes(answer):
             say(note, style="dim")

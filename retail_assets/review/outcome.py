@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue import net_of_tax
+from retail_assets.owner import Owner
 from retail_assets.report.prices import KEY, changed
 from retail_assets.review.listings import per_listing
 from retail_assets.warehouse import Output
@@ -16,15 +18,20 @@ AS_PLANNED, OLD_PRICE, OTHER_PRICE = "as planned", "old price", "other price"
 
 
 def judge(prices: pd.DataFrame, forecast: pd.DataFrame, sales: pd.DataFrame) -> Output:
-    """`prices` and `forecast` are the issued tables, and `sales` the weekly rows of that one week."""
+    """The `outcome` table of one week, with figures for how far the plan was followed and its forecast held.
+
+    `prices` and `forecast` are the issued tables, and `sales` the weekly rows of that week. Profit is net of the
+    `tax_rate` that the plan was issued with.
+    """
     plan = per_listing(prices, forecast)[["name", "category", "owner", "current_price", "cost"]]
     rows = forecast.rename(columns={"units": "forecast"}).join(plan).merge(_sold(sales), on=KEY, how="left")
+    tax_rate = rows["tax_rate"].astype(float).fillna(0.0) if "tax_rate" in rows else 0.0
     rows = rows.assign(
-        changed=changed(rows) & ~rows["owner"].isin(["override", "promotion"]),
+        changed=changed(rows) & ~rows["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION]),
         verdict=_verdicts(rows),
         sold_out=rows["stock"] == 0,
-        expected_profit=(rows["price"] - rows["cost"]) * rows["forecast"],
-        profit=rows["revenue"] - rows["cost"] * rows["units"],
+        expected_profit=(net_of_tax(rows["price"], tax_rate) - rows["cost"]) * rows["forecast"],
+        profit=net_of_tax(rows["revenue"], tax_rate) - rows["cost"] * rows["units"],
     )
     table = rows[OUTCOME.names].sort_values(KEY, ignore_index=True)
     figures = _adoption(table) | _accuracy(table)

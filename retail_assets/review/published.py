@@ -41,7 +41,7 @@ def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.
 
 
 def require_writable(path: Path, project: Project, *sources: Path) -> None:
-    """A file in input/ would replace the user's data, or be read as such."""
+    """Refuses a place to write to that is no file, or that is among what the command reads."""
     target = path.resolve()
     if target.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")

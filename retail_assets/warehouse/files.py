@@ -16,7 +16,7 @@ DRAFT_SUFFIX = ".draft"
 
 
 def signature(paths: Iterable[Path]) -> str:
-    """Changes whenever one of these files is added, removed or written."""
+    """A short hash that changes whenever one of these files is added, removed or written."""
     stats = [(path.name, stat.st_size, stat.st_mtime_ns) for path in sorted(paths) for stat in [path.stat()]]
     return hashlib.sha256(repr(stats).encode()).hexdigest()[:16]
 
@@ -41,12 +41,14 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def flush(path: Path) -> None:
+    """Waits until a file's content is on the disk."""
     with path.open("rb+") as written:
         os.fsync(written.fileno())
 
 
 @contextmanager
 def explaining_full_disk(path: Path) -> Iterator[None]:
+    """Turns a full disk, met while writing `path`, into an error that says what to do."""
     try:
         yield
     except Exception as error:

@@ -28,9 +28,11 @@ class Store:
         self._check_format()
 
     def path(self, table: Table, part: date | str = WHOLE) -> Path:
+        """Where one file of a table is, or would be."""
         return self.root / table.name / f"{part}.parquet"
 
     def files(self, table: Table) -> list[Path]:
+        """A table's stored files, by name."""
         return sorted((self.root / table.name).glob("*.parquet"))
 
     def weeks(self, table: Table) -> list[date]:

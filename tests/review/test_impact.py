@@ -8,11 +8,15 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from retail_assets.errors import InputError
+from retail_assets.inputs import ingested
+from retail_assets.project import Project
 from retail_assets.review.impact import Scope, counterfactual, measure
 from retail_assets.review.impact.effect import measure_parts
 from retail_assets.review.impact.groups import split, weekly_totals
+from retail_assets.review.impact.stored import of_project
 from retail_assets.settings.impact import ImpactSettings
 from retail_assets.simulate import simulate
+from tests.projects import write_project
 
 FIRST = date(2024, 1, 1)
 START = FIRST + timedelta(weeks=40)
@@ -34,9 +38,9 @@ def shops(lift=1.0, noise=0.01, seed=0):
 
 
 def test_one_point_of_the_grid_without_drift_is_ordinary_regression(monkeypatch):
-    monkeypatch.setattr(counterfactual, "DRIFTS", (0.0,))
-    monkeypatch.setattr(counterfactual, "SWINGS", ((0.0, 0.0),))
-    monkeypatch.setattr(counterfactual, "UNREST", 0.0)
+    monkeypatch.setattr(counterfactual, "LEVEL_VARIANCES", (0.0,))
+    monkeypatch.setattr(counterfactual, "AR_TERMS", ((0.0, 0.0),))
+    monkeypatch.setattr(counterfactual, "LOG_SCALE_SD", 0.0)
     monkeypatch.setattr(counterfactual, "DRAWS", 200_000)
     rng = np.random.default_rng(0)
     control = np.r_[rng.normal(size=12), 3.0]
@@ -198,3 +202,13 @@ def test_controls_are_the_nearest_untouched_sales(scope, stores, skus, warned):
 def test_what_cannot_be_measured_is_refused(start, scope, message):
     with pytest.raises(InputError, match=message):
         measure(shops(), start, scope)
+
+
+@pytest.mark.parametrize("costed", [True, False])
+def test_a_projects_revenue_and_profit_are_net_of_tax(tmp_path, costed):
+    sales = shops(lift=1.1).round({"units": 0}).drop(columns=[] if costed else ["cost"])
+    project = Project(write_project(tmp_path, sales, "[tax]\nrate = 0.25\n[pricing]\ndefault_margin = 0.5"))
+    effects = of_project(project, ingested(project), START, None, NORTH).effects
+    units = sales.loc[sales["store"].isin(NORTH.stores) & (sales["date"] >= pd.Timestamp(START)), "units"].sum()
+    assert effects["revenue"].actual == pytest.approx(1.6 * units)
+    assert effects["profit"].actual == pytest.approx((0.1 if costed else 0.8) * units)

@@ -61,3 +61,10 @@ def test_a_bulk_discount_does_not_hide_the_shelf_price():
 def test_a_week_with_no_rows_for_the_plan_claims_nothing():
     figures = judge(PRICES, FORECAST, SALES.assign(sku="other")).figures
     assert figures["wape"] is figures["share_charged"] is None
+
+
+def test_profit_is_net_of_the_tax_that_the_plan_was_issued_with():
+    table = judge(PRICES, FORECAST.assign(tax_rate=[0.25] + [None] * 6), SALES).tables[OUTCOME]
+    assert table["profit"][:2].tolist() == pytest.approx([8 * (5.47 * 0.8 - 3), 30 * (4.99 - 3)])
+    assert table["expected_profit"][0] == pytest.approx(10 * (5.49 * 0.8 - 3))
+    assert table["verdict"][0] == "as planned"

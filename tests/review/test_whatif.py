@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,3 +131,50 @@ def test_settings_are_laid_over_the_projects_own():
     assert (new.min_margin, new.rules) == (0.2, own.pricing.rules)
     with pytest.raises(InputError, match=r"\[demand\] cannot be tried"):
         with_settings(own, ["demand.history_weeks=60"])
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return DemandModel().fit(MARKET.sales), catalogue.build(MARKET.week, MARKET.sales, Settings())
+
+
+def test_a_shop_with_tax_earns_what_one_without_it_earns_at_dearer_costs(fitted):
+    """price / 1.25 - cost is (price - 1.25 cost) / 1.25, so every sum of money is 0.8 of the other shop's."""
+    model, listed = fitted
+    cost = listed.listings["cost"]
+    question = Question(prices=(Change(sku="P001", to=cost[0] * 1.1),))
+    taxed, dearer = (
+        answer(model, replace(listed, listings=listed.listings.assign(**change)), PLAN, question)
+        for change in ({"tax_rate": 0.25}, {"cost": cost * 1.25})
+    )
+    money = ["revenue", "profit"]
+    assert taxed.totals()[money].to_numpy() == pytest.approx(0.8 * dearer.totals()[money].to_numpy())
+    assert taxed.profit_ranges["what if"] == pytest.approx(0.8 * np.array(dearer.profit_ranges["what if"]))
+    assert any("(P001) would sell below cost" in warning for warning in taxed.warnings)
+
+
+@pytest.mark.parametrize("source", ["price", "demand"])
+def test_no_gain_is_counted_for_a_product_that_is_held_but_its_loss_is(fitted, monkeypatch, source):
+    model, listed = fitted
+    listed = replace(listed, listings=listed.listings.assign(cost=listed.listings["price"]))
+
+    def gain(by):
+        found = answer(model, listed, PLAN, Question(prices=(Change(sku="P001", by=by),)))
+        product = wording.by_product(found).iloc[0]
+        return product["what_if_profit"] - product["today_profit"], wording.figures(found)["warnings"]
+
+    assert gain(0.05)[0] > 1
+    if source == "price":
+        listed.listings["doubt"] = np.where(listed.listings["sku"] == "P001", "It is odd", "")
+    else:
+        monkeypatch.setattr(DemandModel, "held", property(lambda _: {"P001": "It is odd"}))
+    counted, warnings = gain(0.05)
+    assert counted == pytest.approx(0, abs=1e-6)
+    assert "cannot be trusted for 1 product" in warnings[0] and "P001: It is odd." in warnings[0]
+    assert gain(-0.05)[0] < -1
+
+
+def test_a_setting_can_be_tried_under_its_older_name():
+    settings = validate({"pricing": {"gap": 0.1}}, "retail.toml")
+    assert with_settings(settings, ["gap=0.2"]).pricing.cheaper_by == 0.2
+    assert with_settings(settings, ["gap=unset"]).pricing.cheaper_by == Settings().pricing.cheaper_by

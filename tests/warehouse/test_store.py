@@ -18,7 +18,8 @@ FIRST, SECOND = date(2024, 1, 1), date(2024, 1, 8)
 
 
 def rows(units):
-    return pd.DataFrame({"store": "", "sku": ["0017", "NA"], "price": 1.0, "units": units, "low": np.nan, "high": 9.0})
+    frame = pd.DataFrame({"store": "", "sku": ["0017", "NA"], "price": 1.0, "units": units, "high": 9.0})
+    return frame.reindex(columns=TABLE.names)
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ INK, BLUE, BAND, GRID = "#1c2430", "#1f66b0", "rgba(31, 102, 176, 0.18)", "#e6e9
 
 
 def page(impact: Impact) -> str:
+    """The HTML page: the table of effects, and each measure's weekly and running charts."""
     headers, rows = wording.table(impact)
     charts = {
         name: (_html(_weekly(effect, impact), f"{name}-weekly"), _html(_running(effect), f"{name}-running"))

@@ -5,15 +5,17 @@ from datetime import date
 
 import pandas as pd
 
+from retail_assets.catalogue import net_of_tax
 from retail_assets.review.impact.groups import Scope
 
 SERIES = ["store", "sku", "category"]
 
 
 def condense(parts: Iterable[pd.DataFrame], first: date, scope: Scope) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every series from `first` on, and weekly units, revenue and profit. Profit is NaN wherever a cost is missing.
+    """Every `store, sku, category` from `first` on, and their weekly units, net revenue and profit.
 
-    In a store's category, the products that the scope does not name share their fate. Their sums stand under one.
+    Profit is NaN wherever a cost is missing. In a store's category, the products that the scope does not name are all
+    changed or all controls, so they are summed under the first of them.
     """
     names = (*scope.skus, *scope.control_skus)
     named = {*names, *(part.strip() for name in names for part in name.split(","))}
@@ -31,9 +33,10 @@ def _summed(rows: pd.DataFrame, named: set[str]) -> tuple[pd.DataFrame, pd.DataF
 
 
 def _valued(sales: pd.DataFrame, first: date) -> pd.DataFrame:
-    rows = sales.reindex(columns=["date", "store", "sku", "category", "units", "price", "revenue", "cost"])
+    rows = sales.reindex(columns=["date", "store", "sku", "category", "units", "price", "revenue", "cost", "tax_rate"])
     rows = rows.assign(date=pd.to_datetime(rows["date"])).loc[lambda r: r["date"] >= pd.Timestamp(first)]
     revenue = rows["revenue"].fillna(rows["units"] * rows["price"]).fillna(0.0)
+    revenue = net_of_tax(revenue, rows["tax_rate"].astype(float).fillna(0.0))
     names = {name: rows[name].astype("str").fillna("") for name in ("store", "sku", "category")}
     profit = (revenue - rows["units"] * rows["cost"]).where(rows["units"] != 0, revenue)
     return rows.assign(revenue=revenue, profit=profit, **names)

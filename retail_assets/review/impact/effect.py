@@ -21,7 +21,11 @@ LEAST_REPORTED = 0.25
 
 @dataclass(frozen=True)
 class Effect:
-    """Totals are over the weeks from the change on. `low` and `high` bound the gain."""
+    """What a change did to one measure, in units or in money net of tax.
+
+    `actual` and its counterfactual `without` are totals over the weeks from the change on. `low` and `high` bound the
+    gain.
+    """
 
     actual: float
     without: float
@@ -34,6 +38,7 @@ class Effect:
 
     @property
     def gain(self) -> float:
+        """The total with the change, less that without it."""
         return self.actual - self.without
 
     @property
@@ -45,11 +50,14 @@ class Effect:
 
     @property
     def verdict(self) -> str:
+        """Whether the measure rose or fell, or its interval holds zero."""
         return "rose" if self.low > 0 else "fell" if self.high < 0 else "no clear effect"
 
 
 @dataclass(frozen=True)
 class Impact:
+    """The effects of one change, with the weeks and controls that they rest on. `level` is the intervals' coverage."""
+
     start: date
     weeks_before: int
     weeks_after: int
@@ -63,7 +71,11 @@ class Impact:
 
 
 def measure(sales: pd.DataFrame, start: date, scope: Scope, settings: ImpactSettings | None = None) -> Impact:
-    """`sales` are weekly rows dated by their first day, and `start` is the first day of the first changed week."""
+    """Estimates a change's effect against the untouched stores or products in `scope`.
+
+    `sales` are weekly rows dated by their first day, with perhaps the `tax_rate` that their prices include. `start` is
+    the first day of the first changed week.
+    """
     return measure_parts([sales], start, scope, settings or ImpactSettings())
 
 
@@ -81,10 +93,10 @@ def measure_parts(parts: Iterable[pd.DataFrame], start: date, scope: Scope, sett
     effects = {}
     for name in measures:
         actual, reported = weekly_totals(changed[name], changed["revenue"], before)
-        guide, guides_reported = weekly_totals(control[name], control["revenue"], before)
-        reported = np.where(np.minimum(reported, guides_reported) >= LEAST_REPORTED, reported, 0.0)
+        predictor, controls_reported = weekly_totals(control[name], control["revenue"], before)
+        reported = np.where(np.minimum(reported, controls_reported) >= LEAST_REPORTED, reported, 0.0)
         _require_weeks(reported[:before] > 0, reported[before:] > 0, start)
-        effects[name] = _effect(weeks, actual, guide, reported, before, settings.level)
+        effects[name] = _effect(weeks, actual, predictor, reported, before, settings.level)
     used = reported > 0
     warnings = groups.warnings + _left_out(sorted({*too_new, *also_new}))
     counts = int(used[:before].sum()), int(used[before:].sum())
@@ -133,17 +145,17 @@ def _too_little_history(weeks: int, start: date, whose: str = "") -> InputError:
 
 
 def _effect(
-    weeks: pd.DatetimeIndex, actual: np.ndarray, guide: np.ndarray, reported: np.ndarray, before: int, level: float
+    weeks: pd.DatetimeIndex, actual: np.ndarray, predictor: np.ndarray, reported: np.ndarray, before: int, level: float
 ) -> Effect:
     """Sales move in proportion, so the model is on logs unless a week is at or below zero."""
     used = reported > 0
     learned = np.where(used, actual, np.nan)[:before]
-    guide = np.interp(np.arange(len(weeks)), np.flatnonzero(used), guide[used])
-    if np.nanmin(learned) > 0 and guide.min() > 0:
-        modelled = counterfactual(np.log(learned), np.log(guide))
+    predictor = np.interp(np.arange(len(weeks)), np.flatnonzero(used), predictor[used])
+    if np.nanmin(learned) > 0 and predictor.min() > 0:
+        modelled = counterfactual(np.log(learned), np.log(predictor))
         fitted, paths = np.exp(modelled.fitted), np.exp(modelled.paths)
     else:
-        modelled = counterfactual(learned, guide)
+        modelled = counterfactual(learned, predictor)
         fitted, paths = modelled.fitted, modelled.paths
     # Only what the reporting stores really sold is counted.
     sold = np.where(used, actual * reported, 0.0)[before:]
@@ -153,13 +165,13 @@ def _effect(
     gain_low, gain, gain_high = np.quantile(gains, tails, axis=0)
     after = {"low": low, "high": high, "gain": gain, "gain_low": gain_low, "gain_high": gain_high}
     table = pd.DataFrame({"date": weeks, "actual": np.where(used, actual, np.nan), "without": np.r_[fitted, middle]})
-    rarer = min((gains[:, -1] >= 0).sum(), (gains[:, -1] <= 0).sum())
+    smaller_tail = min((gains[:, -1] >= 0).sum(), (gains[:, -1] <= 0).sum())
     return Effect(
         actual=float(sold.sum()),
         without=float(sold.sum() - gain[-1]),
         low=float(gain_low[-1]),
         high=float(gain_high[-1]),
-        p_value=min(1.0, float(2 * (rarer + 1) / (len(gains) + 1))),
+        p_value=min(1.0, float(2 * (smaller_tail + 1) / (len(gains) + 1))),
         weeks=table.join(pd.DataFrame(after, index=range(before, len(weeks)))),
     )
 

@@ -24,15 +24,17 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Groups:
+class ComparisonGroups:
+    """Which series were changed and which are controls, as masks, and the comparison in words."""
+
     changed: pd.Series
     control: pd.Series
     description: str
     warnings: tuple[str, ...]
 
 
-def split(rows: pd.DataFrame, scope: Scope) -> Groups:
-    """Masks over `rows`, which have `store, sku, category`.
+def split(rows: pd.DataFrame, scope: Scope) -> ComparisonGroups:
+    """Divides `rows`, which have `store, sku, category`, into the changed and the controls.
 
     The controls are those named; else the same products in the other stores; else the other categories; else the
     other products.
@@ -60,7 +62,7 @@ def split(rows: pd.DataFrame, scope: Scope) -> Groups:
             "--sku), or hold some stores out of the plans with control_stores under [impact] in retail.toml."
         )
     description = f"{_describe(rows[changed])}, against {_describe(rows[control])}"
-    return Groups(changed, control, description, _rivalry(rows[changed], rows[control]))
+    return ComparisonGroups(changed, control, description, _substitution_warnings(rows[changed], rows[control]))
 
 
 def weekly_totals(by_store: pd.DataFrame, size: pd.DataFrame, weeks_before: int) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +101,7 @@ def _describe(rows: pd.DataFrame) -> str:
     return products if (rows["store"] == "").all() else f"{products} in {counted(rows['store'].nunique(), 'store')}"
 
 
-def _rivalry(changed: pd.DataFrame, control: pd.DataFrame) -> tuple[str, ...]:
+def _substitution_warnings(changed: pd.DataFrame, control: pd.DataFrame) -> tuple[str, ...]:
     shelves = [group[["store", "category"]].drop_duplicates() for group in (changed, control)]
     if shelves[0].merge(shelves[1]).empty:
         return ()

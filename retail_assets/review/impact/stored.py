@@ -7,37 +7,42 @@ from datetime import date
 import pandas as pd
 
 from retail_assets import ingest
+from retail_assets.catalogue import net_of_tax, tax
 from retail_assets.errors import InputError
+from retail_assets.owner import Owner
 from retail_assets.project import Project
 from retail_assets.report.prices import changed
 from retail_assets.review.impact.effect import Impact, measure_parts
 from retail_assets.review.impact.groups import Scope
 from retail_assets.review.listings import per_listing
 from retail_assets.settings.impact import LEAST_WEEKS_BEFORE
+from retail_assets.settings.tax import TaxSettings
 from retail_assets.warehouse.tables.inputs import PRODUCTS
 from retail_assets.warehouse.tables.report import ISSUED_PRICES
 from retail_assets.weeks import WEEK, Calendar
 from retail_assets.wording import counted
 
-USED = ["date", "store", "sku", "category", "units", "price", "revenue", "cost"]
+USED = ["date", "store", "sku", "category", "units", "price", "revenue", "cost", "tax_rate"]
 
 
 def of_project(project: Project, calendar: Calendar, first: date | None, last: date | None, scope: Scope) -> Impact:
-    """`first` and `last` are any days of the first and the last changed week."""
+    """The effect of a change on a project's sales. `first` and `last` are any days of its first and last week."""
     start, end = _weeks(project, calendar, first, last)
     settings = project.settings.impact
     if not (scope.control_stores or scope.control_skus or scope.control_categories):
         scope = replace(scope, control_stores=settings.control_stores)
     weeks = settings.weeks_before + (end - start).days // 7 + 1
-    listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")["cost"]
+    listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")
     margin, uncosted = project.settings.pricing.default_margin, set()
 
     def parts() -> Iterator[pd.DataFrame]:
         for part in ingest.history_parts(project.store, end + WEEK, weeks):
             sales = part.reindex(columns=USED)
-            cost = _costs(sales, listed)
+            cost = _costs(sales, listed["cost"])
+            rate = _tax_rates(sales, listed["tax_rate"], project.settings.tax)
             uncosted.update(sales.loc[cost.isna(), "sku"].unique())
-            yield sales.assign(cost=cost.fillna(_usual_prices(sales, start) * (1 - margin)))
+            assumed = net_of_tax(_usual_prices(sales, start), rate) * (1 - margin)
+            yield sales.assign(cost=cost.fillna(assumed), tax_rate=rate)
 
     impact = measure_parts(parts(), start, scope, settings)
     return replace(impact, warnings=impact.warnings + _assumed(len(uncosted), margin) + _touched(project, impact, end))
@@ -71,6 +76,11 @@ def _costs(sales: pd.DataFrame, listed: pd.Series) -> pd.Series:
     return cost.fillna(cost.groupby(sales["sku"]).bfill()).fillna(sales["sku"].map(listed))
 
 
+def _tax_rates(sales: pd.DataFrame, listed: pd.Series, settings: TaxSettings) -> pd.Series:
+    rates = sales[["sku"]].assign(tax_rate=sales["sku"].map(listed), tax_rate_sold=sales["tax_rate"])
+    return tax.rates(rates, settings)
+
+
 def _usual_prices(sales: pd.DataFrame, start: date) -> pd.Series:
     """An assumed cost is fixed from the prices before the change. One that followed the price would hide its effect."""
     before = sales["price"].where(sales["date"] < pd.Timestamp(start)).groupby(sales["sku"]).transform("median")
@@ -93,7 +103,7 @@ def _touched(project: Project, impact: Impact, end: date) -> tuple[str, ...]:
     for week in weeks:
         plan = project.store.read(ISSUED_PRICES, week, columns=["store", "sku", "price", "current_price", "owner"])
         plan = per_listing(plan, impact.controls)
-        skus.update(impact.controls.loc[(plan["owner"] == "pricing") & changed(plan), "sku"])
+        skus.update(impact.controls.loc[(plan["owner"] == Owner.PRICING) & changed(plan), "sku"])
     if not skus:
         return ()
     return (

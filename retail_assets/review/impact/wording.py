@@ -7,6 +7,7 @@ from retail_assets.wording import counted
 
 
 def headline(impact: Impact) -> str:
+    """One sentence on what was compared, and over which weeks."""
     return (
         f"{counted(impact.weeks_after, 'week')} from {impact.start}: {impact.compared}, "
         f"learned from the {impact.weeks_before} weeks before."
@@ -14,11 +15,13 @@ def headline(impact: Impact) -> str:
 
 
 def table(impact: Impact) -> tuple[list[str], list[list[str]]]:
+    """The headers and rows of the table of effects."""
     headers = ["", "Actual", "Without the change", "Effect", f"{impact.level:.0%} interval", "Verdict"]
     return headers, [[name.capitalize(), *_cells(effect)] for name, effect in impact.effects.items()]
 
 
 def figures(impact: Impact) -> dict[str, Any]:
+    """The impact as plain values, for JSON."""
     plain = {"from": impact.start.isoformat(), "weeks_before": impact.weeks_before, "weeks_after": impact.weeks_after}
     plain |= {"level": impact.level, "compared": impact.compared, "warnings": list(impact.warnings)}
     for name, effect in impact.effects.items():

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
+from retail_assets.owner import Owner
 from retail_assets.report.prices import KEY
 from retail_assets.review.listings import per_listing
 from retail_assets.review.whatif.question import Change, Question
@@ -18,24 +19,29 @@ TODAY, PLAN, PLAN_AT_NEW_COSTS, WHAT_IF = "today", "plan", "plan at new costs", 
 MEASURES = ["units", "revenue", "profit"]
 DRAWS = 100
 FAR = 0.10
-CLEARED = ("markdown", "production")
+SHOWN_REASONS = 3
+CLEARED = (Owner.MARKDOWN, Owner.PRODUCTION)
 
 Planner = Callable[[Catalogue], pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Answer:
+    """One week's expected sales at today's prices, at the plan's and at those asked about."""
+
     listings: pd.DataFrame
     """`store, sku, name, category`, `named`: whether the question moved its price or cost, and `cleared`: whether its
     price serves a whole season, so that one week's profit does not judge it."""
     cases: dict[str, pd.DataFrame]
-    """For each case, `price, cost, units, revenue, profit` of those listings."""
+    """For each case, `price, cost, units, revenue, profit` of those listings. Only `price` includes tax."""
     profit_ranges: dict[str, tuple[float, float]]
     """The 80% interval of each case's profit less today's, from the uncertainty of the price response."""
     warnings: tuple[str, ...]
+    caveat: str = ""
+    """Which of the prices asked about the model cannot answer for, and why; empty if it can for all."""
 
     def totals(self) -> pd.DataFrame:
-        """By case: `units, revenue, profit`, and `everyday_profit`, which leaves out what is being cleared."""
+        """The sums by case: `units, revenue, profit`, and `everyday_profit`, which leaves out what is on clearance."""
         sums = {
             name: case[MEASURES].assign(everyday_profit=case["profit"][~self.listings["cleared"]]).sum()
             for name, case in self.cases.items()
@@ -51,8 +57,9 @@ def answer(
     replan: Planner | None = None,
     asked_of: Catalogue | None = None,
 ) -> Answer:
-    """`plan` has rows of `prices.csv`. With `replan`, the prices that are not named are planned anew around the rest.
+    """Values a question's prices and costs on the demand model, beside today's and the plan's.
 
+    `plan` has rows of `prices.csv`. With `replan`, the prices that are not named are planned anew around the rest.
     `asked_of` is the catalogue under the what-if's settings, where those differ.
     """
     listed, today = catalogue.listings, catalogue.rows()
@@ -67,14 +74,20 @@ def answer(
     if replan is not None:
         given = listed[KEY].assign(cost=costs, price=prices.where(repriced))
         anew = per_listing(replan(_constrained(asked_of, given)), listed)
-        prices = prices.where(repriced, anew["price"].where(anew["owner"].isin(["pricing", "control"])).fillna(planned))
+        prices = prices.where(
+            repriced, anew["price"].where(anew["owner"].isin([Owner.PRICING, Owner.CONTROL])).fillna(planned)
+        )
     offers = {TODAY: (today["price"], listed["cost"]), PLAN: (planned, listed["cost"])}
     if not costs.equals(listed["cost"]) and not prices.equals(planned):
         offers[PLAN_AT_NEW_COSTS] = planned, costs
     offers[WHAT_IF] = prices, costs
+    held = listed["doubt"].where(listed["doubt"] != "", listed["sku"].map(model.held)).fillna("")
     cases = {name: _valued(model, today, listed, *offer) for name, offer in offers.items()}
+    cases = {name: _without_gains(case, cases[TODAY], held != "") for name, case in cases.items()}
     named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted, cleared=listed["owner"].isin(CLEARED))
-    return Answer(named, cases, _profit_ranges(model, today, cases), _warnings(listed, prices, costs, repriced))
+    ranges = _profit_ranges(model, today, cases, listed["tax_rate"])
+    caveat = _caveat(listed["sku"], held.where(prices != today["price"], ""))
+    return Answer(named, cases, ranges, _warnings(listed, prices, costs, repriced), caveat)
 
 
 def _from_file(price_list: pd.DataFrame | None, listed: pd.DataFrame) -> pd.Series:
@@ -110,7 +123,7 @@ def _constrained(catalogue: Catalogue, given: pd.DataFrame) -> Catalogue:
     )
     listed = listed.assign(
         cost=given["cost"].fillna(listed["cost"]),
-        owner=listed["owner"].mask(fixed, "override"),
+        owner=listed["owner"].mask(fixed, Owner.OVERRIDE),
         fixed_price=given["price"].fillna(listed["fixed_price"]),
     )
     return replace(catalogue, listings=listed, overrides=pd.concat([catalogue.overrides, overrides], ignore_index=True))
@@ -124,15 +137,37 @@ def _valued(
     regular = np.where(temporary, np.maximum(today["list_price"], prices), prices)
     units = model.predict(today.assign(price=prices, list_price=regular))
     case = pd.DataFrame({"price": prices, "cost": costs, "units": units})
-    return case.assign(revenue=prices * units, profit=(prices - costs) * units)
+    net_prices = net_of_tax(prices, listed["tax_rate"])
+    return case.assign(revenue=net_prices * units, profit=(net_prices - costs) * units)
+
+
+def _without_gains(case: pd.DataFrame, today: pd.DataFrame, held: pd.Series) -> pd.DataFrame:
+    """A held product's forecast may not answer price at all, so that a rise would read as free money.
+
+    Where its new price seems to earn more than today's, its sales are counted as at today's.
+    """
+    unmoved = today.assign(
+        price=case["price"], cost=case["cost"], profit=today["revenue"] - case["cost"] * today["units"]
+    )
+    return case.mask(held & (case["price"] != today["price"]) & (case["profit"] > unmoved["profit"]), unmoved, axis=0)
+
+
+def _caveat(skus: pd.Series, reasons: pd.Series) -> str:
+    by_reason = skus[reasons != ""].groupby(reasons, sort=False).unique()
+    if by_reason.empty:
+        return ""
+    why = " ".join(f"{some_of(named)}: {reason}." for reason, named in by_reason.head(SHOWN_REASONS).items())
+    products = counted(skus[reasons != ""].nunique(), "product")
+    return f"The answer cannot be trusted for {products}, and counts no gain from a new price there. {why}"
 
 
 def _profit_ranges(
-    model: DemandModel, today: pd.DataFrame, cases: dict[str, pd.DataFrame]
+    model: DemandModel, today: pd.DataFrame, cases: dict[str, pd.DataFrame], tax_rate: pd.Series
 ) -> dict[str, tuple[float, float]]:
     draws = model.response(today).draws(DRAWS, 0)
     arrays = {
-        name: (case["price"].to_numpy(), (case["price"] - case["cost"]).to_numpy()) for name, case in cases.items()
+        name: (case["price"].to_numpy(), (net_of_tax(case["price"], tax_rate) - case["cost"]).to_numpy())
+        for name, case in cases.items()
     }
     profits = {
         name: np.array([margins @ draw.units(prices) for draw in draws]) for name, (prices, margins) in arrays.items()
@@ -147,12 +182,13 @@ def _profit_ranges(
 
 
 def _warnings(listed: pd.DataFrame, prices: pd.Series, costs: pd.Series, repriced: pd.Series) -> tuple[str, ...]:
-    regular = listed["owner"].isin(["pricing", "control", "production", "override"])
+    regular = ~listed["owner"].isin([Owner.PROMOTION, Owner.MARKDOWN])
     unseen = (prices > listed["seen_high"] * (1 + FAR)) | (regular & (prices < listed["seen_low"] * (1 - FAR)))
     concerns = {
         f"would cost over {FAR:.0%} more or less than any regular price seen, so the answer is a guess": repriced
         & unseen,
-        "would sell below cost": (prices < costs) & (repriced | (costs > listed["cost"])),
+        "would sell below cost": (net_of_tax(prices, listed["tax_rate"]) < costs)
+        & (repriced | (costs > listed["cost"])),
         "would be on promotion or clearance at the price given, not at a new regular price": repriced & ~regular,
         "had no cost in the data, so profit rests on default_margin": listed["cost_assumed"],
     }

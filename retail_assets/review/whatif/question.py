@@ -12,6 +12,7 @@ import pandas as pd
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings
 from retail_assets.settings.load import validate
+from retail_assets.settings.pricing import ALIASES
 from retail_assets.wording import some_of
 
 AMOUNT = re.compile(r"([+-]?)(\d{1,12}(?:\.\d*)?|\.\d+)\s*(%?)")
@@ -30,6 +31,7 @@ class Change:
     by: float = 0.0
 
     def rows(self, listings: pd.DataFrame) -> pd.Series:
+        """Whether the change applies to each listing."""
         chosen = pd.Series(True, index=listings.index)
         for column, names in (("sku", [self.sku]), ("category", [self.category]), ("store", list(self.stores))):
             if names and names != [None]:
@@ -42,12 +44,13 @@ class Change:
         return chosen
 
     def applied(self, values: pd.Series) -> pd.Series:
+        """These prices or costs after the change."""
         return values * (1 + self.by) if self.to is None else pd.Series(self.to, index=values.index, dtype=float)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Question:
-    """Changes apply in order, so a product's own can follow its category's."""
+    """The prices and costs to try. Changes apply in order, so a product's own can follow its category's."""
 
     prices: tuple[Change, ...] = ()
     costs: tuple[Change, ...] = ()
@@ -58,7 +61,7 @@ class Question:
 
 
 def parse_change(text: str, option: str, stores: Sequence[str] = ()) -> Change:
-    """`NAME=4.99`, `NAME=+5%` or `+5%`. The name is a category's for --category, and else a product's."""
+    """Reads `NAME=4.99`, `NAME=+5%` or `+5%`. The name is a category's for --category, and else a product's."""
     name, _, amount = (part.strip() for part in text.rpartition("="))
     match = AMOUNT.fullmatch(amount)
     examples = {"--category": "Coffee=+5%", "--cost": "+8%, Coffee=+8% or 1001=2.10"}.get(
@@ -85,6 +88,8 @@ def with_settings(settings: Settings, assignments: Sequence[str]) -> Settings:
         if not (key and equals):
             raise InputError(f"--set {text}: that cannot be read. Write it as pricing.max_change=0.05.")
         path = key.split(".") if "." in key else ["pricing", key]
+        if path[0] == "pricing":
+            path = [ALIASES.get(part, part) for part in path]
         table = values
         for part in path[:-1]:
             table = table.setdefault(part, {})
@@ -115,6 +120,7 @@ def _toml_value(text: str) -> Any:
 
 
 def require_known(noun: str, names: Sequence[Any], values: pd.Series) -> None:
+    """Refuses a name that is not among `values`, and suggests the nearest."""
     known = [name for name in values.unique() if name]
     for name in names:
         if name not in known:

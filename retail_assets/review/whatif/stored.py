@@ -27,11 +27,13 @@ class StoredWeek:
         self.model = stored.load(self.store, week)
 
     def answer(self, question: Question, replan: bool) -> Answer:
+        """The answer to a question. With `replan`, the prices that it does not name are optimised anew."""
         question = replace(question, costs=tuple(self._by_any_name(change) for change in question.costs))
         plan = self.store.read(PLAN_REPORT, self.week)
         return answer(self.model, self.catalogue, plan, question, self._plan if replan else None, self.asked_of)
 
     def rule_costs(self) -> pd.DataFrame:
+        """What each pricing rule costs a week, found by planning without it."""
         from retail_assets.pricing.costs import rule_costs
 
         return rule_costs(self.model, self.asked_of, self.settings, self._competitors)
@@ -41,7 +43,7 @@ class StoredWeek:
         return self.store.read(COMPETITORS)
 
     def _plan(self, listed: catalogue.Catalogue) -> pd.DataFrame:
-        from retail_assets.pricing.plan import plan
+        from retail_assets.pricing.planning.weekly import plan
 
         return next(iter(plan(self.model, listed, self.settings, self._competitors).tables.values()))
 

@@ -7,10 +7,11 @@ import pandas as pd
 from retail_assets.review.whatif.answer import MEASURES, PLAN, TODAY, WHAT_IF, Answer
 
 SHOWN = 10
-Shown = tuple[list[str], list[list[str]]]
+TextTable = tuple[list[str], list[list[str]]]
 
 
-def totals(answer: Answer) -> Shown:
+def totals(answer: Answer) -> TextTable:
+    """The table of each case's units, revenue and profit, with their change from today."""
     sums, clearing = answer.totals(), bool(answer.listings["cleared"].any())
     rows = []
     for name, case in sums.iterrows():
@@ -22,13 +23,14 @@ def totals(answer: Answer) -> Shown:
 
 
 def notes(answer: Answer) -> list[str]:
+    """What a reader needs to know to read the table of totals."""
     if not answer.listings["cleared"].any():
         return []
     return ["Everyday profit leaves out markdowns and one-off buys, whose prices serve a whole season, not this week."]
 
 
 def by_product(answer: Answer) -> pd.DataFrame:
-    """Stores summed, with columns such as `today_units`. A price is the mean over stores."""
+    """One row per product, its stores summed, with columns such as `today_units`. A price is the mean over stores."""
     sku = answer.listings["sku"]
     products = answer.listings.groupby("sku").agg({"name": "first", "category": "first", "named": "any"})
     for name, case in answer.cases.items():
@@ -37,8 +39,8 @@ def by_product(answer: Answer) -> pd.DataFrame:
     return products.reset_index()
 
 
-def products(answer: Answer, on_plan: bool) -> dict[str, Shown]:
-    """By title: the products named and the others, each by how far its profit moves."""
+def products(answer: Answer, on_plan: bool) -> dict[str, TextTable]:
+    """Tables by title: the products named and the others, each sorted by how far its profit moves."""
     base = PLAN if on_plan else TODAY
     rows = by_product(answer)
     rows = rows.assign(move=rows["what_if_profit"] - rows[f"{base}_profit"])
@@ -52,20 +54,23 @@ def products(answer: Answer, on_plan: bool) -> dict[str, Shown]:
     return {f"{title}, against {against}": _product_table(group, base) for title, group in groups.items() if len(group)}
 
 
-def rules(costs: pd.DataFrame) -> Shown:
+def rules(costs: pd.DataFrame) -> TextTable:
+    """The table of what each pricing rule costs a week."""
     rows = [[row.rule, f"{round(row.cost):,}", f"{row.products:,}"] for row in costs.itertuples()]
     return ["Rule", "Forgone each week", "Products that would move without it"], rows
 
 
 def figures(answer: Answer) -> dict[str, Any]:
+    """The whole answer as plain values, for JSON."""
     cases = {}
     for name, sums in answer.totals().iterrows():
         low, high = answer.profit_ranges.get(name, (0.0, 0.0))
         cases[name.replace(" ", "_")] = sums.to_dict() | {"profit_change_low": low, "profit_change_high": high}
-    return cases | {"products": by_product(answer).to_dict("records"), "warnings": list(answer.warnings)}
+    warnings = [text for text in (answer.caveat, *answer.warnings) if text]
+    return cases | {"products": by_product(answer).to_dict("records"), "warnings": warnings}
 
 
-def _product_table(rows: pd.DataFrame, base: str) -> Shown:
+def _product_table(rows: pd.DataFrame, base: str) -> TextTable:
     def sums(row: pd.Series) -> list[str]:
         return [_beside(row[f"what_if_{measure}"], row[f"{base}_{measure}"]) for measure in MEASURES]
 
