@@ -12,6 +12,7 @@ from retail_assets.assortment.planning.week import plan
 from retail_assets.demand import DemandModel
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
+from retail_assets.solving import checked_bound
 from retail_assets.warehouse.tables.assortment import ASSORTMENT_FIXTURES
 
 VALUES = {
@@ -34,6 +35,8 @@ def planograms():
         for name, values in VALUES.items():
             fixture = planogram(DATASETS, case, **values)
             ours, peer = (arrange(fixture, method, time_limit=30, gap=0.01) for method in ("auto", "milp"))
+            checked_bound(peer.objective, ours.bound)
+            checked_bound(ours.objective, peer.bound)
             yield {
                 "Case": f"{case}, {len(fixture.products.width)} products",
                 "Values": name,

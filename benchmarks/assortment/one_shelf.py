@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.assortment.cases import LENGTHS, paper_cases
 from benchmarks.harness import benchmark
 from retail_assets.assortment import solve
+from retail_assets.solving import checked_bound
 
 # Tables 8 and 9 of the paper: the mean gap, and the longest mean time in seconds.
 PUBLISHED = {
@@ -27,6 +28,8 @@ def paper():
     for size in LENGTHS:
         problems = paper_cases(size)
         results, peer = [solve(problem) for problem in problems], solve(problems[7], "milp", time_limit=10)
+        checked_bound(peer.objective, results[7].bound)
+        checked_bound(results[7].objective, peer.bound)
         yield {
             "Products": size,
             "Proven optimal": f"{sum(result.status == 'optimal' for result in results)} of {len(results)}",
@@ -43,10 +46,14 @@ def methods():
     """
     for size in LENGTHS:
         problems = paper_cases(size)
-        best = np.array([solve(problem).objective for problem in problems])
+        proven = [solve(problem) for problem in problems]
+        best = np.array([result.objective for result in proven])
         for method in "exact", *PUBLISHED:
             start = time.process_time()
-            loss = 1 - np.array([solve(problem, method).objective for problem in problems]) / best
+            earned = np.array([solve(problem, method).objective for problem in problems])
+            for objective, result in zip(earned, proven, strict=True):
+                checked_bound(objective, result.bound)
+            loss = 1 - earned / best
             published = "{}% in up to {} s".format(*PUBLISHED[method][size]) if method in PUBLISHED else ""
             yield {
                 "Products": size,

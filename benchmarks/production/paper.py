@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.harness import benchmark
 from retail_assets.production import simulate, solve
+from retail_assets.solving import checked_bound
 from tests.production.markets import appendix_c, awkward, drawn, three_peaks
 from tests.production.peer import rsome_value
 
@@ -60,6 +61,7 @@ def peer():
     for name, problem in cases.items():
         result, start = solve(problem, "affine"), time.perf_counter()
         theirs = rsome_value(problem, result.first_price, result.second_price)
+        checked_bound(theirs, result.bound)
         yield {
             "problem": name,
             "ours": f"{result.objective:.5f}",
@@ -82,6 +84,7 @@ def table_1():
             problem = appendix_c(4, (first, second))
             exact, affine = (solve(problem, method, 600, gap=1e-4) for method in ("exact", "affine"))
             assert exact.status == affine.status == "optimal"
+            checked_bound(affine.objective, exact.bound)
             row[f"{second} second"] = f"{exact.objective:,.1f} ({1 - affine.objective / exact.objective:z.2%})"
         yield row
 

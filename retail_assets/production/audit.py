@@ -4,7 +4,7 @@ Nothing here searches or optimises. Sales are played through on the written path
 from those paths and their clusters.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Any
 
@@ -28,12 +28,26 @@ TOLERANCE = 1e-5
 
 
 def audit(
-    tables: Mapping[Table, pd.DataFrame], objective: float | None, week: date, settings: ProductionSettings
+    tables: Mapping[Table, pd.DataFrame],
+    objective: float | None,
+    week: date,
+    settings: ProductionSettings,
+    *,
+    held: Collection[str] = (),
+    stopped: Collection[str] = (),
 ) -> list[str]:
-    """The faults, as sentences. `objective` is the one in the plan's summary."""
+    """The faults in a written production plan, as sentences.
+
+    `objective` is the one in the plan's summary. `held` are the skus whose price may not move this week, and `stopped`
+    those that may not be ordered.
+    """
     orders, policy, buys = tables[PRODUCTION_PLAN], tables[MARKDOWN_POLICY], tables[PRODUCTION_BUYS]
+    # Tables stored by an earlier release have neither column.
+    orders, policy = orders.assign(tax_rate=orders.get("tax_rate", 0.0)), policy.assign(held=policy.get("held", ""))
+    held = {*held, *policy.loc[policy["held"] != "", "sku"]}
     made = buys[buys["date"] == pd.Timestamp(week)]
-    faults = _order_faults(orders, settings) + _price_faults(policy, tables[PRODUCTION_PRICES], week)
+    faults = _order_faults(orders, settings, stopped) + _hold_faults(orders, policy, held)
+    faults += _price_faults(policy, tables[PRODUCTION_PRICES], week, held)
     faults += [f"{sku} is ordered again after its buy" for sku in orders.loc[~orders["buy"].isin(made["buy"]), "sku"]]
     if _differ(buys["objective"].sum(), objective or 0):
         faults.append(f"the objective is stated as {objective}, but the buys add up to {buys['objective'].sum()}")
@@ -45,7 +59,7 @@ def audit(
     return faults
 
 
-def _order_faults(orders: pd.DataFrame, settings: ProductionSettings) -> list[str]:
+def _order_faults(orders: pd.DataFrame, settings: ProductionSettings, stopped: Collection[str]) -> list[str]:
     def limit(given: float | dict[str, float] | None) -> pd.Series | float:
         return orders["sku"].map(given) if isinstance(given, dict) else np.nan if given is None else given
 
@@ -54,6 +68,7 @@ def _order_faults(orders: pd.DataFrame, settings: ProductionSettings) -> list[st
     broken = {
         "is ordered twice": orders["sku"].duplicated(),
         "has no order of zero or more": ~(quantity >= 0),
+        "is ordered, but has stopped selling": orders["sku"].isin(stopped) & (quantity > 0),
         "is ordered beyond its capacity": quantity > limit(settings.capacity) * (1 + TOLERANCE),
         "is ordered below its minimum": (quantity > 0) & (quantity < limit(settings.min_order) * (1 - TOLERANCE)),
         "is not ordered in whole cases": (cases - cases.round()).abs() > TOLERANCE,
@@ -65,7 +80,14 @@ def _order_faults(orders: pd.DataFrame, settings: ProductionSettings) -> list[st
     return faults
 
 
-def _price_faults(policy: pd.DataFrame, prices: pd.DataFrame, week: date) -> list[str]:
+def _hold_faults(orders: pd.DataFrame, policy: pd.DataFrame, held: Collection[str]) -> list[str]:
+    """A buy made this week plans no other price than today's for a held product, in either period."""
+    rows = policy.merge(orders.loc[orders["sku"].isin(held), ["sku", "current_price"]], on="sku")
+    moved = ~np.isclose(rows[["first_price", "price"]], rows[["current_price"]]).all(axis=1)
+    return [f"{sku} is to be held, but its policy moves its price" for sku in rows.loc[moved, "sku"].unique()]
+
+
+def _price_faults(policy: pd.DataFrame, prices: pd.DataFrame, week: date, held: Collection[str]) -> list[str]:
     rising = ~policy["price"].between(0, policy["first_price"] + 1e-9, inclusive="right")
     faults = [f"{sku} has a second price that is not a markdown" for sku in policy.loc[rising, "sku"].unique()]
     chosen = policy[policy["chosen"]]
@@ -77,8 +99,11 @@ def _price_faults(policy: pd.DataFrame, prices: pd.DataFrame, week: date) -> lis
         if _differ(distance[buy][cluster], distance[buy].min()):
             faults.append(f"{buy} follows cluster {cluster}, which is not the nearest to its sales")
     due = pd.concat([policy.set_index("sku")["first_price"], chosen.set_index("sku")["price"]]).groupby(level=0).last()
-    wrong = ~np.isclose(prices["price"], prices["sku"].map(due).astype(float))
-    return faults + [f"{sku} is not at the price that its policy sets" for sku in prices.loc[wrong, "sku"].unique()]
+    kept = prices["sku"].isin(held)
+    wrong = ~np.isclose(prices["price"], prices["current_price"].where(kept, prices["sku"].map(due).astype(float)))
+    faults += [f"{sku} is to be held, but its price moves" for sku in prices.loc[wrong & kept, "sku"].unique()]
+    off_policy = prices.loc[wrong & ~kept, "sku"].unique()
+    return faults + [f"{sku} is not at the price that its policy sets" for sku in off_policy]
 
 
 def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, paths: pd.DataFrame) -> list[str]:
@@ -93,8 +118,9 @@ def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, p
         paths.pivot(index="origin", columns="sku", values=f"{n}_demand").to_numpy() for n in ("first", "second")
     )
     cluster, second_cluster = paths.groupby("origin")[["cluster", "second_cluster"]].first().to_numpy().T
-    markdown = policy.pivot(index="cluster", columns="sku", values="price").to_numpy()
-    quantity, price, cost, salvage, stock = orders[["quantity", "price", "cost", "salvage", "stock"]].to_numpy().T
+    quantity, cost, salvage, stock, rate = orders[["quantity", "cost", "salvage", "stock", "tax_rate"]].to_numpy().T
+    price = orders["price"].to_numpy() / (1 + rate)
+    markdown = policy.pivot(index="cluster", columns="sku", values="price").to_numpy() / (1 + rate)
 
     after_first = np.maximum(stock + quantity - np.maximum(first, 0), 0)
     left = np.maximum(after_first - np.maximum(second, 0), 0)

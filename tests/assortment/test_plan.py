@@ -1,3 +1,6 @@
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,6 +156,30 @@ def test_a_loss_maker_goes_unless_it_is_on_promotion(shop):
     assert (rows_of(shop.plan(sales=sales, planned=deal), shop.sku)["facings"] > 0).all()
 
 
+def test_margins_are_net_of_each_products_tax(shop):
+    listings = catalogue.build(shop.market.week, shop.sales, Settings(), products=shop.products).listings
+    rates = pd.Series(np.resize([0.0, 0.07, 0.2], len(shop.products)), shop.products["sku"])
+    rates[shop.sku] = 0.99
+    listings.loc[listings["sku"] == shop.sku, "cost"] = cost = 0.9 * listings.query("sku == @shop.sku")["price"].min()
+    sales = shop.sales.assign(cost=shop.sales["cost"].mask(shop.sales["sku"] == shop.sku, cost))
+    output = shop.plan(sales=sales, products=shop.products.assign(tax_rate=rates.to_numpy()))
+    rows = rows_of(output).merge(listings[["store", "sku", "price", "cost"]])
+    margin = rows["price"] / (1 + rows["sku"].map(rates)) - rows["cost"]
+    assert rows["expected_profit"].tolist() == pytest.approx((margin * rows["expected_units"]).tolist())
+    assert set(rows_of(output, shop.sku)["reason"]) == {"Earns nothing on a sale"}
+
+
+def test_a_product_that_stopped_selling_is_added_nowhere_and_a_change_in_doubt_is_named(shop, sound, monkeypatch):
+    best = shop.market.skus[(shop.market.units()[0] * (shop.market.prices - shop.market.costs)).argmax()]
+    changed = rows_of(sound).query("action != 'keep' and sku != @best and store != @shop.store")["sku"].iloc[0]
+    model = copy(shop.model)
+    model.stopped = frozenset([best])
+    monkeypatch.setattr(DemandModel, "held", model.held | {changed: "It failed its test"})
+    output = shop.plan(sales=shop.sales.query("sku != @best or store != @shop.store"), model=model)
+    assert shop.store not in set(rows_of(output, best)["store"])
+    assert f"1 product ({changed})" in warned(output, "in doubt")[0]
+
+
 def test_a_best_seller_that_one_store_lacks_is_added_at_about_its_true_demand(shop):
     true = shop.market.units()[0]
     best = int((true * (shop.market.prices - shop.market.costs)).argmax())
@@ -172,7 +199,7 @@ def test_control_stores_and_impossible_fixtures_are_left_and_the_rest_planned(sh
     assert warned(output, "no layout keeps its rules")
 
 
-def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch):
+def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch, caplog):
     arrange, doomed = fixture_plans.arrange, shop.shelves["length"].iloc[0]
 
     def failing(fixture, *arguments, **keywords):
@@ -184,6 +211,18 @@ def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch):
     output = shop.plan()
     assert output.figures["fixtures_left_alone"] == 1
     assert warned(output, "overflow")
+    assert "Traceback" in caplog.text and "in failing" in caplog.text
+
+
+def test_a_bound_of_the_search_that_branching_beats_fails_the_fixture(shop, monkeypatch):
+    def understated(fixture, method, *arguments, arrange=fixture_plans.arrange, **keywords):
+        found = arrange(fixture, method, *arguments, **keywords)
+        if method == "milp":
+            return found
+        return replace(found, status="feasible", objective=found.objective / 4, bound=found.objective / 2)
+
+    monkeypatch.setattr(fixture_plans, "arrange", understated)
+    assert warned(shop.plan(branch_products=1), "FalseBoundError")
 
 
 def test_shelves_with_no_store_serve_the_stores_without_their_own(shop):

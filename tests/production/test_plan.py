@@ -1,9 +1,12 @@
 """The weekly step, from a simulated retailer's sales to stored tables."""
 
+from copy import copy
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from retail_assets import catalogue
@@ -11,6 +14,7 @@ from retail_assets.demand import DemandModel
 from retail_assets.production.audit import audit
 from retail_assets.production.planning import standing
 from retail_assets.production.planning import week as planning
+from retail_assets.production.planning.products import buy_products
 from retail_assets.residuals.plan import plan as cluster_errors
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
@@ -24,6 +28,8 @@ from retail_assets.warehouse.tables.production import (
 )
 from retail_assets.warehouse.tables.residuals import RESIDUAL_PATHS
 
+RATES = [0.0, 0.07, 0.25]
+
 
 class Shop:
     def __init__(self):
@@ -31,6 +37,10 @@ class Shop:
         self.sales = self.market.sales.drop(columns="stock")
         self.products = self.market.products.assign(case_pack=6)
         self.categories = sorted(set(self.products["category"]))
+        self.skus = sorted(self.products.loc[self.products["category"] == self.categories[0], "sku"])
+        self.taxed = self.products.assign(
+            tax_rate=self.products["sku"].map(dict(zip(self.skus, RATES, strict=True))).fillna(0)
+        )
         self.model = DemandModel().fit(self.sales)
         by_sku = self.products.set_index("sku")["category"]
         self.paths = cluster_errors(self.model, None, by_sku, self.settings()).tables[RESIDUAL_PATHS]
@@ -50,17 +60,23 @@ class Shop:
     def week(self, ahead):
         return self.market.week + timedelta(weeks=ahead)
 
-    def run(self, store, ahead=0, sales=None, sides=None, **production):
+    def run(self, store, ahead=0, sales=None, sides=None, doubt=None, model=None, **production):
         """Plans a week, stores it, and checks what was stored."""
         week, settings = self.week(ahead), self.settings(**production)
         sales = self.sales if sales is None else sales
         known = sales[sales["date"] < pd.Timestamp(week)]
         listed = catalogue.build(week, known, settings, **{"products": self.products} | (sides or {}))
+        if doubt:
+            listings = listed.listings
+            doubts = [doubt.get(key, "") for key in zip(listings["store"], listings["sku"], strict=True)]
+            listed = replace(listed, listings=listings.assign(doubt=doubts))
+        model = model or self.model
         earlier = standing.load(store, week, settings.production)
-        output = planning.plan(self.model, listed, settings, self.paths, earlier, known)
+        output = planning.plan(model, listed, settings, self.paths, earlier, known)
         notes.save(store, PRODUCTION_PLAN.name, week, output)
         written = {table: store.read(table, week) for table in output.tables}
-        assert audit(written, output.summary.objective, week, settings.production) == []
+        holds = {"held": {*model.held, *(sku for _, sku in doubt or ())}, "stopped": model.stopped}
+        assert audit(written, output.summary.objective, week, settings.production, **holds) == []
         return output
 
     def after_selling(self, units):
@@ -92,7 +108,7 @@ def test_a_buy_is_near_the_true_demand_and_guarantees_less_than_it_expects(shop,
 
 
 def test_the_lines_meet_the_demand_model_at_the_chosen_prices(shop, store):
-    tables = shop.run(store, first_price="chosen", discounts=[0.2, 0.4]).tables
+    tables = shop.run(store, sides={"products": shop.taxed}, first_price="chosen", discounts=[0.2, 0.4]).tables
     price = tables[PRODUCTION_PLAN].set_index("sku")["price"]
     rows = catalogue.build(shop.week(0), shop.sales, shop.settings()).rows(3)
     rows = rows[rows["sku"].isin(price.index)].assign(
@@ -103,6 +119,124 @@ def test_the_lines_meet_the_demand_model_at_the_chosen_prices(shop, store):
         forecast.tolist(), rel=0.02
     )
     assert (price / tables[PRODUCTION_PLAN].set_index("sku")["current_price"]).between(0.9 - 1e-9, 1.1 + 1e-9).all()
+
+
+def test_with_a_rate_of_tax_for_each_product_the_order_is_the_best_by_enumeration(shop, store):
+    tables = shop.run(store, sides={"products": shop.taxed}, method="empirical", discounts=[], gap=0).tables
+    shelf = catalogue.build(shop.week(0), shop.sales, shop.settings()).listings.groupby("sku")["price"].min()
+    for order, rate in zip(tables[PRODUCTION_PLAN].itertuples(), RATES, strict=True):
+        paths = tables[PRODUCTION_PATHS].query("sku == @order.sku")
+        demand, quantities = (paths["first_demand"] + paths["second_demand"]).to_numpy(), np.arange(0, 30_000, 6)
+        sold = np.minimum(quantities[:, None], demand).mean(axis=1)
+        profit = shelf[order.sku] / (1 + rate) * sold + order.salvage * (quantities - sold) - order.cost * quantities
+        assert (order.price, order.quantity) == (shelf[order.sku], quantities[profit.argmax()])
+        assert order.expected_profit == pytest.approx(profit.max())
+        rows = tables[PRODUCTION_PRICES].query("sku == @order.sku")
+        margin = order.price / (1 + rate) - rows["cost"]
+        assert rows["expected_profit"].tolist() == pytest.approx((margin * rows["expected_units"]).tolist())
+
+
+def test_one_rate_of_tax_with_costs_lower_by_as_much_changes_only_the_unit_of_money(shop, tmp_path):
+    def run(rate):
+        sales = shop.sales.assign(cost=shop.sales["cost"] / (1 + rate))
+        products = shop.products.assign(tax_rate=rate, salvage=0.9 * shop.products["cost"] / (1 + rate))
+        sides = {"products": products.drop(columns="cost")}
+        return shop.run(Store(tmp_path / str(rate)), 0, sales, sides, first_price="chosen", discounts=[0.1, 0.3, 0.5])
+
+    plain, taxed = run(0.0), run(0.25)
+    assert (plain.tables[PRODUCTION_PLAN].eval("price != current_price")).any()
+    for table, columns in {PRODUCTION_PLAN: ["quantity", "price"], MARKDOWN_POLICY: ["first_price", "price"]}.items():
+        pd.testing.assert_frame_equal(taxed.tables[table][columns], plain.tables[table][columns], check_exact=True)
+    assert taxed.summary.objective == pytest.approx(plain.summary.objective / 1.25)
+    assert taxed.figures["gain_amount"] == pytest.approx(plain.figures["gain_amount"] / 1.25)
+
+
+def test_the_least_margin_and_the_salvage_are_measured_net_of_tax(shop):
+    settings = shop.settings(first_price="chosen", discounts=[0.1, 0.3])
+    settings = settings.model_copy(update={"pricing": settings.pricing.model_copy(update={"min_margin": 0.25})})
+    listed = catalogue.build(shop.week(0), shop.sales, settings, products=shop.products)
+    listings = listed.listings.assign(price=12.0, tax_rate=0.2, cost=7.5, salvage=7.2)
+    products = buy_products(listings, shop.model, listed, settings)
+    # 12 on the shelf leaves 10, which is the least that gives 25% on 7.50. A cut of 30% leaves 7, below the salvage.
+    assert products.first_prices.min() == pytest.approx(12)
+    assert products.second_prices.min() == pytest.approx(10.8, abs=0.48)
+
+
+@pytest.fixture(scope="module")
+def free(shop, tmp_path_factory):
+    return shop.run(Store(tmp_path_factory.mktemp("free")), first_price="chosen")
+
+
+def test_a_price_in_doubt_in_one_store_is_held_in_all_for_the_season(shop, store, free):
+    moved = free.tables[PRODUCTION_PLAN].query("price != current_price")["sku"]
+    sku, (doubted, other) = moved.iloc[0], shop.market.stores
+    dearer = (shop.sales["sku"] == sku) & (shop.sales["store"] == other)
+    sales = shop.sales.assign(price=shop.sales["price"] + dearer)
+    bought = shop.run(store, 0, sales, doubt={(doubted, sku): "Seldom paid"}, first_price="chosen")
+    prices = bought.tables[PRODUCTION_PRICES].set_index("sku")
+    assert prices.loc[sku, "price"].tolist() == prices.loc[sku, "current_price"].tolist()
+    assert prices.loc[sku, "price"].nunique() == 2
+    assert prices.loc[sku, "reason"].tolist() == [
+        "Price held. Seldom paid",
+        f"Price held. In store {doubted}: Seldom paid",
+    ]
+    assert (prices["price"] != prices["current_price"]).any()
+    assert bought.tables[PRODUCTION_PLAN].set_index("sku").loc[sku, "quantity"] > 0
+    assert any(sku in warning and "holds" in warning for warning in bought.warnings)
+
+    # Once the doubt is settled, the buy must not bring back the price that was in doubt.
+    corrected = shop.sales.assign(price=shop.sales["price"] * np.where(shop.sales["sku"] == sku, 0.5, 1))
+    later = shop.run(store, 1, corrected).tables[PRODUCTION_PRICES].query("sku == @sku")
+    assert later["price"].tolist() == later["current_price"].tolist()
+    assert later["reason"].str.contains("Seldom paid").all()
+
+
+def test_no_gain_is_claimed_for_products_whose_demand_is_not_trusted(shop, store, free, monkeypatch):
+    monkeypatch.setattr(DemandModel, "held", dict.fromkeys(shop.skus, "It failed its test"))
+    output = shop.run(store, first_price="chosen")
+    assert output.figures["gain_amount"] <= 0 < free.figures["gain_amount"]
+    assert (output.tables[MARKDOWN_POLICY]["discount"] == 0).all()
+    for table in PRODUCTION_PLAN, PRODUCTION_PRICES:
+        assert set(output.tables[table]["reason"]) == {"Price held. It failed its test"}
+
+
+def test_a_doubt_that_comes_after_the_buy_holds_the_price_too(shop, store):
+    sku = shop.run(store, first_price="chosen").tables[PRODUCTION_PLAN].query("price != current_price")["sku"].iloc[0]
+    doubt = {(name, sku): "Seldom paid" for name in shop.market.stores}
+    prices = shop.run(store, 1, doubt=doubt).tables[PRODUCTION_PRICES].query("sku == @sku")
+    assert prices["price"].tolist() == prices["current_price"].tolist()
+    assert set(prices["reason"]) == {"Price held. Seldom paid"}
+
+
+def test_a_product_that_stopped_selling_is_not_ordered_whatever_its_forecast(shop, store):
+    model, sku = copy(shop.model), shop.skus[1]
+    model.stopped = frozenset([sku])
+    output = shop.run(store, model=model, min_order=12)
+    orders = output.tables[PRODUCTION_PLAN].set_index("sku")
+    assert orders.loc[sku, ["quantity", "reason"]].tolist() == [0, f"Not ordered. {model.held[sku]}"]
+    assert (orders.drop(sku)["quantity"] > 0).all()
+    assert any(sku in warning and "stopped selling" in warning for warning in output.warnings)
+
+
+def test_a_buy_stored_without_tax_rates_and_holds_is_checked_and_followed(shop, store):
+    bought = shop.run(store, first_price="chosen").tables[PRODUCTION_PLAN].set_index("sku")
+    for table, columns in {PRODUCTION_PLAN: ["tax_rate", "reason"], MARKDOWN_POLICY: ["held"]}.items():
+        path = store.path(table, shop.week(0))
+        pq.write_table(pq.read_table(path).drop_columns(columns), path)
+    output = shop.run(store, 1)
+    prices = output.tables[PRODUCTION_PRICES]
+    assert "Follows" in output.summary.reason
+    assert prices["price"].tolist() == prices["sku"].map(bought["price"]).tolist()
+
+
+def test_the_check_finds_a_held_price_that_moves_and_an_order_for_what_stopped(shop, free):
+    sku = free.tables[PRODUCTION_PLAN].query("price != current_price")["sku"].iloc[0]
+    settings = shop.settings().production
+    assert audit(free.tables, free.summary.objective, shop.week(0), settings, held=[sku], stopped=[sku]) == [
+        f"{sku} is ordered, but has stopped selling",
+        f"{sku} is to be held, but its policy moves its price",
+        f"{sku} is to be held, but its price moves",
+    ]
 
 
 def test_categories_share_the_budget_and_keep_their_limits(shop, store):
@@ -163,10 +297,10 @@ def test_only_the_start_week_orders(shop, store):
     assert len(shop.run(store, 2, start=shop.week(2)).tables[PRODUCTION_PLAN])
 
 
-def test_one_failed_category_does_not_stop_another_and_is_bought_next_week(shop, store, monkeypatch):
+def test_one_failed_category_does_not_stop_another_and_is_bought_next_week(shop, store, monkeypatch, caplog):
     def failing(request, *arguments, order=planning.order):
         if request.name == shop.categories[0]:
-            raise ValueError("broken")
+            raise KeyError("broken")
         return order(request, *arguments)
 
     with monkeypatch.context() as patch:
@@ -174,6 +308,7 @@ def test_one_failed_category_does_not_stop_another_and_is_bought_next_week(shop,
         output = shop.run(store, categories=shop.categories)
     assert set(output.tables[PRODUCTION_PLAN]["category"]) == {shop.categories[1]}
     assert any("broken" in warning for warning in output.warnings)
+    assert "Traceback" in caplog.text and "in failing" in caplog.text
     assert set(shop.run(store, 1, categories=shop.categories).tables[PRODUCTION_PLAN]["category"]) == {
         shop.categories[0]
     }
@@ -211,6 +346,8 @@ def sound(shop, tmp_path_factory):
         (PRODUCTION_PLAN, "quantity", 0, {"min_order": 1e9}, "minimum"),
         (PRODUCTION_PLAN, "expected_profit", 5, {}, "expected profit"),
         (PRODUCTION_BUYS, "worst_case_profit", 5, {}, "worst-case"),
+        (PRODUCTION_BUYS, "bound", -1e6, {}, "more than its bound"),
+        (PRODUCTION_PLAN, "tax_rate", 0.2, {}, "expected profit"),
         (MARKDOWN_POLICY, "price", 99, {}, "not a markdown"),
         (PRODUCTION_PRICES, "price", -0.1, {}, "its policy sets"),
     ],

@@ -1,34 +1,33 @@
 """The products that each fixture could hold, with their demand and their limits."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from retail_assets.assortment.planning.shelves import FIXTURE
+from retail_assets.catalogue import Catalogue, net_of_tax
+from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.settings.assortment import AssortmentSettings
 from retail_assets.wording import some_of
 
-if TYPE_CHECKING:
-    from retail_assets.catalogue import Catalogue
-    from retail_assets.demand import DemandModel
-
 SIZES = ["width", "depth", "height", "weight", "case_pack", "max_stack"]
 COUNTS = ["facings", "min_facings", "max_facings"]
-DESCRIPTION = [*FIXTURE, "sku", "name", "brand", "shelf", "owner", "price", "cost", "cost_assumed"]
+DESCRIPTION = [*FIXTURE, "sku", "name", "brand", "shelf", "owner", "price", "tax_rate", "cost", "cost_assumed", "doubt"]
 MOST_ELASTIC = 0.6
 ASSUMED_RANGE = 2 / 3
 
 
-def listed_products(catalogue: Catalogue, categories: pd.Series) -> pd.DataFrame:
-    """The listings of these categories in every store. A size of 0 counts as not given."""
+def listed_products(catalogue: Catalogue, model: DemandModel, categories: pd.Series) -> pd.DataFrame:
+    """The listings of these categories in every store.
+
+    A size of 0 counts as not given. `doubt` says why a listing's price or its demand cannot be trusted, or is "".
+    """
     listings = catalogue.listings
     listed = listings[listings["category"].isin(categories)].reindex(columns=[*DESCRIPTION, *SIZES, *COUNTS])
     listed = listed.astype(dict.fromkeys([*SIZES, *COUNTS], float) | {"shelf": "str"}).reset_index(drop=True)
+    listed["doubt"] = listed["sku"].map(model.held).astype("str").fillna(listed["doubt"])
+    listed["stopped"] = listed["sku"].isin(model.stopped)
     listed[SIZES] = listed[SIZES].where(listed[SIZES] > 0)
     # Weekly facings may be an average over days, and a product that had any was stocked.
     listed["facings"] = listed["facings"].mask(listed["facings"].between(0, 1, inclusive="neither"), 1)
@@ -69,7 +68,7 @@ def on_offer(listed: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentS
     offer["on_revenue"] = (
         (offer["cost_assumed"] | (offer["row"] < 0)).groupby([offer[key] for key in FIXTURE]).transform("all")
     )
-    offer["margin"] = offer["price"] - offer["cost"].where(~offer["on_revenue"], 0.0)
+    offer["margin"] = net_of_tax(offer["price"], offer["tax_rate"]) - offer["cost"].where(~offer["on_revenue"], 0.0)
     return _with_limits(offer, settings)
 
 
@@ -80,6 +79,7 @@ def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFram
     size = (sums["demand"] / sums["typical"]).fillna(0.0).rename("size")
     scaled = listed.join(size, on=FIXTURE)
     scaled = scaled[scaled["width"].notna() & scaled["owner"].ne(Owner.MARKDOWN) & scaled["facings"].ne(0)]
+    scaled = scaled[scaled["doubt"] == ""]
     scaled = scaled.assign(demand=scaled["demand"] / scaled["size"].where(scaled["size"] > 0)).drop(columns="size")
     by_product = scaled.groupby("sku")
     products = by_product.first()

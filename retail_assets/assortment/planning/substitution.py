@@ -4,19 +4,13 @@ Shoppers who leave a product when its price rises show what they would buy witho
 is the demand model's diversion ratio: the units that the other products gain for each unit that this one loses.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from retail_assets.assortment.planning.shelves import FIXTURE
 from retail_assets.assortment.problem import Counts, Floats
+from retail_assets.demand import DemandModel
 from retail_assets.settings.assortment import AssortmentSettings
-
-if TYPE_CHECKING:
-    from retail_assets.demand import DemandModel
 
 SUBSTITUTES = 8
 PRICE_RISE = 1.1

@@ -115,6 +115,7 @@ def _reasons(rows: pd.DataFrame) -> pd.Series:
                 (rows["unplaceable"], "Too large, heavy or light for every shelf"),
                 (more & (rows["current_facings"] < rows["min_facings"]), "Below its least facings today"),
                 (fewer & (rows["current_facings"] > rows["max_facings"]), "Above its most facings today"),
+                (fewer & rows["stopped"], "It has stopped selling"),
                 (fewer & (rows["margin"] <= 0), "Earns nothing on a sale"),
                 (more & (rows["row"] < 0), "Sells in other stores, and should earn more than the space it takes"),
             ]

@@ -1,10 +1,7 @@
 """The assortment plan of a week: every store and category that has shelves."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,20 +9,19 @@ import pandas as pd
 from retail_assets import progress
 from retail_assets.assortment.planning import offer
 from retail_assets.assortment.planning.cautions import cautions
-from retail_assets.assortment.planning.fixture_plans import solve_all
+from retail_assets.assortment.planning.fixture_plans import FixturePlan, solve_all
 from retail_assets.assortment.planning.jobs import jobs
 from retail_assets.assortment.planning.shelves import FIXTURE, shelves_by_store
 from retail_assets.assortment.planning.substitution import substitution
 from retail_assets.assortment.planning.tables import product_rows, tables
+from retail_assets.catalogue import Catalogue
+from retail_assets.demand import DemandModel
+from retail_assets.gain import Gain
 from retail_assets.settings.assortment import AssortmentSettings
 from retail_assets.solving.summary import summarise
 from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.assortment import ASSORTMENT_FIXTURES, ASSORTMENT_TABLES
 from retail_assets.wording import counted
-
-if TYPE_CHECKING:
-    from retail_assets.catalogue import Catalogue
-    from retail_assets.demand import DemandModel
 
 BOUND_MODEL = "the plan's own model, with substitution and the cap on what a shelf holds"
 
@@ -37,7 +33,7 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings,
     if shelves.empty:
         reason = "No category on sale has shelves. Give shelves.csv a category and a length for each shelf."
         return _skipped(reason, unmatched)
-    listed = offer.listed_products(catalogue, shelves["category"])
+    listed = offer.listed_products(catalogue, model, shelves["category"])
     if listed["width"].isna().all():
         return _skipped("No product with shelves has a width. Add width to products.csv.", unmatched)
     asked = offer.regular_rows(catalogue, listed)
@@ -50,13 +46,12 @@ def plan(model: DemandModel, catalogue: Catalogue, settings: AssortmentSettings,
     rows = product_rows(offered, shelves, work, plans)
     written = tables(rows, shelves, work, plans)
     fixtures = written[ASSORTMENT_FIXTURES]
-    # The plan was chosen to look best in its own model, so the gain to expect is the mean over the scenarios.
-    gains = np.asarray(sum(one.gains for one in plans))
     return Output(
         written,
-        _summary(fixtures, gains, time.perf_counter() - start),
-        {"gain_amount": float(gains.mean()), **_figures(rows, fixtures, settings)},
+        _summary(fixtures, time.perf_counter() - start),
+        _figures(rows, fixtures, settings),
         (*unmatched, *cautions(rows, fixtures, settings)),
+        gain=_gain(fixtures, plans),
     )
 
 
@@ -65,20 +60,27 @@ def _skipped(reason: str, warnings: list[str]) -> Output:
     return Output(skipped.tables, skipped.summary, warnings=tuple(warnings))
 
 
-def _summary(fixtures: pd.DataFrame, gains: np.ndarray, seconds: float) -> Summary:
+def _summary(fixtures: pd.DataFrame, seconds: float) -> Summary:
     """Totals over the fixtures that were planned. While one has no layout, the whole is not called optimal."""
     planned, failed = fixtures[fixtures["reason"].isna()], fixtures["status"].isin(["infeasible", "unknown"])
     if planned.empty:
         status = fixtures["status"][failed].min() if failed.any() else "unknown"
         return Summary(status=status, seconds=seconds, reason=f"No fixture was planned: {fixtures['reason'].iloc[0]}.")
-    objective, bound, today = (float(planned[name].sum()) for name in ("expected_profit", "bound", "current_profit"))
-    expected, low, high = (
-        float(gain / abs(today)) if today else None for gain in (gains.mean(), gains.min(), gains.max())
-    )
+    objective, bound = (float(planned[name].sum()) for name in ("expected_profit", "bound"))
     used = set(planned["method"].str.split("+", regex=False).explode())
     methods = "+".join(method for method in ("relaxation", "exact", "search", "milp") if method in used)
-    summary = summarise(methods, objective, bound, seconds, (expected, low, high))
+    summary = summarise(methods, objective, bound, seconds)
     return replace(summary, status="feasible") if failed.any() else summary
+
+
+def _gain(fixtures: pd.DataFrame, plans: list[FixturePlan]) -> Gain | None:
+    """The mean over the scenarios, since the plan was chosen to look best in its own model, and their extremes."""
+    planned = fixtures[fixtures["reason"].isna()]
+    if planned.empty:
+        return None
+    gains = np.asarray(sum(one.gains for one in plans))
+    base, interval = abs(float(planned["current_profit"].sum())), (float(gains.min()), float(gains.max()))
+    return Gain(amount=float(gains.mean()), base=base, weeks=1, interval=interval, probability=None)
 
 
 def _figures(rows: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> dict[str, float | str]:

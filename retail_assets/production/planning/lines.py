@@ -101,7 +101,8 @@ class SeasonForecast:
         b1 = first[:, None] * self.cross + np.diag(own1[:, 0])
         b2, b21 = second[:, None] * self.cross + np.diag(own2[:, 0]), np.diag(own2[:, 1])
         a1, a2 = first - b1 @ around.first, second - b2 @ second_price - b21 @ around.first
-        return DemandLines(a1, b1, a2, b2, b21), first, second
+        shelf_per_net = 1 + products["tax_rate"]
+        return DemandLines(a1, b1 * shelf_per_net, a2, b2 * shelf_per_net, b21 * shelf_per_net), first, second
 
 
 class SellingPeriod:
@@ -117,7 +118,8 @@ class SellingPeriod:
         committed = (
             (rows["price"] != regular) | (rows["promo"] > 0) | rows["store"].isin(settings.impact.control_stores)
         )
-        self.free = (self.product >= 0) & ~committed.to_numpy()
+        held = rows["sku"].isin(products.table.index[products.table["held"] != ""])
+        self.free = (self.product >= 0) & ~(committed | held).to_numpy()
 
     def priced(self, regular: Floats, charged: Floats) -> pd.DataFrame:
         """The rows, with the buy's products at these `regular` and `charged` shelf prices (I,)."""

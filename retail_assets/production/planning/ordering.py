@@ -41,7 +41,10 @@ FEW_SEASONS = 3
 
 @dataclass(frozen=True, eq=False)
 class BuyRequest:
-    """`paths` are rows of residual_paths: those of the buy's own categories where they have any."""
+    """One buy to make: a category, or the categories that share the `budget`.
+
+    `paths` are rows of residual_paths: those of the buy's own categories where they have any.
+    """
 
     name: str
     products: BuyProducts
@@ -51,14 +54,20 @@ class BuyRequest:
 
 @dataclass(frozen=True, eq=False)
 class SeasonalBuy:
-    """`unchanged` is the profit on each path of buying the forecast and keeping today's prices."""
+    """One buy's rows of the tables, and what it gains.
+
+    `base` is the mean profit of ordering the forecast and keeping today's prices. `gain` is the money that the buy adds
+    to that on each path, by the path's origin.
+    """
 
     tables: dict[Table, pd.DataFrame]
-    unchanged: pd.Series
+    base: float
+    gain: pd.Series
     warnings: list[str]
 
 
 def order(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonalBuy:
+    """The buy that answers a request. Its problem is in prices net of tax, and its tables are in shelf prices."""
     deadline, products = Deadline(settings.production.time_limit), request.products
     progress.report(f"fitting demand lines for {request.name} (compiling, the first time)")
     season = SeasonForecast(model, catalogue, products, settings)
@@ -67,19 +76,29 @@ def order(request: BuyRequest, model: DemandModel, catalogue: Catalogue, setting
     problem = _fitted(request, season, errors, deadline)
     result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
     decision = _decision(result)
+    policy = _policy(products, problem, decision)
     outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
 
     tables = {
-        PRODUCTION_PLAN: _orders(products, decision, outcomes),
+        PRODUCTION_PLAN: _orders(products, decision.quantity, policy, outcomes),
         MARKDOWN_POLICY: _markdowns(products, problem, decision, catalogue, settings),
         PRODUCTION_BUYS: _totals(problem, result, outcomes, catalogue, settings),
         PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, products),
     }
-    warnings = _misfits(season, problem, decision) + _thin_evidence(request, origins, borrowed, settings)
+    warnings = _holds(products) + _misfits(season, problem, policy)
+    warnings += _thin_evidence(request, origins, borrowed, settings)
     if deadline.expired:
         warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
-    unchanged = pd.Series(_unchanged(problem, season, errors), origins)
-    return SeasonalBuy({table: frame.assign(buy=request.name) for table, frame in tables.items()}, unchanged, warnings)
+    unchanged = _unchanged(problem, season, errors)
+    gain = outcomes.profit - unchanged
+    # A held product's gain is not claimed. Its loss still counts, since its budget may have gone to the others.
+    claimed = (products.table["held"] == "").to_numpy() | (gain.mean(axis=0) < 0)
+    return SeasonalBuy(
+        {table: frame.assign(buy=request.name) for table, frame in tables.items()},
+        float(unchanged.sum(axis=1).mean()),
+        pd.Series(gain[:, claimed].sum(axis=1), origins),
+        warnings,
+    )
 
 
 def _fitted(
@@ -90,26 +109,27 @@ def _fitted(
     Lines can also lead round in a circle, each flattering prices that are far from its own. The first prices that do
     best on their own lines are then kept, and the rest is left to the solver.
     """
-    around, tried = season.today, []
+    products, around, tried = request.products, season.today, []
     for _ in range(REFITS):
         problem = _problem(request, season, around, errors)
-        _, wanted = _rough(problem, deadline)
+        _, wanted = _rough(products, problem, deadline)
         if _misfit(season, problem, wanted).max() <= SETTLED:
             return problem
-        tried.append(_rough(replace(problem, first_prices=around.first[:, None]), deadline))
+        tried.append(_rough(products, replace(problem, first_prices=products.net(around.first)[:, None]), deadline))
         around = wanted
     _, best = max(tried, key=lambda attempt: attempt[0])
-    return replace(_problem(request, season, best, errors), first_prices=best.first[:, None])
+    return replace(_problem(request, season, best, errors), first_prices=products.net(best.first)[:, None])
 
 
-def _rough(problem: ProductionProblem, deadline: Deadline) -> tuple[float, PricePolicy]:
+def _rough(products: BuyProducts, problem: ProductionProblem, deadline: Deadline) -> tuple[float, PricePolicy]:
     found = search_from_scratch(LadderDemand(problem), box.worst_case(problem.ambiguity), deadline)
-    return found.profit, _policy(problem, found.decision)
+    return found.profit, _policy(products, problem, found.decision)
 
 
 def _misfit(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> Floats:
     """(I,): how far the lines are from the demand model at these prices, as a share of the season's units."""
-    (first, second), (line1, line2) = season.units(policy), problem.demand(policy.first, policy.second)
+    first, second = season.units(policy)
+    line1, line2 = problem.demand(season.products.net(policy.first), season.products.net(policy.second))
     missed = np.abs(line1 - first) + policy.chance @ np.abs(line2 - second)
     return missed / np.maximum(first + policy.chance @ second, FEW_UNITS)
 
@@ -122,12 +142,15 @@ def _problem(
     counts = int(request.paths["cluster"].max()) + 1, int(request.paths["second_cluster"].max()) + 1
     ambiguity = residuals.cluster(errors[0] * first, errors[1] * second, counts)
     slopes = np.abs(lines.b1) + np.abs(lines.b2) + np.abs(lines.b21)
-    saleable = first + second + slopes @ products.first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
+    first_prices, second_prices = (
+        products.net(ladder.T).T for ladder in (products.first_prices, products.second_prices)
+    )
+    saleable = first + second + slopes @ first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
     return ProductionProblem(
         **vars(lines),
         **{name: products[name] for name in ("cost", "stock", "salvage", "case_pack", "min_order")},
-        first_prices=products.first_prices,
-        second_prices=products.second_prices,
+        first_prices=first_prices,
+        second_prices=second_prices,
         capacity=np.minimum(products["capacity"], np.maximum(saleable, products["min_order"]) + products["case_pack"]),
         ambiguity=ambiguity,
         budget=request.budget,
@@ -140,29 +163,33 @@ def _decision(result: ProductionResult) -> ProductionDecision:
     return ProductionDecision(result.quantity, result.first_price, result.second_price)
 
 
-def _policy(problem: ProductionProblem, decision: ProductionDecision) -> PricePolicy:
-    return PricePolicy(decision.first_price, decision.second_price, problem.ambiguity.first.weight)
+def _policy(products: BuyProducts, problem: ProductionProblem, decision: ProductionDecision) -> PricePolicy:
+    first, second = products.on_shelf(decision.first_price), products.on_shelf(decision.second_price)
+    return PricePolicy(first, second, problem.ambiguity.first.weight)
 
 
 def _unchanged(problem: ProductionProblem, season: SeasonForecast, errors: tuple[Floats, Floats]) -> Floats:
-    first, second, today = season.first_units, season.second_units[0], season.today.first
+    """(H, I): the profit on each path of ordering the forecast and keeping today's prices."""
+    first, second, today = season.first_units, season.second_units[0], season.products.net(season.today.first)
     wanted = np.maximum(first + second - problem.stock, 0)
     quantity = problem.round_down(wanted + problem.case_pack / 2)
     if problem.budget is not None and problem.cost @ quantity > problem.budget:
         quantity = problem.round_down(quantity * problem.budget / (problem.cost @ quantity))
     flat = replace(problem, a1=first, a2=second, b1=0 * problem.b1, b2=0 * problem.b1, b21=0 * problem.b1)
-    return simulate(flat, quantity, today, today, errors[0] * first, errors[1] * second).profit.sum(axis=1)
+    return simulate(flat, quantity, today, today, errors[0] * first, errors[1] * second).profit
 
 
-def _orders(products: BuyProducts, decision: ProductionDecision, outcomes: PathOutcomes) -> pd.DataFrame:
-    orders = products.table.drop(columns=["capacity", "min_order"]).reset_index()
+def _orders(products: BuyProducts, quantity: Floats, policy: PricePolicy, outcomes: PathOutcomes) -> pd.DataFrame:
+    orders = products.table.reset_index()
+    action = np.where(orders["stopped"], "Not ordered. ", np.where(orders["held"] != "", "Price held. ", ""))
     return orders.assign(
-        quantity=decision.quantity,
-        price=decision.first_price,
+        quantity=quantity,
+        price=policy.first,
         expected_profit=outcomes.profit.mean(axis=0),
         expected_units=(outcomes.first_sales + outcomes.second_sales).mean(axis=0),
         expected_leftover=outcomes.leftover.mean(axis=0),
         sell_out_chance=outcomes.sold_out.mean(axis=0),
+        reason=action + orders["held"],
     )
 
 
@@ -173,16 +200,16 @@ def _markdowns(
     catalogue: Catalogue,
     settings: Settings,
 ) -> pd.DataFrame:
-    first = problem.ambiguity.first
+    first, policy = problem.ambiguity.first, _policy(products, problem, decision)
     typical = problem.demand(decision.first_price, decision.second_price)[0] + first.mean
     clusters = pd.DataFrame({"cluster": range(len(first)), "chance": first.weight, "total_units": typical.sum(axis=1)})
-    rows = products.table[["name", "category"]].reset_index()
-    rows = rows.assign(first_price=decision.first_price, supply=problem.stock + decision.quantity)
+    rows = products.table[["name", "category", "held"]].reset_index()
+    rows = rows.assign(first_price=policy.first, supply=problem.stock + decision.quantity)
     return clusters.merge(rows, how="cross").assign(
         first_units=typical.ravel(),
         date=pd.Timestamp(catalogue.week + timedelta(weeks=settings.production.first_weeks)),
-        price=decision.second_price.ravel(),
-        discount=(1 - decision.second_price / decision.first_price).ravel(),
+        price=policy.second.ravel(),
+        discount=(1 - policy.second / policy.first).ravel(),
         sold=np.nan,
         chosen=False,
     )
@@ -225,8 +252,19 @@ def _paths(
     )
 
 
-def _misfits(season: SeasonForecast, problem: ProductionProblem, decision: ProductionDecision) -> list[str]:
-    skus = season.products.table.index[_misfit(season, problem, _policy(problem, decision)) > MISFIT]
+def _holds(products: BuyProducts) -> list[str]:
+    table = products.table
+    stopped, held = table.index[table["stopped"]], table.index[(table["held"] != "") & ~table["stopped"]]
+    cases = {
+        "Nothing is ordered for {} that stopped selling ({}).": stopped,
+        "The buy holds the price of {} all season, and claims no gain there ({}). The reason in orders.csv says why: "
+        "check those orders.": held,
+    }
+    return [text.format(counted(len(skus), "product"), some_of(skus)) for text, skus in cases.items() if len(skus)]
+
+
+def _misfits(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> list[str]:
+    skus = season.products.table.index[_misfit(season, problem, policy) > MISFIT]
     if skus.empty:
         return []
     return [

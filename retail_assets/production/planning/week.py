@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel
+from retail_assets.gain import Gain
 from retail_assets.owner import Owner
 from retail_assets.production.planning.ordering import BuyRequest, SeasonalBuy, order
-from retail_assets.production.planning.products import buy_products
+from retail_assets.production.planning.products import buy_products, held_products
 from retail_assets.production.planning.standing import StandingBuys, follow, may_order
 from retail_assets.settings import Settings
 from retail_assets.solving import Deadline
@@ -21,7 +22,6 @@ from retail_assets.warehouse import Output, Summary, Table
 from retail_assets.warehouse.tables.production import (
     MARKDOWN_POLICY,
     PRODUCTION_BUYS,
-    PRODUCTION_PATHS,
     PRODUCTION_PLAN,
     PRODUCTION_PRICES,
     TABLES,
@@ -37,7 +37,10 @@ def plan(
     standing: StandingBuys | None = None,
     sales: pd.DataFrame | None = None,
 ) -> Output:
-    """`paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys."""
+    """The week's production tables, summary and gain.
+
+    `paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys.
+    """
     clock, standing = Deadline(np.inf), standing or StandingBuys()
     listed = catalogue.listings[catalogue.listings["category"].isin(settings.production.categories)]
     buyable = listed[listed["exit_date"].isna() & (listed["price"] > 0)]
@@ -58,8 +61,8 @@ def plan(
     warnings = [warning for buy in attempts for warning in (buy.warnings if isinstance(buy, SeasonalBuy) else [buy])]
     warnings += [obstacle] if obstacle and len(unbought) else []
     warnings += _left_out(listed, buyable, standing, settings) + _overdue(standing, tables[MARKDOWN_POLICY], catalogue)
-    summary = replace(_summary(tables, buys), seconds=clock.elapsed)
-    return Output(tables, summary, _figures(tables, buys, settings), (*standing.warnings, *warnings))
+    summary = replace(_summary(tables[PRODUCTION_BUYS], buys), seconds=clock.elapsed)
+    return Output(tables, summary, _figures(tables), (*standing.warnings, *warnings), gain=_gain(buys, settings))
 
 
 def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue, settings: Settings) -> str | None:
@@ -96,14 +99,12 @@ def _requests(
     if budget is not None:
         running = standing.buys["end_date"] >= pd.Timestamp(catalogue.week)
         budget = max(budget - standing.buys.loc[running, "spend"].sum(), 0.0)
-    elasticities = model.elasticities()
-    held = elasticities.loc[elasticities["evidence"] == "assumed", "sku"].tolist()
     requests = []
     for rows in [listings] if budget is not None else [rows for _, rows in listings.groupby("category")]:
         categories = sorted(set(rows["category"]))
         own = paths[paths["category"].isin(categories)]
         own = own if len(own) else paths
-        products = buy_products(rows, catalogue, settings, held)
+        products = buy_products(rows, model, catalogue, settings)
         requests.append(BuyRequest(" + ".join(categories), products, own[~own["borrowed"]], budget))
     return requests
 
@@ -137,14 +138,27 @@ def _prices(policy: pd.DataFrame, model: DemandModel, catalogue: Catalogue) -> p
     owned = (listings["owner"] == Owner.PRODUCTION) & listings["sku"].isin(current.index)
     if not owned.any():
         return PRODUCTION_PRICES.empty()
+    # A product held at the buy has no policy of its own, only the price that was in doubt, so it stays held.
+    reasons = {sku: f"When the buy was made: {why}" for sku, why in current["held"].items() if why}
+    held = listings["doubt"].where(
+        listings["doubt"] != "", listings["sku"].map(reasons | held_products(listings, model)).astype("str")
+    )
+    follows = owned & held.isna()
     price = listings["sku"].map(current["price"].where(current["chosen"], current["first_price"]))
     rows = replace(catalogue, listings=listings).rows()
-    regular = listings["sku"].map(current["first_price"])
-    rows = rows.assign(price=price.where(owned, rows["price"]), list_price=regular.where(owned, rows["list_price"]))
-    prices = listings.assign(current_price=listings["price"], price=price, expected_units=model.predict(rows))
+    rows = rows.assign(
+        price=price.where(follows, rows["price"]),
+        list_price=listings["sku"].map(current["first_price"]).where(follows, rows["list_price"]),
+    )
+    prices = listings.assign(
+        current_price=listings["price"],
+        price=price.where(follows, listings["price"]),
+        expected_units=model.predict(rows),
+    )
+    reason = listings["sku"].map({row.Index: _reason(row) for row in current.itertuples()})
     prices = prices.assign(
-        expected_profit=(prices["price"] - prices["cost"]) * prices["expected_units"],
-        reason=listings["sku"].map({row.Index: _reason(row) for row in current.itertuples()}),
+        expected_profit=(net_of_tax(prices["price"], prices["tax_rate"]) - prices["cost"]) * prices["expected_units"],
+        reason=reason.where(follows, "Price held. " + held),
     )
     return prices.loc[owned, PRODUCTION_PRICES.names].reset_index(drop=True)
 
@@ -156,34 +170,39 @@ def _reason(row: pd.Series) -> str:
     return f"Seasonal markdown of {row.discount:.0%}: {sold}" if row.discount > 0 else f"No seasonal markdown: {sold}"
 
 
-def _summary(tables: dict[Table, pd.DataFrame], buys: list[SeasonalBuy]) -> Summary:
-    """A week that orders nothing repeats the figures of the buys that it follows, and claims no gain."""
-    totals = tables[PRODUCTION_BUYS]
+def _summary(totals: pd.DataFrame, buys: list[SeasonalBuy]) -> Summary:
+    """A week that orders nothing repeats the figures of the buys that it follows."""
     if totals.empty:
         return Summary(status="unknown", reason="No buy could be made; the warnings say why.")
-    objective = float(totals["objective"].sum())
     bound = float(totals["bound"].sum()) if totals["bound"].notna().all() else None
-    summary = summarise(", ".join(sorted(set(totals["method"]))), objective, bound)
-    if not buys:
-        return replace(summary, reason=f"Follows the buy of {totals['date'].max():%Y-%m-%d}; nothing more is ordered.")
-    gains = [buy.tables[PRODUCTION_PATHS].groupby("origin")["profit"].sum() - buy.unchanged for buy in buys]
-    unchanged = sum(buy.unchanged.mean() for buy in buys)
-    if unchanged <= 0:
+    summary = summarise(", ".join(sorted(set(totals["method"]))), float(totals["objective"].sum()), bound)
+    if buys:
         return summary
-    by_path = pd.concat(gains, axis=1, sort=True)
-    gain = by_path.fillna(by_path.mean()).sum(axis=1) / unchanged
-    return replace(summary, expected_gain=gain.mean(), gain_low=gain.quantile(0.1), gain_high=gain.quantile(0.9))
+    return replace(summary, reason=f"Follows the buy of {totals['date'].max():%Y-%m-%d}; nothing more is ordered.")
 
 
-def _figures(tables: dict[Table, pd.DataFrame], buys: list[SeasonalBuy], settings: Settings) -> dict[str, float]:
+def _gain(buys: list[SeasonalBuy], settings: Settings) -> Gain | None:
+    """Paths of one origin are added up, and a buy that lacks an origin counts with its mean."""
+    if not buys:
+        return None
+    by_path = pd.concat([buy.gain for buy in buys], axis=1, sort=True)
+    gain = by_path.fillna(by_path.mean()).sum(axis=1)
+    return Gain(
+        amount=float(gain.mean()),
+        base=sum(buy.base for buy in buys),
+        weeks=settings.production.season_weeks,
+        interval=(float(gain.quantile(0.1)), float(gain.quantile(0.9))),
+        probability=0.8,
+    )
+
+
+def _figures(tables: dict[Table, pd.DataFrame]) -> dict[str, float]:
     orders = tables[PRODUCTION_PLAN]
     figures = tables[PRODUCTION_BUYS][["worst_case_profit", "expected_profit", "spend"]].sum().to_dict()
     figures["units_ordered"] = orders["quantity"].sum()
     if len(orders):
         figures["sell_out_chance"] = orders["sell_out_chance"].mean()
         figures["expected_leftover"] = orders["expected_leftover"].sum()
-        figures["gain_amount"] = orders["expected_profit"].sum() - sum(buy.unchanged.mean() for buy in buys)
-        figures["gain_weeks"] = settings.production.season_weeks
     return figures
 
 

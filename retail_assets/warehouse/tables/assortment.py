@@ -82,7 +82,7 @@ ASSORTMENT_BASIS = Table(
         STORE,
         CATEGORY,
         SKU,
-        Column("margin", "number", "What a unit sold earns"),
+        Column("margin", "number", "What a unit sold earns, net of tax"),
         Column("demand", "number", "Mean weekly demand at the regular price and the reference facings"),
         Column("own_demand", "number", "The same without what it inherits today, or gains from stock on show"),
         Column("reference_facings", "number", "The facings at which that demand holds"),

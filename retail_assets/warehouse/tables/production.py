@@ -12,8 +12,10 @@ PRODUCTION_PLAN = Table(
     (
         SKU,
         Column("quantity", "number", "Units to order"),
-        Column("price", "number", "The price in the first period"),
-        Column("expected_profit", "number", "Mean profit over the season; stock on hand counts as paid for"),
+        Column("price", "number", "The shelf price in the first period"),
+        Column(
+            "expected_profit", "number", "Mean profit over the season, net of tax; stock on hand counts as paid for"
+        ),
         NAME,
         CATEGORY,
         BUY,
@@ -25,6 +27,8 @@ PRODUCTION_PLAN = Table(
         EXPECTED_UNITS,
         Column("expected_leftover", "number", "Units expected to be left at the end"),
         Column("sell_out_chance", "number", "The share of paths on which none is left"),
+        Column("tax_rate", "number", "The rate of tax that its prices include; profits are net of it"),
+        Column("reason", "text", "Why it is not ordered or its price is held; else empty"),
     ),
 )
 
@@ -39,7 +43,7 @@ MARKDOWN_POLICY = Table(
         SKU,
         NAME,
         Column("first_units", "number", "The cluster's typical first-period demand for this product"),
-        Column("first_price", "number", "The price in the first period"),
+        Column("first_price", "number", "The shelf price in the first period"),
         Column("date", "date", "The first week of the second period"),
         Column("price", "number", "The price from that week"),
         Column("discount", "number", "1 − price / first_price"),
@@ -47,6 +51,7 @@ MARKDOWN_POLICY = Table(
         Column("supply", "number", "Stock on hand plus the order"),
         Column("sold", "number", "Units sold in the first period; empty until they are in"),
         Column("chosen", "flag", "The first period's sales are in, and are nearest to this cluster"),
+        Column("held", "text", "Why the buy leaves this product's price alone all season; else empty"),
     ),
 )
 
