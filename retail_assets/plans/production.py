@@ -37,10 +37,13 @@ def make(inputs: PlanInputs) -> Output:
 
 
 def buy_keeps_its_limits_and_its_guarantee(inputs: PlanInputs, written: Output) -> list[str]:
-    """Orders keep to cases, minimums, capacity and budget; prices follow the policy; the stated profits hold."""
+    """Orders keep to cases, minimums, capacity and budget; prices follow the policy or stay; stated profits hold."""
     from retail_assets.production.audit import audit
 
-    return audit(written.tables, written.objective, inputs.week, inputs.settings.production)
+    listings, model = inputs.catalogue.listings, inputs.model
+    held = {*model.held, *listings.loc[listings["doubt"] != "", "sku"]}
+    settings = inputs.settings.production
+    return audit(written.tables, written.objective, inputs.week, settings, held=held, stopped=model.stopped)
 
 
 def headline(week: PlannedWeek) -> str:

@@ -42,8 +42,8 @@ def audit(
     those that may not be ordered.
     """
     orders, policy, buys = tables[PRODUCTION_PLAN], tables[MARKDOWN_POLICY], tables[PRODUCTION_BUYS]
-    # Tables stored by an earlier release have neither column.
-    orders, policy = orders.assign(tax_rate=orders.get("tax_rate", 0.0)), policy.assign(held=policy.get("held", ""))
+    # Both are null in tables that an earlier release stored.
+    orders, policy = orders.fillna({"tax_rate": 0.0}), policy.fillna({"held": ""})
     held = {*held, *policy.loc[policy["held"] != "", "sku"]}
     made = buys[buys["date"] == pd.Timestamp(week)]
     faults = _order_faults(orders, settings, stopped) + _hold_faults(orders, policy, held)

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from retail_assets.production.methods import box
@@ -36,16 +35,3 @@ def evaluate(
     worst = adversary.against(decision.first_price, decision.second_price, decision.quantity, Deadline(math.inf))
     assert worst is not None
     return worst.profit
-
-
-def broken_rules(problem: ProductionProblem, quantity: ArrayLike) -> list[str]:
-    """The limits on orders that these quantities break."""
-    ordered = np.asarray(quantity, dtype=float)
-    cases = ordered / np.where(problem.case_pack > 0, problem.case_pack, np.inf)
-    broken = {
-        "capacity": (ordered > problem.capacity * (1 + 1e-9) + 1e-9).any(),
-        "case_pack": (np.abs(cases - cases.round()) > 1e-6).any(),
-        "min_order": ((ordered > 0) & (ordered < problem.min_order * (1 - 1e-9))).any(),
-        "budget": problem.budget is not None and problem.cost @ ordered > problem.budget * (1 + 1e-6) + 1e-6,
-    }
-    return [rule for rule, fault in broken.items() if fault]

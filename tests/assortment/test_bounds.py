@@ -63,7 +63,9 @@ def test_a_false_bound_on_a_fixture_raises(source, method, lengths, monkeypatch)
     [(one_shelf, "solve", "paper"), (one_shelf, "solve", "methods"), (fixtures, "arrange", "planograms")],
 )
 def test_a_benchmark_stops_at_an_optimum_that_another_method_beats(module, name, benchmark, monkeypatch):
-    def falsely_optimal(problem, method="auto", function=getattr(module, name), **keywords):
+    function = getattr(module, name)
+
+    def falsely_optimal(problem, method="auto", **keywords):
         found = function(problem, method, **keywords)
         return replace(found, objective=found.objective / 2, bound=found.objective / 2) if method == "auto" else found
 

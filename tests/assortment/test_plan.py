@@ -175,6 +175,7 @@ def test_a_product_that_stopped_selling_is_added_nowhere_and_a_change_in_doubt_i
     model = copy(shop.model)
     model.stopped = frozenset([best])
     monkeypatch.setattr(DemandModel, "held", model.held | {changed: "It failed its test"})
+    monkeypatch.setattr(DemandModel, "unmeasured", frozenset())
     output = shop.plan(sales=shop.sales.query("sku != @best or store != @shop.store"), model=model)
     assert shop.store not in set(rows_of(output, best)["store"])
     assert f"1 product ({changed})" in warned(output, "in doubt")[0]
@@ -217,7 +218,7 @@ def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch, caplog
 def test_a_bound_of_the_search_that_branching_beats_fails_the_fixture(shop, monkeypatch):
     def understated(fixture, method, *arguments, arrange=fixture_plans.arrange, **keywords):
         found = arrange(fixture, method, *arguments, **keywords)
-        if method == "milp":
+        if method == "milp" or fixture.shelves.length[0] != shop.shelves["length"].iloc[0]:
             return found
         return replace(found, status="feasible", objective=found.objective / 4, bound=found.objective / 2)
 

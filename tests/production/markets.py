@@ -103,3 +103,16 @@ def awkward(seed, products=2, lumpy=False):
         min_order=random.choice([0, 40], products) if lumpy else None,
         budget=random.choice([None, 90.0 * products]),
     )
+
+
+def broken_rules(problem, quantity):
+    """The limits on orders that these quantities break."""
+    ordered = np.asarray(quantity, dtype=float)
+    cases = ordered / np.where(problem.case_pack > 0, problem.case_pack, np.inf)
+    broken = {
+        "capacity": (ordered > problem.capacity * (1 + 1e-9) + 1e-9).any(),
+        "case_pack": (np.abs(cases - cases.round()) > 1e-6).any(),
+        "min_order": ((ordered > 0) & (ordered < problem.min_order * (1 - 1e-9))).any(),
+        "budget": problem.budget is not None and problem.cost @ ordered > problem.budget * (1 + 1e-6) + 1e-6,
+    }
+    return [rule for rule, fault in broken.items() if fault]

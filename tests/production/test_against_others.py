@@ -9,14 +9,13 @@ from scipy.optimize import linprog
 
 from retail_assets import residuals
 from retail_assets.production import ProductionProblem, evaluate, simulate, solve
-from retail_assets.production.evaluation import broken_rules
 from retail_assets.production.methods import recourse
 from retail_assets.production.methods.bound import OpenRegion
 from retail_assets.production.methods.ladders import LadderDemand
 from retail_assets.production.methods.milp import branch
 from retail_assets.production.methods.scenarios import sample_paths
 from retail_assets.solving import Deadline
-from tests.production.markets import appendix_c, awkward
+from tests.production.markets import appendix_c, awkward, broken_rules
 from tests.production.peer import rsome_value
 
 

@@ -36,7 +36,7 @@ def test_a_false_bound_from_branching_raises(method, monkeypatch):
 
 @pytest.mark.parametrize("benchmark", [paper.peer, paper.table_1])
 def test_a_benchmark_stops_at_an_optimum_that_another_model_beats(benchmark, monkeypatch):
-    def falsely_optimal(problem, method, *arguments, **keywords):
+    def falsely_optimal(problem, method="auto", *arguments, **keywords):
         found = solve(problem, method, *arguments, **keywords)
         wrong = method == ("affine" if benchmark is paper.peer else "exact")
         return replace(found, objective=found.objective / 2, bound=found.objective / 2) if wrong else found

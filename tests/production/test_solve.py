@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 
 from retail_assets import residuals
 from retail_assets.production import METHODS, evaluate, simulate, solve
-from retail_assets.production.evaluation import broken_rules
 from retail_assets.production.methods.bounding_distribution import joint_points, one_at_a_time
 from retail_assets.production.methods.scenarios import expected_profit
 from retail_assets.solving import Deadline
-from tests.production.markets import appendix_c, awkward, drawn
+from tests.production.markets import appendix_c, awkward, broken_rules, drawn
 
 seeds = st.integers(0, 10_000)
 

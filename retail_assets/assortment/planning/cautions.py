@@ -66,7 +66,7 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
     changed = planned[(planned["action"] != "keep") & ~planned["stopped"]]
     if which := _products(changed[changed["doubt"] != ""]):
         warnings.append(
-            f"The facings of {which} change, although their price or their demand is in doubt, and the gain counts "
+            f"The facings of {which} change, although their price or their forecast is in doubt, and the gain counts "
             "them. Check those changes, or fix the facings with min_facings and max_facings."
         )
     short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"])

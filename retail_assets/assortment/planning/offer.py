@@ -21,12 +21,13 @@ ASSUMED_RANGE = 2 / 3
 def listed_products(catalogue: Catalogue, model: DemandModel, categories: pd.Series) -> pd.DataFrame:
     """The listings of these categories in every store.
 
-    A size of 0 counts as not given. `doubt` says why a listing's price or its demand cannot be trusted, or is "".
+    A size of 0 counts as not given. `doubt` says why a listing's price or its forecast cannot be trusted, or is "".
     """
     listings = catalogue.listings
     listed = listings[listings["category"].isin(categories)].reindex(columns=[*DESCRIPTION, *SIZES, *COUNTS])
     listed = listed.astype(dict.fromkeys([*SIZES, *COUNTS], float) | {"shelf": "str"}).reset_index(drop=True)
-    listed["doubt"] = listed["sku"].map(model.held).astype("str").fillna(listed["doubt"])
+    unsound = listed["sku"].map(model.held).astype("str").mask(listed["sku"].isin(model.unmeasured))
+    listed["doubt"] = unsound.fillna(listed["doubt"])
     listed["stopped"] = listed["sku"].isin(model.stopped)
     listed[SIZES] = listed[SIZES].where(listed[SIZES] > 0)
     # Weekly facings may be an average over days, and a product that had any was stocked.

@@ -42,8 +42,8 @@ def load(store: Store, week: date, settings: ProductionSettings) -> StandingBuys
                 warnings.append(f"The buy of {ordered} was cut short or fails its check, so it is not followed.")
                 continue
             policy, totals = store.read(MARKDOWN_POLICY, ordered), store.read(PRODUCTION_BUYS, ordered)
-            # A policy stored by an earlier release has no `held`.
-            policies.append(policy[policy["category"].isin(categories)].assign(held=policy.get("held", "")))
+            # `held` is null in a policy that an earlier release stored.
+            policies.append(policy[policy["category"].isin(categories)].fillna({"held": ""}))
             buys.append(totals[totals["buy"].isin(policies[-1]["buy"])])
         wanted -= categories
     if not buys:
