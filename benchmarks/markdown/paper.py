@@ -6,11 +6,11 @@ import numpy as np
 
 from benchmarks.harness import benchmark
 from benchmarks.markdown.generator import generate, with_binding_targets
-from retail_assets.markdown import Search, solve
-from retail_assets.markdown.methods.linking import Linking
-from retail_assets.markdown.methods.master import Master
-from retail_assets.markdown.methods.pool import Pool
-from retail_assets.markdown.methods.relaxation import Relaxation
+from retail_assets.markdown import DecompositionOptions, solve
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.master import CuttingPlaneMaster
+from retail_assets.markdown.methods.pool import PlanPool
+from retail_assets.markdown.methods.relaxation import ArticleRelaxation
 from retail_assets.solving import Deadline
 
 METHODS = {
@@ -23,7 +23,7 @@ METHODS = {
     "decomposition": "",
 }
 GAPS = {1e-3: "0.12 s, 0.11 s", 1e-4: "4.27 s, 0.59 s", 1e-5: "47.98 s, 1.69 s"}
-LARGEST = Search().largest_multiplier
+LARGEST = DecompositionOptions().largest_multiplier
 AMPLE = Deadline(1e6)
 
 
@@ -67,7 +67,7 @@ def aggregation():
 def _race(seed):
     problem = with_binding_targets(generate(5_000, seed=seed))
     articles = problem.articles()
-    linking = Linking.of(problem.targets, articles)
+    linking = LinkingConstraints.of(problem.targets, articles)
     pool = _first_passes(articles, linking)
     grouped = []
     for groups in (1, 10, 100, 500, 2_000, len(articles)):
@@ -85,18 +85,18 @@ def _race(seed):
 
 
 def _first_passes(articles, linking):
-    relaxation = Relaxation(articles, linking)
-    pool = Pool(relaxation.solve(np.zeros(len(linking)), AMPLE).offers)
+    relaxation = ArticleRelaxation(articles, linking)
+    pool = PlanPool(relaxation.solve(np.zeros(len(linking)), AMPLE).offers)
     master = _master(pool, linking, 1)
     for _ in range(5):
         pool.add(relaxation.solve(master.multipliers, AMPLE).offers)
-        for _ in range(Search().rounds):
+        for _ in range(DecompositionOptions().rounds):
             _cut(master, pool, pool.best(master.multipliers))
     return pool
 
 
 def _master(pool, linking, groups):
-    master = Master(linking, len(pool.found), groups, np.random.default_rng(0))
+    master = CuttingPlaneMaster(linking, len(pool.found), groups, np.random.default_rng(0))
     master.confine(np.zeros(len(linking)), np.full(len(linking), LARGEST))
     for selection in pool.found.T:
         master.add(master.cut(pool, selection))

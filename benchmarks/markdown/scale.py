@@ -20,7 +20,7 @@ def solved(articles, markets, groups):
     rates = first_week_rates(problem, result.closest if result.discount is None else result.discount)
     room = np.array([min(rate - t.low, t.high - rate) for t, rate in zip(problem.targets, rates, strict=True)])
     return {
-        "Problem": f"{articles:,} × {markets}, {2 * len(room)} target bounds",
+        "MarkdownProblem": f"{articles:,} × {markets}, {2 * len(room)} target bounds",
         "Bands met": f"{(room > -1e-7).sum()} of {len(room)}",
         "Of them binding": (np.abs(room) < BINDS_WITHIN).sum(),
         "Proven gap": "none" if result.gap is None else f"{result.gap:.3%}",
@@ -80,7 +80,7 @@ def whole_mip():
         problem = with_binding_targets(generate(*shape), groups=0)
         ours, whole = solve(problem, "decomposition"), solve(problem, "mip", time_limit=20)
         yield {
-            "Problem": " × ".join(map(str, shape)),
+            "MarkdownProblem": " × ".join(map(str, shape)),
             **{
                 f"{name} {figure}": "no plan" if result.objective is None else value
                 for name, result in (("MIP", whole), ("Our", ours))

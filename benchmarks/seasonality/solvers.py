@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import benchmark, measured
-from retail_assets.seasonality import Problem, evaluate, solve
+from retail_assets.seasonality import ClusterwiseProblem, evaluate, solve
 from retail_assets.seasonality.synthetic import type_1, type_2
 
 HEURISTICS = ("local_search", "ga_lloyd", "spath", "cg_heuristic", "two_stage")
@@ -27,7 +27,9 @@ def _both_types(products, clusters, seeds, min_size=2):
 def _noise(products, clusters):
     rng = np.random.default_rng(clusters)
     y = np.where(rng.random((products, 52)) < 0.05, np.nan, rng.normal(size=(products, 52)))
-    return Problem(y=y, x=rng.normal(size=(products, 52, 1)), period=np.arange(52), clusters=clusters, min_size=2)
+    return ClusterwiseProblem(
+        y=y, x=rng.normal(size=(products, 52, 1)), period=np.arange(52), clusters=clusters, min_size=2
+    )
 
 
 def _timed(problem, method):

@@ -20,8 +20,12 @@ _BLOCK_CELLS = 200_000
 _SLACK = 1e-9
 
 
-class Ladder(NamedTuple):
-    """(N, C, D) each rung's true discount, its factor on demand, and whether it may be used; (N, C) today's rung."""
+class DiscountLadder(NamedTuple):
+    """The discounts that each article and market can stand on.
+
+    `depth`, `lift` and `allowed` (N, C, D) are each rung's true discount, its factor on demand, and whether it may be
+    used. `start (N, C)` is today's rung.
+    """
 
     depth: Floats
     lift: Floats
@@ -31,11 +35,16 @@ class Ladder(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Articles:
-    """The fields of `Problem`, each with one stock. `number` is the article's index there."""
+    """Some articles of a `MarkdownProblem`, with its fields and shapes, and one `stock (N,)` each.
+
+    `shelf_price (N, C)` is the full price that endings and floors apply to, and `price` is that net of tax. `number
+    (N,)` is the article's index in the problem.
+    """
 
     demand: Floats
     elasticity: Floats
     curvature: Floats
+    shelf_price: Floats
     price: Floats
     stock: Floats
     salvage: Floats
@@ -54,18 +63,19 @@ class Articles:
         return len(self.stock)
 
     def take(self, which: Any) -> "Articles":
+        """The articles at this index, slice or mask."""
         own = (field.name for field in fields(self) if field.name not in ("discounts", "endings"))
         return replace(self, **{name: getattr(self, name)[which] for name in own})
 
     def blocks(self) -> Iterator[tuple[slice, "Articles"]]:
-        """Pieces that fit the processor's cache, and take a fraction of a second each."""
+        """The articles in slices that fit the processor's cache, and take a fraction of a second each."""
         size = max(1, _BLOCK_CELLS // (self.demand.shape[1] * max(self.demand.shape[2], len(self.discounts))))
         for first in range(0, len(self), size):
             yield slice(first, first + size), self.take(slice(first, first + size))
 
-    def ladder(self) -> Ladder:
-        """A rung is dropped where the nearest ending would put its price nearer to another rung."""
-        rungs, full = np.arange(len(self.discounts)), self.price[:, :, None]
+    def ladder(self) -> DiscountLadder:
+        """The rungs after endings and floors. One is dropped where its ending would put it nearer to another."""
+        rungs, full = np.arange(len(self.discounts)), self.shelf_price[:, :, None]
         depth = np.broadcast_to(self.discounts, (*self.price.shape, len(rungs)))
         allowed = np.ones(depth.shape, bool)
         if self.endings is not None:
@@ -77,7 +87,7 @@ class Articles:
         held = rungs == start[:, :, None]
         allowed &= (rungs > start[:, :, None]) & (full * (1 - depth) >= self.floor[:, :, None] - _SLACK)
         depth = np.where(held, self.current[:, :, None], depth)
-        return Ladder(depth, self.lift(1 - depth), allowed | held, start)
+        return DiscountLadder(depth, self.lift(1 - depth), allowed | held, start)
 
     def lift(self, paid: Floats) -> Floats:
         """(N, C, K) the factors on demand where these shares of the full price are paid."""
@@ -91,8 +101,8 @@ class Articles:
         """(N, C) the first week in which a step may be taken."""
         return np.maximum(self.step_weeks[:, None] - self.weeks_since_step, 0)
 
-    def held(self) -> Levels:
-        """The plan that changes no price."""
+    def unchanged(self) -> Levels:
+        """(N, C, T) the plan that changes no price."""
         return np.repeat(
             nearest_rung(self.discounts, self.current).astype(np.int8)[:, :, None], self.demand.shape[2], axis=2
         )
@@ -110,8 +120,8 @@ class Articles:
         over_salvage = self.price[:, :, None] * paid - self.salvage[:, None, None]
         return float((units * over_salvage).sum() + self.stock @ self.salvage)
 
-    def outcome(self, level: Levels, ladder: Ladder | None = None) -> tuple[Floats, Floats]:
-        """(N,) revenue plus salvage, and (N, C, 5) the `Totals` of each market."""
+    def outcome(self, level: Levels, ladder: DiscountLadder | None = None) -> tuple[Floats, Floats]:
+        """(N,) revenue plus salvage, and (N, C, 5) the `SalesTotals` of each market."""
         ladder = ladder or self.ladder()
         cells = level + len(self.discounts) * np.arange(self.price.size).reshape(*self.price.shape, 1)
         units, paid = self.sell(ladder.lift.take(cells)), (1 - ladder.depth).take(cells)
@@ -121,6 +131,7 @@ class Articles:
         return revenue.sum(axis=1) + self.salvage * (self.stock - sold.sum(axis=1)), totals
 
     def discount(self, level: Levels) -> Floats:
+        """(N, C, T) the shares off the full price that these rungs stand for."""
         depth = np.empty(level.shape)
         for where, block in self.blocks():
             depth[where] = np.take_along_axis(block.ladder().depth, level[where], axis=2)
@@ -128,12 +139,12 @@ class Articles:
 
 
 def lift(paid: Floats | float, elasticity: Floats | float, curvature: Floats) -> Floats:
-    """The factor on demand where this share of the full price is paid. `Problem` defines the curvature."""
+    """The factor on demand where this share of the full price is paid. `MarkdownProblem` defines the curvature."""
     if not curvature.any():
         return np.power(paid, elasticity)
     return np.exp(elasticity * np.log(paid) * exprel(curvature * np.log(paid)))
 
 
 def nearest_rung(discounts: Floats, depth: Floats) -> NDArray[np.int64]:
-    """Half way between two rungs counts as the shallower."""
+    """The index in `discounts (D,)` nearest to each depth. Half way between two counts as the shallower."""
     return np.searchsorted((discounts[1:] + discounts[:-1]) / 2 + _SLACK, depth)

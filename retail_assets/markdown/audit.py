@@ -1,12 +1,12 @@
 """Recomputes the markdown plan's rules, sales, targets and objective from its written tables, without the solver."""
 
 from collections.abc import Mapping
-from datetime import date
 
 import numpy as np
 import pandas as pd
 from scipy.special import boxcox
 
+from retail_assets.catalogue import Catalogue
 from retail_assets.markdown.planning.season import members
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Summary, Table
@@ -22,19 +22,27 @@ SLACK = 1e-6
 def audit(
     tables: Mapping[Table, pd.DataFrame],
     summary: Summary,
-    week: date,
     settings: MarkdownSettings,
-    endings: tuple[float, ...],
+    catalogue: Catalogue,
+    held: Mapping[str, str],
 ) -> list[str]:
-    """The faults, as sentences."""
+    """The faults of a written plan, as sentences. `held` gives, by sku, why the demand model holds a price."""
     path, articles, prices, targets = (tables[table] for table in READS)
+    week, listings = catalogue.week, catalogue.listings[[*KEY, "tax_rate", "doubt"]]
+    articles = articles.drop(columns="tax_rate", errors="ignore").merge(listings, on=KEY, how="left")
+    articles["held"] = articles["doubt"].where(
+        articles["doubt"] != "", articles["sku"].map(held).astype("str").fillna("")
+    )
     rows = path.drop(columns="stocked_at").merge(articles, on=KEY).sort_values([*KEY, "date"], ignore_index=True)
     rows["ahead"] = (rows["date"] - pd.Timestamp(week)).dt.days / 7
+    rows["net_price"], rows["net_full_price"] = (
+        rows[name] / (1 + rows["tax_rate"]) for name in ("price", "full_price")
+    )
     due = ((articles["exit_date"] - pd.Timestamp(week)).dt.days // 7 + 1).sum()
     in_order = (rows["ahead"] == rows.groupby(KEY).cumcount()) & (rows["date"] <= rows["exit_date"])
     if not (len(path) == len(rows) == due and in_order.all()):
         return ["The plan does not have exactly one row for each product, store and week up to the exit date."]
-    broken = _broken_rules(rows, settings, endings) | _broken_sums(rows, prices)
+    broken = _broken_rules(rows, settings, catalogue.endings) | _broken_sums(rows, prices)
     faults = [_sentence(rows[wrong], what) for what, wrong in broken.items() if wrong.any()]
     if len(prices) != len(articles):
         faults.append("This week's prices do not have one row for each product and store in the plan.")
@@ -52,6 +60,7 @@ def _broken_rules(rows: pd.DataFrame, settings: MarkdownSettings, endings: tuple
     nearest = _distance(cents, rows["full_price"] * (1 - rung))
     return {
         "a discount falls": ~(rows["discount"] >= before - SLACK),
+        "a held price moves": steps & (rows["held"] != ""),
         "a step is too large": steps & (rung - rung_before > rows["max_step"] + SLACK),
         "a step comes too soon after the last": steps & (waited < rows["step_weeks"]),
         "a price is below its floor": steps & (rows["price"] < rows["floor"] - SLACK),
@@ -76,16 +85,22 @@ def _broken_sums(rows: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Serie
     weekly = wanted.groupby([rows[name] for name in (*STOCK, "date")]).sum().rename("weekly")
     weeks = rows.join(pd.concat([weekly, weekly.groupby(STOCK).cumsum().rename("so_far")], axis=1), on=[*STOCK, "date"])
     share = ((rows["stock"] - weeks["so_far"] + weeks["weekly"]) / weeks["weekly"]).clip(0, 1).fillna(0)
-    published = rows[KEY].merge(prices.drop_duplicates(KEY), on=KEY, how="left")["price"]
+    published = rows[KEY].merge(prices.drop_duplicates(KEY), on=KEY, how="left")
+    told = [why in str(reason) for why, reason in zip(rows["held"], published["reason"], strict=True)]
     slack = SLACK * (1 + rows["stock"])
     return {
         "a price does not match its discount": _differs(rows["price"], rows["full_price"] * (1 - rows["discount"])),
         "units do not follow from demand and stock": _differs(rows["expected_units"], wanted * share, slack),
-        "revenue is not units times price": _differs(rows["expected_revenue"], rows["expected_units"] * rows["price"]),
+        "revenue is not units times price": _differs(
+            rows["expected_revenue"], rows["expected_units"] * rows["net_price"]
+        ),
         "the stock left does not add up": _differs(
             rows["stock_left"], (rows["stock"] - weeks["so_far"]).clip(0), slack
         ),
-        "this week's price is not the plan's": (rows["ahead"] == 0) & _differs(published, rows["price"]),
+        "this week's price is not the plan's": (rows["ahead"] == 0) & _differs(published["price"], rows["price"]),
+        "this week's profit does not add up": (rows["ahead"] == 0)
+        & _differs(published["expected_profit"], rows["expected_units"] * (rows["net_price"] - rows["cost"])),
+        "a held price is not given its reason": (rows["ahead"] == 0) & (rows["stock"] > 0) & ~np.array(told, bool),
     }
 
 
@@ -124,7 +139,7 @@ def _reached(target: MarkdownTarget, rows: pd.DataFrame) -> float | None:
     if rows.empty:
         return None
     rows = rows[rows["ahead"] == 0] if target.measure in ("discount_rate", "revenue") else rows
-    revenue, value = (rows["expected_units"] @ rows[name] for name in ("price", "full_price"))
+    revenue, value = (rows["expected_units"] @ rows[name] for name in ("net_price", "net_full_price"))
     stock = rows.drop_duplicates(STOCK)["stock"].sum()
     return {
         "discount_rate": 1 - revenue / value if value else None,
@@ -136,7 +151,7 @@ def _reached(target: MarkdownTarget, rows: pd.DataFrame) -> float | None:
 
 def _objective_faults(rows: pd.DataFrame, summary: Summary) -> list[str]:
     stocks = rows.drop_duplicates(STOCK)
-    earned = rows["expected_units"] @ (rows["price"] - rows["salvage"]) + stocks["stock"] @ stocks["salvage"]
+    earned = rows["expected_units"] @ (rows["net_price"] - rows["salvage"]) + stocks["stock"] @ stocks["salvage"]
     slack = SLACK * (1 + abs(earned))
     if summary.objective is None or not abs(earned - summary.objective) <= slack:
         return [f"The plan earns {earned:,.2f}, but its objective is given as {summary.objective}."]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from retail_assets.catalogue import net_of_tax
 from retail_assets.markdown.articles import Articles
 from retail_assets.markdown.targets import Target
 from retail_assets.solving.checks import checked
@@ -20,7 +21,7 @@ _LARGEST_COPY = 20_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Problem:
+class MarkdownProblem:
     """Discounts for N articles in C markets over T weeks, which maximise revenue plus the salvage of what is left.
 
     An article would sell `demand * (1 - discount) ** elasticity`. In the week that its stock runs out, each market
@@ -32,7 +33,7 @@ class Problem:
     elasticity: Any
     """(N, C)"""
     price: Any
-    """(N, C) the full price."""
+    """(N, C) the full price, as on the shelf."""
     stock: Any
     """(N,) units that the markets share, or (N, C) units that each holds for itself."""
     salvage: Any
@@ -58,6 +59,8 @@ class Problem:
     """(N,) or (N, C) bends demand: at a discount the elasticity is `elasticity * (1 - discount) ** curvature`."""
     market: Any = None
     """(N, C) the market that targets count each column in; by default the column's own number."""
+    tax_rate: Any = 0.0
+    """(N,) or (N, C) the rate that prices, floors and endings include. Revenue, salvage and targets are net of it."""
 
     def __post_init__(self) -> None:
         large = isinstance(self.demand, np.ndarray) and self.demand.size > _LARGEST_COPY
@@ -78,6 +81,7 @@ class Problem:
         self._set_rule("weeks_since_step", self.step_weeks, both, np.int64, at_least=0)
         self._set_rule("curvature", 0.0, both, np.float64, at_least=0)
         self._set_rule("floor", 0.0, both, np.float64, at_least=0)
+        self._set_rule("tax_rate", 0.0, both, np.float64, at_least=0)
         self._set_rule("market", np.broadcast_to(np.arange(markets), both), both, np.int64, at_least=0)
         if self.endings is not None:
             self._set("endings", tuple(checked("endings", self.endings, (None,), at_least=0).tolist()))
@@ -89,10 +93,12 @@ class Problem:
         count, markets, weeks = self.demand.shape
         copies = markets if self.stock.ndim == 2 else 1
         shape = (count * copies, markets // copies)
-        by_market = ("elasticity", "curvature", "price", "current", "weeks_since_step", "floor", "market")
+        by_market = ("elasticity", "curvature", "current", "weeks_since_step", "floor", "market")
         by_article = ("salvage", "weeks", "max_step", "step_weeks")
         return Articles(
             demand=self.demand.reshape(*shape, weeks),
+            shelf_price=self.price.reshape(shape),
+            price=(net_of_tax(self.price, self.tax_rate) if self.tax_rate.any() else self.price).reshape(shape),
             stock=self.stock.ravel(),
             number=np.repeat(np.arange(count), copies),
             discounts=self.discounts,
@@ -145,14 +151,14 @@ def _check_members(target: Target, name: str, members: Any, count: int) -> None:
         raise ValueError(f"{target.label}: {name} must be below {count}, but holds {given.max()}")
 
 
-def units_sold(problem: Problem, discount: ArrayLike) -> NDArray[np.float64]:
+def units_sold(problem: MarkdownProblem, discount: ArrayLike) -> NDArray[np.float64]:
     """(N, C, T) the units that these discounts sell before stock runs out."""
     articles = problem.articles()
     depth = checked("discount", discount, problem.demand.shape, copy=False).reshape(articles.demand.shape)
     return articles.sell(articles.lift(1 - depth)).reshape(problem.demand.shape)
 
 
-def evaluate(problem: Problem, discount: ArrayLike) -> float:
+def evaluate(problem: MarkdownProblem, discount: ArrayLike) -> float:
     """Revenue plus salvage under (N, C, T) discounts, whether or not they keep the rules and the targets."""
     articles = problem.articles()
     units = units_sold(problem, discount).reshape(articles.demand.shape)

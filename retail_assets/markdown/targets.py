@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 Markets = int | Sequence[int] | None
 
 
-class Totals(NamedTuple):
-    """What targets are measured on. `value` is units sold times the full price."""
+class SalesTotals(NamedTuple):
+    """The sums that targets are measured on, in the first week and in all weeks.
+
+    `value` is units sold times the full price. It and `revenue` are money, net of tax.
+    """
 
     first_revenue: float = 0.0
     first_value: float = 0.0
@@ -21,16 +24,19 @@ class Totals(NamedTuple):
     units: float = 0.0
 
 
-class Row(NamedTuple):
-    """weights · totals ≤ limit."""
+class LinkingRow(NamedTuple):
+    """One linking constraint: weights · totals ≤ limit."""
 
-    weights: Totals
+    weights: SalesTotals
     limit: float
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """`market` is one market, several, or None for all. `articles` are indices or a mask; None is every article."""
+    """A limit on the sales of some articles in some markets.
+
+    `market` is one market, several, or None for all. `articles` are indices or a mask; None is every article.
+    """
 
     market: Markets
     _: KW_ONLY
@@ -55,21 +61,25 @@ class Target:
 
     @property
     def label(self) -> str:
+        """What messages call this target."""
         where = "all markets" if self.market is None else f"market {self.market}"
         return self.name or f"{self.measure} in {where}{'' if self.articles is None else ', for a group of articles'}"
 
-    def reached(self, totals: Totals, stock: float) -> float | None:
+    def reached(self, totals: SalesTotals, stock: float) -> float | None:
         """The measure itself, or None for a share of nothing."""
         raise NotImplementedError
 
-    def rows(self, stock: float, near: Totals | None = None) -> list[Row]:
-        """`near` are the totals of a plan that misses the target, for a target that is a ratio."""
+    def rows(self, stock: float, near: SalesTotals | None = None) -> list[LinkingRow]:
+        """The target as linking constraints. `stock` is the units that it covers.
+
+        `near` are the totals of a plan that misses the target, for a target that is a ratio.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
 class DiscountRate(Target):
-    """low ≤ 1 − revenue / (units at full price) ≤ high in the first week: the paper's sDR."""
+    """The paper's sales-weighted discount rate: low ≤ 1 − revenue / value ≤ high in the first week."""
 
     low: float | None = None
     high: float | None = None
@@ -77,10 +87,10 @@ class DiscountRate(Target):
     measure = "first-week discount rate"
     is_share = True
 
-    def reached(self, totals: Totals, stock: float) -> float | None:
+    def reached(self, totals: SalesTotals, stock: float) -> float | None:
         return 1 - totals.first_revenue / totals.first_value if totals.first_value > 0 else None
 
-    def rows(self, stock: float, near: Totals | None = None) -> list[Row]:
+    def rows(self, stock: float, near: SalesTotals | None = None) -> list[LinkingRow]:
         # Multiplied out, a rate that is out of reach is missed least by selling little. The tangent at `near`
         # measures the miss in the rate itself, as in Dinkelbach's method.
         rate, rows = None if near is None else self.reached(near, stock), []
@@ -90,7 +100,9 @@ class DiscountRate(Target):
             at, value = (
                 (rate, near.first_value) if near and rate is not None and sign * (limit - rate) > 0 else (limit, 0)
             )
-            rows.append(Row(Totals(first_revenue=sign, first_value=sign * (at - 1)), sign * (at - limit) * value))
+            rows.append(
+                LinkingRow(SalesTotals(first_revenue=sign, first_value=sign * (at - 1)), sign * (at - limit) * value)
+            )
         return rows
 
 
@@ -102,11 +114,11 @@ class Revenue(Target):
 
     measure = "first-week revenue"
 
-    def reached(self, totals: Totals, stock: float) -> float:
+    def reached(self, totals: SalesTotals, stock: float) -> float:
         return totals.first_revenue
 
-    def rows(self, stock: float, near: Totals | None = None) -> list[Row]:
-        return [] if self.band[0] is None else [Row(Totals(first_revenue=-1), -self.low)]
+    def rows(self, stock: float, near: SalesTotals | None = None) -> list[LinkingRow]:
+        return [] if self.band[0] is None else [LinkingRow(SalesTotals(first_revenue=-1), -self.low)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +129,11 @@ class Budget(Target):
 
     measure = "markdown spend"
 
-    def reached(self, totals: Totals, stock: float) -> float:
+    def reached(self, totals: SalesTotals, stock: float) -> float:
         return totals.value - totals.revenue
 
-    def rows(self, stock: float, near: Totals | None = None) -> list[Row]:
-        return [] if self.band[1] is None else [Row(Totals(revenue=-1, value=1), self.high)]
+    def rows(self, stock: float, near: SalesTotals | None = None) -> list[LinkingRow]:
+        return [] if self.band[1] is None else [LinkingRow(SalesTotals(revenue=-1, value=1), self.high)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,15 +145,15 @@ class SellThrough(Target):
     measure = "sell-through"
     is_share = True
 
-    def reached(self, totals: Totals, stock: float) -> float | None:
+    def reached(self, totals: SalesTotals, stock: float) -> float | None:
         return totals.units / stock if stock > 0 else None
 
-    def rows(self, stock: float, near: Totals | None = None) -> list[Row]:
-        return [] if self.band[0] is None else [Row(Totals(units=-1), -self.low * stock)]
+    def rows(self, stock: float, near: SalesTotals | None = None) -> list[LinkingRow]:
+        return [] if self.band[0] is None else [LinkingRow(SalesTotals(units=-1), -self.low * stock)]
 
 
 @dataclass(frozen=True)
-class Standing:
+class TargetStatus:
     """How a plan does on one target."""
 
     target: Target

@@ -35,11 +35,12 @@ def make(inputs: PlanInputs) -> Output:
 
 
 def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:
-    """Discounts never fall and keep their steps, floors and endings; stock, targets and the objective add up."""
+    """Discounts never fall and keep their steps, floors, endings and holds; stock, targets and money add up."""
     from retail_assets.markdown.audit import audit
+    from retail_assets.markdown.planning.season import held_prices
 
     assert written.summary is not None
-    return audit(written.tables, written.summary, inputs.week, inputs.settings.markdown, inputs.catalogue.endings)
+    return audit(written.tables, written.summary, inputs.settings.markdown, inputs.catalogue, held_prices(inputs.model))
 
 
 def headline(week: PlannedWeek) -> str:

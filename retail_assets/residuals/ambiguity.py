@@ -18,12 +18,12 @@ Labels = NDArray[np.intp]
 
 
 def nearest(points: Floats, means: Floats) -> Labels:
-    """The index of the mean closest to each point."""
+    """(H,) the index in `means` (K, I) closest to each of the `points` (H, I)."""
     return np.stack([np.square(points - mean).sum(axis=1) for mean in means]).argmin(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
-class Partition:
+class ResidualPartition:
     """K clusters of one period's errors: `weight` (K,), `mean` (K, I) is μ, `deviation` (K, I) is σ.
 
     `low` and `high` (I,) are the box that all K share, and `labels` gives the cluster of each row they were made from.
@@ -37,7 +37,8 @@ class Partition:
     high: Floats
 
     @classmethod
-    def of(cls, errors: Floats, labels: Labels) -> "Partition":
+    def of(cls, errors: Floats, labels: Labels) -> "ResidualPartition":
+        """The clusters that `labels` (H,) make of `errors` (H, I), which are in units."""
         members = [errors[labels == label] for label in range(labels.max() + 1)]
         low, high = errors.min(axis=0), errors.max(axis=0)
         # The mean of equal numbers can be rounded to just outside their range.
@@ -49,7 +50,7 @@ class Partition:
         return len(self.weight)
 
     def faces(self, label: int) -> Floats:
-        """(K − 1, I): an error is nearest to this cluster where `faces @ (error − mean[label]) ≤ 1`."""
+        """(K − 1, I) the half-spaces of the support (3): `faces @ (error − mean[label]) ≤ 1`."""
         towards = np.delete(self.mean, label, axis=0) - self.mean[label]
         return 2 * towards / np.square(towards).sum(axis=1, keepdims=True)
 
@@ -65,7 +66,7 @@ class Partition:
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class ResidualCell:
     """A second-period cluster within first-period cluster `parent`, over both periods' errors side by side (2I,).
 
     Its support is `−below ≤ error − mean ≤ above` with `faces @ (error − mean) ≤ 1`. `weight` is q_jk.
@@ -81,31 +82,37 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
-class Ambiguity:
-    """The sample paths `e1` and `e2` (H, I), their `first` clusters, and the `second` clusters within each of those."""
+class AmbiguitySet:
+    """The paper's set F: the distributions of two periods' residuals that agree with their clusters.
+
+    It holds the sample paths `e1` and `e2` (H, I), in units, their `first` clusters, and the `second` clusters within
+    each of those.
+    """
 
     e1: Floats
     e2: Floats
-    first: Partition
-    second: tuple[Partition, ...]
+    first: ResidualPartition
+    second: tuple[ResidualPartition, ...]
 
     @classmethod
-    def of(cls, e1: Floats, e2: Floats, first: NDArray[Any], second: NDArray[Any]) -> "Ambiguity":
-        """From paths and their K-means labels (H,) in each period."""
-        within = (Partition.of(e2[first == label], second[first == label]) for label in range(first.max() + 1))
-        return cls(e1, e2, Partition.of(e1, first), tuple(within))
+    def of(cls, e1: Floats, e2: Floats, first: NDArray[Any], second: NDArray[Any]) -> "AmbiguitySet":
+        """The set for paths (H, I) and their K-means labels (H,) in each period."""
+        within = (ResidualPartition.of(e2[first == label], second[first == label]) for label in range(first.max() + 1))
+        return cls(e1, e2, ResidualPartition.of(e1, first), tuple(within))
 
     @property
     def products(self) -> int:
+        """I, the number of products."""
         return self.e1.shape[1]
 
     @property
     def clusters(self) -> tuple[int, int]:
-        """(K1, K2). These are below the counts asked for where there are too few distinct paths."""
+        """The counts (K1, K2), which are below those asked for where there are too few distinct paths."""
         return len(self.first), max(len(partition) for partition in self.second)
 
     @property
     def second_labels(self) -> Labels:
+        """(H,) each path's second-period cluster, within its first."""
         labels = np.empty_like(self.first.labels)
         for parent, partition in enumerate(self.second):
             labels[self.first.labels == parent] = partition.labels
@@ -115,12 +122,13 @@ class Ambiguity:
         """The first-period cluster of each row of `e1` (N, I), also of rows outside the box."""
         return nearest(checked("e1", np.atleast_2d(e1), (None, self.products)), self.first.mean)
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[ResidualCell]:
+        """Every pair of a first-period cluster and a second-period one within it."""
         for parent, partition in enumerate(self.second):
             early, (early_below, early_above) = self.first.faces(parent), self.first.reach(parent)
             for label in range(len(partition)):
                 late, (late_below, late_above) = partition.faces(label), partition.reach(label)
-                yield Cell(
+                yield ResidualCell(
                     parent=parent,
                     weight=float(self.first.weight[parent] * partition.weight[label]),
                     mean=np.r_[self.first.mean[parent], partition.mean[label]],

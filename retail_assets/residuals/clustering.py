@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from retail_assets.residuals.ambiguity import Ambiguity, Floats, Labels, Partition, nearest
+from retail_assets.residuals.ambiguity import AmbiguitySet, Floats, Labels, ResidualPartition, nearest
 from retail_assets.solving.checks import checked
 
 MOST_CLUSTERS = (5, 4)
@@ -25,7 +25,7 @@ RESOLUTION = 1e-7
 
 def cluster(
     e1: ArrayLike, e2: ArrayLike, clusters: tuple[int | None, int | None] | None = None, seed: int = 0
-) -> Ambiguity:
+) -> AmbiguitySet:
     """The ambiguity set of H sample paths of I products' errors. A count that is None is chosen by validation.
 
     Clusters are numbered from the lowest total error to the highest.
@@ -41,7 +41,7 @@ def cluster(
     second = np.empty_like(first)
     for label, rows in enumerate(groups):
         second[first == label] = kmeans(rows, second_count, seed)
-    return Ambiguity.of(early, late, first, second)
+    return AmbiguitySet.of(early, late, first, second)
 
 
 def _counts(clusters: tuple[int | None, int | None] | None) -> tuple[int | None, int | None]:
@@ -68,7 +68,7 @@ def kmeans(points: Floats, count: int, seed: int, starts: int = STARTS) -> Label
 def _settled(points: Floats, labels: Labels) -> Labels:
     """Lloyd's steps to a fixed point, since a support must hold its own members and K-means may stop short."""
     for _ in range(1000):
-        means = Partition.of(points, np.unique(labels, return_inverse=True)[1]).mean
+        means = ResidualPartition.of(points, np.unique(labels, return_inverse=True)[1]).mean
         means = means[np.lexsort([*means.T, means.sum(axis=1)])]
         labels, before = nearest(points, means), labels
         if (labels == before).all():
@@ -95,6 +95,6 @@ def held_out_error(points: Floats, count: int, seed: int) -> float:
     error = 0.0
     for fold in np.array_split(np.arange(len(points)), FOLDS):
         rest = np.delete(points, fold, axis=0)
-        means = Partition.of(rest, kmeans(rest, count, seed, starts=1)).mean
+        means = ResidualPartition.of(rest, kmeans(rest, count, seed, starts=1)).mean
         error += np.square(points[fold] - means[nearest(points[fold], means)]).sum()
     return error

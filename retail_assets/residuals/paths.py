@@ -16,9 +16,10 @@ ERRORS = ["first_error", "second_error"]
 
 
 def sample_paths(forecasts: pd.DataFrame, first_weeks: int, second_weeks: int) -> pd.DataFrame:
-    """`origin, sku, first_error, second_error, first_units, second_units` from `origin, date, sku, units, forecast`.
+    """The products' errors over two periods, from `forecasts` with `origin, date, sku, units, forecast`.
 
-    A product has a path where it was forecast in at least half of each period, and needs `FEWEST_PATHS` of them.
+    The columns are `origin, sku, first_error, second_error, first_units, second_units`. A product has a path where it
+    was forecast in at least half of each period, and needs `FEWEST_PATHS` of them.
     """
     path, origins = pd.factorize(forecasts["origin"], sort=True)
     product, skus = pd.factorize(forecasts["sku"], sort=True)

@@ -1,4 +1,4 @@
-"""Clusters each category's forecast errors, and finds which products surprise together."""
+"""Clusters each category's forecast errors, and finds which products' errors move together."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from retail_assets.demand import DemandModel
 from retail_assets.demand.rolling import rolling_errors_by_category
-from retail_assets.residuals.ambiguity import Ambiguity, Floats
+from retail_assets.residuals.ambiguity import AmbiguitySet, Floats
 from retail_assets.residuals.clustering import cluster
 from retail_assets.residuals.paths import sample_paths, side_by_side
 from retail_assets.settings import Settings
@@ -22,7 +22,10 @@ BLOCK = 500
 
 
 def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, settings: Settings) -> Output:
-    """`categories` is by sku. `sales` are needed only by the kinds of model that do not keep their own record."""
+    """The week's tables of residual paths, clusters and partners.
+
+    `categories` is by sku. `sales` are needed only by the kinds of model that do not keep their own record.
+    """
     periods = settings.production
     forecasts = rolling_errors_by_category(sales, periods.season_weeks, settings.residuals.paths, model=model)
     paths_of = partial(sample_paths, first_weeks=periods.first_weeks, second_weeks=periods.second_weeks)
@@ -61,13 +64,13 @@ def _clustered(paths: pd.DataFrame, settings: ResidualSettings) -> list[pd.DataF
     return [frame.assign(category=paths["category"].iloc[0]) for frame in frames]
 
 
-def path_rows(ambiguity: Ambiguity, origins: pd.DatetimeIndex, skus: pd.Index) -> pd.DataFrame:
-    """`origin, cluster, second_cluster, sku`, in the order of a flattened (H, I) array."""
+def path_rows(ambiguity: AmbiguitySet, origins: pd.DatetimeIndex, skus: pd.Index) -> pd.DataFrame:
+    """The paths' `origin, cluster, second_cluster, sku`, in the order of a flattened (H, I) array."""
     paths = {"origin": origins, "cluster": ambiguity.first.labels, "second_cluster": ambiguity.second_labels}
     return pd.DataFrame(paths).merge(pd.DataFrame({"sku": skus}), how="cross")
 
 
-def _cluster_rows(ambiguity: Ambiguity, usual: pd.DataFrame) -> pd.DataFrame:
+def _cluster_rows(ambiguity: AmbiguitySet, usual: pd.DataFrame) -> pd.DataFrame:
     cells = list(ambiguity.cells())
     within = [label for partition in ambiguity.second for label in range(len(partition))]
     names = pd.DataFrame(

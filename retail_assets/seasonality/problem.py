@@ -11,13 +11,18 @@ from retail_assets.solving.checks import checked
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int64]
 
+# As a share of a predictor's spread over all products. The methods work on sums of squares and cannot see a finer
+# one, so a fit to it would fall below their bounds.
+LEAST_SPREAD = 2e-6
+
 
 @dataclass(frozen=True, init=False, eq=False)
-class Problem:
-    """Minimise Σ weight[i,t] (y[i,t] − season[k, period[t]] − x[i,t] @ slope[k])², with k = labels[i].
+class ClusterwiseProblem:
+    """A cluster-wise regression of N products over T weeks, with a season and J slopes for each cluster.
 
-    `y` is (N,T), with NaN for no observation; `x` is (N,T,J); `period` is (T,); `weight` is (N,T), and 1 unless given.
-    There are exactly `clusters` clusters (the paper's K) of at least `min_size` products (its n).
+    It minimises Σ weight[i,t] (y[i,t] − season[k, period[t]] − x[i,t] @ slope[k])², with k = labels[i]. `y` is (N,T),
+    with NaN for no observation; `x` is (N,T,J); `period` is (T,); `weight` is (N,T), and 1 unless given. There are
+    exactly `clusters` clusters (the paper's K) of at least `min_size` products (its n).
     """
 
     y: Floats
@@ -55,39 +60,58 @@ class Problem:
 
     @property
     def products(self) -> int:
+        """N, the paper's I."""
         return len(self.y)
 
     @property
     def observed(self) -> NDArray[np.bool_]:
+        """(N,T) the entries of `y` that count."""
         return ~np.isnan(self.y) & (self.weight > 0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result(solving.Result):
-    """`labels` (N,) numbers the clusters from 0, in the order of their first products."""
+class ClusterwiseResult(solving.Result):
+    """Clusters, their weighted squared error, and a lower bound on that of any others.
+
+    `labels` (N,) numbers the clusters from 0, in the order of their first products.
+    """
 
     labels: Labels | None
 
+    minimises = True
 
-def evaluate(problem: Problem, labels: ArrayLike) -> float:
-    """The squared error of these clusters, by least squares on their rows. Their sizes are not checked."""
+
+def evaluate(problem: ClusterwiseProblem, labels: ArrayLike) -> float:
+    """The weighted squared error of the clusters `labels` (N,), by least squares on their rows, whatever their sizes.
+
+    A predictor that varies within a cluster by no more than `LEAST_SPREAD` counts as constant there.
+    """
     labels = checked("labels", labels, (problem.products,), np.int64, at_least=0)
-    return sum(_cluster_error(problem, labels == cluster) for cluster in np.unique(labels))
-
-
-def _cluster_error(problem: Problem, members: NDArray[np.bool_]) -> float:
-    product, week = np.nonzero(problem.observed & members[:, None])
+    product, week = np.nonzero(problem.observed)
     if len(week) == 0:
         return 0.0
-    weight = problem.weight[product, week]
-    rows = np.column_stack([problem.x[product, week], problem.y[product, week]])
-    sizes = np.sqrt(weight @ rows[:, :-1] ** 2)
-    # Taking out each period's mean is the same as fitting its dummy (Frisch-Waugh-Lovell).
-    _, period = np.unique(problem.period[week], return_inverse=True)
-    means = np.column_stack([np.bincount(period, weight * column) for column in rows.T])
-    rows = (rows - means[period] / np.bincount(period, weight)[period, None]) * np.sqrt(weight)[:, None]
+    weight, period, x = problem.weight[product, week], problem.period[week], problem.x[product, week]
     # Rank is judged against the predictors' size before centring, or rounding would pass for a predictor.
-    directions, strengths, _ = np.linalg.svd(rows[:, :-1] / np.where(sizes > 0, sizes, 1), full_matrices=False)
-    directions = directions[:, strengths > 1e-10]
-    residuals = rows[:, -1] - directions @ (directions.T @ rows[:, -1])
-    return float(residuals @ residuals)
+    sizes = np.sqrt(weight @ x**2)
+    x = _spanned(_centred(x / np.where(sizes > 0, sizes, 1), period, weight), 1e-10) / np.sqrt(weight)[:, None]
+    rows, error = np.column_stack([x * np.sqrt(weight.sum()), problem.y[product, week]]), 0.0
+    for inside in labels[product] == np.unique(labels[product])[:, None]:
+        size = np.sqrt(weight[inside] @ (1 + np.square(rows[inside, :-1]).sum(axis=1)) + weight.mean())
+        centred = _centred(rows[inside], period[inside], weight[inside])
+        directions = _spanned(centred[:, :-1], LEAST_SPREAD * size)
+        error += float(np.square(centred[:, -1] - directions @ (directions.T @ centred[:, -1])).sum())
+    return error
+
+
+def _centred(rows: Floats, period: Labels, weight: Floats) -> Floats:
+    """Weighted rows less their period's mean, which is the same as fitting its dummy (Frisch-Waugh-Lovell)."""
+    _, period = np.unique(period, return_inverse=True)
+    sums = np.zeros((period.max() + 1, rows.shape[1]))
+    np.add.at(sums, period, weight[:, None] * rows)
+    return (rows - (sums / np.bincount(period, weight)[:, None])[period]) * np.sqrt(weight)[:, None]
+
+
+def _spanned(columns: Floats, least: float) -> Floats:
+    """An orthonormal basis of the directions in which the columns reach further than `least`."""
+    directions, strengths, _ = np.linalg.svd(columns, full_matrices=False)
+    return np.asarray(directions[:, strengths > least])

@@ -1,5 +1,6 @@
 """Picks a method, runs it, and reports its error beside a proven bound."""
 
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -14,11 +15,11 @@ from retail_assets.seasonality.methods.local_search import local_search
 from retail_assets.seasonality.methods.miqp import miqp
 from retail_assets.seasonality.methods.moments import Moments, moments_of
 from retail_assets.seasonality.methods.spath import spath
-from retail_assets.seasonality.methods.subsets import LISTED_UP_TO, Budget
+from retail_assets.seasonality.methods.subsets import LISTED_UP_TO, SearchBudget
 from retail_assets.seasonality.methods.two_stage import two_stage
-from retail_assets.seasonality.problem import Labels, Problem, Result, evaluate
+from retail_assets.seasonality.problem import ClusterwiseProblem, ClusterwiseResult, Labels, evaluate
 from retail_assets.settings.seasonality import Method
-from retail_assets.solving import Deadline, verdict
+from retail_assets.solving import Deadline, MethodResult
 from retail_assets.solving.checks import known_method
 from retail_assets.solving.workers import one_blas_thread
 
@@ -30,9 +31,13 @@ WORK_PER_SECOND = 6e8
 # The search prunes so much that `auto` tries it where listing every subset would take this many times too long.
 PRUNING = 1000
 COMPILE_SECONDS = 5
+# Errors are differences of sums of squares, so a nearly perfect fit still rounds like this share of the pooled error.
+CANCELLATION = 1e-4
 
 
-def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed: int = 0) -> Result:
+def solve(
+    problem: ClusterwiseProblem, method: str = "auto", time_limit: float = 60.0, seed: int = 0
+) -> ClusterwiseResult:
     """The best clusters that `method` finds. Each of `METHODS` keeps the minimum size and reports a proven bound."""
     known_method(method, METHODS)
     # The matrices are small, and on a busy machine BLAS threads wait for each other far longer than they work.
@@ -40,18 +45,21 @@ def solve(problem: Problem, method: str = "auto", time_limit: float = 60.0, seed
         return _solve(problem, method, Deadline(time_limit), seed)
 
 
-def _solve(problem: Problem, method: str, deadline: Deadline, seed: int) -> Result:
+def _solve(problem: ClusterwiseProblem, method: str, deadline: Deadline, seed: int) -> ClusterwiseResult:
     moments = moments_of(problem)
     work = WORK_PER_SECOND * deadline.seconds if method == "auto" else np.inf
     method = _pick(moments, deadline.seconds) if method == "auto" else method
     if problem.clusters * problem.min_size > problem.products:
-        return _result(problem, None, None, method, deadline, infeasible=True)
-    if problem.clusters in (1, problem.products):
-        return _result(problem, np.arange(problem.products) % problem.clusters, np.inf, method, deadline)
-    # The bound goes first, so that a method that uses all its time still reports a gap.
-    bound = lower_bound(moments, deadline.share(0.3)) * moments.unit
-    labels, own_bound = _run(problem, moments, method, seed, Budget(deadline.share(0.9), work))
-    return _result(problem, labels, max(bound, own_bound), method, deadline)
+        found = MethodResult[Labels](infeasible=True)
+    elif problem.clusters in (1, problem.products):
+        only = np.arange(problem.products) % problem.clusters
+        found = MethodResult(only, evaluate(problem, only))
+    else:
+        # The bound goes first, so that a method that uses all its time still reports a gap.
+        bound = lower_bound(moments, deadline.share(0.3)) * moments.unit
+        found = _run(problem, moments, method, seed, SearchBudget(deadline.share(0.9), work))
+        found = replace(found, bound=max(bound, found.bound or 0.0))
+    return _result(problem, moments, found, method, deadline)
 
 
 def _pick(moments: Moments, time_limit: float) -> str:
@@ -60,13 +68,15 @@ def _pick(moments: Moments, time_limit: float) -> str:
     return "exact" if affordable and compiles_in_time else "local_search"
 
 
-def _run(problem: Problem, moments: Moments, method: str, seed: int, budget: Budget) -> tuple[Labels | None, float]:
+def _run(
+    problem: ClusterwiseProblem, moments: Moments, method: str, seed: int, budget: SearchBudget
+) -> MethodResult[Labels]:
     """Labels, and the method's own bound on the problem's error."""
     rng = np.random.default_rng(seed)
     if method in HEURISTICS:
-        return HEURISTICS[method](moments, rng, budget.deadline), 0.0
+        return MethodResult(HEURISTICS[method](moments, rng, budget.deadline))
     if method == "two_stage":
-        return two_stage(problem, moments), 0.0
+        return MethodResult(two_stage(problem, moments))
     if method == "miqp":
         return miqp(problem, seed, budget.deadline)
     if method == "exact":
@@ -76,7 +86,7 @@ def _run(problem: Problem, moments: Moments, method: str, seed: int, budget: Bud
     else:
         start = random_partition(moments, rng)
         found = column_generation(moments, start, rng, budget, stabilised=method == "stabilised_cg")
-    return found.labels, found.bound * moments.unit
+    return MethodResult(found.labels, found.bound * moments.unit)
 
 
 def _within_tolerances(moments: Moments, labels: Labels) -> Moments:
@@ -86,21 +96,20 @@ def _within_tolerances(moments: Moments, labels: Labels) -> Moments:
 
 
 def _result(
-    problem: Problem,
-    labels: Labels | None,
-    bound: float | None,
-    method: str,
-    deadline: Deadline,
-    *,
-    infeasible: bool = False,
-) -> Result:
-    objective = None
+    problem: ClusterwiseProblem, moments: Moments, found: MethodResult[Labels], method: str, deadline: Deadline
+) -> ClusterwiseResult:
+    labels, bound, objective = found.solution, found.bound, None
     if labels is not None and bound is not None:
         _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
         labels = np.argsort(np.argsort(firsts))[labels]
         objective = evaluate(problem, labels)
-        bound = float(min(max(bound, 0), objective))
-    status = verdict(objective, bound, infeasible=infeasible)
-    return Result(
-        status=status, objective=objective, bound=bound, seconds=deadline.elapsed, method=method, labels=labels
+    scale = CANCELLATION * float(moments.errors(moments.rows.sum(0))) * moments.unit
+    return ClusterwiseResult.of(
+        objective,
+        bound,
+        infeasible=found.infeasible,
+        scale=scale,
+        seconds=deadline.elapsed,
+        method=method,
+        labels=labels,
     )

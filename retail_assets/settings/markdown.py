@@ -1,23 +1,39 @@
 """The `[markdown]` section of `retail.toml`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from retail_assets.settings.section import Section
 
 Discount = Annotated[float, Field(ge=0, lt=1)]
+# The spellings of [[pricing.rules]].
+SINGULARS = {"category": "categories", "brand": "brands", "sku": "skus"}
 
 
 class ProductGroup(Section):
-    """Some products: those that match every list given."""
+    """Some products: those that match every key given. Each takes a name or a list."""
 
     categories: tuple[str, ...] | None = None
-    """Only products in these categories."""
+    """Only products in these categories. Also spelt `category`."""
     brands: tuple[str, ...] | None = None
-    """Only products of these brands."""
+    """Only products of these brands. Also spelt `brand`."""
     skus: tuple[str, ...] | None = None
-    """Only these products."""
+    """Only these products. Also spelt `sku`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _either_spelling(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        values = dict(given)
+        for singular, plural in SINGULARS.items():
+            if singular in values and plural in values:
+                raise ValueError(f"{singular} is another name for {plural}; keep only {plural}")
+            names = values.pop(singular, values.get(plural))
+            if names is not None:
+                values[plural] = [names] if isinstance(names, str | int) else names
+        return values
 
 
 class MarkdownRule(ProductGroup):
@@ -28,13 +44,13 @@ class MarkdownRule(ProductGroup):
     step_weeks: int | None = Field(None, ge=1, le=520)
     """The least weeks from one step to the next."""
     min_margin: float | None = Field(None, lt=1)
-    """The least (price - cost) / price."""
+    """The least (price - cost) / price, with the price net of tax."""
     min_price: float | None = Field(None, ge=0)
     """The lowest price."""
 
 
 class MarkdownTarget(ProductGroup):
-    """A limit on what the markdown plan does in a market, for a group of products, or overall."""
+    """A limit on what the markdown plan does in a market, for some products, or overall. Money is net of tax."""
 
     measure: Literal["discount_rate", "revenue", "budget", "sell_through"]
     """The planned week's discount_rate or revenue; or, up to the exit dates, the budget spent or the sell_through."""
@@ -76,11 +92,11 @@ class MarkdownSettings(Section):
     step_weeks: int = Field(1, ge=1, le=520)
     """The least weeks from one step to the next."""
     min_margin: float | None = Field(None, lt=1)
-    """The least (price - cost) / price of a marked-down price; unset, it may go below cost."""
+    """The least (price - cost) / price of a marked-down price, net of tax; unset, it may go below cost."""
     min_price: float = Field(0.0, ge=0)
     """The lowest marked-down price."""
     default_salvage: float = Field(0.0, lt=1)
-    """What a leftover unit is worth, as a share of its full price, where the products file gives no salvage."""
+    """What a leftover unit is worth, as a share of its net full price, where the products file gives no salvage."""
     pool_stock: bool = False
     """Treat the stores' stock as one, as where any store's stock can fill any order."""
     horizon_weeks: int = Field(52, ge=1, le=156)

@@ -46,5 +46,6 @@ def checked(
 
 
 def known_method(method: str, methods: Collection[str]) -> None:
+    """Raises a ValueError that lists the `methods`, unless `method` is one."""
     if method not in methods:
         raise ValueError(f"unknown method {method!r}; choose one of {', '.join(methods)}")

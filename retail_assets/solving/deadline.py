@@ -4,7 +4,10 @@ import time
 
 
 class Deadline:
-    """Starts counting when it is made. It is a backstop: methods stop on work done, so that equal seeds agree."""
+    """A time limit in seconds, counted from when it is made.
+
+    It is a backstop: methods stop on work done, so that equal seeds agree.
+    """
 
     def __init__(self, seconds: float) -> None:
         if not seconds >= 0:
@@ -14,14 +17,17 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since the start."""
         return time.perf_counter() - self._start
 
     @property
     def remaining(self) -> float:
+        """Seconds left, and never below zero."""
         return max(0.0, self.seconds - self.elapsed)
 
     @property
     def expired(self) -> bool:
+        """Whether no time is left."""
         return self.remaining == 0
 
     def share(self, fraction: float) -> "Deadline":

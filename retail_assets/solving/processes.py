@@ -23,7 +23,7 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], cores: int) -> list[Answer]:
-    """Starts here, and hands the rest over once the pieces done show that it would take long."""
+    """`function` of each piece. It starts here, and hands the rest over once it is clear that they will take long."""
     answers: list[Answer] = []
     seconds: list[float] = []
     may_start = cores > 1 and not multiprocessing.current_process().daemon

@@ -29,11 +29,12 @@ _client: ContextVar[Any] = ContextVar("dask_client", default=None)
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Takes effect at once, and is undone at the end of a `with` block."""
+    """Keeps linear algebra to one thread: at once, and until the end of a `with` block."""
     return _libraries().limit(limits=1, user_api="blas")
 
 

@@ -1,11 +1,11 @@
-"""The model of interface.md in plain loops, and the best plan by trying them all. It shares no code with the solver."""
+"""The markdown problem in plain loops, and the best plan by trying them all. It shares no code with the solver."""
 
 import itertools
 import math
 
 import numpy as np
 
-from retail_assets.markdown import Budget, DiscountRate, Problem, Revenue, SellThrough
+from retail_assets.markdown import Budget, DiscountRate, MarkdownProblem, Revenue, SellThrough
 
 
 def sell(problem, n, paths):
@@ -38,7 +38,7 @@ def keeps_rules(problem, n, c, path):
 def ledger(problem, n, paths):
     """The article's profit, then for each target the numerator and the denominator of its measure."""
     units, paths = sell(problem, n, paths), np.asarray(paths)
-    value = units * problem.price[n][:, None]
+    value = units * (problem.price[n] / (1 + problem.tax_rate[n]))[:, None]
     revenue = value * (1 - paths)
     entries = [revenue.sum() + problem.salvage[n] * (problem.stock[n].sum() - units.sum())]
     for target in problem.targets:
@@ -115,6 +115,7 @@ def awkward(seed, articles, markets, weeks, rungs, *, rules=False, targets=0):
             "step_weeks": rng.integers(1, 4, articles),
             "weeks_since_step": rng.integers(1, 5, both),
             "floor": price * rng.choice([0, 0.45], both),
+            "tax_rate": np.random.default_rng([seed, 1]).choice([0, 0.07, 0.25], both),
         }
     revenue = (demand[:, :, 0] * price).sum() / markets
 
@@ -128,7 +129,7 @@ def awkward(seed, articles, markets, weeks, rungs, *, rules=False, targets=0):
             SellThrough(market, rng.uniform(0.3, 1) / (1 if market is None else markets), articles=group),
         ][rng.choice(4, p=[0.4, 0.2, 0.2, 0.2])]
 
-    return Problem(
+    return MarkdownProblem(
         demand=demand,
         elasticity=rng.uniform(-4, 0.3, both),
         price=price,

@@ -4,11 +4,11 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from benchmarks.markdown.generator import generate, with_binding_targets
-from retail_assets.markdown import Search, solve
-from retail_assets.markdown.methods.linking import Linking
-from retail_assets.markdown.methods.master import Master
-from retail_assets.markdown.methods.pool import Pool
-from retail_assets.markdown.methods.relaxation import Relaxation
+from retail_assets.markdown import DecompositionOptions, solve
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.master import CuttingPlaneMaster
+from retail_assets.markdown.methods.pool import PlanPool
+from retail_assets.markdown.methods.relaxation import ArticleRelaxation
 from retail_assets.solving import Deadline
 from retail_assets.solving.workers import cluster
 
@@ -24,14 +24,14 @@ def problem():
 @pytest.fixture(scope="module")
 def passes(problem):
     articles = problem.articles()
-    linking = Linking.of(problem.targets, articles)
-    relaxation, rng = Relaxation(articles, linking), np.random.default_rng(0)
+    linking = LinkingConstraints.of(problem.targets, articles)
+    relaxation, rng = ArticleRelaxation(articles, linking), np.random.default_rng(0)
     return linking, [relaxation.solve(rng.uniform(0, 3, len(linking)), AMPLE).offers for _ in range(5)]
 
 
 def master_with_every_pass(passes, groups):
     linking, offers = passes
-    pool, master = Pool(offers[0]), Master(linking, 200, groups, np.random.default_rng(0))
+    pool, master = PlanPool(offers[0]), CuttingPlaneMaster(linking, 200, groups, np.random.default_rng(0))
     for later in offers[1:]:
         pool.add(later)
     master.confine(np.zeros(len(linking)), np.full(len(linking), LARGEST))
@@ -77,7 +77,7 @@ def test_maximum_violation_cuts_close_the_gap_that_the_plain_master_leaves(probl
 
 def test_each_stopping_test_ends_the_cuts(problem):
     def run(**options):
-        return solve(problem, search=Search(**{"passes": 4, "efficacy": 0} | options)).iterations
+        return solve(problem, search=DecompositionOptions(**{"passes": 4, "efficacy": 0} | options)).iterations
 
     assert max(iteration.cuts for iteration in run(rounds=3)) == 3
     assert max(iteration.cuts for iteration in run(efficacy=1e12)) == 1

@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 from datetime import date
 
@@ -13,6 +14,7 @@ from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.markdown.audit import audit
+from retail_assets.markdown.planning.season import held_prices
 from retail_assets.markdown.planning.week import plan
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.markdown import (
@@ -51,23 +53,29 @@ def history():
 
 TAUGHT = history()
 SALES = TAUGHT.drop(columns="list_price").assign(promo=TAUGHT["price"] < TAUGHT["sku"].map(PRICES))
+ON_SALE = catalogue.build(WEEK, SALES, Settings(pricing={"endings": [0.49, 0.99]}), products=PRODUCTS, stores=STORES)
 
 
 @pytest.fixture(scope="module")
 def run():
-    model = DemandModel().fit(TAUGHT)
+    fitted = DemandModel().fit(TAUGHT)
 
-    def planned(markdown=None, sales=SALES, impact=None, **tables):
-        chosen = Settings(markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {})
+    def planned(markdown=None, sales=SALES, impact=None, tax=None, doubt=None, model=fitted, **tables):
+        chosen = Settings(
+            markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {}, tax=tax or {}
+        )
         on_sale = catalogue.build(
             WEEK, sales, chosen, **{"products": PRODUCTS, "stores": STORES, "stock": HELD} | tables
         )
+        for (store, sku), why in (doubt or {}).items():
+            on_sale.listings.loc[(on_sale.listings[["store", "sku"]] == (store, sku)).all(axis=1), "doubt"] = why
         output = plan(model, on_sale, chosen.markdown, sales)
         if output.summary.status != "skipped":
-            assert audit(output.tables, output.summary, WEEK, chosen.markdown, on_sale.endings) == []
+            assert audit(output.tables, output.summary, chosen.markdown, on_sale, held_prices(model)) == []
         assert all(table.to_arrow(frame) is not None for table, frame in output.tables.items())
         return output
 
+    planned.model = fitted
     return planned
 
 
@@ -161,6 +169,111 @@ def test_the_baselines_are_what_holding_and_the_calendar_would_sell(run):
     assert "stock is not known" in output.warnings[0]
 
 
+TAXED = PRODUCTS.assign(tax_rate=[0.25, 0.07, 0])
+
+
+@pytest.mark.parametrize(("sku", "store", "rate", "salvage"), [("coat", "b", 0.25, 30), ("o'hat", "c", 0.07, 8)])
+def test_with_tax_the_plan_is_the_best_of_all_shelf_prices_by_what_the_shop_keeps(run, sku, store, rate, salvage):
+    products, stock = TAXED.assign(salvage=[30, 8, None]), HELD.query("sku == @sku and store == @store")
+    output = run(products=products, stock=stock, tax={"included": True})
+    rows, article = path(output, sku, store), output.tables[MARKDOWN_ARTICLES].iloc[0]
+    # A tenth off 79.99 or 19.99 ends in .99 again.
+    shelf = np.round(PRICES[sku] - (PRICES[sku] + 0.01) * np.arange(8) / 10, 2)
+    paths = np.array(list(itertools.combinations_with_replacement(shelf, len(rows))))
+    lift = np.exp(article["elasticity"] * boxcox(paths / PRICES[sku], article["curvature"]))
+    sold = np.minimum((rows["full_price_units"].to_numpy() * lift).cumsum(axis=1), article["stock"])
+    units = np.diff(sold, prepend=0)
+    net, gross = ((units * paths / (1 + r)).sum(axis=1) + salvage * (article["stock"] - sold[:, -1]) for r in (rate, 0))
+    assert output.summary.objective == pytest.approx(net.max())
+    assert list(rows["price"]) == list(paths[net.argmax()])
+    assert output.summary.objective < gross.max()
+    assert output.gain.base == pytest.approx(net[0])
+    first = units[net.argmax(), 0] * (rows["price"][0] / (1 + rate) - article["cost"])
+    assert output.tables[MARKDOWN_PRICES]["expected_profit"].item() == pytest.approx(first)
+
+
+def test_margins_default_salvage_and_targets_are_net_of_tax(run):
+    chosen = {"min_margin": 0.3, "default_salvage": 0.1, "targets": [{"measure": "budget", "high": 6000}]}
+    output = run(chosen, products=TAXED.drop(columns="salvage"), tax={"included": True})
+    articles = output.tables[MARKDOWN_ARTICLES].drop_duplicates("sku")
+    assert list(articles["floor"]) == pytest.approx([30 / 0.7 * 1.25, 8 / 0.7 * 1.07])
+    assert list(articles["salvage"]) == pytest.approx([7.999 / 1.25, 1.999 / 1.07])
+    rows = output.tables[MARKDOWN_PLAN]
+    given = (rows["sku"].map(PRICES) - rows["price"]) / rows["sku"].map({"coat": 1.25, "o'hat": 1.07})
+    assert 5700 < given @ rows["expected_units"] <= 6000
+
+
+class Doubting:
+    """A fitted model that distrusts some products."""
+
+    def __init__(self, model, held, unmeasured=()):
+        self._model, self.held, self.unmeasured = model, held, frozenset(unmeasured)
+
+    def __getattr__(self, name):
+        return getattr(self._model, name)
+
+
+@pytest.mark.parametrize("stock", [HELD, SHARED.assign(units=[2000, 100])])
+def test_a_doubted_price_stays_while_the_other_stores_mark_down(run, stock):
+    sales = charging(59.99, 3)
+    sales = sales.assign(price=sales["price"].mask((sales["price"] == 59.99) & (sales["store"] == "a"), 61.99))
+    output = run(sales=sales, stock=stock, doubt={("a", "coat"): "Its price jumps about"})
+    assert set(path(output)["price"]) == {61.99}
+    assert path(output, store="b")["price"].max() <= 59.99
+    row = output.tables[MARKDOWN_PRICES].query("store == 'a' and sku == 'coat'").iloc[0]
+    assert row["current_price"] == row["price"]
+    assert row["reason"].endswith("in stock. Its price jumps about")
+    assert "overrides" in output.warnings[0]
+
+
+def test_a_distrusted_product_keeps_its_price_and_adds_nothing_to_the_gain(run):
+    output = run(model=Doubting(run.model, {"coat": "It has stopped selling"}))
+    assert set(output.tables[MARKDOWN_PLAN].query("sku == 'coat'")["price"]) == {79.99}
+    alone = run(stock=HELD.query("sku != 'coat'"))
+    assert output.gain.amount == pytest.approx(alone.gain.amount, rel=0.05)
+    assert run(model=Doubting(run.model, dict.fromkeys(PRICES, "No fit"))).summary.expected_gain is None
+
+
+def test_stock_whose_response_is_unmeasured_is_cleared_by_small_steps_and_claims_no_gain(run, monkeypatch):
+    monkeypatch.setattr(
+        "retail_assets.markdown.planning.demand.curve", lambda _, price: (np.full(len(price), -0.05), 0 * price)
+    )
+    output = run(model=Doubting(run.model, {"coat": "It sells too slowly"}, ["coat"]), stock=HELD[:1])
+    assert list(path(output)["discount"].round(2)[:3]) == [0.2, 0.4, 0.6]
+    assert output.tables[MARKDOWN_ARTICLES]["elasticity"].item() == -2
+    assert output.tables[MARKDOWN_PRICES]["reason"].item().endswith("as assumed. It sells too slowly")
+    assert output.gain is None
+
+
+def test_an_assumed_response_is_left_out_of_the_others_gain(run):
+    output = run(model=Doubting(run.model, {"coat": "It sells too slowly"}, ["coat"]))
+    assert path(output)["discount"][0] == pytest.approx(0.2, abs=0.001)
+    assert output.gain.amount == pytest.approx(run(stock=HELD.query("sku != 'coat'")).gain.amount, rel=0.05)
+
+
+def test_the_check_finds_a_plan_that_ignores_a_doubt_or_the_tax(sound):
+    output, chosen = sound
+
+    def faults(held=None, **columns):
+        on_sale = replace(ON_SALE, listings=ON_SALE.listings.assign(**columns))
+        return " ".join(audit(output.tables, output.summary, chosen, on_sale, held or {}))
+
+    assert not faults()
+    for found in (faults(doubt="Odd"), faults({"coat": "No fit"})):
+        assert "a held price moves" in found
+        assert "not given its reason" in found
+    assert "its objective is given as" in faults(tax_rate=0.2)
+
+
+def test_rules_and_targets_take_the_spellings_of_price_rules():
+    def read(**names):
+        return Settings(markdown={"rules": [names], "targets": [names | {"measure": "budget", "high": 1}]}).markdown
+
+    assert read(category="Hats", brand=["A", "B"], skus="7") == read(categories=["Hats"], brands=["A", "B"], skus=["7"])
+    with pytest.raises(ValidationError, match="keep only categories"):
+        read(category="Hats", categories=["Coats"])
+
+
 def test_a_target_just_out_of_reach_gets_the_closest_plan(run):
     output = run({"max_step": 0.1, "targets": [{"measure": "discount_rate", "low": 0.15, "name": "Spring sale"}]})
     assert output.summary.status == "infeasible"
@@ -220,19 +333,20 @@ def test_plans_pass_their_check_whatever_the_rules(run, max_step, step_weeks, ta
         (MARKDOWN_ARTICLES, "step_weeks", lambda values: values + 1, "too soon"),
         (MARKDOWN_ARTICLES, "floor", lambda values: values + 60, "below its floor"),
         (MARKDOWN_PRICES, "price", lambda values: values + 1, "not the plan's"),
+        (MARKDOWN_PRICES, "expected_profit", lambda values: values * 1.2, "profit does not add up"),
         (MARKDOWN_TARGETS, "reached", lambda values: values / 2, "not what is reported"),
     ],
 )
 def test_the_check_finds_a_spoilt_table(sound, table, column, change, fault):
     output, chosen = sound
     spoilt = {**output.tables, table: output.tables[table].assign(**{column: change(output.tables[table][column])})}
-    assert any(fault in found for found in audit(spoilt, output.summary, WEEK, chosen, (0.49, 0.99)))
+    assert any(fault in found for found in audit(spoilt, output.summary, chosen, ON_SALE, {}))
 
 
 def test_the_check_finds_a_bound_below_the_plan(sound):
     output, chosen = sound
     summary = replace(output.summary, bound=0.9 * output.summary.objective)
-    assert "above its bound" in audit(output.tables, summary, WEEK, chosen, (0.49, 0.99))[0]
+    assert "above its bound" in audit(output.tables, summary, chosen, ON_SALE, {})[0]
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,4 @@
+import importlib
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.markdown.generator import generate, with_binding_targets
-from retail_assets.markdown import METHODS, Budget, DiscountRate, Problem, Revenue, SellThrough, evaluate, solve
+from retail_assets.markdown import METHODS, Budget, DiscountRate, MarkdownProblem, Revenue, SellThrough, evaluate, solve
+from retail_assets.markdown.methods import relaxation
+from retail_assets.solving import FalseBoundError
 from tests.markdown import reference
 from tests.markdown.reference import assert_sound, awkward, optimum
 
@@ -21,7 +24,7 @@ def tiny_problems(draw, most_targets=2):
 
 def one_article(**changes):
     given = {"demand": np.full((1, 1, 8), 10.0), "elasticity": [[-3.0]], "price": [[20.0]], "stock": [1e4]}
-    return Problem(**given | {"salvage": [0.0], "discounts": np.arange(8) / 10} | changes)
+    return MarkdownProblem(**given | {"salvage": [0.0], "discounts": np.arange(8) / 10} | changes)
 
 
 @settings(max_examples=60)
@@ -72,7 +75,7 @@ def test_articles_are_solved_nearly_exactly(shape, rules):
 
 def test_stock_that_runs_out_in_the_first_week_goes_to_the_dearer_market():
     # A discount in the dear market takes a larger share of the scarce stock away from the cheap one.
-    problem = Problem(
+    problem = MarkdownProblem(
         demand=np.full((1, 2, 3), 10.0),
         elasticity=[[-4, -4]],
         price=[[100, 10]],
@@ -124,7 +127,7 @@ def test_every_kind_of_target_binds_and_is_met(assortment):
     assortment, group = replace(assortment, salvage=4 * assortment.salvage), list(range(0, 300, 3))
     kinds = [DiscountRate(0), Revenue(1, 0, articles=group), Budget(1, 1e12), SellThrough(None, 0, articles=group)]
     free = solve(replace(assortment, targets=kinds))
-    rate, revenue, spend, sold = (standing.reached for standing in free.targets)
+    rate, revenue, spend, sold = (status.reached for status in free.targets)
     targets = [
         DiscountRate(0, rate + 0.03, rate + 0.04),
         Revenue(1, 1.03 * revenue, articles=group),
@@ -235,3 +238,29 @@ def test_demand_that_bends_is_marked_down_to_where_its_elasticity_is_one():
     problem = one_article(elasticity=[[-2.0]], curvature=1)
     assert (solve(problem, "decomposition").discount == 0.5).all()
     assert evaluate(problem, np.full((1, 1, 8), 0.5)) == pytest.approx(80 * np.e * 10)
+
+
+def test_a_false_bound_on_the_articles_is_refused(monkeypatch):
+    true = relaxation.solve_each
+    monkeypatch.setattr(
+        relaxation, "solve_each", lambda *given: (plans := true(*given))._replace(bound=0.99 * plans.bound)
+    )
+    with pytest.raises(FalseBoundError):
+        solve(one_article(), "decomposition")
+
+
+@pytest.mark.parametrize(("method", "name"), [("enumeration", "enumerate_plans"), ("mip", "solve_whole")])
+def test_a_false_bound_of_an_exact_method_is_refused(method, name, monkeypatch):
+    module = importlib.import_module(f"retail_assets.markdown.methods.{method.replace('mip', 'milp')}")
+    true = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: replace(found := true(*given), bound=0.999 * found.bound))
+    with pytest.raises(FalseBoundError):
+        solve(one_article(), method)
+
+
+@pytest.mark.parametrize("method", ["enumeration", "decomposition", "mip"])
+@pytest.mark.parametrize("hair", [1e-10, 3e-9, 1e-7])
+def test_a_target_a_hair_out_of_reach_is_met_or_missed_but_raises_nothing(method, hair):
+    result = solve(one_article(targets=[DiscountRate(0, low=0.7 + hair)]), method)
+    assert result.targets[0].reached == pytest.approx(0.7)
+    assert (result.discount is not None) == result.targets[0].met

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from hypothesis import strategies as st
 
-from retail_assets.seasonality import Problem
+from retail_assets.seasonality import ClusterwiseProblem
 
 
 def awkward(seed, products=7, clusters=3, min_size=1, predictors=2, missing=0.3, weighted=False, weeks=8):
@@ -21,7 +21,7 @@ def awkward(seed, products=7, clusters=3, min_size=1, predictors=2, missing=0.3,
     y = rng.normal(size=(products, weeks)) + x.sum(2) * rng.normal(size=(products, 1)) / 4
     y[rng.random(y.shape) < missing] = np.nan
     weight = rng.choice([0, 0.2, 1, 5], size=y.shape) if weighted else None
-    return Problem(y=y, x=x, period=period, clusters=clusters, min_size=min_size, weight=weight)
+    return ClusterwiseProblem(y=y, x=x, period=period, clusters=clusters, min_size=min_size, weight=weight)
 
 
 @st.composite

@@ -1,5 +1,6 @@
 import itertools
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,16 +8,16 @@ from hypothesis import given
 from scipy.optimize import linprog
 
 from retail_assets.errors import InputError
-from retail_assets.seasonality import Problem, solve
+from retail_assets.seasonality import ClusterwiseProblem, solve
 from retail_assets.seasonality.methods import subsets
 from retail_assets.seasonality.methods.column_generation import relaxation
 from retail_assets.seasonality.methods.exact import close_gap
 from retail_assets.seasonality.methods.lloyd import random_partition
-from retail_assets.seasonality.methods.master import Master
+from retail_assets.seasonality.methods.master import SetPartitioningMaster
 from retail_assets.seasonality.methods.moments import moments_of
-from retail_assets.seasonality.methods.subsets import Budget, cheapest
+from retail_assets.seasonality.methods.subsets import SearchBudget, cheapest
 from retail_assets.seasonality.synthetic import type_1
-from retail_assets.solving import Deadline
+from retail_assets.solving import Deadline, FalseBoundError
 from tests.seasonality.cases import awkward, best_by_enumeration, regression_error, small_problems
 
 # Cases whose LP relaxation lies below the best partition.
@@ -58,9 +59,9 @@ def test_column_generation_stops_at_the_lp_optimum_and_claims_no_more(problem, m
 @pytest.mark.parametrize("problem", FRACTIONAL)
 def test_the_integer_gap_is_closed_from_a_poor_partition_and_a_short_list(problem, compiled, monkeypatch):
     monkeypatch.setattr(subsets, "LISTED_UP_TO", 0 if compiled else 12)
-    moments, rng, budget = moments_of(problem), np.random.default_rng(0), Budget(Deadline(300))
+    moments, rng, budget = moments_of(problem), np.random.default_rng(0), SearchBudget(Deadline(300))
     start = random_partition(moments, rng)
-    found = relaxation(Master(moments), start, rng, budget, stabilised=True)
+    found = relaxation(SetPartitioningMaster(moments), start, rng, budget, stabilised=True)
     found.labels, found.error = start, moments.error(start)
     close_gap(moments, found, budget, most=1)
     best = best_by_enumeration(problem)
@@ -71,20 +72,20 @@ def test_the_integer_gap_is_closed_from_a_poor_partition_and_a_short_list(proble
 @given(small_problems())
 def test_the_compiled_search_finds_the_cheapest_clusters_though_often_interrupted(problem):
     moments = moments_of(problem)
-    prices = np.random.default_rng(0).uniform(-1, 8, problem.products)
+    multipliers = np.random.default_rng(0).uniform(-1, 8, problem.products)
     sets, errors = every_cluster(problem)
-    values = np.sort(errors / (moments.unit or 1) - sets @ prices)
+    values = np.sort(errors / (moments.unit or 1) - sets @ multipliers)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(subsets, "LISTED_UP_TO", 0)
         patch.setattr(subsets, "WORK_PER_CALL", 100)
-        found = cheapest(moments, prices, 0.0, 5, Budget(Deadline(300)))
+        found = cheapest(moments, multipliers, 0.0, 5, SearchBudget(Deadline(300)))
     assert found.values == pytest.approx(values[values < 0][:5], abs=1e-6)
     assert found.rest <= values[len(found.values) :].min(initial=np.inf) + 1e-6
 
 
 def test_a_search_that_runs_out_of_work_proves_nothing(monkeypatch):
     monkeypatch.setattr(subsets, "WORK_PER_CALL", 1000)
-    found = cheapest(moments_of(type_1(16, 2)), np.full(16, 50.0), 0.0, 5, Budget(Deadline(300), work=2000))
+    found = cheapest(moments_of(type_1(16, 2)), np.full(16, 50.0), 0.0, 5, SearchBudget(Deadline(300), work=2000))
     assert found.least == -np.inf
 
 
@@ -99,7 +100,7 @@ def test_auto_proves_twenty_products_optimal():
 def test_nearly_perfect_fits_are_still_split_at_their_best(noise):
     rng = np.random.default_rng(0)
     y = rng.normal(size=(2, 6))[np.arange(7) % 2] + noise * rng.normal(size=(7, 6))
-    problem = Problem(y=y, x=np.zeros((7, 6, 0)), period=np.arange(6), clusters=3)
+    problem = ClusterwiseProblem(y=y, x=np.zeros((7, 6, 0)), period=np.arange(6), clusters=3)
     result = solve(problem)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best_by_enumeration(problem), rel=1e-4, abs=1e-20)
@@ -119,3 +120,27 @@ def test_without_scip_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     with pytest.raises(InputError, match="`scip` extra"):
         solve(awkward(1), "miqp")
+
+
+@pytest.mark.parametrize(("method", "source"), [("spath", "lower_bound"), ("exact", "exact")])
+def test_a_false_bound_is_refused(method, source, monkeypatch):
+    module = sys.modules[solve.__module__]
+    true = getattr(module, source)
+
+    def doubled(*given):
+        found = true(*given)
+        return 2 * found if source == "lower_bound" else replace(found, bound=1.001 * found.bound)
+
+    monkeypatch.setattr(module, source, doubled)
+    with pytest.raises(FalseBoundError):
+        solve(type_1(8, 2), method)
+
+
+@pytest.mark.parametrize("size", [1e-17, 1e-9, 5e-7, 1e-6, 2e-6, 4e-6, 1e-4])
+def test_a_predictor_that_hardly_varies_in_one_cluster_gives_no_false_bound(size):
+    rng, half = np.random.default_rng(0), np.arange(6) % 2
+    x = rng.normal(size=(6, 12, 1)) * np.where(half, size, 1)[:, None, None]
+    y = 5 * rng.normal(size=(2, 12))[half] + rng.normal(size=(6, 12))
+    result = solve(ClusterwiseProblem(y=y, x=x, period=np.arange(12), clusters=2), "exact")
+    assert list(result.labels) == list(half)
+    assert result.status == "optimal" or 1e-7 < size < 1e-5

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from retail_assets.seasonality import METHODS, Problem, evaluate, solve
+from retail_assets.seasonality import METHODS, ClusterwiseProblem, evaluate, solve
 from retail_assets.seasonality.methods import bound
 from retail_assets.seasonality.methods.bound import lower_bound
 from retail_assets.seasonality.methods.moments import moments_of
@@ -32,7 +32,7 @@ def test_every_method_keeps_the_sizes_and_brackets_the_optimum(problem):
 @pytest.mark.parametrize("method", OWN_METHODS)
 def test_the_minimum_size_holds_where_the_data_pulls_against_it(method):
     y = np.random.default_rng(0).normal(size=(12, 8)) + 20 * np.eye(12, 8) * (np.arange(12) < 2)[:, None]
-    problem = Problem(y=y, x=np.zeros((12, 8, 0)), period=np.arange(8), clusters=3, min_size=4)
+    problem = ClusterwiseProblem(y=y, x=np.zeros((12, 8, 0)), period=np.arange(8), clusters=3, min_size=4)
     result = solve(problem, method, seed=5)
     assert sizes(problem, result).tolist() == [4, 4, 4]
     assert np.array_equal(result.labels, solve(problem, method, seed=5).labels)
@@ -42,7 +42,7 @@ def test_the_minimum_size_holds_where_the_data_pulls_against_it(method):
 def test_every_heuristic_finds_plain_seasons(method):
     planted = np.arange(30) % 3
     y = seasons()[1 + planted] + np.random.default_rng(0).normal(0, 0.05, (30, 52))
-    problem = Problem(y=y, x=np.zeros((30, 52, 1)), period=np.arange(52), clusters=3, min_size=3)
+    problem = ClusterwiseProblem(y=y, x=np.zeros((30, 52, 1)), period=np.arange(52), clusters=3, min_size=3)
     assert np.array_equal(solve(problem, method).labels, planted)
 
 
@@ -58,7 +58,7 @@ def test_no_time_still_gives_clusters_and_a_bound(method):
 @pytest.mark.parametrize("method", OWN_METHODS)
 @pytest.mark.parametrize("value", [np.nan, 3.0])
 def test_nothing_to_explain_is_optimal(method, value):
-    problem = Problem(y=np.full((6, 4), value), x=np.ones((6, 4, 1)), period=[0] * 4, clusters=2, min_size=3)
+    problem = ClusterwiseProblem(y=np.full((6, 4), value), x=np.ones((6, 4, 1)), period=[0] * 4, clusters=2, min_size=3)
     result = solve(problem, method)
     assert (result.status, sizes(problem, result).tolist()) == ("optimal", [3, 3])
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retail_assets.seasonality import Problem, evaluate, solve
+from retail_assets.seasonality import ClusterwiseProblem, evaluate, solve
 from retail_assets.seasonality.methods.moments import moments_of
 from retail_assets.seasonality.synthetic import DISCOUNTS, seasons, type_1, type_2
 from tests.seasonality.cases import awkward, best_by_enumeration, regression_error, small_problems
@@ -16,15 +16,17 @@ def test_errors_from_sufficient_statistics_match_least_squares_on_the_rows(probl
     labels = np.random.default_rng(seed).permutation(problem.products) % problem.clusters
     expected = sum(regression_error(problem, np.flatnonzero(labels == k)) for k in range(problem.clusters))
     moments = moments_of(problem)
-    misfits = moments.misfits(moments.coefficients(moments.totals(labels)))[np.arange(len(labels)), labels]
-    found = [evaluate(problem, labels), moments.error(labels) * moments.unit, misfits.sum() * moments.unit]
+    squared_errors = moments.squared_errors(moments.coefficients(moments.totals(labels)))[
+        np.arange(len(labels)), labels
+    ]
+    found = [evaluate(problem, labels), moments.error(labels) * moments.unit, squared_errors.sum() * moments.unit]
     assert found == pytest.approx([expected] * 3, abs=1e-7)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-4, 0), (1e9, 0), (1, 1e6)])
 def test_scale_and_offset_of_the_data_change_nothing(scale, offset):
     plain = awkward(3, predictors=1)
-    moved = Problem(y=plain.y * scale + offset, x=plain.x / scale + offset, period=plain.period, clusters=3)
+    moved = ClusterwiseProblem(y=plain.y * scale + offset, x=plain.x / scale + offset, period=plain.period, clusters=3)
     result = solve(moved)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best_by_enumeration(plain) * scale**2, rel=1e-6)
@@ -47,13 +49,13 @@ def test_scale_and_offset_of_the_data_change_nothing(scale, offset):
 )
 def test_bad_arrays_are_refused_by_name(change, message):
     with pytest.raises(ValueError, match=message):
-        Problem(**GOOD | change)
+        ClusterwiseProblem(**GOOD | change)
 
 
 def test_predictors_may_be_missing_where_sales_are():
     given_ = awkward(1)
     blank = np.where(np.isnan(given_.y)[..., None], np.nan, given_.x)
-    problem = Problem(y=given_.y, x=blank, period=given_.period, clusters=3)
+    problem = ClusterwiseProblem(y=given_.y, x=blank, period=given_.period, clusters=3)
     assert solve(problem).objective == pytest.approx(best_by_enumeration(given_))
 
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from retail_assets import progress
 from retail_assets.markdown.articles import Articles, Floats
-from retail_assets.markdown.methods.found import Found, Iteration
-from retail_assets.markdown.methods.linking import Linking
-from retail_assets.markdown.methods.master import Master
-from retail_assets.markdown.methods.pool import Indices, Pool
-from retail_assets.markdown.methods.primal import Primal
-from retail_assets.markdown.methods.relaxation import Offers, Relaxation
-from retail_assets.markdown.methods.search import Search
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.master import CuttingPlaneMaster
+from retail_assets.markdown.methods.pool import Indices, PlanPool
+from retail_assets.markdown.methods.primal import PrimalHeuristic
+from retail_assets.markdown.methods.relaxation import ArticleRelaxation, Offers
+from retail_assets.markdown.methods.result import Iteration, MarkdownMethodResult
+from retail_assets.markdown.methods.search import DecompositionOptions
 from retail_assets.markdown.methods.single import FREE
 from retail_assets.markdown.methods.trust_region import TrustRegion
 from retail_assets.solving import Deadline
@@ -29,36 +29,46 @@ _PROBES = 20
 _SHARE_OF_OWN_GAP = 0.1
 
 
-def decompose(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> Found:
+def decompose(
+    articles: Articles, linking: LinkingConstraints, search: DecompositionOptions, deadline: Deadline, seed: int
+) -> MarkdownMethodResult:
+    """A plan by Algorithm 1 and then the primal heuristic (5), with the least dual bound met."""
     searching = deadline.share(0.8)
-    descent = Descent(articles, linking, search, searching, seed)
+    descent = LagrangianDescent(articles, linking, search, searching, seed)
     pool, multipliers = descent.pool, descent.run(searching)
     selection = pool.best(multipliers)
     if linking.broken(pool.total_usage(selection)).any() or multipliers.any():
         if search.stabilised and len(articles) <= _FEW_ARTICLES:
             descent.probe(multipliers, searching)
         selection = descent.primal.select(multipliers, deadline.share(0.8))
-    impossible = linking.broken(pool.total_usage(selection)).any() and descent.disproves(multipliers, deadline)
-    return Found(pool.level(selection), descent.bound, bool(impossible), tuple(descent.iterations))
+    infeasible = linking.broken(pool.total_usage(selection)).any() and descent.disproves(multipliers, deadline)
+    return MarkdownMethodResult(pool.level(selection), descent.bound, bool(infeasible), tuple(descent.iterations))
 
 
-class Descent:
-    """The search for multipliers. It makes its first pass when it is built."""
+class LagrangianDescent:
+    """The cutting-plane search for multipliers, Algorithm 1. It makes its first pass when it is built."""
 
-    def __init__(self, articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> None:
+    def __init__(
+        self,
+        articles: Articles,
+        linking: LinkingConstraints,
+        search: DecompositionOptions,
+        deadline: Deadline,
+        seed: int,
+    ) -> None:
         self._linking, self._search, self._rng = linking, search, np.random.default_rng(seed)
         self._region = _first_region(articles, linking, search, deadline, seed)
-        self._relaxation = Relaxation(articles, linking)
+        self._relaxation = ArticleRelaxation(articles, linking)
         self._shape = articles.price.shape[1], len(articles.discounts)
         self.iterations: list[Iteration] = []
         self._tried: list[Floats] = []
         self.bound = self._least_value = np.inf
-        self.pool = Pool(self._pass(self._region.centre, deadline))
-        self.primal = Primal(self.pool, linking, search.largest_multiplier, seed)
-        self._master = Master(linking, len(articles), search.groups, self._rng)
+        self.pool = PlanPool(self._pass(self._region.centre, deadline))
+        self.primal = PrimalHeuristic(self.pool, linking, search.largest_multiplier, seed)
+        self._master = CuttingPlaneMaster(linking, len(articles), search.groups, self._rng)
 
     def run(self, deadline: Deadline) -> Floats:
-        """The outer loop. Returns the master's last multipliers."""
+        """The outer loop, lines 2 to 17. Returns the master's last multipliers (L,)."""
         master = self._master
         while True:
             self._recentre()
@@ -74,9 +84,9 @@ class Descent:
             self.pool.add(self._pass(master.multipliers, deadline))
 
     def probe(self, multipliers: Floats, deadline: Deadline) -> None:
-        """With few articles, meeting a narrow band takes more plans to choose from than the descent has met.
+        """Adds plans to the pool from multipliers nearby, and from first weeks that no multipliers would choose.
 
-        These come from multipliers nearby, and from first weeks that no multipliers would choose.
+        With few articles, meeting a narrow band takes more plans to choose from than the descent has met.
         """
         rng, typical = self._rng, max(multipliers.max(), 0.1)
         for spread in np.geomspace(0.03, 2, _PROBES):
@@ -139,7 +149,9 @@ class Descent:
         return self._least_value - self._master.value <= enough
 
 
-def _first_region(articles: Articles, linking: Linking, search: Search, deadline: Deadline, seed: int) -> TrustRegion:
+def _first_region(
+    articles: Articles, linking: LinkingConstraints, search: DecompositionOptions, deadline: Deadline, seed: int
+) -> TrustRegion:
     """Multipliers are prices per unit of money, so those that suit a tenth of the articles nearly suit them all."""
     count = len(articles) // _SAMPLE_SHARE
     if not search.stabilised:
@@ -148,5 +160,5 @@ def _first_region(articles: Articles, linking: Linking, search: Search, deadline
         return TrustRegion.cold(len(linking), search.largest_multiplier)
     sample = articles.take(np.sort(np.random.default_rng(seed).choice(len(articles), count, replace=False)))
     sampling = deadline.share(0.4)
-    multipliers = Descent(sample, linking.scaled_to(sample), search, sampling, seed).run(sampling)
+    multipliers = LagrangianDescent(sample, linking.scaled_to(sample), search, sampling, seed).run(sampling)
     return TrustRegion.warm(multipliers, search.largest_multiplier)

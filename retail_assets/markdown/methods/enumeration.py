@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from retail_assets.markdown.articles import Articles, Floats, Levels
-from retail_assets.markdown.methods.found import Found
-from retail_assets.markdown.methods.linking import Linking
-from retail_assets.markdown.methods.search import Search
-from retail_assets.markdown.methods.selection import Selection
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.result import MarkdownMethodResult
+from retail_assets.markdown.methods.search import DecompositionOptions
+from retail_assets.markdown.methods.selection import SelectionProgram
 from retail_assets.solving import Deadline
 
 MOST_ARTICLE_CELLS = 8_000_000
@@ -26,7 +26,8 @@ def cells(articles: Articles) -> int:
     return math.comb(weeks + len(articles.discounts) - 1, weeks) ** markets * markets * weeks
 
 
-def is_tiny(articles: Articles, linking: Linking) -> bool:
+def is_tiny(articles: Articles, linking: LinkingConstraints) -> bool:
+    """Whether enumerating the plans is quicker than decomposing."""
     _, markets, weeks = articles.demand.shape
     if cells(articles) > MOST_ARTICLE_CELLS or len(articles) * (cells(articles) + _CELLS_OF_OVERHEAD) > _MOST_CELLS:
         return False
@@ -37,28 +38,35 @@ def is_tiny(articles: Articles, linking: Linking) -> bool:
     )
 
 
-def enumerate_plans(articles: Articles, linking: Linking, deadline: Deadline, seed: int) -> Found:
+def enumerate_plans(
+    articles: Articles, linking: LinkingConstraints, deadline: Deadline, seed: int
+) -> MarkdownMethodResult:
+    """The best plan that meets the targets or, with a proof that there is none, the closest."""
     rungs, weeks = range(len(articles.discounts)), articles.demand.shape[2]
     paths = np.array(list(itertools.combinations_with_replacement(rungs, weeks)), np.int8)
     offers = []
     for number in range(len(articles)):
         if deadline.expired:
-            return Found(articles.held(), np.inf)
+            return MarkdownMethodResult(articles.unchanged(), np.inf)
         offers.append(_distinct_plans(articles.take([number]), linking, paths))
     level, profit, usage = (np.concatenate(part) for part in zip(*offers, strict=True))
     owner = np.repeat(np.arange(len(articles)), [len(offer[1]) for offer in offers])
     best = np.unique(owner, return_index=True)[1]
     if not linking.broken(usage[best].sum(axis=0)).any():
-        return Found(level[best], profit[best].sum())
-    selection = Selection(owner, profit, usage, linking.limit, linking, Search().largest_multiplier)
+        return MarkdownMethodResult(level[best], profit[best].sum())
+    selection = SelectionProgram(
+        owner, profit, usage, linking.limit, linking, DecompositionOptions().largest_multiplier
+    )
     exact = selection.choose(np.zeros(len(linking), bool), 1e-10, _NODES, deadline.share(0.8), seed)
     if exact.share is not None:
-        return Found(level[exact.share > 0.5], min(exact.bound, profit[best].sum()))
+        return MarkdownMethodResult(level[exact.share > 0.5], min(exact.bound, profit[best].sum()))
     closest = selection.choose(np.ones(len(linking), bool), 1e-10, _NODES, deadline, seed)
-    return Found(level[best if closest.share is None else closest.share > 0.5], profit[best].sum(), exact.impossible)
+    return MarkdownMethodResult(
+        level[best if closest.share is None else closest.share > 0.5], profit[best].sum(), exact.infeasible
+    )
 
 
-def _distinct_plans(article: Articles, linking: Linking, paths: Levels) -> tuple[Levels, Floats, Floats]:
+def _distinct_plans(article: Articles, linking: LinkingConstraints, paths: Levels) -> tuple[Levels, Floats, Floats]:
     """The most profitable plan for each usage, best first. Of equal plans, the one with the fewest steps is kept."""
     own = [paths[_keeps_rules(article, market, paths)] for market in range(article.price.shape[1])]
     picks = np.indices([len(market) for market in own]).reshape(len(own), -1)

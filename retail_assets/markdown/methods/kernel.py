@@ -1,6 +1,6 @@
 """The single-article problem, in numba: a plan, and a bound that holds whether or not that plan is the best.
 
-A price μ on the stock frees the markets from each other, and a dynamic programme over each market's never-falling
+A multiplier μ on the stock frees the markets from each other, and a dynamic programme over each market's never-falling
 discounts gives V_h(μ), the most that the first h weeks can earn net of μ for each unit. A plan that runs out in week
 τ sells the weeks before it whole and a share of τ, so it earns at most μ·stock + max(V_τ, V_τ+1), for μ of either sign.
 A plan that never runs out earns at most μ·stock + V_T, for μ ≥ 0. Each of these cases keeps its least bound, and μ is
@@ -61,13 +61,13 @@ def _open_cases(sell: Any, allowed: Any, stock: float, weeks: int, bounds: Any) 
 
 
 @_inner
-def _deepest_useful(sell: Any, earn: Any, allowed: Any, weeks: int, charge: float) -> int:
+def _deepest_useful(sell: Any, earn: Any, allowed: Any, weeks: int, multiplier: float) -> int:
     """A rung of this market that earns no less than any deeper one, both in the first week and after it."""
     deepest, best_first, best_later = 0, -np.inf, -np.inf
     for d in range(len(allowed) - 1, -1, -1):
         if allowed[d]:
-            first = earn[d, 1] - charge * sell[d, 1]
-            later = earn[d, weeks] - charge * sell[d, weeks] - first
+            first = earn[d, 1] - multiplier * sell[d, 1]
+            later = earn[d, weeks] - multiplier * sell[d, weeks] - first
             if first >= best_first and later >= best_later:
                 deepest = d
             best_first, best_later = _larger(first, best_first), _larger(later, best_later)
@@ -75,10 +75,10 @@ def _deepest_useful(sell: Any, earn: Any, allowed: Any, weeks: int, charge: floa
 
 
 @_inner
-def _sweep(sell: Any, earn: Any, rules: Any, weeks: int, charge: float, work: Any) -> None:
-    """Fills best[h] = V_h(charge).
+def _sweep(sell: Any, earn: Any, rules: Any, weeks: int, multiplier: float, work: Any) -> None:
+    """Fills best[h] = V_h(μ).
 
-    Up to week h, a path on rung d by week t earns at most entry[c, d, t] + earn[c, d, h] − charge·sell[c, d, h].
+    Up to week h, a path on rung d by week t earns at most entry[c, d, t] + earn[c, d, h] − μ·sell[c, d, h].
     free[d, t] is the most before week t on rung d with a step allowed, and `source` the most among rungs in reach.
     """
     allowed, start, first_step, reach, wait = rules
@@ -86,10 +86,10 @@ def _sweep(sell: Any, earn: Any, rules: Any, weeks: int, charge: float, work: An
     for t in range(weeks + 1):
         best[t] = 0.0
     for c in range(allowed.shape[0]):
-        low, deepest[c] = start[c], _deepest_useful(sell[c], earn[c], allowed[c], weeks, charge)
+        low, deepest[c] = start[c], _deepest_useful(sell[c], earn[c], allowed[c], weeks, multiplier)
         for t in range(weeks + 1):
             entry[c, low, t] = 0.0
-            top[t] = earn[c, low, t] - charge * sell[c, low, t]
+            top[t] = earn[c, low, t] - multiplier * sell[c, low, t]
             free[low, t] = source[t] = top[t] if t >= first_step[c] else -np.inf
         for d in range(low + 1, deepest[c] + 1):
             if reach[d] > low:
@@ -99,7 +99,7 @@ def _sweep(sell: Any, earn: Any, rules: Any, weeks: int, charge: float, work: An
                         source[t] = _larger(source[t], free[other, t])
             running, barrier = -np.inf, (0.0 if allowed[c, d] else -np.inf)
             for t in range(weeks + 1):
-                net = earn[c, d, t] - charge * sell[c, d, t]
+                net = earn[c, d, t] - multiplier * sell[c, d, t]
                 top[t] = _larger(top[t], running + net)
                 entry[c, d, t] = running = _larger(running, source[t] - net + barrier)
                 free[d, t] = entry[c, d, t - wait] + net if t >= wait else -np.inf
@@ -109,7 +109,7 @@ def _sweep(sell: Any, earn: Any, rules: Any, weeks: int, charge: float, work: An
 
 
 @_inner
-def _trace(sell: Any, earn: Any, rules: Any, horizon: int, charge: float, work: Any, plan: Any) -> None:
+def _trace(sell: Any, earn: Any, rules: Any, horizon: int, multiplier: float, work: Any, plan: Any) -> None:
     """The paths behind V_horizon, held from there on."""
     _, start, _, reach, wait = rules
     entry, deepest = work[0], work[1]
@@ -118,7 +118,7 @@ def _trace(sell: Any, earn: Any, rules: Any, horizon: int, charge: float, work: 
         while end > 0:
             rung, top = start[c], -np.inf
             for d in range(low, high if latest >= 0 else low):
-                value = entry[c, d, latest] + earn[c, d, week] - charge * sell[c, d, week]
+                value = entry[c, d, latest] + earn[c, d, week] - multiplier * sell[c, d, week]
                 if value > top:
                     rung, top = d, value
             week = latest if rung > start[c] else 0
@@ -147,27 +147,27 @@ def _simulate(sell: Any, earn: Any, plan: Any, stock: float, weeks: int, units: 
 
 
 @_inner
-def _next_charge(units: Any, money: Any, plans: int, stock: float, case: int, weeks: int, span: float) -> Any:
+def _next_multiplier(units: Any, money: Any, plans: int, stock: float, case: int, weeks: int, span: float) -> Any:
     """The μ within ±span at which the plans so far allow this case its least bound, and that bound."""
     falling, falling_slope, rising, rising_slope = -np.inf, -1.0, -np.inf, 1.0
-    charge, top = 0.0, 0.0
+    multiplier, top = 0.0, 0.0
     for _ in range(2 * plans + 2):
         top, height, slope = -np.inf, 0.0, 0.0
         for k in range(plans):
             for h in range(case, case + 1 + (case < weeks)):
-                if money[k, h] + charge * (stock - units[k, h]) > top:
+                if money[k, h] + multiplier * (stock - units[k, h]) > top:
                     height, slope = money[k, h], stock - units[k, h]
-                    top = height + charge * slope
+                    top = height + multiplier * slope
         if slope < 0:
             falling, falling_slope = height, slope
         else:
             rising, rising_slope = height, slope
         crossing = -_larger((rising - falling) / (rising_slope - falling_slope), -span)
         crossing = _larger(crossing, -span if case < weeks else 0.0)
-        if crossing == charge:
+        if crossing == multiplier:
             break
-        charge = crossing
-    return charge, top
+        multiplier = crossing
+    return multiplier, top
 
 
 @_inner
@@ -256,23 +256,23 @@ def plan_articles(articles: Any, all_rules: Any, scratch: Any, work: Any, level:
         _tabulate(demand[n], lift[n], first[n], later[n], weeks, sell, earn)
         _open_cases(sell, rules[0], stock, weeks, bounds)
         value, case = _simulate(sell, earn, plan, stock, weeks, units[0], money[0])
-        charge, out = 0.0, case
+        multiplier, out = 0.0, case
         for sweep in range(1, SWEEPS + 1):
-            _sweep(sell, earn, rules, weeks, charge, work)
+            _sweep(sell, earn, rules, weeks, multiplier, work)
             horizon = case + 1 if case < weeks and best[case + 1] >= best[case] else case
-            for h in range(weeks + (charge >= 0)):
-                proven = charge * stock + _larger(best[h], best[h + (h < weeks)])
+            for h in range(weeks + (multiplier >= 0)):
+                proven = multiplier * stock + _larger(best[h], best[h + (h < weeks)])
                 bounds[h] = proven if proven < bounds[h] else bounds[h]
             for h in range(weeks + 1):
                 case = h if bounds[h] > bounds[case] else case
-            _trace(sell, earn, rules, horizon, charge, work, trial)
+            _trace(sell, earn, rules, horizon, multiplier, work, trial)
             worth, _ = _simulate(sell, earn, trial, stock, weeks, units[sweep], money[sweep])
             if worth > value:
                 value = worth
                 for c in range(plan.shape[0]):
                     for t in range(weeks):
                         plan[c, t] = trial[c, t]
-            charge, least = _next_charge(units, money, sweep + 1, stock, case, weeks, spans[n])
+            multiplier, least = _next_multiplier(units, money, sweep + 1, stock, case, weeks, spans[n])
             if bounds[case] <= _larger(least, value) + TOLERANCE * abs(value):
                 break
         for polish in range(POLISHES + 1):

@@ -12,32 +12,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retail_assets.markdown.articles import Articles, Floats, Levels
-from retail_assets.markdown.targets import Standing, Target, Totals
+from retail_assets.markdown.targets import SalesTotals, Target, TargetStatus
 
 TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Scope:
-    """Which articles (by `number`) and markets each of K targets counts: (N, K) and (M, K)."""
+class TargetScope:
+    """What each of K targets counts: masks of `articles (N, K)`, by `number`, and of `markets (M, K)`."""
 
     articles: NDArray[np.bool_]
     markets: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, targets: Sequence[Target], articles: Articles) -> "Scope":
+    def of(cls, targets: Sequence[Target], articles: Articles) -> "TargetScope":
+        """The scope of these targets."""
         markets = int(articles.market.max(initial=articles.market.shape[1] - 1)) + 1
         count = int(articles.number.max(initial=-1)) + 1
         return cls(_members([t.articles for t in targets], count), _members([t.market for t in targets], markets))
 
     def covers(self, articles: Articles) -> NDArray[np.bool_]:
-        """(N, C, K)"""
+        """(N, C, K) whether each target counts each article in each market."""
         return self.articles[articles.number][:, None, :] & self.markets[articles.market]
 
     def tally(self, articles: Articles, level: Levels) -> tuple[float, Floats, Floats]:
-        """The plan's objective, each target's `Totals` (K, 5), and the stock that each target covers (K,)."""
+        """The plan's objective, each target's `SalesTotals` (K, 5), and the stock that each target covers (K,)."""
         count = self.markets.shape[1]
-        objective, totals, stock = 0.0, np.zeros((count, len(Totals()))), np.zeros(count)
+        objective, totals, stock = 0.0, np.zeros((count, len(SalesTotals()))), np.zeros(count)
         for where, block in articles.blocks():
             profit, sales = block.outcome(level[where])
             covers = self.covers(block)
@@ -56,14 +57,15 @@ def _members(groups: Sequence[Any], count: int) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True, eq=False)
-class Linking:
-    """L rows. `target` is the target each comes from, and `size` the money that it covers if prices are held.
+class LinkingConstraints:
+    """The L rows of Ax ≤ b: `weights (L, 5)` · a target's `SalesTotals` ≤ `limit (L,)`, in money.
 
+    `target (L,)` is the target that each comes from, and `size (L,)` the money that it covers if prices are held.
     `money` is the size of the objective, against which tolerances are set.
     """
 
     targets: Sequence[Target]
-    scope: Scope
+    scope: TargetScope
     target: NDArray[np.int64]
     weights: Floats
     limit: Floats
@@ -71,17 +73,17 @@ class Linking:
     money: float
 
     @classmethod
-    def of(cls, targets: Sequence[Target], articles: Articles, near: Floats | None = None) -> "Linking":
-        """`near (K, 5)` are the totals of a plan that misses some targets, for rows that lead closer to them."""
-        scope = Scope.of(targets, articles)
-        objective, held, stock = scope.tally(articles, articles.held())
+    def of(cls, targets: Sequence[Target], articles: Articles, near: Floats | None = None) -> "LinkingConstraints":
+        """The targets' rows. `near (K, 5)` are the totals of a plan that misses some, for rows that lead closer."""
+        scope = TargetScope.of(targets, articles)
+        objective, held, stock = scope.tally(articles, articles.unchanged())
         rows = [
             (number, row)
             for number, target in enumerate(targets)
-            for row in target.rows(stock[number], None if near is None else Totals(*near[number]))
+            for row in target.rows(stock[number], None if near is None else SalesTotals(*near[number]))
         ]
         target = np.array([number for number, _ in rows], np.int64)
-        weights = np.array([row.weights for _, row in rows], float).reshape(len(rows), len(Totals()))
+        weights = np.array([row.weights for _, row in rows], float).reshape(len(rows), len(SalesTotals()))
         _, first_value, _, value, units = held[target].T
         to_money = np.where((weights[:, -1] != 0) & (value > 0), value / np.where(units > 0, units, 1), 1)
         limit = np.array([row.limit for _, row in rows], float) * to_money
@@ -92,9 +94,9 @@ class Linking:
     def __len__(self) -> int:
         return len(self.limit)
 
-    def scaled_to(self, sample: Articles) -> "Linking":
+    def scaled_to(self, sample: Articles) -> "LinkingConstraints":
         """The same rows for a sample of the articles, with limits in proportion to its sales."""
-        objective, held, _ = self.scope.tally(sample, sample.held())
+        objective, held, _ = self.scope.tally(sample, sample.unchanged())
         size = np.where(self.weights[:, :2].any(axis=1), held[self.target, 1], held[self.target, 3])
         limit = self.limit * size / self.size
         return replace(self, limit=limit, size=np.where(size > 0, size, 1.0), money=abs(objective) or 1.0)
@@ -105,9 +107,9 @@ class Linking:
         by_target = covers.transpose(0, 2, 1) @ totals
         return np.einsum("nlf,lf->nl", by_target[:, self.target], self.weights)
 
-    def charges(self, articles: Articles, multipliers: Floats) -> Floats:
-        """(N, C, 5) what the multipliers charge for one more of each total."""
-        by_target = np.zeros((len(self.targets), len(Totals())))
+    def penalties(self, articles: Articles, multipliers: Floats) -> Floats:
+        """(N, C, 5) what the `multipliers (L,)` take from the Lagrangian for one more of each total."""
+        by_target = np.zeros((len(self.targets), len(SalesTotals())))
         np.add.at(by_target, self.target, multipliers[:, None] * self.weights)
         return self.scope.covers(articles).astype(float) @ by_target
 
@@ -115,31 +117,36 @@ class Linking:
         """(L,) the rows that this total usage breaks."""
         return usage - self.limit > TOLERANCE * self.size
 
-    def judge(self, articles: Articles, level: Levels) -> "Judged":
+    def evaluate(self, articles: Articles, level: Levels) -> "EvaluatedPlan":
+        """The objective of the plan `level (N, C, T)`, and how it does on each target."""
         objective, totals, stock = self.scope.tally(articles, level)
         missed = self.target[self.broken((totals[self.target] * self.weights).sum(axis=1))]
-        standings = tuple(
-            Standing(
-                target, target.reached(Totals(*totals[number].tolist()), float(stock[number])), number not in missed
+        statuses = tuple(
+            TargetStatus(
+                target,
+                target.reached(SalesTotals(*totals[number].tolist()), float(stock[number])),
+                number not in missed,
             )
             for number, target in enumerate(self.targets)
         )
-        return Judged(level, objective, totals, standings)
+        return EvaluatedPlan(level, objective, totals, statuses)
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
-    """A plan, with its objective and how it does on the targets."""
+class EvaluatedPlan:
+    """A plan (N, C, T), with its objective in money, and each target's `totals (K, 5)` and status."""
 
     level: Levels
     objective: float
     totals: Floats
-    standings: tuple[Standing, ...]
+    statuses: tuple[TargetStatus, ...]
 
     @property
     def met(self) -> bool:
-        return all(standing.met for standing in self.standings)
+        """Whether every target is met."""
+        return all(status.met for status in self.statuses)
 
     @property
     def miss(self) -> float:
-        return sum(standing.miss for standing in self.standings)
+        """The sum of the distances to the targets."""
+        return sum(status.miss for status in self.statuses)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from retail_assets.markdown.articles import Articles, Floats, Ladder
-from retail_assets.markdown.methods.found import Found
-from retail_assets.markdown.methods.linking import Linking
+from retail_assets.markdown.articles import Articles, DiscountLadder, Floats
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.result import MarkdownMethodResult
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import solve_model
 
@@ -19,11 +19,14 @@ from retail_assets.solving.highs import solve_model
 _SECONDS_TO_BUILD = 3e-4
 
 
-def solve_whole(articles: Articles, linking: Linking, deadline: Deadline, seed: int, nodes: int = 2**31 - 1) -> Found:
-    level, ladder = articles.held(), articles.ladder()
+def solve_whole(
+    articles: Articles, linking: LinkingConstraints, deadline: Deadline, seed: int, nodes: int = 2**31 - 1
+) -> MarkdownMethodResult:
+    """The best plan that branch and bound finds in `nodes` nodes; with none, today's prices."""
+    level, ladder = articles.unchanged(), articles.ladder()
     on_sale = np.arange(level.shape[2]) < articles.weeks[:, None]
     if (ladder.allowed.sum(axis=(1, 2)) @ articles.weeks) * _SECONDS_TO_BUILD >= deadline.remaining:
-        return Found(level, np.inf)
+        return MarkdownMethodResult(level, np.inf)
     cells = np.argwhere(ladder.allowed[:, :, None, :] & on_sale[:, None, :, None])
     model = pyo.ConcreteModel()
     model.pick = pyo.Var(list(map(tuple, cells.tolist())), domain=pyo.Binary)
@@ -36,7 +39,7 @@ def solve_whole(articles: Articles, linking: Linking, deadline: Deadline, seed: 
     steps_obey_the_rules(model, articles, ladder)
     stock_sells_until_it_is_gone(model, articles, cells, totals[:, -1])
     if not targets_are_met(model, articles, linking, cells, totals):
-        return Found(level, np.inf, impossible=True)
+        return MarkdownMethodResult(level, np.inf, infeasible=True)
     margin = totals[:, 2] - totals[:, -1] * articles.salvage[cells[:, 0]]
     model.profit = pyo.Objective(
         expr=_over_sold(model, cells, margin) + articles.salvage @ articles.stock, sense="maximize"
@@ -48,10 +51,10 @@ def solve_whole(articles: Articles, linking: Linking, deadline: Deadline, seed: 
         for (n, c, t, d), pick in model.pick.items():
             if pick.value > 0.5:
                 level[n, c, t:] = d
-    return Found(level, np.inf if solved.bound is None else solved.bound, solved.infeasible)
+    return MarkdownMethodResult(level, np.inf if solved.bound is None else solved.bound, solved.infeasible)
 
 
-def one_rung_with_equal_shares(model: Any, ladder: Ladder) -> None:
+def one_rung_with_equal_shares(model: Any, ladder: DiscountLadder) -> None:
     """Σ_d pick = 1, sold ≤ pick and Σ_d sold = share, in every market and week."""
     for n, t in model.share:
         for c, allowed in enumerate(ladder.allowed[n]):
@@ -62,7 +65,7 @@ def one_rung_with_equal_shares(model: Any, ladder: Ladder) -> None:
                 model.rows.add(model.sold[n, c, t, d] <= model.pick[n, c, t, d])
 
 
-def steps_obey_the_rules(model: Any, articles: Articles, ladder: Ladder) -> None:
+def steps_obey_the_rules(model: Any, articles: Articles, ladder: DiscountLadder) -> None:
     """With deep[t, d] = Σ_{e ≥ d} pick[t, e]: deep[t − 1, d] ≤ deep[t, d] ≤ deep[t − 1, reach[d]].
 
     step[t] ≥ deep[t, d] − deep[t − 1, d], and any `step_weeks` weeks in a row hold at most one step.
@@ -101,7 +104,9 @@ def stock_sells_until_it_is_gone(model: Any, articles: Articles, cells: np.ndarr
             model.rows.add(sold >= stock * (1 - model.whole[n, t]))
 
 
-def targets_are_met(model: Any, articles: Articles, linking: Linking, cells: np.ndarray, totals: Floats) -> bool:
+def targets_are_met(
+    model: Any, articles: Articles, linking: LinkingConstraints, cells: np.ndarray, totals: Floats
+) -> bool:
     """Ax ≤ b. Returns False if a row that no decision enters is broken."""
     covered = linking.scope.covers(articles)[cells[:, 0], cells[:, 1]][:, linking.target]
     usage = covered * (totals @ linking.weights.T)
@@ -111,8 +116,8 @@ def targets_are_met(model: Any, articles: Articles, linking: Linking, cells: np.
     return not (linking.broken(np.zeros(len(linking))) & ~usage.any(axis=0)).any()
 
 
-def _totals(articles: Articles, ladder: Ladder, cells: np.ndarray) -> Floats:
-    """Each cell's `Totals`, were all its demand met."""
+def _totals(articles: Articles, ladder: DiscountLadder, cells: np.ndarray) -> Floats:
+    """Each cell's `SalesTotals`, were all its demand met."""
     n, c, t, d = cells.T
     units = articles.demand[n, c, t] * ladder.lift[n, c, d]
     value = units * articles.price[n, c]

@@ -9,8 +9,11 @@ from retail_assets.markdown.methods.relaxation import Offers
 Indices = NDArray[np.int64]
 
 
-class Pool:
-    """Each plan is kept once. `found (N, K)` is the plan that each pass gave each article."""
+class PlanPool:
+    """The P distinct plans met so far, with their `profit (P,)` and `usage (P, L)`.
+
+    `found (N, K)` is the plan that each of K passes gave each article.
+    """
 
     def __init__(self, offers: Offers) -> None:
         self.profit, self.usage = offers.profit, offers.usage
@@ -19,6 +22,7 @@ class Pool:
         self._mix = np.random.default_rng(0).uniform(1, 2, offers.usage.shape[1])
 
     def add(self, offers: Offers) -> None:
+        """Records one more pass."""
         known = (self.profit[self.found] == offers.profit[:, None]) & np.isclose(
             (self.usage @ self._mix)[self.found], (offers.usage @ self._mix)[:, None], rtol=1e-12, atol=0
         )
@@ -39,9 +43,11 @@ class Pool:
         return float((self.profit - self.usage @ multipliers)[self.found].max(axis=1).sum())
 
     def random(self, rng: np.random.Generator) -> Indices:
+        """A selection of the paper's random heuristic: for each article, the plan of any one pass."""
         return self._pick(rng.random(self.found.shape))
 
     def total_usage(self, selection: Indices) -> Floats:
+        """(L,) Ax for this selection."""
         return np.bincount(selection, minlength=len(self.profit)).astype(float) @ self.usage
 
     def closest_calls(self, multipliers: Floats, size: Floats) -> Indices:
@@ -61,6 +67,7 @@ class Pool:
         return 1 + np.count_nonzero(np.diff(np.sort(self.found[articles], axis=1), axis=1), axis=1)
 
     def level(self, selection: Indices) -> Levels:
+        """(N, C, T) the rungs of this selection."""
         level, first = np.empty_like(self._levels[0]), 0
         for stored in self._levels:
             here = (selection >= first) & (selection < first + len(stored))

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retail_assets.markdown.articles import Floats
-from retail_assets.markdown.methods.linking import Linking
-from retail_assets.markdown.methods.pool import Indices, Pool
+from retail_assets.markdown.methods.linking import LinkingConstraints
+from retail_assets.markdown.methods.pool import Indices, PlanPool
 from retail_assets.markdown.methods.rounding import round_off
-from retail_assets.markdown.methods.selection import Selection
+from retail_assets.markdown.methods.selection import SelectionProgram
 from retail_assets.solving import Deadline
 
 _LP_ARTICLES = (1_000, 4_000, 16_000, 64_000)
@@ -26,7 +26,7 @@ _GAP = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
-class _Relaxed:
+class _LpSelection:
     """The LP's solution: each article's main plan, the closest calls with split articles first, and the duals."""
 
     selection: Indices
@@ -36,11 +36,11 @@ class _Relaxed:
 
 
 @dataclass(frozen=True, eq=False)
-class Primal:
-    """`penalty` is the cost of missing a row by one unit of money."""
+class PrimalHeuristic:
+    """Chooses one of the pool's plans for each article. Missing a row by one unit of money costs `penalty`."""
 
-    pool: Pool
-    linking: Linking
+    pool: PlanPool
+    linking: LinkingConstraints
     penalty: float
     seed: int
 
@@ -59,7 +59,7 @@ class Primal:
                 return self._improve(rounded[-1], exact, _MIP_PLANS, deadline)
         return self._improve(min(rounded, key=self._miss), exact, 4 * _MIP_PLANS, deadline)
 
-    def _relax(self, multipliers: Floats, margin: float, deadline: Deadline) -> _Relaxed | None:
+    def _relax(self, multipliers: Floats, margin: float, deadline: Deadline) -> _LpSelection | None:
         """None where no article has a choice, or time has run out."""
         selection, calls = self.pool.best(multipliers), self.pool.closest_calls(multipliers, self.linking.size)
         for size in _LP_ARTICLES:
@@ -71,9 +71,9 @@ class Primal:
             return None
         calls, split = self.pool.closest_calls(picked.multipliers, self.linking.size), core.split(picked.share)
         calls = np.concatenate([split, calls[~np.isin(calls, split)]])
-        return _Relaxed(core.read(picked.share), calls, picked.multipliers, picked.missed)
+        return _LpSelection(core.read(picked.share), calls, picked.multipliers, picked.missed)
 
-    def _improve(self, selection: Indices, relaxed: _Relaxed, plans: int, deadline: Deadline) -> Indices:
+    def _improve(self, selection: Indices, relaxed: _LpSelection, plans: int, deadline: Deadline) -> Indices:
         """The MIP, in which only the rows that the LP misses may be missed."""
         count = np.searchsorted(np.cumsum(self.pool.counts(relaxed.calls[:plans])), plans) + 1
         core = self._core(selection, relaxed.calls[:count])
@@ -82,13 +82,16 @@ class Primal:
             return selection
         return core.read(share)
 
-    def _core(self, kept: Indices, articles: Indices, margin: float = 0.0) -> "_Core":
+    def _core(self, kept: Indices, articles: Indices, margin: float = 0.0) -> "_CoreProblem":
         pool, linking = self.pool, self.linking
         plans, where = np.unique(pool.found[articles], return_index=True)
         room = linking.limit - margin * linking.size - pool.total_usage(np.delete(kept, articles))
         owner = where // pool.found.shape[1]
-        return _Core(
-            Selection(owner, pool.profit[plans], pool.usage[plans], room, linking, self.penalty), kept, articles, plans
+        return _CoreProblem(
+            SelectionProgram(owner, pool.profit[plans], pool.usage[plans], room, linking, self.penalty),
+            kept,
+            articles,
+            plans,
         )
 
     def _broken(self, selection: Indices) -> NDArray[np.bool_]:
@@ -99,10 +102,10 @@ class Primal:
 
 
 @dataclass(frozen=True, eq=False)
-class _Core:
+class _CoreProblem:
     """Some articles that may choose among `plans`, while the others stay as in `kept`."""
 
-    problem: Selection
+    problem: SelectionProgram
     kept: Indices
     articles: Indices
     plans: Indices

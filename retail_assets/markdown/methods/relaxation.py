@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from retail_assets import progress
-from retail_assets.markdown.articles import Articles, Floats, Ladder, Levels
-from retail_assets.markdown.methods.linking import Linking, Scope
+from retail_assets.markdown.articles import Articles, DiscountLadder, Floats, Levels
+from retail_assets.markdown.methods.linking import LinkingConstraints, TargetScope
 from retail_assets.markdown.methods.single import Rungs, solve_each
 from retail_assets.solving import Deadline
 from retail_assets.solving.workers import Resident
@@ -15,7 +15,7 @@ from retail_assets.solving.workers import Resident
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """A plan for each article, with its profit f_i (N,) and usage A_i x_i (N, L)."""
+    """A plan `level (N, C, T)` for the articles, with their profit f_i (N,) and usage A_i x_i (N, L), in money."""
 
     level: Levels
     profit: Floats
@@ -23,24 +23,27 @@ class Offers:
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
-    """`bound` is proven to be at least LR(λ), and is infinite if time ran out."""
+class RelaxationPass:
+    """The articles' plans at some multipliers, and a proven `bound` on LR(λ), infinite if time ran out."""
 
     offers: Offers
     bound: float
 
 
-class Relaxation:
-    """Holds the blocks of articles where they are computed; only multipliers travel to them."""
+class ArticleRelaxation:
+    """The Lagrangian relaxation. Blocks of articles stay where they are computed, and only multipliers travel."""
 
-    def __init__(self, articles: Articles, linking: Linking) -> None:
+    def __init__(self, articles: Articles, linking: LinkingConstraints) -> None:
         self.linking = linking
         self._blocks = Resident(_with_own_rows(block, linking) for _, block in articles.blocks())
 
     def solve(
         self, multipliers: Floats, deadline: Deadline, *, profit_counts: bool = True, opening: Rungs | None = None
-    ) -> Pass:
-        """Without profit, a bound below zero proves that no plan meets the targets. For `opening` see `solve_each`."""
+    ) -> RelaxationPass:
+        """Solves every article at `multipliers (L,)`.
+
+        Without profit, a bound below zero proves that no plan meets the targets. For `opening` see `solve_each`.
+        """
         from retail_assets.markdown.methods.kernel import plan_articles
 
         if not plan_articles.signatures:
@@ -50,31 +53,35 @@ class Relaxation:
             _solve_block, multipliers, float(profit_counts), opening, time.time() + deadline.remaining
         )
         level, profit, usage, bound = (np.concatenate(part) for part in zip(*answers, strict=True))
-        return Pass(Offers(level, profit, usage), float(bound.sum() + multipliers @ self.linking.limit))
+        return RelaxationPass(Offers(level, profit, usage), float(bound.sum() + multipliers @ self.linking.limit))
 
 
-def _with_own_rows(block: Articles, linking: Linking) -> tuple[Articles, Linking]:
+def _with_own_rows(block: Articles, linking: LinkingConstraints) -> tuple[Articles, LinkingConstraints]:
     """Leaves behind what concerns other blocks, so that a piece is small to send."""
-    scope = Scope(linking.scope.articles[block.number], linking.scope.markets)
+    scope = TargetScope(linking.scope.articles[block.number], linking.scope.markets)
     targets = [replace(target, articles=None) for target in linking.targets]
     return replace(block, number=np.arange(len(block))), replace(linking, scope=scope, targets=targets)
 
 
 def _solve_block(
-    piece: tuple[Articles, Linking], multipliers: Floats, weight: float, opening: Rungs | None, stop_at: float
+    piece: tuple[Articles, LinkingConstraints],
+    multipliers: Floats,
+    weight: float,
+    opening: Rungs | None,
+    stop_at: float,
 ) -> tuple[Levels, Floats, Floats, Floats]:
     block, linking = piece
-    ladder, level, bound = block.ladder(), block.held(), np.full(len(block), np.inf)
+    ladder, level, bound = block.ladder(), block.unchanged(), np.full(len(block), np.inf)
     if time.time() < stop_at:
-        first, later = _unit_values(block, ladder, linking.charges(block, multipliers), weight)
+        first, later = _unit_values(block, ladder, linking.penalties(block, multipliers), weight)
         level, _, bound = solve_each(block, ladder, first, later, opening)
     profit, totals = block.outcome(level, ladder)
     return level, profit, linking.usage(block, totals), bound + weight * block.salvage * block.stock
 
 
-def _unit_values(block: Articles, ladder: Ladder, charges: Floats, weight: float) -> tuple[Floats, Floats]:
+def _unit_values(block: Articles, ladder: DiscountLadder, penalties: Floats, weight: float) -> tuple[Floats, Floats]:
     """(N, C, D) what selling one unit adds to the Lagrangian in the first week, and in a later one."""
-    first_revenue, first_value, revenue, value, units = np.moveaxis(charges, 2, 0)[..., None]
+    first_revenue, first_value, revenue, value, units = np.moveaxis(penalties, 2, 0)[..., None]
     full = block.price[:, :, None]
     paid = full * (1 - ladder.depth)
     later = (weight - revenue) * paid - (value * full + units + weight * block.salvage[:, None, None])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.methods.linking import TOLERANCE
-from retail_assets.markdown.methods.selection import Selection
+from retail_assets.markdown.methods.selection import SelectionProgram
 from retail_assets.solving import Deadline
 
 _MOVES = 4_000
@@ -18,9 +18,17 @@ _RISE, _FALL = 1.1, 0.8
 
 
 def round_off(
-    selection: Selection, share: Floats, multipliers: Floats, may_miss: NDArray[np.bool_], deadline: Deadline, seed: int
+    selection: SelectionProgram,
+    share: Floats,
+    multipliers: Floats,
+    may_miss: NDArray[np.bool_],
+    deadline: Deadline,
+    seed: int,
 ) -> Floats:
-    """1 for each plan chosen. The best plans met win, and first of all those that break no row outside `may_miss`."""
+    """(P,) 1 for each plan chosen, from the LP's `share (P,)` and `multipliers (L,)`.
+
+    The best plans met win, and first of all those that break no row outside `may_miss (L,)`.
+    """
     owner, profit, usage, rng = selection.owner, selection.profit, selection.usage, np.random.default_rng(seed)
     chosen = selection.favourites(share)
     rate, barred_until = 1.5 * multipliers + 0.05, np.zeros(len(profit), int)

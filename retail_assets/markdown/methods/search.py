@@ -7,11 +7,11 @@ Cuts = Literal["none", "violation", "random", "feasibility"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
-    """The defaults are the paper's: `passes` is n̄, `rounds` m̄, `tolerance` tol_μ and `efficacy` tol_e.
+class DecompositionOptions:
+    """The parameters of Algorithm 1, with the paper's values as defaults.
 
-    `groups` is M, and `largest_multiplier` λ̄. `stabilised` starts from the multipliers of a sample, and keeps each
-    step inside a box around the best so far.
+    `passes` is n̄, `rounds` m̄, `tolerance` tol_μ, `efficacy` tol_e, `groups` M and `largest_multiplier` λ̄.
+    `stabilised` starts from the multipliers of a sample, and keeps each step inside a box around the best so far.
     """
 
     cuts: Cuts = "violation"
@@ -30,13 +30,13 @@ class Search:
             raise ValueError("groups and passes must be at least 1, tolerance at least 0, largest_multiplier above 0")
 
 
-_AGGREGATED = Search(cuts="none")
+_AGGREGATED = DecompositionOptions(cuts="none")
 
 SEARCHES = {
-    "decomposition": Search(groups=16, passes=30, rounds=30, tolerance=5e-5, efficacy=0, stabilised=True),
-    "max_violation": Search(),
-    "random_cuts": Search(cuts="random"),
-    "feasibility_cuts": Search(cuts="feasibility"),
+    "decomposition": DecompositionOptions(groups=16, passes=30, rounds=30, tolerance=5e-5, efficacy=0, stabilised=True),
+    "max_violation": DecompositionOptions(),
+    "random_cuts": DecompositionOptions(cuts="random"),
+    "feasibility_cuts": DecompositionOptions(cuts="feasibility"),
     "aggregated": _AGGREGATED,
     "partly_aggregated": replace(_AGGREGATED, groups=100),
     "disaggregated": replace(_AGGREGATED, groups=2**62),

@@ -7,15 +7,16 @@ multiplier, so that this LP is the dual of the disaggregated master (8).
 """
 
 from dataclasses import dataclass
+from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from retail_assets.markdown.articles import Floats
-from retail_assets.markdown.methods.linking import TOLERANCE, Linking
+from retail_assets.markdown.methods.linking import TOLERANCE, LinkingConstraints
 from retail_assets.solving import Deadline
+from retail_assets.solving.highs import LinearProgram, MipResult, SolverError
 
 # HiGHS has absolute tolerances, so each row is scaled to this size, and the objective to the next.
 _ROW_SIZE = 100.0
@@ -23,30 +24,38 @@ _OBJECTIVE_SIZE = 1e5
 
 
 @dataclass(frozen=True, eq=False)
-class Picked:
-    """`share` of each plan is None where nothing was found; `impossible` is a proof. `bound` is the MIP's."""
+class SelectionResult:
+    """A solution of the selection's LP or MIP: each plan's `share (P,)`, or None where nothing was found.
+
+    `multipliers (L,)` are the LP's, and `missed (L,)` marks the rows that it breaks. `bound` is in money, and
+    `infeasible` is a proof.
+    """
 
     share: Floats | None
     multipliers: Floats
     missed: NDArray[np.bool_]
     bound: float
-    impossible: bool
+    infeasible: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    """P plans of some articles, with `owner` counting from 0. `room` is each limit less the other articles' usage."""
+class SelectionProgram:
+    """The MIP (5) over P plans of some articles, with their `profit (P,)` and `usage (P, L)` in money.
+
+    `owner (P,)` is each plan's article, from 0. `room (L,)` is each limit less the other articles' usage.
+    """
 
     owner: NDArray[np.int64]
     profit: Floats
     usage: Floats
     room: Floats
-    linking: Linking
+    linking: LinkingConstraints
     penalty: float
 
-    def relax(self, deadline: Deadline) -> Picked:
+    def relax(self, deadline: Deadline) -> SelectionResult:
         """A vertex of the LP, which splits at most as many articles as there are rows."""
-        return self._run(self._model(np.ones(len(self.room), bool)), deadline)
+        result = _solved(self._program(np.ones(len(self.room), bool)), deadline)
+        return self._read(result if result.optimal else MipResult())
 
     def favourites(self, share: Floats) -> NDArray[np.int64]:
         """Each article's plan with the largest share."""
@@ -61,23 +70,18 @@ class Selection:
         deadline: Deadline,
         seed: int,
         start: Floats | None = None,
-    ) -> Picked:
-        """Whole plans. `gap` is relative to the objective of all the articles, these and the others."""
-        highs, count = self._model(may_miss), len(self.profit)
-        highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
-        options: dict[str, float | str] = {
-            "mip_rel_gap": 0.0,
-            "mip_abs_gap": gap * _OBJECTIVE_SIZE,
-            "mip_max_nodes": nodes,
-        }
-        options |= {"mip_feasibility_tolerance": TOLERANCE, "random_seed": seed % 2**31, "presolve": "off"}
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        if start is not None:
-            highs.setSolution(count, np.arange(count), start)
-        return self._run(highs, deadline)
+    ) -> SelectionResult:
+        """The MIP's solution, which breaks only rows in `may_miss (L,)`.
 
-    def _model(self, may_miss: NDArray[np.bool_]) -> highspy.Highs:
+        `gap` is relative to the objective of all the articles, these and the others.
+        """
+        program = self._program(may_miss)
+        program.make_integer(np.arange(len(self.profit)))
+        limits = {"mip_rel_gap": 0.0, "mip_abs_gap": gap * _OBJECTIVE_SIZE, "mip_max_nodes": nodes}
+        options = {"mip_feasibility_tolerance": TOLERANCE, "presolve": "off"}
+        return self._read(_solved(program, deadline, seed=seed, start=start, **limits, **options))
+
+    def _program(self, may_miss: NDArray[np.bool_]) -> LinearProgram:
         # Usage is counted from each article's first plan, which leaves most entries zero.
         first = np.unique(self.owner, return_index=True)[1]
         count, articles, rows = len(self.profit), len(first), len(self.room)
@@ -87,27 +91,20 @@ class Selection:
         matrix = sparse.block_array(
             [[sparse.csr_array(usage.T), -sparse.eye_array(rows)], [one_each, None]], format="csr"
         )
-        highs = highspy.Highs()
-        highs.silent()
-        highs.addVars(count + rows, np.zeros(count + rows), np.r_[np.ones(count), np.where(may_miss, np.inf, 0)])
+        program = LinearProgram("the choice of markdown plans", maximise=True)
         cost = np.r_[self.profit, -self.penalty / self._row_scale] * self._money_scale
-        highs.changeColsCost(count + rows, np.arange(count + rows), cost)
-        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        lower, upper = np.r_[np.full(rows, -np.inf), np.ones(articles)], np.r_[room, np.ones(articles)]
-        highs.addRows(rows + articles, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        return highs
+        program.add_columns(cost, high=np.r_[np.ones(count), np.where(may_miss, np.inf, 0)])
+        program.add_rows(matrix, np.r_[np.full(rows, -np.inf), np.ones(articles)], np.r_[room, np.ones(articles)])
+        return program
 
-    def _run(self, highs: highspy.Highs, deadline: Deadline) -> Picked:
-        highs.setOptionValue("time_limit", max(deadline.remaining, 1e-3))
-        highs.run()
-        info, solution, count, rows = highs.getInfo(), highs.getSolution(), len(self.profit), len(self.room)
-        impossible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Picked(None, np.zeros(rows), np.ones(rows, bool), np.inf, impossible)
-        values = np.array(solution.col_value)
-        multipliers = np.abs(solution.row_dual[:rows]) * self._row_scale / self._money_scale
-        missed = values[count:] > TOLERANCE * _ROW_SIZE
-        return Picked(values[:count], multipliers, missed, info.mip_dual_bound / self._money_scale, impossible)
+    def _read(self, result: MipResult) -> SelectionResult:
+        count, rows = len(self.profit), len(self.room)
+        if result.values is None:
+            return SelectionResult(None, np.zeros(rows), np.ones(rows, bool), np.inf, result.infeasible)
+        duals = np.zeros(rows) if result.duals is None else np.abs(result.duals[:rows])
+        missed = result.values[count:] > TOLERANCE * _ROW_SIZE
+        bound = np.inf if result.bound is None else result.bound / self._money_scale
+        return SelectionResult(result.values[:count], duals * self._row_scale / self._money_scale, missed, bound, False)
 
     @property
     def _row_scale(self) -> Floats:
@@ -116,3 +113,11 @@ class Selection:
     @property
     def _money_scale(self) -> float:
         return _OBJECTIVE_SIZE / self.linking.money
+
+
+def _solved(program: LinearProgram, deadline: Deadline, **options: Any) -> MipResult:
+    """Numerical trouble finds nothing and proves nothing. Callers keep the plan they have, and report its gap."""
+    try:
+        return program.solve(deadline, **options)
+    except SolverError:
+        return MipResult()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retail_assets.markdown.articles import Articles, Floats, Ladder, Levels
+from retail_assets.markdown.articles import Articles, DiscountLadder, Floats, Levels
 
 Rungs = NDArray[np.int64]
 
@@ -18,15 +18,15 @@ _FEW_MARKETS = 4
 _LOOSE = 2e-4
 
 
-class Solved(NamedTuple):
-    """Each article's plan, what it reaches, and what none can exceed."""
+class ArticlePlans(NamedTuple):
+    """Each article's plan `level (N, C, T)`, the `value (N,)` that it reaches, and a `bound (N,)` on every plan."""
 
     level: Levels
     value: Floats
     bound: Floats
 
 
-class _Sales(NamedTuple):
+class _ArticleSales(NamedTuple):
     demand: Floats
     lift: Floats
     first: Floats
@@ -36,7 +36,7 @@ class _Sales(NamedTuple):
     span: Floats
 
 
-class _Rules(NamedTuple):
+class _StepRules(NamedTuple):
     allowed: NDArray[np.bool_]
     start: NDArray[np.int64]
     first_step: NDArray[np.int64]
@@ -44,14 +44,18 @@ class _Rules(NamedTuple):
     wait: NDArray[np.int64]
 
 
-def solve_each(block: Articles, ladder: Ladder, first: Floats, later: Floats, opening: Rungs | None) -> Solved:
-    """`first` and `later` (N, C, D) are what one unit sold is worth in the first week and after it.
+def solve_each(
+    block: Articles, ladder: DiscountLadder, first: Floats, later: Floats, opening: Rungs | None
+) -> ArticlePlans:
+    """Solves the single-article problems.
+
+    `first` and `later` (N, C, D) are the money that one unit sold is worth in the first week and after it.
 
     `opening (C,)` fixes first-week rungs wherever the rules allow, and the bound then holds only for such plans.
     """
     span = 4 * np.maximum(np.abs(first), np.abs(later)).max(axis=(1, 2))
-    sales = _Sales(block.demand, ladder.lift, first, later, block.stock, block.weeks, span)
-    rules = _Rules(ladder.allowed, ladder.start, block.first_step(), block.reach(), block.step_weeks)
+    sales = _ArticleSales(block.demand, ladder.lift, first, later, block.stock, block.weeks, span)
+    rules = _StepRules(ladder.allowed, ladder.start, block.first_step(), block.reach(), block.step_weeks)
     if opening is not None:
         on_sale = (block.stock > 0) & (block.weeks > 0)
         return _run(sales, _opened(rules, np.where(on_sale[:, None], opening, FREE))[0])
@@ -61,7 +65,7 @@ def solve_each(block: Articles, ladder: Ladder, first: Floats, later: Floats, op
     return solved
 
 
-def _branch(sales: _Sales, rules: _Rules, solved: Solved) -> None:
+def _branch(sales: _ArticleSales, rules: _StepRules, solved: ArticlePlans) -> None:
     """Improves `solved` in place."""
     loose = solved.bound - solved.value > _LOOSE * np.abs(solved.value)
     largest = sales.demand.sum(axis=2).argmax(axis=1)[:, None] == np.arange(sales.demand.shape[1])
@@ -76,7 +80,7 @@ def _branch(sales: _Sales, rules: _Rules, solved: Solved) -> None:
     np.minimum(solved.bound, bound, out=solved.bound)
 
 
-def _opened(rules: _Rules, rung: Rungs) -> tuple[_Rules, NDArray[np.bool_]]:
+def _opened(rules: _StepRules, rung: Rungs) -> tuple[_StepRules, NDArray[np.bool_]]:
     """Rules that put the first week on `rung (N, C)`, as if that step had just been taken, and where they can."""
     allowed = np.take_along_axis(rules.allowed, rung[:, :, None], axis=2)[:, :, 0] & (rung != FREE)
     stays = rung == rules.start
@@ -87,7 +91,7 @@ def _opened(rules: _Rules, rung: Rungs) -> tuple[_Rules, NDArray[np.bool_]]:
     return rules._replace(allowed=left, start=start, first_step=first_step), stays | steps
 
 
-def _run(sales: _Sales, rules: _Rules) -> Solved:
+def _run(sales: _ArticleSales, rules: _StepRules) -> ArticlePlans:
     from retail_assets.markdown.methods.kernel import SWEEPS, plan_articles
 
     count, markets, weeks = sales.demand.shape
@@ -95,7 +99,7 @@ def _run(sales: _Sales, rules: _Rules) -> Solved:
     scratch = (*map(np.zeros, (table, table, line, lines, lines)), np.zeros((markets, weeks), np.int8))
     work = (np.zeros(table), np.zeros(markets, np.int64), *map(np.zeros, (table[1:], line, line, line)))
     held = np.repeat(rules.start.astype(np.int8)[:, :, None], weeks, axis=2)
-    solved = Solved(held, np.zeros(count), np.zeros(count))
+    solved = ArticlePlans(held, np.zeros(count), np.zeros(count))
     plan_articles(_plain(sales), _plain(rules), scratch, work, *solved)
     return solved
 

@@ -5,29 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from retail_assets.markdown.articles import Floats
-from retail_assets.markdown.planning.layout import Layout
-from retail_assets.markdown.problem import Problem, units_sold
+from retail_assets.markdown.planning.article_map import ArticleMap
+from retail_assets.markdown.problem import MarkdownProblem, units_sold
 
 
-def holding(problem: Problem) -> Floats:
+def holding(problem: MarkdownProblem) -> Floats:
+    """(N, C, T) today's discounts, kept to the end."""
     return np.broadcast_to(problem.current[:, :, None], problem.demand.shape)
 
 
-def on_calendar(problem: Problem, calendar: Sequence[float]) -> Floats:
-    """Each discount in turn for an equal part of the article's weeks, but never less than it already has."""
+def on_calendar(problem: MarkdownProblem, calendar: Sequence[float]) -> Floats:
+    """(N, C, T) each discount in turn for an equal part of the article's weeks, but never less than it has."""
     part = np.arange(problem.demand.shape[2]) * len(calendar) // np.maximum(problem.weeks, 1)[:, None]
     return np.maximum(np.sort(calendar)[np.minimum(part, len(calendar) - 1)][:, None, :], holding(problem))
 
 
-def outcome(layout: Layout, discount: Floats) -> dict[str, float]:
-    """One row of the baselines table."""
-    problem, listed = layout.problem, layout.listed
-    units = layout.by_listing(units_sold(problem, discount))
-    revenue = units * (1 - discount[layout.cell]) * listed["full_price"].to_numpy()[:, None]
-    left = np.maximum(problem.stock - np.bincount(layout.cell[0], units.sum(axis=1)), 0)
+def outcome(article_map: ArticleMap, discount: Floats) -> dict[str, float]:
+    """What `discount (N, C, T)` sells and earns, net of tax: one row of the baselines table."""
+    problem, listed = article_map.problem, article_map.listed
+    units = article_map.by_listing(units_sold(problem, discount))
+    revenue = units * (1 - discount[article_map.cell]) * article_map.net_price[:, None]
+    left = np.maximum(problem.stock - np.bincount(article_map.cell[0], units.sum(axis=1)), 0)
     earned = revenue.sum() + left @ problem.salvage
     cost = listed["cost"].to_numpy()
-    leftover_cost = left @ listed["cost"].groupby(layout.cell[0]).mean().to_numpy()
+    leftover_cost = left @ listed["cost"].groupby(article_map.cell[0]).mean().to_numpy()
     return {
         "revenue_and_salvage": earned,
         "long_term_profit": earned - cost @ units.sum(axis=1) - leftover_cost,

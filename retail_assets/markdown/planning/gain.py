@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.demand import DemandModel
+from retail_assets.gain import Gain
 from retail_assets.markdown.articles import Floats
-from retail_assets.markdown.planning.layout import Layout
-from retail_assets.markdown.planning.outlook import curve
+from retail_assets.markdown.planning.article_map import ArticleMap
+from retail_assets.markdown.planning.demand import curve
 
 _DRAWS = 60
 _MOST_CELLS = 500_000
@@ -16,16 +17,32 @@ _MOST_CELLS = 500_000
 _LEVEL_ERROR = 0.1
 
 
-def gain_draws(model: DemandModel, rows: pd.DataFrame, layout: Layout, discount: Floats) -> Floats:
+def expected_gain(
+    model: DemandModel, rows: pd.DataFrame, article_map: ArticleMap, discount: Floats, holding: float
+) -> Gain | None:
+    """The gain of `discount (N, C, T)` over the money that `holding` prices earns. `rows` are this week's (R).
+
+    Only listings whose price and demand are trusted count, and with none of those no gain is claimed.
+    """
+    if (article_map.listed[["held", "assumed"]] != "").any(axis=1).all():
+        return None
+    draws = abs(holding) * _gain_draws(model, rows, article_map, article_map.unchanged_where("assumed", discount))
+    amount, (low, high) = float(draws.mean()), np.quantile(draws, [0.1, 0.9]).tolist()
+    return Gain(
+        amount=amount, base=abs(holding), weeks=discount.shape[2], interval=(min(low, amount), max(high, amount))
+    )
+
+
+def _gain_draws(model: DemandModel, rows: pd.DataFrame, article_map: ArticleMap, discount: Floats) -> Floats:
     """Fractions of what holding prices earns, for a plan that is never revised. A large plan is sampled."""
-    rng, articles = np.random.default_rng(0), layout.problem.articles()
-    products = pd.factorize(layout.listed["sku"])[0]
+    rng, articles = np.random.default_rng(0), article_map.problem.articles()
+    products = pd.factorize(article_map.listed["sku"])[0]
     inside = rng.permutation(products.max() + 1)[products] <= products.max() * _MOST_CELLS / articles.demand.size
-    some = np.unique(layout.cell[0][inside])
-    cell = np.searchsorted(some, layout.cell[0][inside]), layout.cell[1][inside]
+    some = np.unique(article_map.cell[0][inside])
+    cell = np.searchsorted(some, article_map.cell[0][inside]), article_map.cell[1][inside]
     articles, rows, products = articles.take(some), rows[inside], products[inside]
     paid, held, full_price = 1 - discount[some], 1 - articles.current[:, :, None], rows["price"].to_numpy()
-    response, drift = model.response(rows), _drift(model, rows, layout.listed.loc[inside, "weeks"])
+    response, drift = model.response(rows), _drift(model, rows, article_map.listed.loc[inside, "weeks"])
     usual, shocks = curve(response, full_price), rng.standard_normal((_DRAWS // 2, products.max() + 1))
     gains = []
     for draw, shock in zip(response.draws(_DRAWS, 0), np.concatenate([shocks, -shocks]), strict=True):

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue import Catalogue, net_of_tax
+from retail_assets.demand import DemandModel
 from retail_assets.markdown.planning.starts import KEY, starts
+from retail_assets.owner import Owner
 from retail_assets.settings.markdown import MarkdownSettings, ProductGroup
 from retail_assets.wording import counted, some_of
 
+ASSUMED_STEP = 0.2
+
 
 @dataclass(frozen=True, eq=False)
-class Season:
-    """`listed` has the listings to plan, and `others` those that sell from the same stock at prices set elsewhere.
+class ClearanceListings:
+    """The listings to mark down (`listed`), and `others` that sell from the same stock at prices set elsewhere.
 
-    Both have `stocked_at`, `stock` and `weeks` up to the exit.
+    Both have `stocked_at`, `stock` and `weeks` up to the exit. `listed` also has its start and its rules, why its price
+    is `held`, and why its response to price is only `assumed`; each of those is a sentence or empty.
     """
 
     listed: pd.DataFrame
@@ -32,14 +37,17 @@ def why_not(catalogue: Catalogue, settings: MarkdownSettings) -> str | None:
         return f"No exit date falls within {settings.horizon_weeks} weeks. Raise horizon_weeks to plan them now."
     if leaving["stock"].isna().all():
         return "No stock is known for the products with an exit date. Add a stock file with sku and units."
-    if leaving.loc[leaving["owner"] == "markdown", "stock"].isna().all():
+    if leaving.loc[leaving["owner"] == Owner.MARKDOWN, "stock"].isna().all():
         return "Overrides, promotions or control stores set this week's price of every product that is leaving."
     return None
 
 
-def season(catalogue: Catalogue, sales: pd.DataFrame, settings: MarkdownSettings) -> Season:
+def clearance_listings(
+    model: DemandModel, catalogue: Catalogue, sales: pd.DataFrame, settings: MarkdownSettings
+) -> ClearanceListings:
+    """The listings that leave within the horizon and whose stock is known. `sales` are recent weekly rows."""
     leaving = _leaving(catalogue, settings)
-    owned, known = leaving["owner"] == "markdown", leaving["stock"].notna()
+    owned, known = leaving["owner"] == Owner.MARKDOWN, leaving["stock"].notna()
     listed = leaving[owned & known].reset_index(drop=True)
     others = leaving[~owned & known & (leaving["stocked_at"] == "") & leaving["sku"].isin(listed["sku"].unique())]
     warnings = []
@@ -53,11 +61,31 @@ def season(catalogue: Catalogue, sales: pd.DataFrame, settings: MarkdownSettings
             f"Leftovers of {counted(len(skus), 'product')} ({some_of(skus)}) are taken to be worth nothing, which "
             "deepens their markdowns. If they can be sold on, add salvage to the products file."
         )
-    listed = listed.assign(**starts(listed, sales, catalogue))
-    return Season(listed.assign(**_rules(listed, settings)), others.reset_index(drop=True), tuple(warnings))
+    listed = listed.assign(**starts(listed, sales, catalogue), **_doubts(listed, model))
+    if len(skus := listed.loc[(listed["held"] != "") & (listed["stock"] > 0), "sku"].unique()):
+        warnings.append(
+            f"The price of {counted(len(skus), 'product')} with stock to clear ({some_of(skus)}) is held, for the "
+            "reasons in prices.csv. To mark them down meanwhile, give their prices in the overrides file."
+        )
+    if len(skus := listed.loc[(listed["assumed"] != "") & (listed["stock"] > 0), "sku"].unique()):
+        warnings.append(
+            f"The markdowns of {counted(len(skus), 'product')} ({some_of(skus)}) rest on an assumed response to price, "
+            "so they deepen by small steps and no gain is claimed for them. Plan again each week."
+        )
+    return ClearanceListings(listed.assign(**_rules(listed, settings)), others.reset_index(drop=True), tuple(warnings))
+
+
+def held_prices(model: DemandModel) -> dict[str, str]:
+    """Why the demand model lets no markdown move a product's price, by sku.
+
+    A response to price that is merely unmeasured is no reason: the stock must still be gone by its exit date.
+    """
+    unmeasured = model.unmeasured
+    return {sku: why for sku, why in model.held.items() if sku not in unmeasured}
 
 
 def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
+    """Whether each listing is in the group."""
     inside = pd.Series(True, index=listed.index)
     for column, names in (("category", group.categories), ("brand", group.brands), ("sku", group.skus)):
         if names is not None:
@@ -81,6 +109,12 @@ def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
     return listed.assign(stocked_at=listed["store"].where(~shared, ""), stock=total.where(shared, own))
 
 
+def _doubts(listed: pd.DataFrame, model: DemandModel) -> dict[str, pd.Series]:
+    firm, any_doubt = (listed["sku"].map(why).astype("str").fillna("") for why in (held_prices(model), model.held))
+    held = listed["doubt"].where(listed["doubt"] != "", firm)
+    return {"held": held, "assumed": any_doubt.where(held == "", "")}
+
+
 def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
     names = ("max_step", "step_weeks", "min_margin", "min_price")
     rules = pd.DataFrame({name: getattr(settings, name) for name in names}, index=listed.index, dtype=float)
@@ -88,8 +122,11 @@ def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
         for name in names:
             if getattr(rule, name) is not None:
                 rules.loc[members(rule, listed), name] = getattr(rule, name)
-    usual_price = listed.groupby("sku")["full_price"].transform("median")
+    # A markdown cannot be taken back, so on an assumed response it leaves time for sales to show the true one.
+    small_step = max(ASSUMED_STEP, np.diff(np.unique([0.0, *settings.discounts])).max(initial=0))
+    rules["max_step"] = rules["max_step"].mask(listed["assumed"] != "", rules["max_step"].clip(upper=small_step))
+    usual_price = net_of_tax(listed["full_price"], listed["tax_rate"]).groupby(listed["sku"]).transform("median")
     return rules[["max_step", "step_weeks"]].assign(
-        floor=np.fmax(rules["min_price"], listed["cost"] / (1 - rules["min_margin"])),
+        floor=np.fmax(rules["min_price"], listed["cost"] / (1 - rules["min_margin"]) * (1 + listed["tax_rate"])),
         salvage=listed["salvage"].astype(float).fillna(settings.default_salvage * usual_price),
     )

@@ -7,21 +7,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue import net_of_tax
 from retail_assets.markdown.articles import Floats
-from retail_assets.markdown.planning.decision import Decision
-from retail_assets.markdown.planning.layout import Layout
+from retail_assets.markdown.planning.article_map import ArticleMap
+from retail_assets.markdown.planning.decision import MarkdownDecision
 from retail_assets.markdown.problem import units_sold
-from retail_assets.markdown.solve import Result
+from retail_assets.markdown.solve import MarkdownResult
 from retail_assets.settings.markdown import MarkdownTarget
 from retail_assets.warehouse.tables.markdown import MARKDOWN_BOUNDS, MARKDOWN_PRICES, MARKDOWN_TARGETS
 
 
-def paths(layout: Layout, discount: Floats, week: date) -> pd.DataFrame:
-    """Each listing's weeks in order, in the order of the listings."""
-    listed, sold = layout.listed, units_sold(layout.problem, discount)
-    left = np.maximum(layout.problem.stock[:, None] - sold.sum(axis=1).cumsum(axis=1), 0)
+def paths(article_map: ArticleMap, discount: Floats, week: date) -> pd.DataFrame:
+    """The table `markdown_plan` for `discount (N, C, T)`: each listing's weeks in order."""
+    listed, sold = article_map.listed, units_sold(article_map.problem, discount)
+    left = np.maximum(article_map.problem.stock[:, None] - sold.sum(axis=1).cumsum(axis=1), 0)
     row, ahead = np.nonzero(np.arange(sold.shape[2]) < listed["weeks"].to_numpy()[:, None])
-    depth, units = discount[layout.cell][row, ahead], layout.by_listing(sold)[row, ahead]
+    depth, units = discount[article_map.cell][row, ahead], article_map.by_listing(sold)[row, ahead]
     price = np.round(listed["full_price"].to_numpy()[row] * (1 - depth), 6)
     return (
         listed[["store", "sku", "stocked_at"]]
@@ -32,9 +33,9 @@ def paths(layout: Layout, discount: Floats, week: date) -> pd.DataFrame:
             discount=np.round(depth, 10),
             price=price,
             expected_units=units,
-            expected_revenue=units * price,
-            stock_left=left[layout.cell[0][row], ahead],
-            full_price_units=layout.demand[row, ahead],
+            expected_revenue=units * net_of_tax(price, listed["tax_rate"].to_numpy()[row]),
+            stock_left=left[article_map.cell[0][row], ahead],
+            full_price_units=article_map.demand[row, ahead],
         )
     )
 
@@ -47,7 +48,7 @@ def prices(listed: pd.DataFrame, path: pd.DataFrame) -> pd.DataFrame:
         current_price=(listed["full_price"] * (1 - listed["current_discount"])).round(6),
         price=now["price"],
         expected_units=now["expected_units"],
-        expected_profit=now["expected_units"] * (now["price"] - listed["cost"]),
+        expected_profit=now["expected_units"] * (net_of_tax(now["price"], listed["tax_rate"]) - listed["cost"]),
         reason=_reasons(listed, now, end),
     )[MARKDOWN_PRICES.names]
 
@@ -62,19 +63,23 @@ def _reasons(listed: pd.DataFrame, now: pd.DataFrame, end: pd.DataFrame) -> pd.S
     outcome = ("leave " + whole(end["stock_left"])).where(end["stock_left"] >= 0.5, "sell out")
     stock = ": " + whole(listed["stock"]) + " in stock should " + outcome
     reason = action + later + stock + " by the exit on " + listed["exit_date"].dt.strftime("%Y-%m-%d")
+    held, assumed = listed["held"], listed["assumed"]
+    reason = reason.where(assumed == "", reason + ", if shoppers respond as assumed. " + assumed)
+    reason = reason.where(held == "", action + ", with " + whole(listed["stock"]) + " in stock. " + held)
     return reason.where(listed["stock"] > 0, "No stock is left to mark down")
 
 
-def targets(asked: Sequence[MarkdownTarget], decision: Decision) -> pd.DataFrame:
+def targets(asked: Sequence[MarkdownTarget], decision: MarkdownDecision) -> pd.DataFrame:
+    """The table `markdown_targets`."""
     rows = [
-        (target.label, target.measure, target.low, target.high, standing.reached, standing.met, closest.reached)
-        for target, standing, closest in zip(asked, decision.standings, decision.result.targets, strict=True)
+        (target.label, target.measure, target.low, target.high, status.reached, status.met, closest.reached)
+        for target, status, closest in zip(asked, decision.statuses, decision.result.targets, strict=True)
     ]
     return pd.DataFrame(rows, columns=MARKDOWN_TARGETS.names)
 
 
-def bounds(result: Result) -> pd.DataFrame:
-    """An exact method has one row."""
+def bounds(result: MarkdownResult) -> pd.DataFrame:
+    """The table `markdown_bounds`. An exact method has one row."""
     passes = [asdict(iteration) for iteration in result.iterations]
     frame = pd.DataFrame(passes or [{"bound": result.bound, "estimate": result.objective, "cuts": 0}])
     return frame.assign(iteration=frame.index + 1)[MARKDOWN_BOUNDS.names].replace([np.inf, -np.inf], np.nan)

@@ -1,18 +1,17 @@
 """The week's markdown plan, from the demand model and the catalogue."""
 
-import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
 from retail_assets.markdown.planning import baselines, tables
+from retail_assets.markdown.planning.article_map import map_articles
 from retail_assets.markdown.planning.decision import decide
-from retail_assets.markdown.planning.gain import fraction, gain_draws
-from retail_assets.markdown.planning.layout import lay_out
-from retail_assets.markdown.planning.outlook import forecast, outlook
-from retail_assets.markdown.planning.season import Season, members, season, why_not
-from retail_assets.markdown.solve import Result
+from retail_assets.markdown.planning.demand import clearance_demand, forecast
+from retail_assets.markdown.planning.gain import expected_gain, fraction
+from retail_assets.markdown.planning.season import ClearanceListings, clearance_listings, members, why_not
+from retail_assets.markdown.solve import MarkdownResult
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables import markdown as declared
@@ -20,47 +19,45 @@ from retail_assets.wording import some_of
 
 
 def plan(model: DemandModel, catalogue: Catalogue, settings: MarkdownSettings, sales: pd.DataFrame) -> Output:
-    """`sales` are the recent weekly rows, which show the discounts already given."""
+    """The week's markdown tables. `sales` are the recent weekly rows, which show the discounts already given."""
     if reason := why_not(catalogue, settings):
         return Output.skipped(*declared.TABLES, reason=reason)
-    leaving = season(catalogue, sales, settings)
+    leaving = clearance_listings(model, catalogue, sales, settings)
     listed = _less_what_others_sell(model, catalogue, leaving)
     targets, idle = _targets_in_play(settings, catalogue, listed)
-    expected = outlook(model, catalogue, listed)
-    layout = lay_out(listed, expected, settings, targets, catalogue.endings)
-    decision = decide(layout.problem, settings.time_limit)
-    problem, result, discount = layout.problem, decision.result, decision.discount
+    expected = clearance_demand(model, catalogue, listed)
+    article_map = map_articles(listed, expected, settings, targets, catalogue.endings)
+    decision = decide(article_map.problem, settings.time_limit)
+    problem, result, discount = article_map.problem, decision.result, decision.discount
     policies = {
         "plan": discount,
         "hold": baselines.holding(problem),
-        "calendar": baselines.on_calendar(problem, settings.calendar),
+        "calendar": article_map.unchanged_where("held", baselines.on_calendar(problem, settings.calendar)),
     }
-    compared = pd.DataFrame({name: baselines.outcome(layout, policy) for name, policy in policies.items()}).T
-    earned, path = compared["revenue_and_salvage"], tables.paths(layout, discount, catalogue.week)
-    draws = gain_draws(model, expected.rows, layout, discount)
+    compared = pd.DataFrame({name: baselines.outcome(article_map, policy) for name, policy in policies.items()}).T
+    earned, path = compared["revenue_and_salvage"], tables.paths(article_map, discount, catalogue.week)
     figures = {
         **compared.loc["plan"].drop("revenue_and_salvage").to_dict(),
         "gain_over_hold": fraction(earned["plan"], earned["hold"]),
         "gain_over_calendar": fraction(earned["plan"], earned["calendar"]),
-        "gain_amount": draws.mean() * abs(earned["hold"]),
-        "gain_weeks": problem.demand.shape[2],
         "targets_missed": len(result.unmet),
         "cost_of_targets": decision.cost,
     }
     written = {
         declared.MARKDOWN_PLAN: path,
-        declared.MARKDOWN_ARTICLES: layout.listed[declared.MARKDOWN_ARTICLES.names],
-        declared.MARKDOWN_PRICES: tables.prices(layout.listed, path),
+        declared.MARKDOWN_ARTICLES: article_map.listed[declared.MARKDOWN_ARTICLES.names],
+        declared.MARKDOWN_PRICES: tables.prices(article_map.listed, path),
         declared.MARKDOWN_TARGETS: tables.targets(targets, decision),
         declared.MARKDOWN_BOUNDS: tables.bounds(result),
         declared.MARKDOWN_BASELINES: compared.rename_axis("policy").reset_index(),
     }
-    summary = _summary(result, earned["plan"], draws)
+    summary = _summary(result, earned["plan"])
     warnings = (*leaving.warnings, *idle, *decision.warnings)
-    return Output({table: frame[table.names] for table, frame in written.items()}, summary, figures, warnings)
+    gain = expected_gain(model, expected.rows, article_map, discount, earned["hold"])
+    return Output({table: frame[table.names] for table, frame in written.items()}, summary, figures, warnings, gain)
 
 
-def _less_what_others_sell(model: DemandModel, catalogue: Catalogue, leaving: Season) -> pd.DataFrame:
+def _less_what_others_sell(model: DemandModel, catalogue: Catalogue, leaving: ClearanceListings) -> pd.DataFrame:
     """Stores whose price is set elsewhere have the first call on shared stock."""
     listed, others = leaving.listed, leaving.others
     if others.empty:
@@ -91,8 +88,7 @@ def _targets_in_play(
     return targets, warnings
 
 
-def _summary(result: Result, earned: float, draws: np.ndarray) -> Summary:
-    gain, (low, high) = float(draws.mean()), np.quantile(draws, [0.1, 0.9])
+def _summary(result: MarkdownResult, earned: float) -> Summary:
     return Summary(
         status=result.status,
         method=result.method,
@@ -100,8 +96,5 @@ def _summary(result: Result, earned: float, draws: np.ndarray) -> Summary:
         bound=result.bound,
         gap=result.gap,
         seconds=result.seconds,
-        expected_gain=gain,
-        gain_low=min(float(low), gain),
-        gain_high=max(float(high), gain),
         reason="Not every target can be met; the warnings say which plan is written." if result.unmet else None,
     )

@@ -21,7 +21,10 @@ WORK = 6e9
 
 
 def lower_bound(moments: Moments, deadline: Deadline) -> float:
-    """Products are dealt into blocks like cards, since a block that holds every season gives the tightest bound."""
+    """A bound on the error of any partition, in the units of `moments`.
+
+    Products are dealt into blocks like cards, since a block that holds every season gives the tightest bound.
+    """
     count = -(-len(moments) // BLOCK)
     order = np.arange(len(moments))
     iterations = min(MOST_ITERATIONS, int(WORK / count / (len(moments) / count) ** 3))
@@ -36,7 +39,7 @@ def _block_bound(block: Moments, iterations: int, deadline: Deadline) -> float:
 
 
 def distances(block: Moments) -> Floats:
-    """For each pair: the least, over one slope, of their errors around their own seasons plus the gap between those.
+    """(N,N) for each pair, the least over one slope of their errors around their own seasons plus the gap between.
 
     A period's gap carries the smaller of the pair's weights, which keeps the bound valid under missing weeks.
     """
@@ -68,8 +71,8 @@ def _semidefinite_bound(cost: Floats, clusters: int, iterations: int, deadline: 
         shifted = 1 / size + (vectors * values[values > 0]) @ vectors.T + negative
         positive, negative = np.maximum(shifted, 0), np.minimum(shifted, 0)
     return max(
-        float(priced.sum() / size + np.linalg.eigvalsh(basis.T @ priced @ basis)[: clusters - 1].sum())
-        for priced in (cost, cost + step * negative)
+        float(penalised.sum() / size + np.linalg.eigvalsh(basis.T @ penalised @ basis)[: clusters - 1].sum())
+        for penalised in (cost, cost + step * negative)
     )
 
 

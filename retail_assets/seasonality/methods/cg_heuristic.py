@@ -11,7 +11,7 @@ from retail_assets.seasonality.methods.exact import exact
 from retail_assets.seasonality.methods.exchange import polish
 from retail_assets.seasonality.methods.lloyd import descend, random_partition
 from retail_assets.seasonality.methods.moments import Moments
-from retail_assets.seasonality.methods.subsets import Budget
+from retail_assets.seasonality.methods.subsets import SearchBudget
 from retail_assets.seasonality.problem import Labels
 from retail_assets.solving import Deadline
 
@@ -20,12 +20,13 @@ GROUPS = 10
 
 
 def cg_heuristic(moments: Moments, rng: np.random.Generator, deadline: Deadline) -> Labels:
+    """Labels (N,) by Algorithm 3."""
     loose = replace(moments, clusters=min(len(moments), max(GROUPS, moments.clusters + 2)), min_size=1)
     groups = polish(loose, descend(loose, random_partition(loose, rng), deadline), deadline)
     # The paper assumes that the groups can be joined into clusters that are large enough. Single products always can.
     while (start := _even_join(moments.grouped(groups))) is None:
         groups[np.flatnonzero(groups == np.bincount(groups).argmax())[::2]] = groups.max() + 1
-    return exact(moments.grouped(groups), start, rng, Budget(deadline)).labels[groups]
+    return exact(moments.grouped(groups), start, rng, SearchBudget(deadline)).labels[groups]
 
 
 def _even_join(groups: Moments) -> Labels | None:

@@ -14,7 +14,7 @@ from retail_assets.solving import Deadline
 SWAP_CANDIDATES = 3
 
 
-def margins(moments: Moments, labels: Labels) -> tuple[Floats, Floats]:
+def marginal_errors(moments: Moments, labels: Labels) -> tuple[Floats, Floats]:
     """The error each entity adds to its own cluster (N,), and would add to every other (N,K), inf for its own."""
     totals = moments.totals(labels)
     errors = moments.errors(totals)
@@ -26,9 +26,9 @@ def margins(moments: Moments, labels: Labels) -> tuple[Floats, Floats]:
 
 
 def polish(moments: Moments, labels: Labels, deadline: Deadline) -> Labels:
-    """Goes on until no move, and none of the likeliest swaps, lowers the error."""
+    """Labels (N,) that no move, and none of the likeliest swaps, can improve."""
     while not deadline.expired:
-        staying, joining = margins(moments, labels)
+        staying, joining = marginal_errors(moments, labels)
         change = joining - staying[:, None]
         better = _move(moments, labels, change)
         better = _swap(moments, labels, change) if better is None else better

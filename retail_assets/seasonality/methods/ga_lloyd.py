@@ -18,6 +18,7 @@ PATIENCE = 50
 
 
 def ga_lloyd(moments: Moments, rng: np.random.Generator, deadline: Deadline) -> Labels:
+    """Labels (N,) by Algorithm 4, with the fitness (14)."""
     population = [random_partition(moments, rng) for _ in range(POPULATION)]
     errors = np.array([moments.error(labels) for labels in population])
     idle = 0
@@ -48,4 +49,4 @@ def _mutated(genes: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _decoded(moments: Moments, genes: Floats) -> Labels:
-    return assign(moments.misfits(genes.reshape(moments.clusters, -1)), moments.min_size)
+    return assign(moments.squared_errors(genes.reshape(moments.clusters, -1)), moments.min_size)

@@ -18,7 +18,7 @@ MOST_KICKS_PER_START = 10
 
 
 def local_search(moments: Moments, rng: np.random.Generator, deadline: Deadline, starts: int = 20) -> Labels:
-    """Stops when twice `starts` kicks in a row gain nothing."""
+    """Labels (N,) from `starts` starts and then kicks, until twice as many kicks in a row gain nothing."""
     alone = _own_fits(moments)
     best, least, idle = random_partition(moments, rng), np.inf, 0
     for attempt in range(starts * (1 + MOST_KICKS_PER_START)):
@@ -43,23 +43,25 @@ def _own_fits(moments: Moments) -> Floats:
 
 
 def _spread_out(moments: Moments, alone: Floats, rng: np.random.Generator) -> Labels:
-    misfits = moments.misfits(alone[rng.integers(len(moments), size=1)])
+    squared_errors = moments.squared_errors(alone[rng.integers(len(moments), size=1)])
     for _ in range(moments.clusters - 1):
-        misfits = _with_new_cluster(moments, misfits, alone, rng)
-    return assign(misfits, moments.min_size)
+        squared_errors = _with_new_cluster(moments, squared_errors, alone, rng)
+    return assign(squared_errors, moments.min_size)
 
 
 def _kicked(moments: Moments, labels: Labels, alone: Floats, rng: np.random.Generator) -> Labels:
     kept = np.delete(moments.totals(labels), rng.integers(moments.clusters), axis=0)
-    misfits = _with_new_cluster(moments, moments.misfits(moments.coefficients(kept)), alone, rng)
+    squared_errors = _with_new_cluster(moments, moments.squared_errors(moments.coefficients(kept)), alone, rng)
     # A fit to one product is too noisy to attract others, so the new cluster starts with its nearest few.
     size = rng.integers(1, max(2, len(labels) // moments.clusters + 1))
-    regret = misfits[:, -1] - misfits[:, :-1].min(1)
-    misfits[:, -1] -= max(0, np.partition(regret, size)[size])
-    return assign(misfits, moments.min_size)
+    regret = squared_errors[:, -1] - squared_errors[:, :-1].min(1)
+    squared_errors[:, -1] -= max(0, np.partition(regret, size)[size])
+    return assign(squared_errors, moments.min_size)
 
 
-def _with_new_cluster(moments: Moments, misfits: Floats, alone: Floats, rng: np.random.Generator) -> Floats:
+def _with_new_cluster(moments: Moments, squared_errors: Floats, alone: Floats, rng: np.random.Generator) -> Floats:
     """Adds a column for the fit of one product, drawn by how badly the present clusters suit it."""
-    need = np.maximum(misfits.min(1), 0) + LEAST_GAIN
-    return np.hstack([misfits, moments.misfits(alone[rng.choice(len(need), size=1, p=need / need.sum())])])
+    need = np.maximum(squared_errors.min(1), 0) + LEAST_GAIN
+    return np.hstack(
+        [squared_errors, moments.squared_errors(alone[rng.choice(len(need), size=1, p=need / need.sum())])]
+    )

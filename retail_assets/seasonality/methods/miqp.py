@@ -10,11 +10,11 @@ import numpy as np
 
 from retail_assets.errors import InputError
 from retail_assets.seasonality.methods.moments import standardised
-from retail_assets.seasonality.problem import Floats, Labels, Problem
-from retail_assets.solving import Deadline
+from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
+from retail_assets.solving import Deadline, MethodResult
 
 
-def miqp(problem: Problem, seed: int, deadline: Deadline) -> tuple[Labels | None, float]:
+def miqp(problem: ClusterwiseProblem, seed: int, deadline: Deadline) -> MethodResult[Labels]:
     """Labels, if any were found in time, and SCIP's bound."""
     model = _new_model()
     z, weight, dummies, unit = standardised(problem)
@@ -28,7 +28,7 @@ def miqp(problem: Problem, seed: int, deadline: Deadline) -> tuple[Labels | None
     building = deadline.share(0.3)
     for i, t in zip(*np.nonzero(weight), strict=True):
         if building.expired:
-            return None, 0.0
+            return MethodResult()
         fits = [seasons[k][dummies[t].argmax()] + _dot(slopes[k], z[i, :-1, t]) for k in clusters]
         error_in_own_cluster(model, member[i], [float(z[i, -1, t]) - fit for fit in fits], float(weight[i, t]))
     seconds = min(max(deadline.remaining - building.elapsed, 0), 1e9)
@@ -37,9 +37,9 @@ def miqp(problem: Problem, seed: int, deadline: Deadline) -> tuple[Labels | None
     if model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
     if not model.getNSols():
-        return None, 0.0
+        return MethodResult()
     picked = np.array([[model.getVal(pick) for pick in picks] for picks in member])
-    return picked.argmax(1), model.getDualbound() * unit
+    return MethodResult(picked.argmax(1), model.getDualbound() * unit)
 
 
 def one_cluster_each(model: Any, member: list[list[Any]]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from retail_assets.seasonality.problem import Floats, Labels, Problem
+from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
 
 # A pivot this small beside its predictor's sum of squares is rounding: the cluster is rank-deficient there.
 PIVOT = 1e-12
@@ -18,9 +18,10 @@ NO_WEIGHT = 1e-11
 
 @dataclass(frozen=True)
 class Moments:
-    """`rows` (N,F) has a vector for each entity: a product, or a group of `members` products that moves as one.
+    """A problem's sufficient statistics.
 
-    The data is rescaled; an error here times `unit` is an error of the problem. `variables` is J + 1.
+    `rows` (N,F) has a vector for each entity: a product, or a group of `members` products that moves as one. The data
+    is rescaled; an error here times `unit` is an error of the problem. `variables` is J + 1.
     """
 
     rows: Floats
@@ -41,10 +42,11 @@ class Moments:
         return totals[..., : self.periods], sums, totals[..., split:].reshape(*lead, self.variables, self.variables)
 
     def totals(self, labels: Labels, count: int | None = None) -> Floats:
-        """Each cluster's vector."""
+        """(K,F): each cluster's vector."""
         return (labels == np.arange(count or self.clusters)[:, None]) @ self.rows
 
     def sizes(self, labels: Labels) -> Labels:
+        """(K,): the products in each cluster."""
         return np.bincount(labels, self.members, self.clusters).astype(np.int64)
 
     def centred(self, totals: Floats) -> tuple[Floats, Floats, Floats]:
@@ -60,6 +62,7 @@ class Moments:
         return eliminate(scatter, floor)
 
     def error(self, labels: Labels) -> float:
+        """The squared error of the partition `labels` (N,)."""
         return float(self.errors(self.totals(labels)).sum())
 
     def coefficients(self, totals: Floats) -> Floats:
@@ -69,7 +72,7 @@ class Moments:
         slopes = scatter[:, :-1, -1]
         return np.hstack([means[:, -1] - np.einsum("kj,kjp->kp", slopes, means[:, :-1]), slopes])
 
-    def misfits(self, coefficients: Floats) -> Floats:
+    def squared_errors(self, coefficients: Floats) -> Floats:
         """(N,K): each entity's squared error under each cluster's coefficients, which is linear in its vector."""
         season, count = coefficients[:, : self.periods], len(coefficients)
         mix = np.hstack([-coefficients[:, self.periods :], np.ones((count, 1))])[:, :, None]
@@ -84,6 +87,7 @@ class Moments:
         return replace(self, rows=rows, unit=self.unit / factor)
 
     def take(self, entities: Labels) -> "Moments":
+        """The same problem on some of the entities."""
         return replace(self, rows=self.rows[entities], members=self.members[entities])
 
     def grouped(self, groups: Labels) -> "Moments":
@@ -102,7 +106,8 @@ def eliminate(scatter: Floats, floor: Floats) -> Floats:
     return np.maximum(scatter[..., -1, -1], 0)
 
 
-def moments_of(problem: Problem) -> Moments:
+def moments_of(problem: ClusterwiseProblem) -> Moments:
+    """The problem's sufficient statistics, with each product an entity."""
     z, weight, dummies, unit = standardised(problem)
     weighted = z * weight[:, None]
     rows = _packed(weight @ dummies, weighted @ dummies, weighted @ z.transpose(0, 2, 1))
@@ -114,7 +119,7 @@ def _packed(*parts: Floats) -> Floats:
     return np.hstack([part.reshape(len(part), -1) for part in parts])
 
 
-def standardised(problem: Problem) -> tuple[Floats, Floats, Floats, float]:
+def standardised(problem: ClusterwiseProblem) -> tuple[Floats, Floats, Floats, float]:
     """z (N,J+1,T), weights (N,T), period dummies (T,P), and the unit of error.
 
     Every cluster can absorb the pooled fit and any change of basis in x, so neither alters an error. Removing the one

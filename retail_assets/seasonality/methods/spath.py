@@ -9,6 +9,7 @@ from retail_assets.solving import Deadline
 
 
 def spath(moments: Moments, rng: np.random.Generator, deadline: Deadline) -> Labels:
+    """Labels (N,) that no single move improves, from a random start."""
     labels = random_partition(moments, rng)
     while _sweep(moments, labels, deadline):
         pass

@@ -24,11 +24,11 @@ def search(
 ) -> int:
     """Visits subsets depth first, until `nodes` are spent, `found` is full or none is left. Returns the nodes spent.
 
-    `entities` holds weights, sums, products, members and prices; `stack` their totals along `path`. `state` is the
+    `entities` holds weights, sums, products, members and multipliers; `stack` their totals along `path`. `state` is the
     subsets' first entity, the depth, the next entity to try and the count found, so that a later call can go on.
     """
-    weights, sums, products, members, prices = entities
-    path_weights, path_sums, path_products, path_members, path_prices = stack
+    weights, sums, products, members, multipliers = entities
+    path_weights, path_sums, path_products, path_members, path_multipliers = stack
     inverse, scatter, floor = scratch
     count, variables, periods = sums.shape
     first, depth, entity, kept = state[0], state[1], state[2], state[3]
@@ -69,8 +69,8 @@ def search(
                     for b in range(j + 1, a + 1):
                         scatter[a, b] -= factor * scatter[b, j]
         path_members[top] = path_members[depth] + members[entity]
-        path_prices[top] = path_prices[depth] + prices[entity]
-        value[top] = scatter[variables - 1, variables - 1] - path_prices[top]
+        path_multipliers[top] = path_multipliers[depth] + multipliers[entity]
+        value[top] = scatter[variables - 1, variables - 1] - path_multipliers[top]
         if value[top] < best[first]:
             best[first] = value[top]
         if value[top] < below and path_members[top] >= min_size:

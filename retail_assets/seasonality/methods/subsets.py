@@ -1,4 +1,4 @@
-"""The pricing problem (9): the clusters S with the least value, c_S − Σ_{i∈S} price[i].
+"""The pricing problem (9): the clusters S with the least value, c_S − Σ_{i∈S} multiplier[i].
 
 The paper solves it as a quadratic program with a big M that it cannot prove valid. We search the subsets instead.
 Joining two sets never lowers their error, so a set's value plus the best value among the later entities bounds all its
@@ -23,7 +23,7 @@ WORK_PER_CALL = 2e8
 
 
 @dataclass
-class Budget:
+class SearchBudget:
     """What a search may still spend. `work` is subsets × the length of an entity's vector."""
 
     deadline: Deadline
@@ -31,12 +31,16 @@ class Budget:
 
     @property
     def spent(self) -> bool:
+        """Whether the work or the time has run out."""
         return self.work <= 0 or self.deadline.expired
 
 
 @dataclass(frozen=True)
-class Cheapest:
-    """`sets` (M,N), cheapest first. No other cluster is worth less than `rest`: -inf if the search was cut short."""
+class CheapestClusters:
+    """The clusters `sets` (M,N) with the least `values` (M,), cheapest first.
+
+    No other cluster is worth less than `rest`, which is -inf if the search was cut short.
+    """
 
     sets: Sets
     values: Floats
@@ -44,39 +48,42 @@ class Cheapest:
 
     @property
     def least(self) -> float:
+        """A lower bound on every cluster's value."""
         return float(self.values.min(initial=self.rest))
 
 
-def cheapest(moments: Moments, prices: Floats, below: float, most: int, budget: Budget) -> Cheapest:
+def cheapest(moments: Moments, multipliers: Floats, below: float, most: int, budget: SearchBudget) -> CheapestClusters:
     """The `most` cheapest clusters of those worth less than `below`."""
     if len(moments) > LISTED_UP_TO:
-        return _searched(moments, prices, below, most, budget)
+        return _searched(moments, multipliers, below, most, budget)
     sets = (np.arange(1, 2 ** len(moments))[:, None] >> np.arange(len(moments))) % 2 == 1
     sets = sets[sets @ moments.members >= moments.min_size]
-    return _best_of(sets, moments.errors(sets @ moments.rows) - sets @ prices, below, most)
+    return _best_of(sets, moments.errors(sets @ moments.rows) - sets @ multipliers, below, most)
 
 
-def _best_of(sets: Sets, values: Floats, below: float, most: int) -> Cheapest:
+def _best_of(sets: Sets, values: Floats, below: float, most: int) -> CheapestClusters:
     order = np.argsort(values, kind="stable")[: (values < below).sum()]
-    return Cheapest(sets[order[:most]], values[order[:most]], values[order[most]] if len(order) > most else below)
+    return CheapestClusters(
+        sets[order[:most]], values[order[:most]], values[order[most]] if len(order) > most else below
+    )
 
 
-def _searched(moments: Moments, prices: Floats, below: float, most: int, budget: Budget) -> Cheapest:
+def _searched(moments: Moments, multipliers: Floats, below: float, most: int, budget: SearchBudget) -> CheapestClusters:
     from retail_assets.seasonality.methods.subset_kernel import search
 
     if not search.signatures:
         progress.report("compiling the search for clusters")
     count, length = moments.rows.shape
-    entities = tuple(np.array(part, order="C") for part in (*moments.parts(moments.rows), moments.members, prices))
+    entities = tuple(np.array(part, order="C") for part in (*moments.parts(moments.rows), moments.members, multipliers))
     stack = tuple(np.zeros((count + 1, *part.shape[1:]), part.dtype) for part in entities)
     scratch = np.zeros(moments.periods), np.zeros((moments.variables,) * 2), np.zeros(moments.variables)
     state = np.array([count, 0, 0, 0], np.int64)
     trail = np.zeros(count, np.int64), np.zeros(count + 1), np.zeros(count + 1)
-    kept = Cheapest(np.zeros((0, count), bool), np.zeros(0), below)
+    kept = CheapestClusters(np.zeros((0, count), bool), np.zeros(0), below)
     nodes = 1 + int(WORK_PER_CALL / length)
     while state[0] >= 0:
         if budget.spent:
-            return Cheapest(kept.sets, kept.values, -np.inf)
+            return CheapestClusters(kept.sets, kept.values, -np.inf)
         sets, values, state[3] = np.zeros((most, count), bool), np.full(most, np.inf), 0
         limits = float(kept.rest), moments.min_size, nodes
         budget.work -= length * search(entities, stack, scratch, state, *trail, sets, values, *limits)  # type: ignore[arg-type]
@@ -85,15 +92,15 @@ def _searched(moments: Moments, prices: Floats, below: float, most: int, budget:
     return kept
 
 
-def improved(moments: Moments, prices: Floats, starts: Sets, below: float, deadline: Deadline) -> Sets:
+def improved(moments: Moments, multipliers: Floats, starts: Sets, below: float, deadline: Deadline) -> Sets:
     """Clusters worth less than `below` that are met by adding or dropping one entity at a time. It proves nothing."""
     found = [starts[:0]]
     sets = starts[: max(1, 2_000_000 // moments.rows.size)]
-    values = moments.errors(sets @ moments.rows) - sets @ prices
+    values = moments.errors(sets @ moments.rows) - sets @ multipliers
     while len(sets) and not deadline.expired:
         signs = np.where(sets, -1, 1)
         flipped = moments.errors((sets @ moments.rows)[:, None] + signs[..., None] * moments.rows)
-        flipped -= (sets @ prices)[:, None] + signs * prices
+        flipped -= (sets @ multipliers)[:, None] + signs * multipliers
         flipped[(sets @ moments.members)[:, None] + signs * moments.members < moments.min_size] = np.inf
         flips: Labels = flipped.argmin(1)
         lowest = flipped.min(1)

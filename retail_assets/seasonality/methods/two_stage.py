@@ -9,20 +9,21 @@ import numpy as np
 
 from retail_assets.seasonality.methods.lloyd import fill_small
 from retail_assets.seasonality.methods.moments import Moments
-from retail_assets.seasonality.problem import Floats, Labels, Problem
+from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
 
 
-def two_stage(problem: Problem, moments: Moments) -> Labels:
+def two_stage(problem: ClusterwiseProblem, moments: Moments) -> Labels:
+    """Labels (N,) by complete linkage on the correlations of the products' residuals."""
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import pdist
 
     # Between centred vectors of length 1, half the squared distance is one minus the correlation.
     tree = linkage(pdist(_profiles(problem), "sqeuclidean") / 2, method="complete")
     labels = fcluster(tree, problem.clusters, criterion="maxclust").astype(np.int64) - 1
-    return fill_small(labels, moments.misfits(moments.coefficients(moments.totals(labels))), problem.min_size)
+    return fill_small(labels, moments.squared_errors(moments.coefficients(moments.totals(labels))), problem.min_size)
 
 
-def _profiles(problem: Problem) -> Floats:
+def _profiles(problem: ClusterwiseProblem) -> Floats:
     """(N,P): mean residuals by period, centred and of length 1. A period with no observation counts as average."""
     seen = problem.observed
     z = np.where(seen[..., None], np.dstack([problem.x, problem.y]), 0)

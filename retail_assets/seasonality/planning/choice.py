@@ -21,14 +21,14 @@ REPEATS_FROM = 78
 
 
 @dataclass(frozen=True)
-class Choice:
-    """`errors[k - 1]` is the held-out error of k clusters as a share of that of one."""
+class ClusterCount:
+    """The number of `clusters` chosen. `errors[k - 1]` is the held-out error of k as a share of that of one."""
 
     clusters: int
     errors: Floats
 
 
-def choose(index: SalesIndex, most: int, min_size: int, deadline: Deadline) -> Choice:
+def choose(index: SalesIndex, most: int, min_size: int, deadline: Deadline) -> ClusterCount:
     """The fewest clusters that no larger number clearly beats. It stops after two more have failed to."""
     sample = index.take(np.arange(0, len(index.values), -(-len(index.values) // MOST_PRODUCTS)))
     folds = _folds(sample, min_size)
@@ -39,7 +39,7 @@ def choose(index: SalesIndex, most: int, min_size: int, deadline: Deadline) -> C
             if _clearly_better(errors[-1], errors[best - 1]):
                 best = len(errors)
     totals = np.sum(errors, axis=1)
-    return Choice(best, totals / totals[0] if totals[0] > 0 else np.ones(len(totals)))
+    return ClusterCount(best, totals / totals[0] if totals[0] > 0 else np.ones(len(totals)))
 
 
 def _clearly_better(errors: Floats, than: Floats) -> bool:
@@ -68,5 +68,5 @@ def _held_out_errors(folds: list[tuple[Moments, Moments]], clusters: int, deadli
         training, products = replace(training, clusters=clusters), np.arange(len(held))
         rng = np.random.default_rng(0)
         labels = local_search(training, rng, deadline, STARTS) if clusters > 1 else 0 * products
-        errors.append(held.misfits(training.coefficients(training.totals(labels)))[products, labels] * held.unit)
+        errors.append(held.squared_errors(training.coefficients(training.totals(labels)))[products, labels] * held.unit)
     return np.sum(errors, axis=0)

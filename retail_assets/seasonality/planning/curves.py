@@ -11,9 +11,10 @@ MIDWINTER = 4
 
 
 def curves(index: SalesIndex, labels: Labels, clusters: int) -> tuple[Floats, Labels]:
-    """Multipliers (K,52), NaN where unseen, and the observations behind them. A label of -1 is left out.
+    """The clusters' seasonal multipliers (K,52), NaN where unseen, and the observations (K,52) behind them.
 
-    A week keeps its distance from its neighbours as far as that stands out of the noise, so a holiday stays sharp.
+    A label of -1 is left out. A week keeps its distance from its neighbours as far as that stands out of the noise, so
+    a holiday stays sharp.
     """
     members = (labels == np.arange(clusters)[:, None]).astype(float)
     weeks = (index.week_of_year[:, None] == np.arange(52)).astype(float)

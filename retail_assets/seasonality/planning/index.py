@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from retail_assets.seasonality.planning.panel import Panel
-from retail_assets.seasonality.problem import Floats, Labels, Problem
+from retail_assets.seasonality.planning.panel import ProductPanel
+from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
 
 # Products are compared on 13 four-week periods. On 52, thin series group by their noise.
 WEEKS_PER_PERIOD = 4
@@ -22,7 +22,11 @@ POOLED_EFFECT, OWN_EFFECT = 1.0, 0.1**2
 
 @dataclass(frozen=True)
 class SalesIndex:
-    """`values` (N,T) average 1 for each product; `weight` is their precision, and 0 where there is no observation."""
+    """Sales of N products in T weeks, as multiples of a week of no season.
+
+    `values` (N,T) average 1 for each product; `weight` (N,T) is their precision, and 0 where there is no observation.
+    `log_price` (N,T) is measured from the product's average.
+    """
 
     values: Floats
     weight: Floats
@@ -32,22 +36,29 @@ class SalesIndex:
 
     @property
     def weeks_seen(self) -> Labels:
+        """(N,) the weeks in which each product was observed."""
         return (self.weight > 0).sum(1)
 
     @property
     def period(self) -> Labels:
+        """(T,) each week's four-week period of the year, from 0."""
         return self.week_of_year // WEEKS_PER_PERIOD
 
     def take(self, products: np.ndarray) -> "SalesIndex":
+        """The index of some products."""
         values, weight, log_price = self.values[products], self.weight[products], self.log_price[products]
         return replace(self, values=values, weight=weight, log_price=log_price)
 
-    def problem(self, clusters: int, min_size: int) -> Problem:
+    def problem(self, clusters: int, min_size: int) -> ClusterwiseProblem:
+        """The regression of these values on the periods and the log price."""
         y, x = np.where(self.weight > 0, self.values, np.nan), self.log_price[..., None]
-        return Problem(y=y, x=x, period=self.period, clusters=clusters, min_size=min_size, weight=self.weight)
+        return ClusterwiseProblem(
+            y=y, x=x, period=self.period, clusters=clusters, min_size=min_size, weight=self.weight
+        )
 
 
-def sales_index(panel: Panel) -> SalesIndex:
+def sales_index(panel: ProductPanel) -> SalesIndex:
+    """The panel's sales, net of promotions, growth and bulk orders."""
     seen = panel.usual > 0
     expected = panel.usual * _promotion_lift(panel)
     expected *= _trend(panel.units, expected)
@@ -60,7 +71,7 @@ def sales_index(panel: Panel) -> SalesIndex:
     return SalesIndex(values, weight, panel.drivers["price"], panel.weeks, panel.week_of_year)
 
 
-def _promotion_lift(panel: Panel) -> Floats:
+def _promotion_lift(panel: ProductPanel) -> Floats:
     """What price and the other drivers do to each product, learnt within short stretches of weeks.
 
     A season hardly moves within a stretch, so promotions that are timed to it are not credited with its lift.
@@ -93,10 +104,10 @@ def _poisson_step(x: Floats, units: Floats, usual: Floats, slopes: Floats) -> tu
     share = _ratio(share, share.sum(2, keepdims=True))
     fitted = share * units.sum(2, keepdims=True)
     centred = (x - (share * x).sum(2, keepdims=True)).reshape(len(x), -1, x.shape[3])
-    fitted, surprise = fitted.reshape(len(x), -1, 1), (units - fitted).reshape(len(x), -1, 1)
-    dispersion = _ratio(_ratio(surprise**2, fitted).sum(1), (fitted > 0).sum(1)) + 0.01 * fitted.mean(1) + 1e-9
+    fitted, residual = fitted.reshape(len(x), -1, 1), (units - fitted).reshape(len(x), -1, 1)
+    dispersion = _ratio(_ratio(residual**2, fitted).sum(1), (fitted > 0).sum(1)) + 0.01 * fitted.mean(1) + 1e-9
     curvature = (centred * fitted).transpose(0, 2, 1) @ centred
-    return (centred * surprise).sum(1) / dispersion, curvature / dispersion[..., None]
+    return (centred * residual).sum(1) / dispersion, curvature / dispersion[..., None]
 
 
 def _trend(units: Floats, expected: Floats) -> Floats:

@@ -16,10 +16,11 @@ EPOCH = date(2000, 1, 3)
 
 
 @dataclass(frozen=True)
-class Panel:
-    """`usual` (N,T) is what the stores recorded in a week sell in an average one, and 0 where none is recorded.
+class ProductPanel:
+    """The `units` (N,T) that N products sold in T weeks, added over the stores.
 
-    Each driver (N,T) is the stores' mean distance from their own averages; "price" is in logs. `days` (T,) start weeks.
+    `usual` (N,T) is what the stores recorded in a week sell in an average one, and 0 where none is recorded. Each
+    driver (N,T) is the stores' mean distance from their own averages; "price" is in logs. `days` (T,) start weeks.
     """
 
     skus: np.ndarray
@@ -30,20 +31,22 @@ class Panel:
 
     @property
     def weeks(self) -> Labels:
+        """(T,) each week's `week_number`."""
         return week_number(self.days)
 
     @property
     def week_of_year(self) -> Labels:
-        """0 to 51, by the week's middle day. The one or two days left over join the last."""
+        """(T,) the week of the year, 0 to 51, by its middle day. The one or two days left over join the last."""
         middle = self.days + np.timedelta64(3, "D")
         return np.minimum((middle - middle.astype("datetime64[Y]")).astype(np.int64) // 7, 51)
 
 
 def week_number(days: np.ndarray | date) -> Labels:
+    """Whole weeks from `EPOCH` to each day."""
     return (np.asarray(days, "datetime64[D]") - np.datetime64(EPOCH)).astype(np.int64) // 7
 
 
-def joined(panels: Sequence[Panel]) -> Panel:
+def joined(panels: Sequence[ProductPanel]) -> ProductPanel:
     """Panels of the same weeks and different products as one, in order of sku."""
     skus = np.concatenate([panel.skus for panel in panels])
     order = np.argsort(skus)
@@ -52,10 +55,10 @@ def joined(panels: Sequence[Panel]) -> Panel:
         for name in sorted({name for panel in panels for name in panel.drivers})
     }
     units, usual = np.vstack([panel.units for panel in panels]), np.vstack([panel.usual for panel in panels])
-    return Panel(skus[order], units[order], usual[order], drivers, panels[0].days)
+    return ProductPanel(skus[order], units[order], usual[order], drivers, panels[0].days)
 
 
-class History:
+class WeeklyRows:
     """Weekly rows of whole products, numbered once so that panels of any span can be cut from them."""
 
     def __init__(self, sales: pd.DataFrame, week: date) -> None:
@@ -79,8 +82,10 @@ class History:
         np.minimum.at(latest, self._sku, self._age * len(names) + codes)
         return pd.Series(names[latest % len(names)], self._skus)
 
-    def panel(self, weeks: int, lag: int = 0) -> Panel:
-        """`weeks` weeks, ending `lag` weeks before the planned one. Sold-out rows hide demand, and are left out."""
+    def panel(self, weeks: int, lag: int = 0) -> ProductPanel:
+        """The panel of `weeks` weeks that end `lag` before the planned one. Sold-out rows hide demand: they are left
+        out.
+        """
         units = self._sales["units"].to_numpy(float)
         used = (self._age > lag) & (self._age <= lag + weeks) & (units >= 0)
         if "stock" in self._sales:
@@ -96,7 +101,7 @@ class History:
             gaps = values[used] - _series_means(values[used], series)
             drivers[name] = summed(np.where(np.isfinite(gaps), gaps, 0) * rate) / np.where(usual > 0, usual, 1)
         days = np.datetime64(self._week) - 7 * np.arange(lag + weeks, lag, -1).astype("timedelta64[D]")
-        return Panel(self._skus, summed(units[used]), usual, drivers, days)
+        return ProductPanel(self._skus, summed(units[used]), usual, drivers, days)
 
 
 def _series_means(values: Floats, series: Labels) -> Floats:

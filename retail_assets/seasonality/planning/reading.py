@@ -11,6 +11,7 @@ ROWS_PER_PART = 2_000_000
 
 
 def plan_stored(store: Store, week: date, settings: SeasonalitySettings) -> Output:
+    """The week's clusters, from the sales in the warehouse."""
     weeks = max(52 * settings.years, SHORT_HISTORY) + settings.regroup_weeks
     known = [day for day in ingest.sales_weeks(store) if week - timedelta(weeks=weeks) <= day < week]
     # With no such week, reading the history says what is missing.

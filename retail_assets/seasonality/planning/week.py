@@ -12,10 +12,10 @@ import pandas as pd
 
 from retail_assets import progress
 from retail_assets.errors import InputError
-from retail_assets.seasonality.planning.choice import Choice, choose
+from retail_assets.seasonality.planning.choice import ClusterCount, choose
 from retail_assets.seasonality.planning.curves import by_season, curves, place
 from retail_assets.seasonality.planning.index import SalesIndex, sales_index
-from retail_assets.seasonality.planning.panel import History, Panel, joined, week_number
+from retail_assets.seasonality.planning.panel import ProductPanel, WeeklyRows, joined, week_number
 from retail_assets.seasonality.problem import Labels
 from retail_assets.seasonality.solve import solve
 from retail_assets.settings.seasonality import SeasonalitySettings
@@ -29,14 +29,14 @@ SHORT_HISTORY, SHORT_REGROUP_WEEKS = 65, 4
 
 
 def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Output:
-    """`sales` are the weekly rows known before `week`, as `ingest.history` gives them."""
+    """The week's clusters. `sales` are the weekly rows known before `week`, as `ingest.history` gives them."""
     if sales.empty:
         raise InputError(f"There are no sales before {week} to find seasons in. Plan a later week.")
     return plan_in_parts([sales], sales["date"].min().date(), week, settings)
 
 
 def plan_in_parts(parts: Iterable[pd.DataFrame], first: date, week: date, settings: SeasonalitySettings) -> Output:
-    """The same for a history that starts on `first` and comes a few whole products at a time."""
+    """The week's clusters, for a history that starts on `first` and comes a few whole products at a time."""
     progress.report("grouping products by their seasons")
     span = -((first - week).days // 7)
     lag = _weeks_since_regrouping(week, span, settings.regroup_weeks)
@@ -73,8 +73,8 @@ def _read(
 ) -> tuple[pd.Series, SalesIndex, SalesIndex]:
     """Categories by sku, and the products' sales as known at the last regrouping and as known now."""
 
-    def digest(sales: pd.DataFrame) -> tuple[pd.Series, Panel, Panel]:
-        history = History(sales, week)
+    def digest(sales: pd.DataFrame) -> tuple[pd.Series, ProductPanel, ProductPanel]:
+        history = WeeklyRows(sales, week)
         return history.categories(), history.panel(min(weeks, span - lag), lag), history.panel(min(weeks, span))
 
     categories, then, now = zip(*stream(digest, parts), strict=True)
@@ -89,7 +89,9 @@ def _established(index: SalesIndex) -> np.ndarray:
     return covered >= max(LEAST_WEEKS, 0.6 * covered.max())
 
 
-def _how_many(index: SalesIndex, settings: SeasonalitySettings, deadline: Deadline) -> tuple[Choice, tuple[str, ...]]:
+def _how_many(
+    index: SalesIndex, settings: SeasonalitySettings, deadline: Deadline
+) -> tuple[ClusterCount, tuple[str, ...]]:
     room = max(1, len(index.values) // settings.min_size)
     if settings.clusters is None and room > 1:
         choice = choose(index, settings.max_clusters, settings.min_size, deadline)
@@ -100,7 +102,7 @@ def _how_many(index: SalesIndex, settings: SeasonalitySettings, deadline: Deadli
         f"seasonality.clusters asks for {wanted}, but the products with enough history fill only {room} "
         f"at a min_size of {settings.min_size}."
     )
-    return Choice(min(wanted, room), np.zeros(0)), (crowded,) * (wanted > room)
+    return ClusterCount(min(wanted, room), np.zeros(0)), (crowded,) * (wanted > room)
 
 
 def _group(
@@ -129,6 +131,6 @@ def _curve_table(index: SalesIndex, labels: Labels, clusters: int) -> pd.DataFra
     return pd.DataFrame(dict(zip(SEASONAL_CURVES.names, columns, strict=True)))
 
 
-def _choice_table(choice: Choice) -> pd.DataFrame:
+def _choice_table(choice: ClusterCount) -> pd.DataFrame:
     tried = 1 + np.arange(len(choice.errors))
     return pd.DataFrame({"clusters": tried, "held_out_error": choice.errors, "chosen": tried == choice.clusters})

@@ -16,7 +16,7 @@ MARKDOWN_PLAN = Table(
         Column("discount", "number", "The share taken off the full price"),
         Column("price", "number", "The price to charge"),
         EXPECTED_UNITS,
-        Column("expected_revenue", "number", "Expected units times the price"),
+        Column("expected_revenue", "number", "Expected units times the price net of tax"),
         Column("stock_left", "number", "What is left at the week's end of the stock that this store sells from"),
         Column("full_price_units", "number", "Units that would sell at the full price, were there stock enough"),
         _STOCKED_AT,
@@ -46,6 +46,8 @@ MARKDOWN_ARTICLES = Table(
         Column("step_weeks", "integer", "The least weeks from one step to the next"),
         Column("floor", "number", "The lowest price allowed"),
         Column("exit_date", "date", "The last day on sale"),
+        Column("tax_rate", "number", "The rate of tax that its prices and floor include"),
+        Column("held", "text", "Why its price may not move; empty where it may"),
     ),
 )
 
@@ -83,9 +85,9 @@ MARKDOWN_BASELINES = Table(
     "One row per policy: what the plan, holding prices and a fixed calendar are each expected to bring",
     (
         Column("policy", "text", "plan, hold or calendar"),
-        Column("revenue_and_salvage", "number", "Revenue up to the exit dates, plus the salvage of what is left"),
+        Column("revenue_and_salvage", "number", "Net revenue up to the exit dates, plus the salvage of what is left"),
         Column("long_term_profit", "number", "The same, less the cost of all the stock"),
-        Column("first_week_revenue", "number", "Revenue in the planned week"),
+        Column("first_week_revenue", "number", "Revenue in the planned week, net of tax"),
         Column("first_week_profit", "number", "That revenue, less the cost of the units sold"),
         Column("sell_through", "number", "The share of today's stock that sells by the exit dates"),
         Column("leftover_units", "number", "Units left after the exit dates"),

@@ -1,4 +1,4 @@
-"""What the demand model expects of the products that are leaving, in the form that `Problem` takes.
+"""What the demand model expects of the products that are leaving, in the form that `MarkdownProblem` takes.
 
 A markdown lasts, so it is forecast as a new regular price. Taken for a promotion, each week of it would be charged
 with the dip that follows one.
@@ -16,24 +16,35 @@ from retail_assets.markdown.articles import Floats, lift
 
 _MIDDLING, _DEEP = 0.75, 0.45
 _CURVATURES = np.linspace(0, 8, 161)
-_STEEPEST = -20.0
+_STEEPEST, _FLAT, _ASSUMED_ELASTICITY = -20.0, -0.25, -2.0
 _ROWS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """For R listings: `held (R, T)` units at today's prices, their curves, and this week's `rows` at full prices."""
+class ClearanceDemand:
+    """The demand of R listings up to their exits.
 
-    held: Floats
+    `units (R, T)` sell at today's prices. `elasticity` and `curvature` (R,) are those of `MarkdownProblem`, and `rows`
+    are this week's rows for the demand model, at full prices.
+    """
+
+    units: Floats
     elasticity: Floats
     curvature: Floats
     rows: pd.DataFrame
 
 
-def outlook(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> Outlook:
+def clearance_demand(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> ClearanceDemand:
+    """The demand model's forecast and price response for these listings."""
     rows = _priced(replace(catalogue, listings=listed).rows(), listed["full_price"])
-    held = forecast(model, catalogue, listed, listed["full_price"] * (1 - listed["current_discount"]))
-    return Outlook(held, *curve(model.response(rows), rows["price"].to_numpy()), rows)
+    units = forecast(model, catalogue, listed, listed["full_price"] * (1 - listed["current_discount"]))
+    elasticity, curvature = curve(model.response(rows), rows["price"].to_numpy())
+    # Where the response is unknown the model forecasts none, under which no stock would ever be marked down.
+    flat = (listed["assumed"] != "").to_numpy() & (elasticity > _FLAT)
+    known = ((listed["assumed"] == "") & (listed["held"] == "")).to_numpy()
+    elasticity[flat] = np.median(elasticity[known]) if known.any() else _ASSUMED_ELASTICITY
+    curvature[flat] = np.median(curvature[known]) if known.any() else 0.0
+    return ClearanceDemand(units, elasticity, curvature, rows)
 
 
 def curve(response: PriceResponse, full_price: Floats) -> tuple[Floats, Floats]:

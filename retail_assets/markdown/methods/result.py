@@ -1,8 +1,10 @@
 """What a method hands back to `solve`."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 from retail_assets.markdown.articles import Levels
+from retail_assets.solving import MethodResult
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,9 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """A plan that keeps the articles' rules, but perhaps not the targets. `impossible` is a proof that none does."""
+class MarkdownMethodResult(MethodResult[Levels]):
+    """A method's plan (N, C, T), which keeps the articles' rules but perhaps not the targets, and its bound."""
 
-    level: Levels
-    bound: float
-    impossible: bool = False
+    solution: Levels = field()
+    bound: float = math.inf
     iterations: tuple[Iteration, ...] = ()

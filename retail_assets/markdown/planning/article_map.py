@@ -1,4 +1,4 @@
-"""Lays the listings out as a `Problem`.
+"""Lays the listings out as a `MarkdownProblem`.
 
 An article is one stock: a product in a store, or a product that stores share. Its columns are the markets that sell
 from it. Stores of one market share a column, and so a discount, where they start from the same price and rung.
@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from retail_assets.catalogue import net_of_tax
 from retail_assets.markdown.articles import Floats, lift, nearest_rung
-from retail_assets.markdown.planning.outlook import Outlook
+from retail_assets.markdown.planning.demand import ClearanceDemand
 from retail_assets.markdown.planning.season import members
-from retail_assets.markdown.problem import Problem
+from retail_assets.markdown.problem import MarkdownProblem
 from retail_assets.markdown.targets import Budget, DiscountRate, Revenue, SellThrough, Target
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 
@@ -22,16 +23,28 @@ _KINDS = {"discount_rate": DiscountRate, "revenue": Revenue, "budget": Budget, "
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """`listed` holds each listing's values as the problem has them. `cell` is its article and its column.
+class ArticleMap:
+    """A markdown problem, and where each of R listings lies in it.
 
-    `demand (R, T)` is each listing's own, at the full price.
+    `listed` holds the listings' values as the problem has them. `cell` is each one's article (R,) and column (R,), and
+    `demand (R, T)` its own units at the full price.
     """
 
-    problem: Problem
+    problem: MarkdownProblem
     listed: pd.DataFrame
     cell: tuple[NDArray[np.int64], NDArray[np.int64]]
     demand: Floats
+
+    @property
+    def net_price(self) -> Floats:
+        """(R,) each listing's full price, net of tax."""
+        return net_of_tax(self.listed["full_price"].to_numpy(), self.listed["tax_rate"].to_numpy())
+
+    def unchanged_where(self, column: str, discount: Floats) -> Floats:
+        """`discount (N, C, T)`, with today's for the listings that have a sentence in this column."""
+        marked, kept = (self.listed[column] != "").to_numpy(), np.zeros(discount.shape[:2], bool)
+        kept[self.cell[0][marked], self.cell[1][marked]] = True
+        return np.where(kept[:, :, None], self.problem.current[:, :, None], discount)
 
     def by_listing(self, units: Floats) -> Floats:
         """(R, T) each listing's part of its column's units (N, C, T)."""
@@ -39,21 +52,25 @@ class Layout:
         return units[self.cell] * self.demand / np.where(whole > 0, whole, 1)
 
 
-def lay_out(
+def map_articles(
     listed: pd.DataFrame,
-    expected: Outlook,
+    expected: ClearanceDemand,
     settings: MarkdownSettings,
     targets: Sequence[MarkdownTarget],
     endings: tuple[float, ...],
-) -> Layout:
+) -> ArticleMap:
+    """The problem of these listings, under the settings' discounts and these targets."""
     discounts = np.unique([0.0, *settings.discounts])
     article = listed.groupby(["sku", "stocked_at"]).ngroup().to_numpy()
     rung = nearest_rung(discounts, listed["current_discount"].to_numpy())
-    together = listed.groupby([article, listed["market"], listed["full_price"], rung]).ngroup()
+    held = listed["held"] != ""
+    # A held listing keeps its own discount, where others on one rung take the deepest of theirs.
+    start = listed["current_discount"].where(held, -1)
+    together = listed.groupby([article, "market", "full_price", "tax_rate", rung, start]).ngroup()
     cell = (article, (together - together.groupby(article).transform("min")).to_numpy())
     charged = 1 - listed["current_discount"].to_numpy()
     listed = _aligned(listed, together, expected)
-    demand = expected.held / lift(charged, listed["elasticity"].to_numpy(), listed["curvature"].to_numpy())[:, None]
+    demand = expected.units / lift(charged, listed["elasticity"].to_numpy(), listed["curvature"].to_numpy())[:, None]
     markets = pd.Index(listed["market"].unique()).sort_values()
     shape = (article.max() + 1, cell[1].max() + 1)
 
@@ -67,26 +84,27 @@ def lay_out(
 
     summed = np.zeros((*shape, demand.shape[1]))
     np.add.at(summed, cell, demand)
-    problem = Problem(
+    problem = MarkdownProblem(
         demand=summed,
         elasticity=by_column(listed["elasticity"], 0),
         curvature=by_column(listed["curvature"], 0),
         price=by_column(listed["full_price"], 0),
         current=by_column(listed["current_discount"], 0),
         weeks_since_step=by_column(listed["weeks_since_step"].fillna(listed["step_weeks"]), 0),
-        floor=by_column(listed["floor"], 0),
+        floor=by_column(listed["floor"].mask(held, listed["full_price"]), 0),
+        tax_rate=by_column(listed["tax_rate"], 0),
         market=by_column(pd.Series(markets.get_indexer(listed["market"])), len(markets)),
         **{name: by_article(name) for name in ("stock", "salvage", "weeks", "max_step", "step_weeks")},
         discounts=discounts,
         endings=endings,
         targets=[_target(target, markets, np.unique(article[members(target, listed)])) for target in targets],
     )
-    return Layout(problem, listed, cell, demand)
+    return ArticleMap(problem, listed, cell, demand)
 
 
-def _aligned(listed: pd.DataFrame, together: pd.Series, expected: Outlook) -> pd.DataFrame:
+def _aligned(listed: pd.DataFrame, together: pd.Series, expected: ClearanceDemand) -> pd.DataFrame:
     """Stores that share a column take its strictest start and floor, and its curve weighted by demand."""
-    columns, weight = listed.groupby(together), pd.Series(expected.held.sum(axis=1) + 1e-9)
+    columns, weight = listed.groupby(together), pd.Series(expected.units.sum(axis=1) + 1e-9)
     weight /= weight.groupby(together).transform("sum")
     return listed.assign(
         current_discount=columns["current_discount"].transform("max"),
