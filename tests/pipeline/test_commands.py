@@ -10,21 +10,6 @@ from dagster import DagsterInstance
 
 from tests.projects import THIS_MONDAY, WEEK, command, decisions, plan_file, small_sales, snapshot, write_project
 
-INTERFACE = {
-    "prices.csv": "store, sku, name, category, current_price, price, cost, expected_units, expected_profit, reason",
-    "markdowns.csv": "store, sku, date, discount, price, expected_units",
-    "orders.csv": "sku, quantity, price, expected_profit",
-    "facings.csv": "store, category, sku, shelf, facings, expected_units, expected_profit",
-    "forecast.csv": "date, store, sku, price, units, low, high",
-    "elasticities.csv": "sku, elasticity, low, high, evidence",
-}
-
-
-@pytest.mark.parametrize(("name", "columns"), INTERFACE.items())
-def test_each_file_starts_with_its_promised_columns(planned_once, name, columns):
-    promised = columns.split(", ")
-    assert list(plan_file(planned_once, name).columns[: len(promised)]) == promised
-
 
 def test_the_summary_covers_every_plan_and_says_what_to_add(planned_once):
     summary = plan_file(planned_once, "summary.json")

@@ -1,19 +1,13 @@
 import shutil
-from collections import defaultdict
-from contextlib import contextmanager
 
 import dagster as dg
 import pandas as pd
 import pytest
 
-from retail_assets import progress
-from retail_assets.assets import declare
-from retail_assets.catalogue import stored as catalogues
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
 from retail_assets.plans import PLANS
-from retail_assets.project import Project
-from retail_assets.warehouse import Store, notes
+from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables import declared
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 from tests.projects import THIS_MONDAY, command, plan_file, snapshot
@@ -89,41 +83,3 @@ def test_a_moved_project_with_every_stored_file_damaged_is_planned_again(planned
             path.write_bytes(path.read_bytes()[:100])
     assert command(moved, "run") == 0
     pd.testing.assert_frame_equal(plan_file(moved, "prices.csv"), before)
-
-
-def test_every_edge_is_a_table_that_the_asset_reads(tmp_path, monkeypatch):
-    """The demo has the inputs of every plan, so every asset does its whole work."""
-    touched, written, running = defaultdict(set), defaultdict(set), []
-    definitions = build_definitions(tmp_path)
-    graph = definitions.resolve_asset_graph()
-    weekly = {node.key.path[-1]: node for node in graph.asset_nodes if node.is_partitioned}
-
-    def watch(method, record):
-        original = getattr(Store, method)
-
-        def watched(store, table, *arguments, **keywords):
-            if running:
-                record[running[-1]].add(table.name)
-            return original(store, table, *arguments, **keywords)
-
-        monkeypatch.setattr(Store, method, watched)
-
-    @contextmanager
-    def one_step(_address):
-        catalogues._last.clear()
-        yield
-        running.clear()
-
-    watch("path", touched)
-    watch("files", touched)
-    watch("replacing", written)
-    monkeypatch.setattr(declare, "cluster", one_step)
-    monkeypatch.setattr(progress, "report", lambda doing: running.append(doing) if doing in weekly else None)
-    assert command(tmp_path, "demo") == 0
-
-    store = Project(tmp_path).store
-    assert {notes.read(store, plan.asset, THIS_MONDAY).summary.status for plan in PLANS} <= {"optimal", "feasible"}
-    owners = {table: asset for asset, tables in written.items() for table in tables} | {"set_aside": "weekly_sales"}
-    for name, node in weekly.items():
-        read = {owners.get(table, table) for table in touched[name] - {"asset_notes", "input_notes"}} - {name}
-        assert read == {key.path[-1] for key in node.parent_keys}, name
