@@ -1,14 +1,19 @@
 """`retail-assets ui`: Dagster's real webserver and daemon, and a real browser."""
 
+import os
 import re
+from contextlib import suppress
 
 import dagster as dg
 import pandas as pd
+import psutil
 import pytest
 from playwright.sync_api import expect
 
+from retail_assets.cli.instance import open_instance
+from retail_assets.project import Project
 from tests.projects import COMMAND, THIS_MONDAY, WEEK, command, plan_file, small_sales, write_project
-from tests.system.processes import PATIENCE_SECONDS, eventually, serving
+from tests.system.processes import PATIENCE_SECONDS, eventually, free_port, running, serving
 
 pytestmark = pytest.mark.system
 
@@ -69,3 +74,26 @@ def test_the_daemons_sensor_and_schedule_each_make_a_plan(tmp_path):
             )
             assert len(plan_file(tmp_path, "prices.csv", runs[0].tags["dagster/partition"])) == 6
     assert (tmp_path / "plans" / str(THIS_MONDAY - WEEK)).exists()
+
+
+def test_a_run_that_died_with_the_ui_is_closed_under_a_path_with_brackets(tmp_path):
+    folder = write_project(tmp_path / "shop [2026]", settings="[schedule]\nsettle_seconds = 0")
+    project, live = Project(folder), folder / ".dagster" / "live"
+    argv = [*COMMAND, "ui", "--project", folder, "--port", free_port()]
+    # The sensor's run waits for its week's lock, so it cannot end before it is killed.
+    with project.lock(THIS_MONDAY), running(argv, env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)}) as ui:
+        eventually(lambda: list(live.glob("*")), "the sensor's run")
+        with open_instance(project) as instance:
+            (run,) = instance.get_runs()
+        assert run.status == dg.DagsterRunStatus.STARTED
+        processes = [psutil.Process(ui.pid), *psutil.Process(ui.pid).children(recursive=True)]
+        for stop in (psutil.Process.suspend, psutil.Process.kill):
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    stop(process)
+
+    def failed():
+        with open_instance(project) as instance:
+            return instance.get_run_by_id(run.run_id).is_failure
+
+    eventually(failed, "the run to be closed")
