@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.harness import benchmark
 from benchmarks.pricing.solvers import ratio, warm_up
-from retail_assets.pricing import Problem, evaluate, solve
+from retail_assets.pricing import PricingProblem, evaluate, solve
 from tests.pricing.generators import LEVELS
 
 COST = 0.7
@@ -23,7 +23,7 @@ def problem_of(intercepts, slopes):
     """The paper's (11) and (12), a product's effect on itself being a pair like any other."""
     margins, products = LEVELS - COST, len(intercepts)
     tables = margins[:, None] * (slopes.reshape(-1, 3) @ FEATURES.T)[:, None]
-    return Problem(np.outer(intercepts, margins), np.indices((products, products)).reshape(2, -1).T, tables)
+    return PricingProblem(np.outer(intercepts, margins), np.indices((products, products)).reshape(2, -1).T, tables)
 
 
 @benchmark("Prices: the paper's scaling experiment")

@@ -40,16 +40,16 @@ def real_plans():
         for rules, pricing in RULES.items():
             settings, start = Settings(pricing=pricing), time.process_time()
             output = plan(model, listed, settings)
-            said, figures, rows = output.summary, output.figures, output.tables[PRICE_PLAN]
-            faults = audit(rows, output.tables[PRICE_EXCEPTIONS], listed, settings, said.objective)
+            summary, figures, rows = output.summary, output.figures, output.tables[PRICE_PLAN]
+            faults = audit(rows, output.tables[PRICE_EXCEPTIONS], listed, settings, summary.objective, held=model.held)
             yield {
                 "Data": name,
                 "Rules": rules,
                 "Rows": f"{len(rows):,}",
                 "Raised / lowered": f"{figures['prices_raised']:,} / {figures['prices_lowered']:,}",
                 "Model's gain": f"{figures['gain_before_correction']:+.1%}",
-                "Claimed": f"{said.expected_gain:+.1%} ({said.gain_low:+.1%} to {said.gain_high:+.1%})",
-                "Gap": f"{said.gap:.0e}",
+                "Claimed": f"{summary.expected_gain:+.1%} ({summary.gain_low:+.1%} to {summary.gain_high:+.1%})",
+                "Gap": f"{summary.gap:.0e}",
                 "Faults": len(faults),
                 "Seconds": f"{time.process_time() - start:.1f}",
             }

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.harness import benchmark
 from retail_assets.pricing import METHODS, solve
+from retail_assets.solving import FalseBoundError
 from tests.pricing.generators import best_by_enumeration, interior
 
 
@@ -74,20 +75,30 @@ def enumeration():
     combinations forbidden. The optimum comes from trying every plan. `auto` and the MILPs must reach it, and no method
     may give a bound below it."""
     problems = [_with_forbidden_pairs(3 + seed % 6, seed) for seed in range(12)]
-    optima = [best_by_enumeration(problem) for problem in problems]
     for method in METHODS:
-        pairs = [(solve(problem, method), best) for problem, best in zip(problems, optima, strict=True)]
-        reached = [
-            np.isclose(-np.inf if found.objective is None else found.objective, best, rtol=1e-9)
-            for found, best in pairs
-        ]
+        reached, false_bounds = against_enumeration(problems, method)
         yield {
             "Method": method,
-            "Equal to enumeration": f"{sum(reached)} of {len(pairs)}",
-            "Bounds below the optimum": sum(
-                found.bound is not None and found.bound < best - 1e-9 for found, best in pairs
-            ),
+            "Equal to enumeration": f"{reached} of {len(problems)}",
+            "Bounds below the optimum": false_bounds,
         }
+
+
+def against_enumeration(problems, method):
+    """How many optima the method reaches, and how many of its bounds are false, be they refused by `solve` or not."""
+    reached = false_bounds = 0
+    for problem in problems:
+        best = best_by_enumeration(problem)
+        try:
+            found = solve(problem, method)
+        except FalseBoundError:
+            false_bounds += 1
+            continue
+        reached += np.isclose(-np.inf if found.objective is None else found.objective, best, rtol=1e-9)
+        false_bounds += (found.bound is not None and found.bound < best - 1e-9) or (
+            found.status == "infeasible" and best > -np.inf
+        )
+    return int(reached), int(false_bounds)
 
 
 def _with_forbidden_pairs(products, seed):

@@ -1,5 +1,6 @@
 """A small shop whose linear demand is known exactly, so that tests need no fitted model."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
@@ -88,6 +89,18 @@ class KnownModel:
         return PRODUCTS.reset_index()[["sku", "elasticity"]].assign(evidence="own")
 
 
+ENDINGS = [0.29, 0.49, 0.99]
+TODAY = KnownModel().response(PRODUCTS.reset_index().assign(store=""))
+
+
+@cache
+def every_plan():
+    """All prices with those endings within 10%, and their units in one store."""
+    payable = np.add.outer(np.arange(10), ENDINGS).ravel().round(2)
+    prices = np.array(list(itertools.product(*(payable[abs(payable / now - 1) <= 0.1] for now in PRODUCTS["price"]))))
+    return prices, np.array([TODAY.units(row) for row in prices])
+
+
 def sales(stores=("north", "south"), prices=None):
     """Six weeks at constant prices. `prices` maps (store, sku) to one that is not the usual."""
     weeks = pd.date_range(end=pd.Timestamp(WEEK) - pd.Timedelta(weeks=1), periods=6, freq="7D")
@@ -111,6 +124,7 @@ class Planned:
     catalogue: catalogue.Catalogue
     settings: Settings
     competitors: pd.DataFrame | None
+    held: dict
 
     @property
     def rows(self):
@@ -125,7 +139,8 @@ class Planned:
 
     def faults(self, rows=None, exceptions=None):
         rows, exceptions = self.rows if rows is None else rows, self.exceptions if exceptions is None else exceptions
-        return audit(rows, exceptions, self.catalogue, self.settings, self.output.summary.objective, self.competitors)
+        objective = self.output.summary.objective
+        return audit(rows, exceptions, self.catalogue, self.settings, objective, self.competitors, self.held)
 
 
 def catalogue_of(history, settings, groups, tables):
@@ -139,15 +154,25 @@ def usual_catalogue():
 
 
 def planned(
-    *, history=None, groups=None, model=None, competitors=None, controls=(), tables=None, may_fail=False, **pricing
+    *,
+    history=None,
+    groups=None,
+    model=None,
+    competitors=None,
+    controls=(),
+    tables=None,
+    listed_with=None,
+    may_fail=False,
+    **pricing,
 ):
-    """A plan that has passed its audit. `tables` are further side tables."""
+    """A plan that has passed its audit. `tables` are side tables, and `listed_with` sets the listings' columns."""
     settings = Settings(pricing={"endings": [], **pricing}, impact={"control_stores": controls})
     if history is None and not (groups or controls or tables):
         listed = replace(usual_catalogue(), endings=settings.pricing.endings)
     else:
         listed = catalogue_of(sales() if history is None else history, settings, groups, tables or {})
-    result = Planned(plan(model or KnownModel(), listed, settings, competitors), listed, settings, competitors)
+    listed, model = replace(listed, listings=listed.listings.assign(**listed_with or {})), model or KnownModel()
+    result = Planned(plan(model, listed, settings, competitors), listed, settings, competitors, model.held)
     assert may_fail or "failed" not in set(result.exceptions["kind"]), result.output.warnings
     assert not (faults := result.faults()), faults
     return result

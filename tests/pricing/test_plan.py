@@ -1,27 +1,15 @@
-import itertools
-
-import numpy as np
 import pandas as pd
 import pytest
 
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.pricing.costs import rule_costs
+from retail_assets.pricing.planning import curves
 from retail_assets.pricing.planning.weekly import plan
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_PLAN
-from tests.pricing.shop import PRODUCTS, WEEK, KnownModel, dated, planned, sales
-
-ENDINGS = [0.29, 0.49, 0.99]
-TODAY = KnownModel().response(PRODUCTS.reset_index().assign(store=""))
-
-
-def every_plan():
-    """All prices with those endings within 10%, and their units in one store."""
-    payable = np.add.outer(np.arange(10), ENDINGS).ravel().round(2)
-    prices = np.array(list(itertools.product(*(payable[abs(payable / now - 1) <= 0.1] for now in PRODUCTS["price"]))))
-    return prices, np.array([TODAY.units(row) for row in prices])
+from tests.pricing.shop import ENDINGS, PRODUCTS, TODAY, WEEK, KnownModel, dated, every_plan, planned, sales
 
 
 @pytest.mark.parametrize(
@@ -32,7 +20,7 @@ def every_plan():
         ({"max_discounted": 0}, lambda p, q: (p >= TODAY.prices).all(axis=1)),
         ({"max_average_rise": -0.01}, lambda p, q: p.sum(axis=1) <= 0.99 * TODAY.prices.sum()),
         ({"min_units": 1.0}, lambda p, q: q.sum(axis=1) >= 500),
-        ({"larger_packs_cheaper": True, "gap": 0.15}, lambda p, q: p[:, 1] / 2 <= 0.85 * p[:, 0]),
+        ({"larger_packs_cheaper": True, "cheaper_by": 0.15}, lambda p, q: p[:, 1] / 2 <= 0.85 * p[:, 0]),
         ({"rules": [{"brand": "Own", "below": {"brand": "Leader"}, "per_unit": True}]}, lambda p, q: p[:, 0] < p[:, 2]),
         ({"groups": {"red": "jams", "blue": "jams"}}, lambda p, q: p[:, 3] == p[:, 4]),
         ({"tables": {"overrides": dated(("", "leader", 5.29))}}, lambda p, q: p[:, 2] == 5.29),
@@ -152,6 +140,21 @@ def test_a_failing_category_is_held_and_the_rest_are_planned():
     assert (result.output.summary.status, result.output.summary.bound) == ("feasible", None)
 
 
+def test_a_bug_in_one_category_is_reported_with_its_traceback(monkeypatch, caplog):
+    def faulty(listings, planned):
+        if any("jam" in set(listings["category"].iloc[block.rows]) for block in planned.blocks):
+            raise KeyError("a column")
+        return real(listings, planned)
+
+    real = curves.curves
+    monkeypatch.setattr(curves, "curves", faulty)
+    result = planned(max_changes=4, may_fail=True)
+    assert set(result.exceptions.query("kind == 'failed'")["sku"]) == {"red", "blue"}
+    assert result.row("own")["price"] != 4.49
+    assert "pricing jam failed" in caplog.text
+    assert "in faulty" in caplog.text
+
+
 def test_a_category_whose_demand_could_not_be_fitted_is_held():
     model = KnownModel(faults={"jam": "singular matrix"})
     rows = planned(model=model, may_fail=True).rows
@@ -192,6 +195,7 @@ def fitted_plan(market, **settings):
     return market.profit(output.tables[PRICE_PLAN]) / market.profit() - 1, output.summary.expected_gain
 
 
+@pytest.mark.system
 def test_a_fitted_model_earns_most_of_what_full_knowledge_would():
     market = simulate(0, form="logit", products=20, categories=2)
     true, claimed = fitted_plan(market)
@@ -199,6 +203,7 @@ def test_a_fitted_model_earns_most_of_what_full_knowledge_would():
     assert 0.6 < claimed / true < 1.5
 
 
+@pytest.mark.system
 def test_next_to_nothing_is_claimed_where_no_price_can_be_improved():
     true, claimed = fitted_plan(simulate(0, costs="optimal", products=20, categories=2))
     assert abs(true) < 0.005

@@ -134,6 +134,9 @@ def test_a_rule_that_matches_nothing_is_reported():
         ({"endings": [99]}, "write 0.99"),
         ({"rules": [{"sku": "a"}]}, "sets no limit"),
         ({"rules": [{"sku": 17, "floor": 1}]}, "in quotes"),
+        ({"rules": [{"gap": 0.1}]}, "sets no limit"),
+        ({"gap": 0.1, "cheaper_by": 0.2}, "keep only cheaper_by"),
+        ({"rules": [{"category": "a", "categories": "b", "floor": 1}]}, "keep only category"),
         ({"rules": [{"below": {}}]}, "names no products"),
         ({"rules": [{"name": "a", "floor": 1}] * 2}, "its own name"),
     ],
@@ -141,6 +144,18 @@ def test_a_rule_that_matches_nothing_is_reported():
 def test_wrong_settings_say_what_to_write(wrong, remedy):
     with pytest.raises(ValidationError, match=remedy):
         PricingSettings(**wrong)
+
+
+@pytest.fixture(scope="module")
+def with_endings():
+    return planned(endings=[0.09, 0.49])
+
+
+def test_other_spellings_give_the_same_settings():
+    other = PricingSettings(gap=0.2, rules=[{"categories": ["tea"], "skus": "a", "below": {"brands": "B"}, "gap": 0.1}])
+    rule = {"category": "tea", "sku": "a", "below": {"brand": "B"}, "cheaper_by": 0.1}
+    assert other == PricingSettings(cheaper_by=0.2, rules=[rule])
+    assert (other.gap, other.rules[0].gap) == (0.2, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -154,11 +169,10 @@ def test_wrong_settings_say_what_to_write(wrong, remedy):
         ("sku", "other", "no price for red"),
     ],
 )
-def test_the_audit_finds_a_tampered_row(column, value, fault):
-    result = planned(endings=[0.09, 0.49])
-    rows = result.rows.copy()
+def test_the_audit_finds_a_tampered_row(with_endings, column, value, fault):
+    rows = with_endings.rows.copy()
     rows.loc[rows["sku"] == "red", column] = value
-    assert fault in " ".join(result.faults(rows))
+    assert fault in " ".join(with_endings.faults(rows))
 
 
 def test_the_audit_finds_unlisted_bends_and_too_many_changes():
@@ -258,6 +272,7 @@ def units_at(shelf, prices):
     return KnownModel().response(shelf.assign(price=prices)).base
 
 
+@pytest.mark.system
 @settings(max_examples=20, phases=[Phase.generate])
 @given(
     drawn=st.lists(rules(), max_size=5),
