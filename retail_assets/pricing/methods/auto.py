@@ -7,7 +7,7 @@ import numpy as np
 from retail_assets.pricing.methods import linear_bound, local_search
 from retail_assets.pricing.methods.relaxation import PricingRelaxation
 from retail_assets.pricing.problem import Flags, Ints, PricingProblem, best_of, evaluate, simplified
-from retail_assets.solving import Deadline, MethodResult, relative_gap
+from retail_assets.solving import Deadline, MethodResult, checked_bound, relative_gap
 
 MOST_JOINTS = 30_000  # past this the MILP's root alone takes longer than a planner would wait
 FEW_JOINTS, WEAK_LP = 6000, 0.01  # nor can it close a linear bound this weak, unless it is this small
@@ -41,6 +41,8 @@ class Incumbent:
         if relaxed is None:
             return
         self.choice = best_of(self.problem, self.choice, relaxed.shares.argmax(axis=1))
+        # Checked at once, since a false bound would rule out every level and never close the gap.
+        checked_bound(self.objective, relaxed.bound, scale=self.problem.scale)
         self.promising &= relaxed.reduced_cost <= relaxed.bound - self.objective + 1e-9 * abs(relaxed.bound)
         if relaxed.bound < self.bound:
             self.bound, self.method = relaxed.bound, method

@@ -18,7 +18,10 @@ OWNERS = {
 EVIDENCE = {
     "own": "from its own price changes",
     "borrowed": "judging by similar products",
-    "assumed": "an assumption, as prices have not moved",
+    "weak": "its own price changes leave that unclear",
+    "promotions": "judging by its promotions",
+    "assumed": "an assumption, as the sales say too little",
+    "confounded": "a guess, as prices have only drifted with inflation",
 }
 NEEDS = {"level": "one price across stores", "price_group": "one price in its price_group"}
 STOPS = {UNCERTAINTY: "the evidence is too thin"} | {key: kind.stops for key, kind in RULE_KINDS.items() if kind.stops}

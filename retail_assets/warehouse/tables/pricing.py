@@ -11,7 +11,7 @@ PRICE_PLAN = Table(
         Column("binding_rule", "text", "What stopped the price going further; empty where nothing did"),
         Column("gain", "number", "What this move adds to the objective, other products included, less its optimism"),
         Column("elasticity", "number", "Percent change in units for each percent of price, at the current price"),
-        Column("evidence", "text", "Where the elasticity comes from: own, borrowed or assumed"),
+        Column("evidence", "text", "The elasticity's source: own, weak, promotions, borrowed, assumed or confounded"),
         Column("optimism", "number", "How much of the model's gain from this move is put down to its errors"),
         Column("caution", "number", "What the objective takes off for the uncertainty of this move"),
         Column("plan_units", "number", "Units over all the weeks planned"),
