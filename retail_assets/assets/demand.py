@@ -20,20 +20,25 @@ def demand_model(week: date, project: Project) -> Output:
 
     store, settings = project.store, project.settings.demand
     parts = ingest.history_parts(store, week, settings.history_weeks, whole_categories=True)
-    return learn(parts, store.read(SKU_CLUSTERS, week), settings)
+    products = store.read(PRODUCTS, columns=["sku", "category"])
+    absent_is_zero = project.settings.input.missing_rows != "unknown"
+    return learn(parts, store.read(SKU_CLUSTERS, week), settings, products, absent_is_zero)
 
 
 @weekly_check(demand_model, blocking=False)
 def beats_naive_and_has_not_drifted(week: date, project: Project) -> list[str]:
-    """Warns when held-out forecasts are worse than an eight-week mean, lean one way, or are worse than they were."""
+    """Warns when a category fails its test, or forecasts trail an eight-week mean, lean one way or have worsened."""
     from retail_assets.demand.backtest import Accuracy
-    from retail_assets.demand.learn import doubts
+    from retail_assets.demand.learn import doubts, held_out_noise
 
     store = project.store
     earlier = [day for day in store.weeks(DEMAND_MODEL) if day < week][-COMPARED_WEEKS:]
-    said = [notes.read(store, DEMAND_MODEL.name, day) for day in earlier]
-    wapes = [note.figures["held_out_wape"] for note in said if note and note.figures.get("held_out_wape")]
-    return doubts(Accuracy.of(store.read(HELD_OUT, week)), wapes)
+    now, *before = (notes.read(store, DEMAND_MODEL.name, day) for day in (week, *earlier))
+    if now and now.figures.get("alarm"):
+        return [str(now.figures["alarm"])]
+    wapes = [note.figures["held_out_wape"] for note in before if note and note.figures.get("held_out_wape")]
+    held = store.read(HELD_OUT, week)
+    return doubts(Accuracy.of(held), wapes, held_out_noise(held))
 
 
 @weekly_asset(FORECAST, deps=[DEMAND_MODEL, *catalogue.READS], group="learning")

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from retail_assets.project import Project
 
+RECORD_WEEKS, RECORD_EVERY = 104, 26
+
 
 def backtest(
     weeks: Annotated[int, typer.Option(help="How many of the latest weeks to forecast.")] = 24,
@@ -22,19 +24,22 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")] = False,
     project: ProjectOption = None,
 ) -> None:
-    """Measure forecast accuracy on past weeks, beside a naive baseline."""
+    """Measure forecast accuracy on past weeks, beside a naive baseline, and the track record of price changes."""
     from retail_assets.demand.backtest import Accuracy
+    from retail_assets.demand.track_record import TrackRecord
     from retail_assets.project import Project
     from retail_assets.warehouse.notes import plain
 
     found = Project.find(project)
     with working("Backtesting"):
-        held_out = _held_out(found, weeks, every)
+        held_out, changes = _tested(found, weeks, every)
+    record = TrackRecord.of(changes)
     accuracy, whole = Accuracy.of(held_out[~held_out["inferred"]]), Accuracy.of(held_out)
     model = found.settings.demand.model
     if as_json:
         figures = asdict(accuracy) | {"weeks": weeks, "every": every, "model": model}
         figures |= {"inferred_rows": whole.rows - accuracy.rows, "wape_with_inferred": whole.wape}
+        figures |= {f"track_record_{name}": value for name, value in asdict(record).items()}
         typer.echo(json.dumps({name: plain(value) for name, value in figures.items()}))
         return
     show_table(
@@ -51,15 +56,20 @@ def backtest(
             f"With {whole.rows - accuracy.rows:,} more weeks that the files omit and that were taken to have sold "
             f"nothing, WAPE is {whole.wape:.3f} and bias {whole.bias:+.1%}."
         )
+    say(f"{record}{' That is a poor record.' * record.poor}")
 
 
-def _held_out(project: "Project", weeks: int, every: int) -> "pd.DataFrame":
-    """The pipeline's own model, with `inferred` on the zeros that an export without till lines does not state."""
+def _tested(project: "Project", weeks: int, every: int) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+    """The pipeline's own model's held-out rows, and its track record.
+
+    `inferred` marks the zeros that an export without till lines does not state.
+    """
     from retail_assets import ingest
     from retail_assets.demand import backtest as backtesting
     from retail_assets.demand.frames import KEY, further_columns
+    from retail_assets.demand.track_record import price_changes
     from retail_assets.inputs import ingested
-    from retail_assets.seasonality.plan import plan
+    from retail_assets.seasonality.planning.week import plan
     from retail_assets.solving.workers import cluster
     from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
@@ -70,5 +80,8 @@ def _held_out(project: "Project", weeks: int, every: int) -> "pd.DataFrame":
     origin = backtesting.tested_weeks(sales, weeks, every)[0]
     with cluster(settings.cluster.scheduler):
         seasons = plan(sales[sales["date"] < origin], origin.date(), settings.seasonality).tables[SKU_CLUSTERS]
-        held_out = backtesting.backtest(sales, weeks, every, settings.demand, seasons, further_columns(sales))
-    return held_out.merge(inferred, on=KEY)
+        drivers, zeros = further_columns(sales), settings.input.missing_rows != "unknown"
+        held_out = backtesting.backtest(sales, weeks, every, settings.demand, seasons, drivers, absent_is_zero=zeros)
+        changes = price_changes(sales, RECORD_WEEKS, RECORD_EVERY, settings.demand, drivers)
+    held_out = held_out.merge(inferred, on=KEY, how="left")
+    return held_out.assign(inferred=held_out["inferred"].fillna("lines" not in sales).astype(bool)), changes

@@ -7,18 +7,24 @@ import numpy as np
 import pandas as pd
 
 from retail_assets import progress
-from retail_assets.demand.frames import days, labels, numbers
+from retail_assets.demand.frames import KEY, days, labels, numbers
+from retail_assets.demand.intervals import interval
 from retail_assets.demand.model import DemandModel
+from retail_assets.demand.slow.selection import open_weeks
 from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
 
 NAIVE_WEEKS = 8
 LEAST_TRAINING_WEEKS = 4
+SERIES = ["store", "sku"]
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """WAPE is Σ|forecast − sold| / Σ sold, and bias is Σ forecast / Σ sold − 1. They are NaN if nothing sold."""
+    """How near held-out forecasts came, beside the eight-week mean's.
+
+    WAPE is Σ|forecast − sold| / Σ sold, and bias is Σ forecast / Σ sold − 1. They are NaN if nothing sold.
+    """
 
     wape: float
     bias: float
@@ -49,13 +55,23 @@ def backtest(
     settings: DemandSettings | None = None,
     seasons: pd.DataFrame | None = None,
     drivers: Sequence[str] | None = None,
+    *,
+    first_number: int = 0,
+    absent_is_zero: bool = False,
 ) -> pd.DataFrame:
-    """Rows of the held_out table for the last `weeks`. The model is refitted `every` so many, and forecasts as many."""
+    """Rows of `held_out` for the last `weeks`. The model is refitted `every` so many, and forecasts as many.
+
+    With `absent_is_zero`, a slow seller's weeks without a row are fitted and scored as zeros. `first_number` is
+    that of `DemandModel.fit`.
+    """
     dates, tested, folds = days(sales), tested_weeks(sales, weeks, every), []
     for first in range(0, weeks, every):
         progress.report(f"fit {first // every + 1} of {-(-weeks // every)}")
         before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
-        folds.append(held_out(DemandModel(settings).fit(before, seasons, drivers), before, during))
+        model = DemandModel(settings).fit(
+            before, seasons, drivers, first_number=first_number, absent_is_zero=absent_is_zero
+        )
+        folds.append(held_out(model, before, during, absent_is_zero))
     return pd.concat(folds, ignore_index=True)
 
 
@@ -73,15 +89,45 @@ def tested_weeks(sales: pd.DataFrame, weeks: int, every: int) -> pd.DatetimeInde
     return pd.DatetimeIndex(dates.dropna().unique()).sort_values()[-weeks:]
 
 
-def held_out(model: DemandModel, before: pd.DataFrame, during: pd.DataFrame) -> pd.DataFrame:
-    """A model's forecasts of the rows `during` some weeks, having seen those `before`. Sold-out rows are left out."""
+def held_out(
+    model: DemandModel, before: pd.DataFrame, during: pd.DataFrame, absent_is_zero: bool = False
+) -> pd.DataFrame:
+    """A model's forecasts of the rows `during` some weeks, having seen those `before`. Sold-out rows are left out.
+
+    Beside the held_out table's columns are each forecast's `variance`, and whether its series had been `seen`.
+    """
+    slow = _slow_listings(model) if absent_is_zero else pd.DataFrame(columns=SERIES)
+    during = pd.concat([during, _silent_weeks(slow, during)], ignore_index=True) if len(slow) else during
     during = during.reset_index(drop=True)
     # At a till the week's average price falls when large orders come, so it is an outcome too.
     price = numbers(during, "shelf_price").fillna(numbers(during, "price"))
     rows = during.drop(columns=["units", "stock", "revenue"], errors="ignore").assign(price=price)
-    table = _keyed(during).join(model.forecast(rows).rename(columns={"units": "forecast"}))
-    table = table.assign(origin=table["date"].min(), naive=_naive(before, table))
+    mean, variance = model.moments(rows)
+    low, high = interval(mean, variance, 0.8, model.whole_units)
+    table = _keyed(during).assign(forecast=mean, low=low, high=high)
+    table = table.assign(origin=table["date"].min(), naive=_naive(before, table, slow["sku"]), variance=variance)
+    table["seen"] = pd.MultiIndex.from_frame(table[SERIES]).isin(_listings(before))
     return table[table["units"].notna() & ~(numbers(during, "stock") <= 0)]
+
+
+def _slow_listings(model: DemandModel) -> pd.DataFrame:
+    places = [(pool, *np.divmod(pool.codes, len(pool.stores))) for pool in model.slow_sellers]
+    found = [pd.DataFrame({"store": p.stores[store], "sku": p.findings.skus[product]}) for p, product, store in places]
+    return pd.concat(found) if found else pd.DataFrame(columns=SERIES)
+
+
+def _silent_weeks(listings: pd.DataFrame, during: pd.DataFrame) -> pd.DataFrame:
+    """A row of no sales wherever an open store has none for these listings. Else only sales would be scored."""
+    given = _keyed(during)
+    (store, stores), (week, dates) = pd.factorize(given["store"]), pd.factorize(given["date"])
+    store, week = np.nonzero(open_weeks(store, week, len(dates), given["units"].to_numpy()))
+    rows = listings.merge(pd.DataFrame({"store": stores[store], "date": dates[week]}))
+    return rows[~pd.MultiIndex.from_frame(rows[KEY]).isin(pd.MultiIndex.from_frame(given[KEY]))].assign(units=0.0)
+
+
+def _listings(sales: pd.DataFrame) -> pd.MultiIndex:
+    once = sales[sales.columns.intersection(SERIES)].drop_duplicates()
+    return pd.MultiIndex.from_arrays([labels(once, name) for name in SERIES])
 
 
 def _keyed(sales: pd.DataFrame) -> pd.DataFrame:
@@ -89,10 +135,14 @@ def _keyed(sales: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(keys | {"units": numbers(sales, "units")})
 
 
-def _naive(before: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    """The series' mean of the last eight weeks; failing that the product's, or that of all products."""
+def _naive(before: pd.DataFrame, rows: pd.DataFrame, slow: pd.Series) -> pd.Series:
+    """The series' mean of the last eight weeks; failing that the product's, or that of all products.
+
+    For the `slow` products a week without a row counts as a zero.
+    """
     dates = days(before)
     recent = _keyed(before[(dates > dates.max() - pd.Timedelta(weeks=NAIVE_WEEKS)).to_numpy()])
-    by_series = recent.groupby(["store", "sku"])["units"].mean().rename("naive")
+    own = rows[SERIES].join(recent.groupby(SERIES)["units"].agg(["mean", "sum"]), on=SERIES)
     by_product = rows["sku"].map(recent.groupby("sku")["units"].mean())
-    return rows.join(by_series, on=["store", "sku"])["naive"].fillna(by_product).fillna(recent["units"].mean())
+    mean = own["mean"].fillna(by_product).fillna(recent["units"].mean())
+    return mean.mask(rows["sku"].isin(slow), own["sum"].fillna(0) / min(NAIVE_WEEKS, dates.nunique()))

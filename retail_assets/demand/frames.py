@@ -14,7 +14,7 @@ KEY = ["date", "store", "sku"]
 OWN_COLUMNS = {
     *KEY,
     *("week", "units", "price", "revenue", "cost", "promo", "list_price", "shelf_price", "lines"),
-    *("stock", "facings", "category", "name", "regular", "sold_out", "tax_rate"),
+    *("stock", "facings", "category", "name", "regular", "sold_out", "tax_rate", "full_price"),
 }
 # A column such as `visits` is an outcome of the week, and would leak the answer. So only these are taken unasked.
 KNOWN_DRIVER = re.compile(
@@ -112,7 +112,7 @@ def _typed(frame: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {"date": days(frame)}
         | {column: labels(frame, column) for column in ("store", "sku", "category")}
-        | {column: _positive(numbers(frame, column)) for column in ("price", "list_price", "facings")}
+        | {column: _positive(numbers(frame, column)) for column in ("price", "list_price", "full_price", "facings")}
         | {"promo": numbers(frame, "promo").fillna(0).clip(0, 1)}
         | {column: numbers(frame, column) for column in drivers}
     )

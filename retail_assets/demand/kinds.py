@@ -30,8 +30,9 @@ class Findings:
 
     `fault` says why its fit had to be given up. `held` (P,) gives each product "" or a sentence for merchants that
     says why its price must not move; it is empty where none is held. `evidence` (P,) is what each elasticity rests on,
-    in the words of the elasticities table, or empty to follow `price.own`. `price_level` (T,) is the log level of prices
-    in each week of the history against the last, or empty where it has not drifted.
+    in the words of the elasticities table, or empty to follow `price.own`. `price_level` (T,) is the log level of
+    prices in each week of the history against the last, or empty where it has not drifted. So is
+    `real_prices_seen` (P,2), the logs of the lowest and highest real regular price over the last one.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Findings:
     held: Labels = field(default_factory=lambda: np.array([], dtype=str))
     evidence: Labels = field(default_factory=lambda: np.array([], dtype=str))
     price_level: Floats = field(default_factory=lambda: np.zeros(0))
+    real_prices_seen: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 class CategoryModel(Protocol):

@@ -1,94 +1,145 @@
 """The week's demand model and forecast, as tables."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from operator import call
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from retail_assets import progress
-from retail_assets.demand import stored
+from retail_assets.demand import notices, self_test, stored
 from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
 from retail_assets.demand.frames import further_columns, labels
+from retail_assets.demand.kinds import Z80
 from retail_assets.demand.model import DemandModel
+from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
 from retail_assets.warehouse import Output
-from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS, ELASTICITIES, FORECAST, HELD_OUT
+from retail_assets.warehouse.tables import demand as tables
 
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
 
 
-def learn(histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings) -> Output:
-    """`histories` are frames as `ingest.history` gives, each of whole categories. The first also measures the error."""
-    held, *fits = stream(call, _jobs(histories, seasons, settings))
-    models, listed = zip(*fits, strict=True)
-    model = DemandModel.joined(models)
-    elasticities = model.elasticities()
-    products = pd.concat(listed).merge(elasticities, on="sku")
-    tables = {
-        DEMAND_MODEL: _categories(products, held).assign(model=settings.model),
-        DEMAND_PARAMETERS: stored.to_table(model),
-        ELASTICITIES: elasticities,
-        HELD_OUT: held,
+@dataclass(frozen=True)
+class TestedPart:
+    """Whole categories' model after its test, with `sku, category, rows` of its products, and its held-out rows."""
+
+    model: DemandModel
+    products: pd.DataFrame
+    held_out: pd.DataFrame
+    failures: list[self_test.Failure]
+
+
+def learn(
+    histories: Iterable[pd.DataFrame],
+    seasons: pd.DataFrame | None,
+    settings: DemandSettings,
+    products: pd.DataFrame | None = None,
+    absent_is_zero: bool = True,
+) -> Output:
+    """Fits and tests the model. `histories` are frames as `ingest.history` gives, each of whole categories.
+
+    The first also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
+    """
+    changes, *parts = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    model, record = DemandModel.joined([part.model for part in parts]), TrackRecord.of(changes)
+    model.response_scale = record.response_scale
+    if products is not None:
+        model.hold_launches(products)
+    elasticities, held = model.elasticities(), pd.concat([part.held_out for part in parts], ignore_index=True)
+    fitted = pd.concat([part.products for part in parts]).merge(elasticities, on="sku")
+    made = {
+        tables.DEMAND_MODEL: _categories(fitted, held).assign(model=settings.model),
+        tables.DEMAND_PARAMETERS: stored.to_table(model),
+        tables.ELASTICITIES: elasticities,
+        tables.HELD_OUT: held[tables.HELD_OUT.names],
+        tables.TRACK_RECORD: changes,
     }
-    accuracy = Accuracy.of(held)
-    figures = {"model": settings.model, "median_elasticity": float(elasticities["elasticity"].median())}
+    accuracy, alarm = Accuracy.of(held), self_test.alarm([failure for part in parts for failure in part.failures])
+    figures: dict[str, Any] = {"alarm": alarm} if alarm else {}
+    figures |= {"model": settings.model, "median_elasticity": float(elasticities["elasticity"].median())}
     figures |= {f"held_out_{name}": value for name, value in asdict(accuracy).items() if len(held)}
-    return Output(tables, figures=figures, warnings=(*model.warnings, *_thin_evidence(elasticities), *doubts(accuracy)))
+    if not np.isnan(record.slope):
+        figures |= {f"track_record_{name}": getattr(record, name) for name in ("changes", "slope", "low", "high")}
+    warnings = [alarm] if alarm else _clear_doubts(model, held)
+    return Output(made, figures=figures, warnings=(*warnings, *notices.warnings(model, elasticities, record)))
 
 
 def forecast(model: DemandModel, rows: pd.DataFrame) -> Output:
+    """The forecast table for the catalogue's `rows` of one week."""
     table = rows[["date", "store", "sku", "price"]].join(model.forecast(rows))
-    return Output({FORECAST: table}, figures={"units": float(table["units"].sum())})
+    return Output({tables.FORECAST: table}, figures={"units": float(table["units"].sum())})
 
 
-def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = ()) -> list[str]:
-    """Whether the model is worse than naive, leans one way, or has become worse than in earlier weeks."""
-    found = []
-    if accuracy.wape > accuracy.naive_wape * 1.02:
+def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = (), noise: float = 0.0) -> list[str]:
+    """Whether the model is worse than naive, leans one way, or has become worse than in earlier weeks.
+
+    `noise` is the standard error of the held-out total, as a share of it. What that could explain is no doubt.
+    """
+    found, allowed = [], self_test.STANDARD_ERRORS * noise
+    if accuracy.wape > accuracy.naive_wape * 1.1 + allowed:
         found.append(
             f"The demand model's error on recent weeks is {accuracy.wape:.0%} of units, and an eight-week mean's "
             f"is {accuracy.naive_wape:.0%}. Look for promotions or stock-outs that the sales do not show."
         )
-    if abs(accuracy.bias) > LARGE_BIAS:
+    if abs(accuracy.bias) > max(LARGE_BIAS, allowed):
         side = "above" if accuracy.bias > 0 else "below"
         found.append(f"Forecasts of recent weeks were {abs(accuracy.bias):.0%} {side} sales: demand has drifted.")
     usual = pd.Series(earlier_wapes, dtype=float).median()
-    if accuracy.wape > LARGE_RISE * usual:
+    if accuracy.wape > LARGE_RISE * usual + allowed:
         found.append(
             f"The demand model's error has drifted up to {accuracy.wape:.0%}, from {usual:.0%} in earlier weeks."
         )
     return found
 
 
+def held_out_noise(held: pd.DataFrame) -> float:
+    """The `noise` for `doubts`, from rows of the held_out table."""
+    rows = held.assign(variance=((held["high"] - held["low"]) / (2 * Z80)) ** 2)
+    return self_test.noise_of_total(rows) / max(held["units"].sum(), 1e-9) if len(held) else 0.0
+
+
+def _clear_doubts(model: DemandModel, held: pd.DataFrame) -> list[str]:
+    """Products that fell silent have a line of their own."""
+    held = held[model.silences.factors(held) == 1]
+    return doubts(Accuracy.of(held), noise=held_out_noise(held))
+
+
 def _jobs(
-    histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings
+    histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings, absent_is_zero: bool
 ) -> Iterator[Callable[[], Any]]:
-    """The held-out forecasts, and then each part's fit."""
+    """The track record, and then each part's fit and test."""
     categories = 0
     for part, sales in enumerate(histories):
         progress.report(f"fitting demand, part {part + 1}" if part else "fitting demand")
         if not part:
-            yield partial(_held_out, sales.copy(deep=False), seasons, settings)
-        yield partial(_fit, sales, seasons, settings, categories)
+            yield partial(_changes, sales.copy(deep=False), settings)
+        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
 
 
-def _fit(
-    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int
-) -> tuple[DemandModel, pd.DataFrame]:
-    return DemandModel(settings).fit(sales, seasons, further_columns(sales), first_number=first_number), _listed(sales)
+def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
+    if not settings.held_out_weeks:
+        return tables.TRACK_RECORD.empty()
+    return recent_changes(sales, settings, further_columns(sales))
 
 
-def _held_out(sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings) -> pd.DataFrame:
+def _fit_and_test(
+    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int, absent_is_zero: bool
+) -> TestedPart:
+    drivers = further_columns(sales)
+    options: dict[str, Any] = {"first_number": first_number, "absent_is_zero": absent_is_zero}
+    model = DemandModel(settings).fit(sales, seasons, drivers, **options)
     weeks = min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2)
     if weeks < 1:
-        return HELD_OUT.empty()
-    return backtest(sales, weeks, weeks, settings, seasons, further_columns(sales))
+        return TestedPart(model, _listed(sales), tables.HELD_OUT.empty(), [])
+    held = backtest(sales, weeks, weeks, settings, seasons, drivers, **options)
+    return TestedPart(model, _listed(sales), held, self_test.fall_back(model, sales, held))
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:
@@ -106,9 +157,3 @@ def _categories(products: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
     accuracy = {category: asdict(Accuracy.of(rows)) for category, rows in tested}
     shown = pd.DataFrame.from_dict(accuracy, orient="index").reindex(columns=["wape", "naive_wape", "bias", "coverage"])
     return table.join(shown).rename_axis("category").reset_index()
-
-
-def _thin_evidence(elasticities: pd.DataFrame) -> list[str]:
-    if (elasticities["evidence"] != "assumed").any():
-        return []
-    return ["No price in the history ever moved, so every elasticity is assumed. Try small changes to learn from."]

@@ -1,32 +1,60 @@
 """The demand model as users meet it, whichever kind the settings choose."""
 
 from collections.abc import Iterator, Sequence
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Floats, Indices
+from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.frames import known_drivers, tidy_rows, tidy_sales
 from retail_assets.demand.intervals import interval
-from retail_assets.demand.kinds import CategoryModel, Elasticities, Task, fit_categories
+from retail_assets.demand.kinds import CategoryModel, Elasticities, Findings, Task, fit_categories
+from retail_assets.demand.papers.additive_response import AdditiveResponse
+from retail_assets.demand.plain import FIRST_NUMBER, PlainCategory
 from retail_assets.demand.response import PriceResponse
+from retail_assets.demand.series import SeriesIndex
+from retail_assets.demand.slow import selection
+from retail_assets.demand.slow.fit import fit_slow_sellers
+from retail_assets.demand.stopped import Silences, find_silences
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import one_blas_thread
 
 WHY_CONFOUNDED = "Its price has only drifted with inflation, so the history cannot show what a real change would do"
+WHY_STOPPED = "It has stopped selling"
+
+
+@dataclass(frozen=True)
+class Launches:
+    """Products with no sales yet, which are held with all the rest of their category, for the same reason."""
+
+    skus: Labels
+    why_held: str
+    failed: bool
 
 
 class DemandModel:
-    """Learns from weekly sales what will sell, and what a price change causes."""
+    """Learns from weekly sales what will sell, and what a price change causes.
+
+    Each product is served by one of `categories`, which are of the kind that the settings choose; of `slow_sellers`;
+    or of `fallbacks`, which replace those that failed their test. `stopped` names the products that have stopped
+    selling everywhere. `response_scale` is what past price changes did over what was forecast of them, where that is
+    clearly not 1.
+    """
 
     def __init__(self, settings: DemandSettings | None = None) -> None:
         self.settings = settings or DemandSettings()
         self.drivers: list[str] = []
         self.whole_units = True
         self.categories: tuple[CategoryModel, ...] = ()
+        self.slow_sellers: tuple[PlainCategory, ...] = ()
+        self.fallbacks: tuple[PlainCategory, ...] = ()
+        self.silences = Silences()
         self.stopped: frozenset[str] = frozenset()
+        self.launches: tuple[Launches, ...] = ()
+        self.response_scale = 1.0
 
     def fit(
         self,
@@ -35,19 +63,37 @@ class DemandModel:
         drivers: Sequence[str] | None = None,
         *,
         first_number: int = 0,
+        absent_is_zero: bool = True,
     ) -> Self:
         """`sales` has the columns of the sales file, and `seasons` has `sku, cluster`.
 
         `drivers` names the further columns that move demand and are known ahead. Unset, only those with a well-known
         name are used, such as `feature` and `display`. `first_number` counts the categories of earlier parts, for
-        models that will be `joined`.
+        models that will be `joined`. `absent_is_zero` says that a slow seller sold nothing in a week without a row.
         """
         self.drivers = known_drivers(sales) if drivers is None else sorted(drivers)
         tidy = tidy_sales(sales, self.drivers, self.settings.history_weeks)
         self.whole_units = bool((tidy["units"] % 1 == 0).all())
-        task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
+        self.categories = self.slow_sellers = self.fallbacks = self.launches = ()
+        self.response_scale = 1.0
+        index = SeriesIndex.of(tidy)
+        self.silences, self.stopped = find_silences(tidy, index)
+        if len(self.silences.skus):
+            tidy = self.silences.left_out_of(tidy)
+            index = SeriesIndex.of(tidy, index)
+        recorded = selection.prices_are_recorded(tidy, index)
+        slow = selection.slow_sellers(tidy, index, recorded, absent_is_zero)
         with one_blas_thread():
-            self.categories = tuple(fit_categories(task))
+            if slow.any():
+                pools = fit_slow_sellers(
+                    tidy, index, slow, recorded_prices=recorded, absent_is_zero=absent_is_zero, additive=self.additive
+                )
+                self.slow_sellers = tuple(pools)
+            if not slow.all():
+                tidy = tidy if recorded else selection.with_borrowed_prices(tidy, index, self.drivers)
+                tidy = tidy[~slow[index.product]].reset_index(drop=True) if slow.any() else tidy
+                task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
+                self.categories = tuple(fit_categories(task))
         return self
 
     @classmethod
@@ -55,47 +101,87 @@ class DemandModel:
         """One model of several that were fitted to different categories, with the same settings and drivers."""
         whole = cls(parts[0].settings)
         whole.drivers, whole.whole_units = parts[0].drivers, all(part.whole_units for part in parts)
-        whole.categories = tuple(category for part in parts for category in part.categories)
+        for name in ("categories", "slow_sellers", "fallbacks", "launches"):
+            setattr(whole, name, tuple(each for part in parts for each in getattr(part, name)))
+        whole.silences = Silences.joined([part.silences for part in parts])
         whole.stopped = frozenset().union(*(part.stopped for part in parts))
         return whole
 
     def predict(self, rows: pd.DataFrame) -> Floats:
-        """Expected units. A `price` below `list_price` is a temporary cut, and a missing driver is at rest."""
-        return self._moments(rows)[0]
+        """(R,) expected units. A `price` below `list_price` is a temporary cut, and a missing driver is at rest."""
+        return self.moments(rows)[0]
 
     def interval(self, rows: pd.DataFrame, level: float = 0.8) -> tuple[Floats, Floats]:
-        """The range that holds the units sold with this probability."""
-        return interval(*self._moments(rows), level, self.whole_units)
+        """(R,) each: the ends of the range that holds the units sold with this probability."""
+        return interval(*self.moments(rows), level, self.whole_units)
 
     def forecast(self, rows: pd.DataFrame, level: float = 0.8) -> pd.DataFrame:
         """`units, low, high` on the rows' index: `predict` and `interval` in one go."""
-        mean, variance = self._moments(rows)
+        mean, variance = self.moments(rows)
         low, high = interval(mean, variance, level, self.whole_units)
         return pd.DataFrame({"units": mean, "low": low, "high": high}, index=rows.index)
 
+    def moments(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        """(R,) each: the mean and the variance of the units sold."""
+        mean, variance = np.empty(len(rows)), np.empty(len(rows))
+        for category, some, places in self._by_category(rows):
+            factor = self.silences.factors(some)
+            mean[places], variance[places] = category.forecast(some)
+            mean[places] *= factor
+            variance[places] = np.where(factor < 1, mean[places] + mean[places] ** 2, variance[places])
+        return mean, variance
+
     def error_spread(self, rows: pd.DataFrame) -> Floats:
-        """The standard deviation of each row's log error, for a lognormal with the forecast's mean and variance."""
-        mean, variance = self._moments(rows)
+        """(R,) the standard deviation of the log error, for a lognormal with the forecast's mean and variance."""
+        mean, variance = self.moments(rows)
         return np.sqrt(np.log1p(variance / np.maximum(mean, 1e-3) ** 2))
 
     def response(self, rows: pd.DataFrame) -> PriceResponse:
         """How these rows of one week answer new regular prices."""
         if rows.empty:
             raise ValueError("A price response needs at least one row.")
-        found = [(category.response(some), places) for category, some, places in self._by_category(rows)]
+        found = [
+            (_scaled(category.response(some), self.silences.factors(some)), places)
+            for category, some, places in self._by_category(rows)
+        ]
         return found[0][0].joined([part for part, _ in found], [places for _, places in found])
 
     def elasticities(self) -> pd.DataFrame:
         """`sku, elasticity, low, high, evidence`: to the regular price as it is today, with an 80% interval."""
-        findings = [category.findings for category in self._fitted()]
+        findings = self._findings()
         moved = any(found.prices_moved for found in findings)
         table = self._table([found.price for found in findings], "borrowed" if moved else "assumed")
-        return table.assign(evidence=table["sku"].map(self._stated_evidence()).fillna(table["evidence"]))
+        return table.assign(evidence=table["sku"].map(self._stated_evidence()).astype("str").fillna(table["evidence"]))
 
     def facing_response(self) -> pd.DataFrame:
         """The same for facings, from changes within a product and store. Empty if there were none."""
-        table = self._table([category.findings.facings for category in self._fitted()], "borrowed")
-        return table if (table["evidence"] == "own").any() else table.iloc[:0]
+        table = self._table([found.facings for found in self._findings()], "borrowed")
+        if not (table["evidence"] == "own").any():
+            return table.iloc[:0]
+        modelled = [sku for category in self.categories for sku in category.findings.skus.tolist()]
+        return table[table["sku"].isin(modelled)].reset_index(drop=True)
+
+    def real_prices_seen(self) -> pd.DataFrame:
+        """`low, high` by sku: its real regular prices as multiples of the last. Only where prices have drifted."""
+        drifted = [found for found in self._findings() if len(found.real_prices_seen)]
+        logs = np.concatenate([np.zeros((0, 2)), *(found.real_prices_seen for found in drifted)])
+        skus = pd.Index([sku for found in drifted for sku in found.skus.tolist()], dtype="str", name="sku")
+        return pd.DataFrame(np.exp(logs), skus, ["low", "high"])
+
+    def hold_launches(self, products: pd.DataFrame) -> None:
+        """Holds those of `products` (`sku, category`) with no sales, whose forecast would ignore price."""
+        new = products[~products["sku"].isin(self._skus())]
+        served = self._fitted()
+        self.launches = tuple(
+            Launches(np.array(skus, dtype=str), str(why[0]), number >= len(served) - len(self.fallbacks))
+            for number, skus in new["sku"].groupby(self._homes(new["category"].fillna(""))).agg(list).items()
+            if number >= len(self.categories) and len(why := [why for why in served[number].findings.held if why])
+        )
+
+    @property
+    def additive(self) -> bool:
+        """Whether the effects of several prices add up. Otherwise they multiply."""
+        return self.settings.model == "additive"
 
     @property
     def faults(self) -> dict[str, str]:
@@ -106,20 +192,23 @@ class DemandModel:
     def held(self) -> dict[str, str]:
         """Each product whose price no plan may move, with a sentence for merchants that says why."""
         held = {sku: WHY_CONFOUNDED for sku, evidence in self._stated_evidence().items() if evidence == "confounded"}
-        for found in (category.findings for category in self.categories):
+        for found in self._findings():
             held |= {sku: why for sku, why in zip(found.skus.tolist(), found.held.tolist(), strict=False) if why}
             if found.fault:
                 held |= dict.fromkeys(found.skus.tolist(), f"Its category's demand could not be fitted ({found.fault})")
-        return held | dict.fromkeys(self.stopped, "It has stopped selling")
+        held |= {sku: launches.why_held for launches in self.launches for sku in launches.skus.tolist()}
+        return held | dict.fromkeys(sorted(self.stopped), WHY_STOPPED)
 
     @property
     def unmeasured(self) -> frozenset[str]:
         """The products that are `held` only because their response to price is unknown: their forecasts are sound."""
-        unsound = {sku for c in self.categories if c.findings.fault for sku in c.findings.skus.tolist()}
-        return frozenset(self.held.keys() - unsound - self.stopped)
+        unsound = [category.findings.skus for category in self.categories if category.findings.fault]
+        unsound += [plain.findings.skus for plain in self.fallbacks] + [new.skus for new in self.launches if new.failed]
+        return frozenset(self.held.keys() - self.stopped).difference(*(skus.tolist() for skus in unsound))
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """A sentence for each of the `faults`."""
         return tuple(
             f"Demand in the category {name!r} could not be fitted ({fault}). Its forecasts are plain averages and "
             "its regular prices are held: check its sales before using its other plans."
@@ -127,16 +216,20 @@ class DemandModel:
         )
 
     def _fitted(self) -> tuple[CategoryModel, ...]:
-        if not self.categories:
+        plain = (*self.slow_sellers, *self.fallbacks)
+        if not self.categories and not plain:
             raise ValueError("This demand model is not fitted yet. Call fit(sales) first.")
-        return self.categories
+        return (*self.categories, *(replace(each, number=number) for number, each in enumerate(plain, FIRST_NUMBER)))
+
+    def _findings(self) -> list[Findings]:
+        return [category.findings for category in self._fitted()]
 
     def _stated_evidence(self) -> dict[str, str]:
-        pairs = (zip(c.findings.skus.tolist(), c.findings.evidence.tolist(), strict=False) for c in self.categories)
+        pairs = (zip(found.skus.tolist(), found.evidence.tolist(), strict=False) for found in self._findings())
         return {sku: evidence for category in pairs for sku, evidence in category}
 
     def _skus(self) -> pd.Index:
-        return pd.Index(np.concatenate([category.findings.skus for category in self._fitted()]))
+        return pd.Index(np.concatenate([found.skus for found in self._findings()]))
 
     def _table(self, parts: list[Elasticities], otherwise: str) -> pd.DataFrame:
         table = pd.DataFrame(np.concatenate([part.values for part in parts]), columns=["elasticity", "low", "high"])
@@ -144,19 +237,24 @@ class DemandModel:
         table["evidence"] = np.where(np.concatenate([part.own for part in parts]), "own", otherwise)
         return table.sort_values("sku", ignore_index=True)
 
-    def _moments(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        mean, variance = np.empty(len(rows)), np.empty(len(rows))
-        for category, some, places in self._by_category(rows):
-            mean[places], variance[places] = category.forecast(some)
-        return mean, variance
-
     def _by_category(self, rows: pd.DataFrame) -> Iterator[tuple[CategoryModel, pd.DataFrame, Indices]]:
-        """A new product joins the category that its row names, else the one with the most products."""
-        sizes = [len(category.findings.skus) for category in self._fitted()]
-        rows = tidy_rows(rows, self.drivers)
+        served, rows = self._fitted(), tidy_rows(rows, self.drivers)
         found = self._skus().get_indexer(rows["sku"])
-        numbers = {category.findings.name: number for number, category in enumerate(self.categories)}
-        number = np.repeat(np.arange(len(sizes)), sizes)[found]
-        number[found < 0] = rows["category"][found < 0].map(numbers).fillna(np.argmax(sizes)).to_numpy(np.int64)
+        number = np.repeat(np.arange(len(served)), [len(category.findings.skus) for category in served])[found]
+        number[found < 0] = self._homes(rows["category"][found < 0])
         for index, places in rows.groupby(number).indices.items():
-            yield self.categories[index], rows.iloc[places], places
+            yield served[index], rows.iloc[places], places
+
+    def _homes(self, categories: pd.Series) -> Indices:
+        """The model that serves each new product: the largest of its category, else the largest of all."""
+        findings = self._findings()
+        order = np.argsort([-len(found.skus) for found in findings], kind="stable")
+        numbers = {findings[number].name: number for number in order[::-1]}
+        return categories.map(numbers).fillna(order[0]).to_numpy(np.int64)
+
+
+def _scaled(response: Any, factor: Floats) -> PriceResponse:
+    """A response whose rows sell `factor` (R,) times as much at every price."""
+    if isinstance(response, AdditiveResponse):
+        return response.scaled(factor)
+    return replace(response, base=response.base * factor)

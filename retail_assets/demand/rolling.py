@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.model import DemandModel
 
 LEAST_WEEKS = 8
@@ -21,6 +22,7 @@ def rolling_errors(
 
     Levels and seasons come from the weeks before the origin; price and promotion effects from the whole history.
     A structured `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
+    Of a category's slow sellers, or of one that failed its test, a sample of products has errors.
     """
     return pd.concat(rolling_errors_by_category(sales, horizon, origins, seasons, model), ignore_index=True)
 
@@ -43,20 +45,33 @@ def rolling_errors_by_category(
         model = DemandModel().fit(sales, seasons, drivers)
     for category in model.categories:
         assert isinstance(category, Category)
-        first = np.arange(LEAST_WEEKS, category.weeks - horizon + 1)[::-1][:origins][::-1]
+        first = _origins(category.weeks, horizon, origins)
         calendar = Calendar.of(category.first_day, category.weeks, model.settings.country)
         forecast = replay(category.record, calendar, first, horizon)
         begun = np.maximum.accumulate(category.record.explained, axis=1)[:, first - 1, None] > 0
-        product, origin, step = np.nonzero((forecast > 0) & begun)
-        week = first[origin] + step
-        columns = {
-            "origin": _dates(category.first_day + 7 * first[origin]),
-            "date": _dates(category.first_day + 7 * week),
-            "sku": pd.Index(category.findings.skus).take(product),
-            "units": category.record.sold[product, week].astype(np.float64),
-            "forecast": forecast[product, origin, step],
-        }
-        yield pd.DataFrame(columns)
+        yield _errors(category.findings.skus, category.first_day, first, category.record.sold, forecast * begun)
+    for plain in (*model.slow_sellers, *model.fallbacks):
+        first = _origins(plain.weeks, horizon, origins)
+        forecast = np.repeat(np.nan_to_num(plain.replay(first))[..., None], horizon, axis=2)
+        yield _errors(plain.findings.skus[plain.recorded], plain.first_day, first, plain.sold, forecast)
+
+
+def _origins(weeks: int, horizon: int, most: int) -> Indices:
+    return np.arange(LEAST_WEEKS, weeks - horizon + 1)[::-1][:most][::-1]
+
+
+def _errors(skus: Labels, first_day: int, origins: Indices, sold: Floats, forecast: Floats) -> pd.DataFrame:
+    """From `sold` (P,T) and `forecast` (P, origins, horizon), which is zero where there is none."""
+    product, origin, step = np.nonzero(forecast > 0)
+    week = origins[origin] + step
+    columns = {
+        "origin": _dates(first_day + 7 * origins[origin]),
+        "date": _dates(first_day + 7 * week),
+        "sku": pd.Index(skus).take(product),
+        "units": sold[product, week].astype(np.float64),
+        "forecast": forecast[product, origin, step],
+    }
+    return pd.DataFrame(columns)
 
 
 def _dates(days: np.ndarray) -> np.ndarray:

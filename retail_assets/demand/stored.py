@@ -7,18 +7,29 @@ An array's name is its path through the model's dataclasses. A field is stored u
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, Field, fields, is_dataclass
 from datetime import date
-from typing import Any, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from retail_assets.demand.kinds import category_type
-from retail_assets.demand.model import DemandModel
+from retail_assets.demand.model import DemandModel, Launches
+from retail_assets.demand.plain import PlainCategory
+from retail_assets.demand.stopped import Silences
 from retail_assets.errors import RetailError
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS
+
+# The model's attributes that the first release did not store.
+_LATER_PARTS: dict[str, Any] = {
+    "slow_sellers": tuple[PlainCategory, ...],
+    "fallbacks": tuple[PlainCategory, ...],
+    "silences": Silences,
+    "launches": tuple[Launches, ...],
+    "response_scale": float,
+}
 
 
 def load(store: Store, week: date) -> DemandModel:
@@ -36,6 +47,7 @@ def to_table(model: DemandModel) -> pd.DataFrame:
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
     arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
     arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
+    arrays |= {name: array for part in _LATER_PARTS for name, array in _flatten(getattr(model, part), part)}
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
     described = list(zip(arrays.values(), is_text, strict=True))
     return pd.DataFrame(
@@ -57,8 +69,11 @@ def from_table(table: pd.DataFrame) -> DemandModel:
     model = DemandModel(DemandSettings.model_validate_json(arrays["settings"].item()))
     model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
     kind = category_type(model.settings)
-    model.categories = tuple(_rebuild(kind, arrays, f"categories/{index}") for index in range(arrays["categories"]))
+    model.categories = _rebuild_each(kind, arrays, "categories")
     model.stopped = frozenset(arrays["stopped"].tolist() if "stopped" in arrays else ())
+    for part, hint in _LATER_PARTS.items():
+        if _is_stored(arrays, part):
+            setattr(model, part, _rebuild(hint, arrays, part))
     return model
 
 
@@ -83,7 +98,13 @@ def _rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
         hints = get_type_hints(hint)
         given = [field for field in fields(hint) if _is_required(field) or _is_stored(arrays, _path(path, field))]
         return hint(**{field.name: _rebuild(hints[field.name], arrays, _path(path, field)) for field in given})
+    if get_origin(hint) is tuple:
+        return _rebuild_each(get_args(hint)[0], arrays, path)
     return arrays[path].item() if hint in (bool, int, float, str) else arrays[path]
+
+
+def _rebuild_each(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> tuple[Any, ...]:
+    return tuple(_rebuild(hint, arrays, f"{path}/{index}") for index in range(arrays[path]))
 
 
 def _path(parent: str, field: Field[Any]) -> str:

@@ -23,7 +23,7 @@ class DemandSettings(Section):
     time_steps: int = Field(1, ge=1, le=13)
     """The additive model fits one regression for each of this many weeks ahead; later weeks use the last."""
     held_out_weeks: int = Field(4, ge=0, le=26)
-    """The latest weeks that a second fit forecasts unseen, to measure the error; 0 skips that fit."""
+    """The latest weeks that a second fit forecasts unseen, to test the model; 0 skips that and the track record."""
 
     @field_validator("country")
     @classmethod

@@ -86,6 +86,10 @@ class AdditiveResponse:
     def at(self, prices: Floats) -> Self:
         return replace(self, base=self.units(prices), price=np.asarray(prices, dtype=np.float64))
 
+    def scaled(self, factor: Floats) -> Self:
+        by_link = factor[self.link_rows]
+        return replace(self, base=self.base * factor, slopes=self.slopes * by_link[:, None], scale=self.scale * by_link)
+
     def take(self, indices: Indices) -> Self:
         indices = np.arange(len(self.base))[indices]
         kept, rows, movers = links_within((self.link_rows, self.link_movers), indices, len(self.base))

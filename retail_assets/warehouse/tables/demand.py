@@ -44,7 +44,10 @@ ELASTICITIES = Table(
         _LOW,
         _HIGH,
         Column(
-            "evidence", "text", "own (its own price changes), borrowed (other evidence) or assumed (no price moved)"
+            "evidence",
+            "text",
+            "What it rests on: own (price changes), weak (the same, but unclear), promotions (its deals), borrowed "
+            "(other products), assumed (nothing) or confounded (prices that only followed inflation)",
         ),
     ),
 )
@@ -62,6 +65,23 @@ HELD_OUT = Table(
         _LOW,
         _HIGH,
         Column("naive", "number", "The mean of the last eight weeks before the origin"),
+    ),
+)
+
+TRACK_RECORD = Table(
+    "track_record",
+    "One row per past change of a product's regular price: its effect on log units, as forecast and as it happened.",
+    (
+        Column("origin", "date", "The first week that the model had not seen"),
+        Column("date", "date", "The first week without a promotion at the new price"),
+        CATEGORY,
+        SKU,
+        Column("stores", "integer", "Stores in which the price changed"),
+        Column("price_change", "number", "The new price over the old, less 1"),
+        Column("compared_with", "text", "stores (where this price stood) or products (of its category, whose did)"),
+        Column("forecast", "number", "The forecast move in log units, against those it is compared with"),
+        Column("happened", "number", "The move that was measured, from the four weeks before to the four after"),
+        Column("weight", "number", "One over the variance expected of that measurement"),
     ),
 )
 

@@ -1,0 +1,61 @@
+"""Numbers the products, stores and weeks of tidy sales, for work whose cost follows the rows and not a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.arrays import Indices, Labels
+from retail_assets.demand.frames import day_numbers
+
+
+@dataclass(frozen=True)
+class SeriesIndex:
+    """Where each of R rows belongs. A series is one of P products in one of S stores, and there are N of them.
+
+    `product`, `store`, `series` and `week` are (R,), and weeks count from `first_day`, in days since 1970. `codes` (N,)
+    are product × S + store, in rising order.
+    """
+
+    skus: Labels
+    stores: Labels
+    codes: Indices
+    product: Indices
+    store: Indices
+    series: Indices
+    week: Indices
+    first_day: int
+    weeks: int
+
+    @classmethod
+    def of(cls, sales: pd.DataFrame, span: "SeriesIndex | None" = None) -> "SeriesIndex":
+        """With `span`, the weeks are those of that longer history."""
+        (product, skus), (store, stores) = (pd.factorize(sales[key], sort=True) for key in ("sku", "store"))
+        series, codes = pd.factorize(product * len(stores) + store, sort=True)
+        days = day_numbers(sales["date"])
+        first_day = span.first_day if span else int(days.min())
+        week = (days - first_day) // 7
+        names = np.array(skus, dtype=str), np.array(stores, dtype=str)
+        return cls(*names, codes, product, store, series, week, first_day, span.weeks if span else int(week.max()) + 1)
+
+    @property
+    def product_of(self) -> Indices:
+        """(N,) each series' product."""
+        return self.codes // len(self.stores)
+
+    @property
+    def store_of(self) -> Indices:
+        """(N,) each series' store."""
+        return self.codes % len(self.stores)
+
+
+def least_by(group: Indices, values: Indices, size: int, otherwise: int) -> Indices:
+    """(size,) each group's least value, or `otherwise` if that is less."""
+    least = np.full(size, otherwise)
+    np.minimum.at(least, group, values)
+    return least
+
+
+def most_by(group: Indices, values: Indices, size: int, otherwise: int) -> Indices:
+    """(size,) each group's greatest value, or `otherwise` if that is greater."""
+    return -least_by(group, -values, size, -otherwise)

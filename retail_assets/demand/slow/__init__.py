@@ -1,0 +1,1 @@
+"""Slow sellers: which they are, and one pooled model for them all."""

@@ -1,0 +1,121 @@
+"""How often each slow seller sells: gamma-Poisson rates that forget, for products that may quietly have left.
+
+A series' rate is its discounted count of selling weeks over its discounted weeks on offer, drawn toward its product's
+and that toward its category's. After any sale it may have left the range, so a long silence lowers its chance of still
+being on sale. A first row only starts the clock, since a product is never seen before its first sale.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product as combinations
+
+import numpy as np
+
+from retail_assets.demand.arrays import Flags, Floats, Indices
+from retail_assets.demand.series import SeriesIndex, least_by
+
+HALF_LIVES, SHAPES, EXITS = (104.0, 26.0, 8.0), (0.5, 1.5, 4.0), (0.0, 0.02, 0.06, 0.15)
+STORE_SHAPE, LEAST_ALIVE = 2.0, 0.03
+TUNING_WEEKS, TUNING_EVERY = 52, 4
+# In log likelihood: what forgetting or leaving must gain to be believed.
+SIMPLICITY = 2.0
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The `half_life` of a week's weight, the gamma `shape` of products' rates, and the chance of `exit` at a sale."""
+
+    half_life: float
+    shape: float
+    exit: float
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Discounted sums (N,) before some week: selling weeks, their `units`, weeks on `offer`, and weeks of `silence`
+    since the last sale, which are not discounted."""
+
+    sales: Floats
+    units: Floats
+    offer: Floats
+    silence: Floats
+
+
+@dataclass(frozen=True)
+class SlowHistory:
+    """The pool's rows: `units` (R,) at the usual price, and `exposure` (R,), the demand on offer against a usual week.
+
+    A week without a row has an exposure of 1 where `silent` (S,T) is true. `category` (P,) numbers the categories.
+    """
+
+    index: SeriesIndex
+    category: Indices
+    units: Floats
+    exposure: Floats
+    silent: Flags
+
+    def weeks(self, half_life: float) -> Iterator[tuple[Tally, Floats, Floats]]:
+        """For each week and then the first of the future: the tally before it, and its own exposure and units (N,)."""
+        index, kept, size = self.index, 0.5 ** (1 / half_life), len(self.index.codes)
+        first, store = least_by(index.series, index.week, size, index.weeks), index.store_of
+        order = np.argsort(index.week, kind="stable")
+        ends = np.searchsorted(index.week[order], np.arange(index.weeks + 1))
+        tally = Tally(*np.zeros((4, size)))
+        for week in range(index.weeks):
+            rows = order[ends[week] : ends[week + 1]]
+            exposure, units = self.silent[store, week].astype(np.float64), np.zeros(size)
+            exposure[index.series[rows]], units[index.series[rows]] = self.exposure[rows], self.units[rows]
+            exposure, units = exposure * (week > first), units * (week > first)
+            yield tally, exposure, units
+            tally = Tally(
+                kept * tally.sales + (units > 0),
+                kept * tally.units + units,
+                kept * tally.offer + exposure,
+                (tally.silence + exposure) * (units == 0),
+            )
+        yield tally, np.ones(size), np.zeros(size)
+
+    def rates(self, tally: Tally, tuning: Tuning) -> Floats:
+        """(N,) each series' chance of a sale in a usual week."""
+        product, store = self.index.product_of, self.index.store_of
+        overall = (tally.sales.sum() + 0.5) / (tally.offer.sum() + 2)
+        rate = np.full(len(product), overall)
+        rate *= _ratio(self.category[product], tally.sales, rate * tally.offer, 3.0)
+        if len(self.index.stores) == 1:
+            shape = tuning.shape
+        else:
+            rate *= _ratio(store, tally.sales, rate * tally.offer, 3.0)
+            rate *= _ratio(product, tally.sales, rate * tally.offer, tuning.shape)
+            shape = STORE_SHAPE
+        shape, weeks = shape + tally.sales, shape / rate + tally.offer
+        lived = (1 - tuning.exit) * (weeks / (weeks + tally.silence)) ** shape
+        return np.minimum(shape / weeks, 1) * np.maximum(lived / (lived + tuning.exit + 1e-300), LEAST_ALIVE)
+
+
+def tuned(history: SlowHistory) -> Tuning:
+    """The tuning whose forecasts best told which series would sell in the last year's weeks, each unseen."""
+    weeks, scores = history.index.weeks, {}
+    for half_life in HALF_LIVES:
+        blocks: list[tuple[Tally, Floats, Floats]] = []
+        for week, (tally, exposure, units) in zip(range(weeks), history.weeks(half_life), strict=False):
+            if weeks - week <= TUNING_WEEKS and week >= TUNING_EVERY and (weeks - week) % TUNING_EVERY == 0:
+                blocks.append((tally, np.zeros(len(units)), np.zeros(len(units))))
+            if blocks:
+                blocks[-1][1][:] += exposure
+                blocks[-1][2][:] += units > 0
+        for shape, leaving in combinations(SHAPES, EXITS):
+            tuning = Tuning(half_life, shape, leaving)
+            fit = sum(_likelihood(history.rates(tally, tuning) * offer, sales) for tally, offer, sales in blocks)
+            doubts = (half_life < HALF_LIVES[0]) + (leaving > 0) + (shape != SHAPES[1]) / 2
+            scores[tuning] = round(fit - SIMPLICITY * doubts, 6)
+    return max(scores, key=scores.__getitem__)
+
+
+def _likelihood(expected: Floats, sales: Floats) -> float:
+    """Of which series sold, given their total: the level of a week is the time effect's business."""
+    return float(sales[sales > 0] @ np.log((expected[sales > 0] + 1e-9) / (expected.sum() + 1e-9)))
+
+
+def _ratio(group: Indices, sales: Floats, expected: Floats, shape: float) -> Floats:
+    """(N,) the posterior mean of each group's gamma factor."""
+    return ((np.bincount(group, sales) + shape) / (np.bincount(group, expected) + shape))[group]

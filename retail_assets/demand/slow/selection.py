@@ -1,0 +1,99 @@
+"""Tells slow sellers from the rest, and mends the prices of the weeks in which a store sold nothing.
+
+A till records a price only when something sells. A discount then always comes with a sale, and a regression takes it
+for the cause: a product that sells in half of its weeks seems to double under any discount.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.demand.arrays import Flags, Floats, Indices
+from retail_assets.demand.series import SeriesIndex, least_by, most_by
+
+# A product is slow if a week with a sale is followed by another less often than this: over all stores where prices
+# are recorded in every week; the same where they are not; and then also within its stores.
+RARELY, NOT_STEADILY, RARELY_IN_A_STORE = 0.25, 0.75, 0.1
+# With this many sales a week, chance leaves a week empty less than once in a hundred.
+BRISK = 5
+LEAST_DROP = 0.01
+
+
+def slow_sellers(sales: pd.DataFrame, index: SeriesIndex, recorded_prices: bool, absent_is_zero: bool) -> Flags:
+    """(P,) the products that sell too seldom for a model of their own."""
+    count, units = len(index.skus), sales["units"].to_numpy()
+    slow = steadiness(sales, index, index.product, absent_is_zero) < (RARELY if recorded_prices else NOT_STEADILY)
+    if not recorded_prices and len(index.stores) > 1:
+        slow |= steadiness(sales, index, index.series, absent_is_zero) < RARELY_IN_A_STORE
+    # A brisk product's missing rows were not recorded: they are no silence.
+    life = most_by(index.series, index.week, len(index.codes), 0) + 1
+    life -= least_by(index.series, index.week, len(index.codes), index.weeks)
+    sold, selling, silent = (np.bincount(index.product, each, count) for each in (units, units > 0, units <= 0))
+    brisk = (silent == 0) & (selling >= 2 * BRISK) & (sold >= BRISK * np.bincount(index.product_of, life))
+    return (slow & ~brisk) | (sold == 0)
+
+
+def steadiness(sales: pd.DataFrame, index: SeriesIndex, group: Indices, absent_is_zero: bool) -> Floats:
+    """(P,) how often a `group`'s next sale came in its very next week on offer.
+
+    Unlike the share of weeks that sold, this is not lowered by a late launch, an early end or an off season.
+    """
+    cell, keys = pd.factorize(group * index.weeks + index.week, sort=True)
+    sold, offered = (np.bincount(cell, each) > 0 for each in (sales["units"] > 0, ~sales["sold_out"]))
+    product = most_by(cell, index.product, len(keys), 0)
+    is_open = open_weeks(np.zeros_like(index.store), index.week, index.weeks, sales["units"].to_numpy())[0]
+    passed = np.cumsum(is_open)[keys % index.weeks] if absent_is_zero else np.arange(len(keys))
+    clock = (passed - np.cumsum(~sold & ~offered))[sold]
+    same = np.diff(keys[sold] // index.weeks) == 0
+    owner, steady = product[sold][1:][same], np.diff(clock)[same] <= 1
+    steps, steady_steps = (np.bincount(owner, each, len(index.skus)) for each in (None, steady))
+    typical = np.median(steady_steps[steps > 0] / steps[steps > 0]) if steps.any() else 1.0
+    # A product with one sale is judged by the shop's typical product, and by the weeks on offer since.
+    waits = np.bincount(product, ~sold & offered, len(index.skus)) * (steps == 0)
+    return (steady_steps + typical) / (steps + 1 + waits)
+
+
+def open_weeks(store: Indices, week: Indices, weeks: int, units: Floats) -> Flags:
+    """(S,T) the weeks in which each store traded. Only a busy store's empty week means that it did not."""
+    cell, size = store * weeks + week, (store.max() + 1) * weeks
+    rows, selling = (np.bincount(cell, each, size).reshape(-1, weeks) for each in (None, units > 0))
+    busy = selling.sum(axis=1) >= BRISK * (rows > 0).sum(axis=1)
+    return (rows > 0) | ~busy[:, None]
+
+
+def prices_are_recorded(sales: pd.DataFrame, index: SeriesIndex) -> bool:
+    """Whether weeks without a sale show their own prices. A price that is only carried forward never drops in one."""
+    silent = (sales["units"] <= 0).to_numpy()
+    if not silent.any():
+        return False
+    order = np.argsort(index.series * index.weeks + index.week, kind="stable")
+    order = order[(np.bincount(index.series, silent) > 0)[index.series[order]]]
+    drops = (np.diff(np.log(sales["price"].to_numpy()[order])) < -LEAST_DROP) & (np.diff(index.series[order]) == 0)
+    return bool((drops & silent[order][1:]).sum() > 0.15 * silent[order].mean() * drops.sum())
+
+
+def with_borrowed_prices(sales: pd.DataFrame, index: SeriesIndex, drivers: Sequence[str]) -> pd.DataFrame:
+    """Each store that sold nothing takes the week's deal and regular price from one of the stores that sold.
+
+    They lend in turn. Their mean would leave every unusual discount with a store that sold, and so with a sale.
+    """
+    silent = (sales["units"] <= 0).to_numpy()
+    wanted = (np.bincount(index.product, silent) > 0.02 * np.bincount(index.product))[index.product]
+    if len(index.stores) == 1 or not wanted.any():
+        return sales
+    cell, regular = index.product * index.weeks + index.week, sales["regular"].to_numpy()
+    order = np.lexsort((np.bincount(index.series, sales["units"])[index.series], cell))
+    lenders, takers = order[(wanted & ~silent)[order]], order[(wanted & silent)[order]]
+    first, end = np.searchsorted(cell[lenders], [cell[takers], cell[takers] + 1])
+    takers, first, count = takers[end > first], first[end > first], (end - first)[end > first]
+    turn = np.arange(len(takers)) - np.searchsorted(cell[takers], cell[takers]) + index.week[takers]
+    lender = lenders[first + turn % count]
+    # A store that is dearer than the rest in the weeks when it sells stays so in the others.
+    against_chain = regular[lenders] / pd.Series(regular[lenders]).groupby(cell[lenders]).transform("median")
+    dearer = against_chain.groupby(index.series[lenders]).median().reindex(range(len(index.codes)), fill_value=1.0)
+    scale = dearer.to_numpy()[index.series[takers]] / dearer.to_numpy()[index.series[lender]]
+    mended = {name: sales[name].to_numpy(copy=True) for name in ("price", "regular", "promo", *drivers)}
+    for name, values in mended.items():
+        values[takers] = values[lender] * (scale if name in ("price", "regular") else 1)
+    return sales.assign(**mended)
