@@ -19,7 +19,8 @@ from retail_assets.residuals import Cell
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import LinearProgram
 
-SOLD_OUT_EARLY, SOLD_OUT_LATE, AMPLE, NOT_COUNTED = range(4)
+# Cases 0 to 2 are Proposition 1's: sold out early, sold out late, and ample supply.
+NOT_COUNTED = 3
 
 
 @dataclass(frozen=True, eq=False)
