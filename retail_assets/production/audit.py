@@ -13,7 +13,7 @@ import pandas as pd
 
 from retail_assets.production.evaluation import evaluate
 from retail_assets.production.problem import ProductionProblem
-from retail_assets.residuals import Ambiguity
+from retail_assets.residuals import AmbiguitySet
 from retail_assets.settings.production import ProductionSettings
 from retail_assets.warehouse import Table
 from retail_assets.warehouse.tables.production import (
@@ -130,7 +130,7 @@ def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, p
     # The paths hold whole demands at the plan's prices, so the lines are zero.
     flat = dict.fromkeys(("b1", "b2", "b21"), np.zeros((len(cost), len(cost)))) | dict.fromkeys(("a1", "a2"), 0 * cost)
     terms: dict[str, Any] = flat | {"cost": cost, "capacity": quantity, "stock": stock, "salvage": salvage}
-    ambiguity = Ambiguity.of(first, second, cluster, second_cluster)
+    ambiguity = AmbiguitySet.of(first, second, cluster, second_cluster)
     problem = ProductionProblem(**terms, first_prices=price[:, None], second_prices=markdown.T, ambiguity=ambiguity)
     value = evaluate(problem, quantity, price, markdown, buy.method)
     worst = evaluate(problem, quantity, price, markdown, "box") if buy.method == "empirical" else value

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from retail_assets.residuals import Ambiguity
+from retail_assets.residuals import AmbiguitySet
 from retail_assets.solving.checks import checked
 
 Floats = NDArray[np.float64]
@@ -72,7 +72,7 @@ class ProductionProblem:
     second_prices: Floats
     cost: Floats
     capacity: Floats
-    ambiguity: Ambiguity
+    ambiguity: AmbiguitySet
     stock: Any = None
     salvage: Any = None
     case_pack: Any = None
@@ -96,7 +96,7 @@ class ProductionProblem:
             self._keep(name, (count,), at_least=0)
         if self.budget is not None:
             object.__setattr__(self, "budget", float(checked("budget", self.budget, (), at_least=0)))
-        if not isinstance(self.ambiguity, Ambiguity) or self.ambiguity.products != count:
+        if not isinstance(self.ambiguity, AmbiguitySet) or self.ambiguity.products != count:
             raise ValueError(f"ambiguity must come from residuals.cluster, with errors for {count} products")
         if (self.salvage > np.minimum(self.cost, self.second_prices.min(axis=1))).any():
             raise ValueError("salvage must not exceed cost, nor any of second_prices")

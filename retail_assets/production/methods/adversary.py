@@ -15,7 +15,7 @@ from scipy import sparse
 
 from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats, Levels, ProductionProblem
-from retail_assets.residuals import Cell
+from retail_assets.residuals import ResidualCell
 from retail_assets.solving import Deadline
 from retail_assets.solving.highs import LinearProgram
 
@@ -61,7 +61,7 @@ class Adversary:
         self.low, self.high = np.hstack([self._column_limits(cell) for cell in self.cells])
         self.basis: Any = None
 
-    def _cell_rows(self, cell: Cell) -> tuple[sparse.coo_matrix, Floats, Floats]:
+    def _cell_rows(self, cell: ResidualCell) -> tuple[sparse.coo_matrix, Floats, Floats]:
         """Points stay on the support; each family's chances sum to 1 and its shifts to the cell's."""
         points, sides = len(self.cases), len(cell.mean)
         each, every = sparse.eye(points), sparse.eye(points * sides)
@@ -92,7 +92,7 @@ class Adversary:
         low = np.where(np.arange(2)[:, None], -np.inf, allowance)
         return sparse.kron(sparse.coo_matrix(share), early), low.ravel(), allowance.ravel()
 
-    def _column_limits(self, cell: Cell) -> Floats:
+    def _column_limits(self, cell: ResidualCell) -> Floats:
         count, moving = self.problem.products, len(self.cases) * (1 + 2 * len(cell.mean))
         free, zero = np.full(count, np.inf), np.zeros(count)
         late = (cell.deviation / _width(cell))[count:]
@@ -179,6 +179,6 @@ def _own_cases(products: int) -> Levels:
     return np.where(own, np.tile(np.arange(3), products)[:, None], NOT_COUNTED)
 
 
-def _width(cell: Cell) -> Floats:
+def _width(cell: ResidualCell) -> Floats:
     width = cell.below + cell.above
     return np.where(width > 0, width, 1)

@@ -11,14 +11,14 @@ from scipy.optimize import linear_sum_assignment
 from retail_assets.production.methods import box
 from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats
-from retail_assets.residuals import Ambiguity, Cell, Partition
+from retail_assets.residuals import AmbiguitySet, ResidualCell, ResidualPartition
 from retail_assets.solving import Deadline
 
 POINTS = 48
 SWEEPS = 3
 
 
-def near_worst_case(ambiguity: Ambiguity, deadline: Deadline) -> ErrorScenarios:
+def near_worst_case(ambiguity: AmbiguitySet, deadline: Deadline) -> ErrorScenarios:
     """A member of the ambiguity set that is nearly its worst, with a group for each first-period cluster."""
     if ambiguity.clusters == (1, 1) or ambiguity.products == 1:
         return box.worst_case(ambiguity)
@@ -29,7 +29,7 @@ def near_worst_case(ambiguity: Ambiguity, deadline: Deadline) -> ErrorScenarios:
     return ErrorScenarios.of([tuple(np.concatenate(cells, axis=2)) for cells in groups])
 
 
-def one_at_a_time(ambiguity: Ambiguity) -> ErrorScenarios:
+def one_at_a_time(ambiguity: AmbiguitySet) -> ErrorScenarios:
     """Each product's widest spread while all others stay at their means.
 
     No one distribution does that, but the affine model's adversary may, so this bounds the affine model alone.
@@ -44,14 +44,14 @@ def one_at_a_time(ambiguity: Ambiguity) -> ErrorScenarios:
     return ErrorScenarios.of(groups)
 
 
-def _alone(partition: Partition, label: int) -> tuple[Floats, Floats]:
+def _alone(partition: ResidualPartition, label: int) -> tuple[Floats, Floats]:
     faces, (below, above) = partition.faces(label), partition.reach(label)
     below = np.minimum(below, 1 / (-faces).max(axis=0, initial=1e-150))
     above = np.minimum(above, 1 / faces.max(axis=0, initial=1e-150))
     return box.three_points(partition, label, (below, above))
 
 
-def joint_points(ambiguity: Ambiguity, deadline: Deadline) -> list[Floats]:
+def joint_points(ambiguity: AmbiguitySet, deadline: Deadline) -> list[Floats]:
     """For each cell, equally likely errors (POINTS, 2I) on its support."""
     cells, count = list(ambiguity.cells()), ambiguity.products
     points: list[Floats] = []
@@ -74,7 +74,7 @@ def _evenly(chance: Floats, error: Floats) -> Floats:
     return np.diff((below * error).sum(axis=2), axis=0) * POINTS
 
 
-def _cancel_pushes(cell: Cell, shifts: Floats, deadline: Deadline) -> None:
+def _cancel_pushes(cell: ResidualCell, shifts: Floats, deadline: Deadline) -> None:
     """Reorders one product's rows at a time, both periods together, to least squares of the pushes on the faces."""
     count = shifts.shape[1] // 2
     pushes = shifts @ cell.faces.T

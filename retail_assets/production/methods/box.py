@@ -10,10 +10,10 @@ import numpy as np
 
 from retail_assets.production.methods.scenarios import ErrorScenarios
 from retail_assets.production.problem import Floats
-from retail_assets.residuals import Ambiguity, Partition
+from retail_assets.residuals import AmbiguitySet, ResidualPartition
 
 
-def worst_case(ambiguity: Ambiguity) -> ErrorScenarios:
+def worst_case(ambiguity: AmbiguitySet) -> ErrorScenarios:
     """The distribution that is worst for every decision on the boxes, with a group for each first-period cluster."""
     groups = []
     for parent, partition in enumerate(ambiguity.second):
@@ -25,7 +25,9 @@ def worst_case(ambiguity: Ambiguity) -> ErrorScenarios:
     return ErrorScenarios.of(groups)
 
 
-def three_points(partition: Partition, label: int, reach: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
+def three_points(
+    partition: ResidualPartition, label: int, reach: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats]:
     """(I, 3) each: the chances and the errors of one cluster's widest spread, from low to high.
 
     It stays within `reach` below and above the mean, by default the box around the cluster's support.

@@ -13,13 +13,13 @@ import pyomo.environ as pyo
 
 from retail_assets.production.methods.formulation import PIECES, Model
 from retail_assets.production.methods.scenarios import ErrorScenarios
-from retail_assets.residuals import Ambiguity, Cell
+from retail_assets.residuals import AmbiguitySet, ResidualCell
 
 # α + β·d + γ·u, for errors d from the mean and u ≥ |d|, both (2I,).
 Affine = tuple[Any, Sequence[Any], Sequence[Any]]
 
 
-def exact(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
+def exact(model: Model, ambiguity: AmbiguitySet) -> Iterator[None]:
     """Model (6): α + β·d + γ·u ≤ Σ_i piece[i, case_i] on every cell, for each of the 3^I choices of cases.
 
     Like the other objectives it yields as it builds, so that its caller can stop at a deadline.
@@ -30,7 +30,7 @@ def exact(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
             yield
 
 
-def affine(model: Model, ambiguity: Ambiguity) -> Iterator[None]:
+def affine(model: Model, ambiguity: AmbiguitySet) -> Iterator[None]:
     """Model (7): α + β·d + γ·u ≤ Σ_i v_i(d, u), and v_i(d, u) ≤ each of product i's pieces, on every cell."""
     for cell, floor in _floors(model, ambiguity):
         sides = len(cell.mean)
@@ -55,11 +55,11 @@ def expected(model: Model, scenarios: ErrorScenarios) -> Iterator[None]:
     model.profit = pyo.Objective(expr=sum(terms) - model.outlay, sense=pyo.maximize)
 
 
-def _floors(model: Model, ambiguity: Ambiguity) -> list[tuple[Cell, Affine]]:
+def _floors(model: Model, ambiguity: AmbiguitySet) -> list[tuple[ResidualCell, Affine]]:
     """Each cell's α, β and γ ≤ 0, and the objective Σ q (α + γ·σ) − outlay."""
     model.multipliers = pyo.VarList(domain=pyo.NonNegativeReals)
     count, terms = ambiguity.products, []
-    floors: list[tuple[Cell, Affine]] = []
+    floors: list[tuple[ResidualCell, Affine]] = []
 
     def duals() -> tuple[list[Any], list[Any]]:
         return _free(model, count), [-model.multipliers.add() for _ in range(count)]
@@ -73,7 +73,7 @@ def _floors(model: Model, ambiguity: Ambiguity) -> list[tuple[Cell, Affine]]:
     return floors
 
 
-def _revenue(model: Model, cell: Cell, cases: dict[int, int]) -> Affine:
+def _revenue(model: Model, cell: ResidualCell, cases: dict[int, int]) -> Affine:
     """The sum of these products' pieces, each in the case given."""
     count = len(model.products)
     constant, slopes = 0, [0] * (2 * count)
@@ -83,7 +83,7 @@ def _revenue(model: Model, cell: Cell, cases: dict[int, int]) -> Affine:
     return constant + _dot(cell.mean, slopes), slopes, [0] * len(slopes)
 
 
-def _below_on_support(model: Model, cell: Cell, lower: Affine, upper: Affine) -> None:
+def _below_on_support(model: Model, cell: ResidualCell, lower: Affine, upper: Affine) -> None:
     """Proposition 3, derived again: f·d + h·u ≤ g over the lifted support, with (−g, f, h) = lower − upper.
 
     It holds when h ≤ 0 and some κ ≥ 0 on the faces has Σκ + Σt ≤ g, where t is the most that (f − faces'κ)d + h|d|

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retail_assets.production.problem import Floats, ProductionDecision, ProductionProblem
-from retail_assets.residuals import Ambiguity
+from retail_assets.residuals import AmbiguitySet
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def blend(parts: Sequence[ErrorScenarios]) -> ErrorScenarios:
     )
 
 
-def sample_paths(ambiguity: Ambiguity) -> ErrorScenarios:
+def sample_paths(ambiguity: AmbiguitySet) -> ErrorScenarios:
     """The empirical distribution: the paths themselves, grouped by first-period cluster."""
     members = [ambiguity.first.labels == label for label in range(len(ambiguity.first))]
     chance = np.full(ambiguity.e1.shape, 1 / len(ambiguity.e1))
