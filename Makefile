@@ -12,10 +12,11 @@ ui: .venv/.product
 
 # One test process for each core, so each keeps to one thread.
 test: .venv/.tools
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n auto --dist loadfile --durations 10
 
+# These spend much of their time waiting for servers and downloads, so two files run at once.
 test-system: .venv/.tools
-	$(BIN)/pytest -q -m system -rs
+	$(BIN)/pytest -q -rs -m system -n 2 --dist loadfile --durations 10
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

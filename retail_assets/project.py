@@ -17,6 +17,8 @@ from retail_assets.warehouse import Store
 
 @dataclass(frozen=True)
 class Project:
+    """The folder `root`, with the paths, settings, store and locks that belong to it."""
+
     root: Path
 
     @classmethod

@@ -12,7 +12,7 @@ MOST_WEEKS_AHEAD = 8
 
 @dataclass(frozen=True)
 class Calendar:
-    """The first days of the first and the last full week of sales."""
+    """The weeks that the sales can plan, from the first days of their first and their last full week."""
 
     first_sales: date
     last_sales: date
@@ -57,4 +57,5 @@ class Calendar:
 
 
 def weeks_between(first: date, last: date) -> list[date]:
+    """The first day of each week from `first` to `last`, both included."""
     return [first + count * WEEK for count in range((last - first).days // 7 + 1)]

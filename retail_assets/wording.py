@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """A count with its noun: "1 product", "1,200 products"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 

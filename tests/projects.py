@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
 from datetime import date, timedelta
 from pathlib import Path
 from unittest.mock import patch
@@ -36,12 +37,22 @@ def write_project(folder, sales=None, settings=None, **side_tables):
     return folder
 
 
-def command(folder, *arguments):
-    """Runs the command line in this process, and returns its exit status."""
+def command(folder, *arguments, history=True):
+    """Runs the command line in this process, and returns its exit status.
+
+    Without `history`, Dagster keeps its record of the run in memory. On disk it is a quarter of a small run's work.
+    """
     argv = ["retail-assets", *map(str, arguments), "--project", str(folder)]
-    with patch.object(sys, "argv", argv), pytest.raises(SystemExit) as ended:
+    storage = nullcontext() if history else patch("retail_assets.cli.launch.open_instance", _instance_in_memory)
+    with storage, patch.object(sys, "argv", argv), pytest.raises(SystemExit) as ended:
         main()
     return ended.value.code
+
+
+def _instance_in_memory(_project):
+    from dagster import DagsterInstance
+
+    return DagsterInstance.ephemeral()
 
 
 def start(folder, *arguments, **options):

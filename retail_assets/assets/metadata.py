@@ -15,6 +15,7 @@ PREVIEW_ROWS = 10
 
 
 def schema(table: Table) -> TableSchema:
+    """A table's columns, as the UI lists them."""
     return TableSchema(
         [TableColumn(column.name, SQL_TYPES[column.kind], column.description) for column in table.columns]
     )
@@ -46,11 +47,13 @@ def of_output(output: Output) -> dict[str, Any]:
 
 
 def of_figures(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """Named results as plain values, without those that are missing. A file's address becomes a link."""
     values = {name: plain(value) for name, value in figures.items()}
     return {name: _link(value) for name, value in values.items() if value is not None}
 
 
 def of_warnings(warnings: tuple[str, ...]) -> dict[str, Any]:
+    """The warnings as one entry, or no entry where there are none."""
     return {"warnings": MetadataValue.json(list(warnings))} if warnings else {}
 
 

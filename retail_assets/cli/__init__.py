@@ -36,6 +36,7 @@ for command in (
 
 
 def main() -> None:
+    """Runs the command line. An error meant for the user ends it with one message and no traceback."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     atexit.register(gc.freeze)  # collecting the libraries' objects on the way out takes over half a second
     if isinstance(sys.stdout, io.TextIOWrapper):

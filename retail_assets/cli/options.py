@@ -19,6 +19,7 @@ ProjectOption = Annotated[
 
 
 def parse_day(text: str, option: str) -> date:
+    """The date that was typed for `option`, or an error that shows how to write one."""
     try:
         return date.fromisoformat(text.strip())
     except ValueError:

@@ -21,6 +21,7 @@ def say(text: str, style: str | None = None) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Prints each warning on a line of its own."""
     for warning in warnings:
         say(f"Warning: {warning}", style="yellow")
 

@@ -93,6 +93,3 @@ def axis(title: str, **style: Any) -> dict[str, Any]:
 def label(text: object) -> str:
     """Text that is safe as a label, in which Plotly would read tags."""
     return html.escape(str(text), quote=False)
-
-
-Section = ReportSection

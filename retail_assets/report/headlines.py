@@ -7,8 +7,6 @@ from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Summary
 from retail_assets.wording import counted
 
-TITLES = {"pricing": "Prices", "markdown": "Markdowns", "production": "Orders", "assortment": "Shelves"}
-
 
 @dataclass(frozen=True)
 class Headline:

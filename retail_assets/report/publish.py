@@ -63,4 +63,5 @@ def _first_issue(week: PlannedWeek) -> dict[Table, pd.DataFrame]:
     rows = rows_at(week.prices, week.catalogue)
     forecast = stored.load(week.store, week.first_day).forecast(rows)
     forecast = rows[["store", "sku", "price"]].join(forecast.set_axis(rows.index))
+    forecast["tax_rate"] = week.catalogue.listings["tax_rate"].to_numpy()
     return {ISSUED_FORECAST: forecast, ISSUED_PRICES: week.prices[COLUMNS]}

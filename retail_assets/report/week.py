@@ -104,6 +104,3 @@ class PlannedWeek:
         }
         *claims, regular = (ranked[rank] for rank in sorted(ranked))
         return lay_over(regular, claims, self.catalogue.listings)
-
-
-Week = PlannedWeek

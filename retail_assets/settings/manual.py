@@ -17,6 +17,8 @@ from retail_assets.settings.root import Settings
 
 @dataclass(frozen=True)
 class Key:
+    """One setting, with its default written as TOML."""
+
     name: str
     default: str | None
     description: str
@@ -24,6 +26,8 @@ class Key:
 
 @dataclass(frozen=True)
 class Part:
+    """One section of the settings, under its TOML header."""
+
     header: str
     description: str
     keys: list[Key]
@@ -49,6 +53,7 @@ def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = Fa
 
 
 def starter() -> str:
+    """A new project's `retail.toml`, with every setting commented out."""
     lines = ["# Every setting is shown with its default. To change one, remove the # before it."]
     for part in parts():
         if part.header.count(".") > 1:
@@ -67,6 +72,7 @@ def starter() -> str:
 
 
 def page() -> str:
+    """The manual's page on the settings, in Markdown."""
     lines = [
         "# Settings",
         "",

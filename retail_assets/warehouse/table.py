@@ -17,6 +17,8 @@ _ARROW_TYPES = {"text": "string", "number": "float64", "integer": "int64", "flag
 
 @dataclass(frozen=True)
 class Column:
+    """A table's column: its name, its type, and what it means."""
+
     name: str
     kind: Kind
     description: str

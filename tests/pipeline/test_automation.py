@@ -84,7 +84,7 @@ def test_the_sensor_waits_for_a_growing_file_then_plans_the_new_week_once(tmp_pa
     sales = small_sales()
     last = sales["date"] == pd.Timestamp(THIS_MONDAY - WEEK)
     write_project(tmp_path, sales[~last], "[schedule]\nsettle_seconds = 0")
-    assert command(tmp_path, "run") == 0
+    assert command(tmp_path, "run", "--only", "pricing", history=False) == 0
     first = sensor_tick(tmp_path, instance)
     assert "already been planned" in first.skip_message
 

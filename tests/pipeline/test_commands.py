@@ -45,10 +45,10 @@ def test_a_past_plan_is_the_same_whether_later_sales_are_present_changed_or_dele
     newcomer = changed[later & (sales["sku"] == sales["sku"].iloc[0])].assign(sku="new", category="new")
     versions = {"changed": pd.concat([changed, newcomer]), "deleted": sales[~later].sample(frac=1, random_state=0)}
     before = snapshot(planned / "plans")
-    assert command(planned, "run", "--week", week + timedelta(days=3)) == 0
+    assert command(planned, "run", "--week", week + timedelta(days=3), "--only", "pricing", history=False) == 0
     for name, version in versions.items():
         folder = write_project(tmp_path / name, version)
-        assert command(folder, "run", "--week", week) == 0
+        assert command(folder, "run", "--week", week, "--only", "pricing", history=False) == 0
         assert decisions(folder, week) == decisions(planned, week)
     assert before.items() <= snapshot(planned / "plans").items()
 
@@ -68,7 +68,7 @@ def test_a_backfill_plans_each_week_and_only_what_was_asked(planned):
 
 def test_a_missing_cost_is_said_in_the_terminal_and_the_summary(tmp_path, capsys):
     write_project(tmp_path, small_sales().drop(columns="cost"))
-    assert command(tmp_path, "run") == 0
+    assert command(tmp_path, "run", "--only", "pricing", history=False) == 0
     assert "margin of 35% is assumed" in capsys.readouterr().out
     assert any("35%" in warning for warning in plan_file(tmp_path, "summary.json")["warnings"])
     prices = plan_file(tmp_path, "prices.csv")

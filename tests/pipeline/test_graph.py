@@ -68,7 +68,7 @@ def test_a_rerun_keeps_the_plan_as_first_issued(planned):
     first = plan_file(planned, "prices.csv")
     assert (first["price"] != first["current_price"]).any()
     (planned / "retail.toml").write_text("[pricing]\nmax_changes = 0")
-    assert command(planned, "run", "--only", "pricing") == 0
+    assert command(planned, "run", "--only", "pricing", history=False) == 0
     again = plan_file(planned, "prices.csv")
     assert (again["price"] == again["current_price"]).all()
     issued = pd.read_parquet(planned / "warehouse" / "issued_prices")

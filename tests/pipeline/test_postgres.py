@@ -8,6 +8,7 @@ from tests.projects import THIS_MONDAY, WEEK, command, decisions, start, write_p
 URL = os.environ.get("RETAIL_TEST_POSTGRES")
 
 
+@pytest.mark.system
 @pytest.mark.skipif(URL is None, reason="RETAIL_TEST_POSTGRES names no empty PostgreSQL database")
 def test_concurrent_backfills_keep_their_runs_in_postgres(tmp_path, planned_once):
     home = write_project(tmp_path) / ".dagster"

@@ -67,7 +67,7 @@ def test_it_is_in_the_graph_with_its_check(tmp_path):
 
 
 def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_report(planned, capsys):
-    assert command(planned, "run", "--only", "labels") == 0
+    assert command(planned, "run", "--only", "labels", history=False) == 0
     prices, labels = plan_file(planned, "prices.csv"), plan_file(planned, "labels.csv")
     repriced = sorted(set(prices.loc[prices["price"] != prices["current_price"], "sku"]))
     assert labels["sku"].tolist() == repriced != []
@@ -89,7 +89,7 @@ def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_repo
 
 def test_an_earlier_plan_that_was_left_out_changes_nothing(planned):
     week = THIS_MONDAY - WEEK
-    assert command(planned, "run", "--week", week, "--only", "labels") == 0
+    assert command(planned, "run", "--week", week, "--only", "labels", history=False) == 0
     assert plan_file(planned, "summary.json", week)["pricing"]["status"] == "skipped"
     assert plan_file(planned, "labels.csv", week).empty
 
@@ -99,6 +99,6 @@ def test_its_failed_check_stops_the_files(planned, capsys):
         return Output({LABEL_PLAN: make(inputs).tables[LABEL_PLAN].assign(labels=0)}, Summary(status="optimal"))
 
     PLANS[-1] = replace(LABELS, make=make_none)
-    assert command(planned, "run", "--only", "labels") == 1
+    assert command(planned, "run", "--only", "labels", history=False) == 1
     assert "labels_are_needed failed" in capsys.readouterr().err
     assert not list(planned.rglob("labels.csv"))

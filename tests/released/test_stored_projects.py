@@ -57,7 +57,7 @@ def test_the_next_week_follows_the_stored_buy_and_leaves_the_old_week_alone(tmp_
     project = unpacked(RELEASED_PROJECT, tmp_path)
     before = {path: content for path, content in snapshot(project.root).items() if str(STORED_WEEK) in str(path)}
     assert command(project.root, "whatif", "--category", "Coffee=+5%") == 0
-    assert command(project.root, "run", "--only", "production") == 0
+    assert command(project.root, "run", "--only", "production", history=False) == 0
     assert plan_file(project.root, "orders.csv", STORED_WEEK + WEEK).empty
     weeks = STORED_WEEK, STORED_WEEK + WEEK
     policies = [plan_file(project.root, "markdown_policy.csv", week)["price"] for week in weeks]

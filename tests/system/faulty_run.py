@@ -21,7 +21,7 @@ def solve_for_an_hour(folder):
     import numpy as np
 
     from retail_assets import pricing
-    from retail_assets.pricing import plan
+    from retail_assets.pricing.planning import weekly
 
     pairs = np.array(list(itertools.combinations(range(40), 2)))
     hard = pricing.Problem(
@@ -34,7 +34,7 @@ def solve_for_an_hour(folder):
         return run(solver)
 
     highspy.Highs.run = announced
-    plan.plan = lambda *_: pricing.solve(hard, method="milp", time_limit=3600)
+    weekly.plan = lambda *_: pricing.solve(hard, method="milp", time_limit=3600)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Real processes that are killed, raced and starved of disk."""
 
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -22,15 +23,21 @@ NEW_RULE = "[pricing]\nmax_change = 0.03"
 def expected(tmp_path_factory):
     """The plan that a clean project makes under the new rule."""
     folder = write_project(tmp_path_factory.mktemp("clean"), settings=NEW_RULE)
-    assert command(folder, "run") == 0
+    assert command(folder, "run", history=False) == 0
     return decisions(folder)
 
 
+@pytest.fixture(scope="module")
+def two_weeks(tmp_path_factory):
+    folder = write_project(tmp_path_factory.mktemp("two_weeks"))
+    assert command(folder, "backfill", "--from", THIS_MONDAY - WEEK, "--to", THIS_MONDAY) == 0
+    return folder
+
+
 @pytest.fixture
-def changed(tmp_path):
+def changed(two_weeks, tmp_path):
     """A project with two planned weeks, whose settings and sales file have since changed."""
-    write_project(tmp_path)
-    assert command(tmp_path, "backfill", "--from", THIS_MONDAY - WEEK, "--to", THIS_MONDAY) == 0
+    shutil.copytree(two_weeks, tmp_path, dirs_exist_ok=True)
     return write_project(tmp_path, small_sales().iloc[::-1], NEW_RULE)
 
 

@@ -44,7 +44,7 @@ def test_demo_run_and_ui_work_once_installed(source, tmp_path, how):
         wanted = ["-c", source / "constraints.txt", *(tmp_path / "dist").glob("*.whl")]
     else:
         wanted = [f"git+{source.as_uri()}"]
-    call(bin_folder / "pip", "install", *wanted)
+    call(bin_folder / "pip", "install", "--no-compile", *wanted)
 
     work = tmp_path / "work"
     (work / "jobs").mkdir(parents=True)

@@ -19,5 +19,6 @@ ISSUED_FORECAST = Table(
         Column("units", "number", "Expected units"),
         Column("low", "number", "Low end of the 80% interval"),
         Column("high", "number", "High end of the 80% interval"),
+        Column("tax_rate", "number", "The rate of tax that the price includes"),
     ),
 )
