@@ -43,10 +43,10 @@ class PlannedWeek:
 
     @cached_property
     def notes(self) -> dict[str, Note]:
-        """The note of each asset that has been materialised. A plan's claims no gain for the prices that are held."""
+        """The note of each asset that has been materialised. A plan's note claims no gain for held prices."""
         found = dict(self._written)
         for plan in self.plans:
-            if len(refused := self.refused[self.refused["owner"] == plan.owner]):
+            if plan.asset in found and len(refused := self.refused[self.refused["owner"] == plan.owner]):
                 found[plan.asset] = held.without_gain_of(refused, found[plan.asset], plan.title)
         return found
 
