@@ -6,9 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from retail_assets import gate
 from retail_assets.catalogue import commitments, listings, stock_on_hand
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.catalogue.endings import usual_endings
+from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Table
 from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
@@ -22,6 +24,7 @@ class Catalogue:
     zone, market        from `stores`; "" where not given
     price               the regular price; `last_price` is what was last charged
     doubt               why that price cannot be trusted, so that no plan may move it; else ""
+    weeks_paid, weeks_seen   in how many of the last weeks with sales that price was paid, and how many there are
     tax_rate            the rate of tax that the price includes
     cost, cost_assumed  the newest cost, or one from `default_margin`; both net of tax
     weeks_since_change  how long the regular price has stood
@@ -48,7 +51,7 @@ class Catalogue:
         listed = self.listings
         planned = commitments.in_week(self.planned, listed, week)
         overridden = commitments.in_week(self.overrides, listed, week)["price"]
-        marked_down = listed["last_price"].where(listed["owner"] == "markdown").clip(upper=listed["price"])
+        marked_down = listed["last_price"].where(listed["owner"] == Owner.MARKDOWN).clip(upper=listed["price"])
         price = overridden.fillna(planned["price"]).fillna(marked_down).fillna(listed["price"])
         promo = commitments.is_promotion(planned, listed["price"])
         temporary = promo | (overridden.isna() & marked_down.notna())
@@ -72,13 +75,20 @@ def build(
     stock: pd.DataFrame | None = None,
     planned: pd.DataFrame | None = None,
     overrides: pd.DataFrame | None = None,
+    paid: pd.DataFrame | None = None,
 ) -> Catalogue:
-    """`sales` are weekly rows as `ingest.history` gives, or their digest. Side tables may lack optional columns."""
+    """`sales` are weekly rows as `ingest.history` gives, or their digest. Side tables may lack optional columns.
+
+    `paid` is what `gate.paid_ranges` gives. With it, a price far from any that was paid is put in doubt.
+    """
     planned, overrides, stock = _complete(planned, PLANNED), _complete(overrides, OVERRIDES), _complete(stock, STOCK)
     known = sales if isinstance(sales, Digest) else digest(week, [_by_series(week, sales)], stock)
     listed, warnings = listings.on_sale(
         week, known.latest, _complete(products, PRODUCTS), _complete(stores, STORES), settings
     )
+    if paid is not None:
+        listed["doubt"] = listed["doubt"].where(listed["doubt"] != "", gate.doubts(listed, paid))
+    warnings += listings.doubted(listed)
     listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
     warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
     endings = settings.pricing.endings

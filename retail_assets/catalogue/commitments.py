@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.weeks import WEEK
 from retail_assets.wording import some_of
@@ -32,13 +33,14 @@ def owners(
     plans = in_week(planned, listed, week)
     promoted = plans["price"].fillna(listed["price"].where(plans["promo"] > 0))
     claims = {
-        "override": overridden.notna(),
-        "promotion": promoted.notna(),
-        "control": listed["store"].isin(settings.impact.control_stores),
-        "markdown": listed["exit_date"].notna(),
-        "production": listed["category"].isin(settings.production.categories),
+        Owner.OVERRIDE: overridden.notna(),
+        Owner.PROMOTION: promoted.notna(),
+        Owner.CONTROL: listed["store"].isin(settings.impact.control_stores),
+        Owner.MARKDOWN: listed["exit_date"].notna(),
+        Owner.PRODUCTION: listed["category"].isin(settings.production.categories),
     }
-    owner = np.select(list(claims.values()), list(claims), default="pricing")
+    ranked = sorted(claims, key=lambda owner: owner.rank)
+    owner = np.select([claims[each] for each in ranked], [each.value for each in ranked], default=Owner.PRICING.value)
     return pd.DataFrame({"owner": owner, "fixed_price": overridden.fillna(promoted)}, index=listed.index)
 
 

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from retail_assets.catalogue import tax
+from retail_assets.catalogue import shelf_price, tax
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
 CLOSED_AFTER = pd.Timedelta(weeks=8)
+SLOW_WAIT_WEEKS, WAITS_OF_SILENCE, LONGEST_SILENCE_WEEKS = 4, 6, 104
 SAME_PRICE = 0.02
 UNCATEGORISED = "uncategorised"
 
@@ -26,7 +27,8 @@ def to_cents(prices: ArrayLike) -> NDArray[np.float64]:
 def on_sale(
     week: date, latest: pd.DataFrame, products: pd.DataFrame, stores: pd.DataFrame, settings: Settings
 ) -> tuple[pd.DataFrame, list[str]]:
-    selling = _still_selling(latest, settings.catalogue.listed_weeks)
+    """One row for each store and product on sale in `week`, from what `latest_known` gives, and warnings."""
+    selling = _still_selling(latest, settings)
     listed = pd.concat([selling, _launches(selling, latest, products)], ignore_index=True)
     listed = listed.merge(products.drop_duplicates("sku", keep="last"), on="sku", how="left", suffixes=("_sold", ""))
     listed = listed[~(listed["exit_date"] < pd.Timestamp(week))]
@@ -35,28 +37,48 @@ def on_sale(
     listed = listed[listed["price"] > 0].sort_values(KEY, ignore_index=True)
     if listed.empty:
         raise InputError(f"No product is on sale in the week of {week}. Check the prices and exit dates in input/.")
-    return listed.drop(columns=[name for name in listed if name.endswith("_sold")]), warnings + _assumed(
-        listed, settings
-    )
+    listed = listed.drop(columns=[name for name in listed if name.endswith("_sold")])
+    return listed, warnings + _assumed(listed, settings)
 
 
 def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
     """Each series' newest values. `sales` are sorted by store, product and date, and have a `regular` price."""
-    sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "tax_rate", "facings", "name", "category"])
     first = (sales["store"] != sales["store"].shift()) | (sales["sku"] != sales["sku"].shift())
+    numbers = first.cumsum().to_numpy()
+    today = shelf_price.today(sales, numbers - 1)
+    sold = sales["date"].where(sales["units"] > 0) if "units" in sales else sales["date"]
+    sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "tax_rate", "facings", "name", "category"])
     sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > 0.005))
-    series = sales.groupby(first.cumsum().to_numpy())
-    latest = series.last().assign(seen_low=series["regular"].min(), seen_high=series["regular"].max())
-    latest["weeks_since_change"] = (pd.Timestamp(week) - latest.pop("changed")).dt.days // 7
+    series, selling = sales.groupby(numbers), sold.groupby(numbers)
+    latest = series.last().drop(columns="regular")
+    latest = latest.assign(
+        seen_low=series["regular"].min(),
+        seen_high=series["regular"].max(),
+        weeks_since_change=(pd.Timestamp(week) - latest.pop("changed")).dt.days // 7,
+        selling_weeks_sold=selling.count(),
+        first_sold=selling.min(),
+        last_sold=selling.max(),
+    ).drop(columns="changed", errors="ignore")
     renamed = {name: f"{name}_sold" for name in ("cost", "tax_rate", "facings", "name", "category", "date")}
-    return latest.rename(columns=renamed | {"price": "last_price", "regular": "price_sold"})
+    latest = latest.rename(columns=renamed | {"price": "last_price"})
+    return latest.join(today.set_axis(latest.index).rename(columns={"price": "price_sold"}))
 
 
-def _still_selling(latest: pd.DataFrame, listed_weeks: int) -> pd.DataFrame:
+def _still_selling(latest: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """A store that missed a few exports is still open, so its products are judged by its own last week."""
     store_last = latest.groupby("store")["date_sold"].transform("max")
-    recent = latest["date_sold"] > store_last - pd.Timedelta(weeks=listed_weeks)
+    recent = latest["date_sold"] > store_last - pd.Timedelta(weeks=settings.catalogue.listed_weeks)
+    if settings.input.missing_rows != "unknown" and "listed_weeks" not in settings.catalogue.model_fields_set:
+        recent |= _between_sales(latest, store_last)
     return latest[recent & (store_last > store_last.max() - CLOSED_AFTER)]
+
+
+def _between_sales(latest: pd.DataFrame, store_last: pd.Series) -> pd.Series:
+    """Whether a slow seller's silence is no longer than its pace explains."""
+    sales, span = latest["selling_weeks_sold"], (latest["last_sold"] - latest["first_sold"]).dt.days / 7
+    typical = (span / (sales - 1))[sales > 1].median() if (sales > 1).any() else 1
+    wait, silence = (span + typical) / sales, (store_last - latest["last_sold"]).dt.days / 7
+    return (wait >= SLOW_WAIT_WEEKS) & (silence <= (WAITS_OF_SILENCE * wait).clip(upper=LONGEST_SILENCE_WEEKS))
 
 
 def _launches(selling: pd.DataFrame, latest: pd.DataFrame, products: pd.DataFrame) -> pd.DataFrame:
@@ -72,11 +94,14 @@ def _settle_money(listed: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         price, cost = listed["price"].fillna(sold_price), listed["cost"].fillna(sold_cost)
     else:
         price, cost = sold_price.fillna(listed["price"]), sold_cost.fillna(listed["cost"])
+    # The products file can confirm a price that only the last week shows, and needs no evidence where it is preferred.
+    confirmed = (listed["doubt"].fillna("") != "") & ((listed["price"] / listed["last_price"] - 1).abs() < SAME_PRICE)
+    price = listed["price"].where(confirmed, price)
     rate = tax.rates(listed, settings.tax)
     return listed.assign(
         price=price,
         tax_rate=rate,
-        doubt="",
+        doubt=listed["doubt"].astype("str").fillna("").where(price == sold_price, ""),
         cost=cost.fillna(tax.net_of_tax(price, rate) * (1 - settings.pricing.default_margin)),
         cost_assumed=cost.isna(),
         **{name: listed[name].fillna(price) for name in ("last_price", "seen_low", "seen_high")},
@@ -110,6 +135,17 @@ def _disagreements(listed: pd.DataFrame, settings: Settings) -> list[str]:
                 f'({some_of(skus)}). The sales were used; set prefer = "products" under [catalogue] to use the file.'
             )
     return warnings
+
+
+def doubted(listed: pd.DataFrame) -> list[str]:
+    """A warning that names the products whose price is in doubt, if there are any."""
+    rows = listed[listed["doubt"] != ""].drop_duplicates("sku")
+    if rows.empty:
+        return []
+    return [
+        f"Today's price is in doubt for {counted(len(rows), 'product')} ({some_of(rows['sku'])}), so it is held. "
+        f"{rows['sku'].iloc[0]}: {rows['doubt'].iloc[0]}. `retail-assets check` shows the evidence."
+    ]
 
 
 def _assumed(listed: pd.DataFrame, settings: Settings) -> list[str]:

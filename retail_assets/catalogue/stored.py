@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from retail_assets import ingest
+from retail_assets import gate, ingest
 from retail_assets.catalogue.catalogue import Catalogue, build
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.settings import Settings
@@ -22,20 +22,25 @@ from retail_assets.warehouse.files import replacing, signature
 from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
 
 SIDE_TABLES = (PRODUCTS, STORES, STOCK, PLANNED, OVERRIDES)
-READS = (WEEKLY_SALES, *SIDE_TABLES)
+READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
 HISTORY_WEEKS = 104
 # Raised whenever the same tables would now give another digest.
-DIGEST_VERSION = 2
+DIGEST_VERSION = 3
 
 _last: dict[object, Catalogue] = {}
 
 
 def load(store: Store, week: date, settings: Settings) -> Catalogue:
+    """What is on sale in `week`, as the warehouse knew it before then."""
     key = (store.root, week, settings.model_dump_json(), *(signature(store.files(table)) for table in READS))
     known = _last.get(key)
     if known is None:
         side_tables = {table.name: store.read(table) for table in SIDE_TABLES}
-        known = build(week, _digest(store.root, week, _sources(store)), settings, **side_tables)
+        if settings.tax.included is None and ingest.prices_include_tax(store) is not None:
+            shown = settings.tax.model_copy(update={"included": ingest.prices_include_tax(store)})
+            settings = settings.model_copy(update={"tax": shown})
+        history, paid = _digest(store.root, week, _sources(store))
+        known = build(week, history, settings, paid=paid, **side_tables)
         _last.clear()
         _last[key] = known
     return replace(known, listings=known.listings.copy(deep=False), stock=known.stock.copy(deep=False))
@@ -44,8 +49,8 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
 def keep(store: Store, week: date) -> None:
     """Writes the week's digest. The caller holds the week's lock."""
     sources = _sources(store)
-    known = _digest(store.root, week, sources)
-    for frame, path in zip((known.latest, known.stock), _paths(store.root, week), strict=True):
+    known, paid = _digest(store.root, week, sources)
+    for frame, path in zip((known.latest, known.stock, paid), _paths(store.root, week), strict=True):
         frame = frame.copy(deep=False)
         frame.attrs = {"sources": sources, "endings": known.endings.tolist()}
         with replacing(path) as draft, draft.open("wb") as file:
@@ -53,35 +58,36 @@ def keep(store: Store, week: date) -> None:
 
 
 def _sources(store: Store) -> str:
-    signatures = (signature(store.files(table)) for table in (WEEKLY_SALES, PRODUCTS, STOCK))
+    signatures = (signature(store.files(table)) for table in (WEEKLY_SALES, PRODUCTS, STOCK, *gate.READS))
     return " ".join([str(DIGEST_VERSION), *signatures])
 
 
 def _paths(root: Path, week: date) -> list[Path]:
-    return [root / ".cache" / f"{week}.{name}.parquet" for name in ("latest", "stock")]
+    return [root / ".cache" / f"{week}.{name}.parquet" for name in ("latest", "stock", "paid")]
 
 
 @lru_cache(maxsize=1)
-def _digest(root: Path, week: date, sources: str) -> Digest:
+def _digest(root: Path, week: date, sources: str) -> tuple[Digest, pd.DataFrame]:
+    """The digest, and the range of prices paid."""
     if kept := _kept(root, week, sources):
         return kept
     store = Store(root)
     stock = store.read(STOCK)
     parts = ingest.history_parts(store, week, HISTORY_WEEKS, by_series=True)
-    return digest(week, parts, stock.assign(store=stock["store"].fillna("")))
+    return digest(week, parts, stock.assign(store=stock["store"].fillna(""))), gate.paid_ranges(store, week)
 
 
-def _kept(root: Path, week: date, sources: str) -> Digest | None:
+def _kept(root: Path, week: date, sources: str) -> tuple[Digest, pd.DataFrame] | None:
     """A lost or damaged file only means that the work is done again."""
     try:
-        latest, stock = (_read(path) for path in _paths(root, week))
+        latest, stock, paid = (_read(path) for path in _paths(root, week))
     except (OSError, pa.ArrowException):
         return None
-    if not latest.attrs.get("sources") == stock.attrs.get("sources") == sources:
+    if any(frame.attrs.get("sources") != sources for frame in (latest, stock, paid)):
         return None
     endings = np.array(latest.attrs["endings"])
-    latest.attrs = stock.attrs = {}
-    return Digest(latest, stock, endings)
+    latest.attrs = stock.attrs = paid.attrs = {}
+    return Digest(latest, stock, endings), paid
 
 
 def _read(path: Path) -> pd.DataFrame:

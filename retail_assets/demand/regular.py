@@ -1,11 +1,13 @@
-"""The regular price that lies under promotions.
+"""The regular price that lies under promotions, week by week.
 
-A `list_price` settles it. Otherwise a price below the regular one is a temporary cut while it is flagged as a
-promotion. Where the history shows that cuts often go unflagged, a dip that soon recovers is one too.
+A `list_price` settles it, if shoppers regularly pay that price. Otherwise a price below the regular one is a temporary
+cut while it is flagged as a promotion. Where the history shows that cuts often go unflagged, a dip that soon recovers
+is one too. A stray week far above all that is regularly paid sets no price for the weeks after it.
 """
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from retail_assets.demand.arrays import Flags, Floats, Indices
 
@@ -14,24 +16,93 @@ LEAST_CUT = 0.0093
 DEEP_CUT = 0.1233
 SHORT_DIP, LONG_DIP, LONGEST_PROMOTION = 2, 8, 26
 UNFLAGGED_SHARE = 0.004
+SAME_PRICE, STRAY_RISE, NEW_LIST_PRICE = 0.0302, 0.1007, 0.1823
+# A list price is seldom charged below this share of the weeks, and a cut that stands longer than this is the price.
+SELDOM, WEEKS_OF_EVIDENCE, LONGEST_CUT = 0.12, 52, 13
 
 
 def regular_prices(sales: pd.DataFrame) -> Floats:
     """Each row's regular price, from these rows only. It is never below the price charged."""
     price = _numbers(sales, "shelf_price")
     price = np.where(price > 0, price, _numbers(sales, "price"))
-    listed = _numbers(sales, "list_price")
-    if (listed > 0).all():
-        return np.fmax(listed, price)
+    listed, full = _numbers(sales, "list_price"), _numbers(sales, "full_price")
+    # While some shoppers pay in full, the discounts that others get leave the shelf price as it is.
+    charged = np.fmax(full, price)
     series = sales.groupby([key for key in ("store", "sku") if key in sales], sort=False, dropna=False).ngroup()
     order = np.lexsort((pd.to_datetime(sales["date"], cache=False).to_numpy(), series.to_numpy()))
     place = _places(series.to_numpy()[order])
-    grids = np.full((3, place[0].max() + 1, place[1].max() + 1), np.nan)
-    for grid, values in zip(grids, (_log(price), _log(listed), _numbers(sales, "promo")), strict=True):
+    grids = np.full((4, place[0].max() + 1, place[1].max() + 1), np.nan)
+    columns = _log(charged), _log(listed), _numbers(sales, "promo"), _numbers(sales, "units")
+    for grid, values in zip(grids, columns, strict=True):
         grid[place] = values[order]
+    shelf, flagged = grids[0], grids[2] > 0
+    sold = np.isfinite(shelf) & ~(grids[3] <= 0)
+    believed = np.where(_is_charged(grids[1], shelf, sold), grids[1], np.nan)
+    if np.isfinite(believed[place]).all():
+        return np.fmax(listed, charged)
+    stray = _stray(shelf, sold) & ~(believed > shelf + LEAST_CUT)
+    regular = np.where(
+        stray, shelf, _follow(np.where(stray, np.nan, shelf), np.where(stray, np.nan, believed), flagged)
+    )
     logs = np.empty(len(sales))
-    logs[order] = _follow(grids[0], grids[1], grids[2] > 0)[place]
-    return _as_seen(logs, np.concatenate([price, listed]))
+    logs[order] = regular[place]
+    return _as_seen(logs, np.concatenate([charged, listed]))
+
+
+def _is_charged(listed: Floats, price: Floats, sold: Flags) -> Flags:
+    """(weeks, series): whether the week's list price is one that shoppers pay, or close to one that they paid."""
+    cut = listed > price + LEAST_CUT
+    if not cut.any():
+        return ~cut
+    in_full = sold & ~cut
+    seldom = _around(in_full) < SELDOM * _around(sold)
+    dearest = _dearest_around(np.where(in_full, price, np.nan))
+    # A list price that appears over a price which did not fall is decoration.
+    decorative = ~(listed <= dearest + NEW_LIST_PRICE) | (price > dearest - LEAST_CUT) & (listed > dearest + LEAST_CUT)
+    step = cut & (np.abs(np.diff(price, axis=0, prepend=np.nan)) < LEAST_CUT) & np.roll(cut, 1, axis=0)
+    return ~cut | ~(seldom | decorative | (_run_lengths(step) > LONGEST_CUT))
+
+
+def _around(flags: Flags) -> Floats:
+    """How many of the last `WEEKS_OF_EVIDENCE` weeks are flagged. A series' first weeks count those ahead instead."""
+    total = np.cumsum(np.concatenate([np.zeros_like(flags[:1]), flags]), axis=0, dtype=np.int32)
+    end = np.minimum(np.maximum(np.arange(len(flags)) + 1, WEEKS_OF_EVIDENCE), len(flags))
+    return total[end] - total[np.maximum(end - WEEKS_OF_EVIDENCE, 0)]
+
+
+def _dearest_around(price: Floats) -> Floats:
+    """The highest price of the same weeks."""
+    known = np.nan_to_num(price, nan=-np.inf)
+    highest = maximum_filter1d(known, WEEKS_OF_EVIDENCE, axis=0, mode="nearest", origin=(WEEKS_OF_EVIDENCE - 1) // 2)
+    highest[:WEEKS_OF_EVIDENCE] = known[:WEEKS_OF_EVIDENCE].max(axis=0)
+    return highest
+
+
+def _run_lengths(continues: Flags) -> Indices:
+    """The length of the run that each week is part of, where `continues` joins a week to the one before."""
+    run = np.cumsum(~continues.T.ravel())
+    return np.bincount(run)[run].reshape(continues.T.shape).T
+
+
+def _stray(price: Floats, sold: Flags) -> Flags:
+    """(weeks, series): prices paid in under three weeks, far above all others in a series that mostly keeps to its
+    prices. The last two weeks alike are a new price."""
+    reach, paid = LONGEST_CUT, np.where(sold, price, np.nan).astype(np.float32)
+    padded = np.pad(paid, [(reach, reach), (0, 0)], constant_values=np.nan)
+    repeats = np.zeros(price.shape, dtype=np.int8)
+    for shift in (-2, -1, 0, 1, 2):
+        repeats += np.abs(padded[reach + shift :][: len(price)] - price) < SAME_PRICE
+    week, series = np.nonzero(np.isfinite(price) & (repeats < 3))
+    window = week[:, None] + np.arange(2 * reach + 1), series[:, None]
+    repeats[week, series] = (np.abs(padded[window] - price[week, series, None]) < SAME_PRICE).sum(axis=1)
+    usual = np.pad(np.where(repeats >= 3, paid, np.nan), [(reach, reach), (0, 0)], constant_values=np.nan)[window]
+    steady = np.isfinite(usual).sum(axis=1) > 0.4 * np.isfinite(padded[window]).sum(axis=1)
+    stray = np.zeros(price.shape, dtype=bool)
+    stray[week, series] = steady & (price[week, series] > np.fmax.reduce(usual, axis=1) + STRAY_RISE)
+    last, columns = np.isfinite(price).cumsum(axis=0).argmax(axis=0), np.arange(price.shape[1])
+    standing = (last > 0) & (np.abs(paid[last, columns] - paid[last - 1, columns]) < LEAST_CUT)
+    stray[last[standing], columns[standing]] = stray[last[standing] - 1, columns[standing]] = False
+    return stray & (repeats < 3)
 
 
 def _numbers(sales: pd.DataFrame, column: str) -> Floats:

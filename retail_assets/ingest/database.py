@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from retail_assets.ingest import limits
-from retail_assets.warehouse.views import OFFLINE, literal
+from retail_assets.warehouse.views import MEMORY, OFFLINE, literal
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -23,9 +22,7 @@ def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
     """An in-memory database that spills to `scratch`, under a cap on memory."""
     import duckdb
 
-    room = (
-        {"memory_limit": limits.MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {"temp_directory": ""}
-    )
+    room = {"memory_limit": MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {"temp_directory": ""}
     with duckdb.connect(config={**OFFLINE, **room}) as connection:
         connection.execute("SET enable_progress_bar = false")
         try:

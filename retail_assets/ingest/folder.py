@@ -43,6 +43,12 @@ def is_named_for(name: str, kind: Input) -> bool:
     return bool(re.match(starts, name.lower()))
 
 
+def product_named_by(label: str) -> str:
+    """The product of a file that names none: the file's name, less "sales" and the dates or weeks that follow."""
+    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", re.split(r"[/:]", label)[-1].strip(), flags=re.I)
+    return re.sub(r"^sales|([\W_]+(w(ee)?k?[\W_]?\d+|20\d\d[\d\W_]*))+$", "", stem, flags=re.I).strip(" -_.") or "sales"
+
+
 def natural(name: str) -> list[tuple[int, str]]:
     """Sorts week 9 before week 10, and a file before its own corrected copy."""
     stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", name.casefold())

@@ -1,18 +1,24 @@
 """Finds which column of a file is which."""
 
+import json
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from retail_assets.errors import InputError
-from retail_assets.ingest.vocabulary import CONDITIONS, SALES, SUPPORT, Input
+from retail_assets.ingest.vocabulary import CONDITIONS, DAY_OF_MONTH, SALES, SHOPIFY_ORDER, SUPPORT, Input
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.inputs import RAW_SALES, WEEKLY_SALES
-from retail_assets.wording import some_of
 
 # A unit in a header, as in "Price (EUR)" or "width_mm", does not change what the column is.
 _UNIT = re.compile(r"\s*[(\[][^%]*[)\]]\s*$|[\s_]+(in[\s_])?(usd|eur|gbp|cad|aud|nzd|chf|sek|inr|[mc]m|kg)$", re.I)
+_TAX_MARK = re.compile(
+    r"[\s_(\[,-]*(?<![a-z])((?P<with>incl?|including|inclusive|inkl|with|after)|excl?|ex|excluding|exclusive|exkl|zzgl"
+    r"|without|before|pre|net of)\.?[\s_-]*(of )?(vat|tax(es)?|gst|mwst|ust|btw|iva|tva|moms)\.?[)\]]?\s*$"
+    r"|[\s_(\[,-]+((?P<gross>brutto|ttc)|netto|ht)[)\]]?\s*$",
+    re.I,
+)
 _SCALED = re.compile(r"000|\b(k|m|mn|thousands?|millions?|cents?|pence|p)\b", re.I)
 _RESERVED = {
     *RAW_SALES.names,
@@ -20,6 +26,7 @@ _RESERVED = {
     *SALES.fields,
     "lines",
     "shelf_price",
+    "full_price",
     "days",
     "source",
     "position",
@@ -56,22 +63,45 @@ def is_shopify_orders(headers: Sequence[str]) -> bool:
     return {"name", "lineitemquantity"} <= {plain(header) for header in headers}
 
 
+def is_amazon_orders(headers: Sequence[str]) -> bool:
+    spelt = {plain(header) for header in headers}
+    return "amazonorderid" in spelt or {"orderitemid", "quantitypurchased"} <= spelt
+
+
+def is_etsy_orders(headers: Sequence[str]) -> bool:
+    return {"listingid", "itemname", "saledate"} <= {plain(header) for header in headers}
+
+
+def includes_tax(header: str) -> bool | None:
+    """What a header such as "Price (incl. VAT)" says, if it says anything."""
+    mark = _TAX_MARK.search(header[:200])
+    return bool(mark["with"] or mark["gross"]) if mark else None
+
+
+def entry(field: str, header: str) -> str:
+    """The line under `[columns]` that gives a field this header."""
+    return f"{json.dumps(field) if '.' in field else field} = {json.dumps(header, ensure_ascii=False)}"
+
+
 def is_till_export(headers: Sequence[str]) -> bool:
     """Whether the headers alone show that a date is one day, even if all the dates fall on one weekday."""
     spelt = {plain(header) for header in headers}
-    return bool(spelt & {"lineitemquantity", "pricepointname", "eventtype"} or {"day", "netitemssold"} <= spelt)
+    tills = spelt & {"lineitemquantity", "pricepointname", "eventtype"} or {"day", "netitemssold"} <= spelt
+    return bool(tills) or is_etsy_orders(headers) or is_amazon_orders(headers)
 
 
-def match(headers: Sequence[str], kind: Input, settings: Settings) -> dict[str, int]:
-    """Each field's column: by `[columns]` first, then by the best header that no other field has taken."""
+def match(headers: Sequence[str], kind: Input, settings: Settings, unfit: Collection[int] = ()) -> dict[str, int]:
+    """Each field's column: by `[columns]` first, then by the best header that is not taken and not `unfit`."""
     spelt = [plain(header) for header in headers]
     mapped = mapping(kind, settings)
     found = {field: _find(header, headers, spelt) for field, header in mapped.items() if header}
     columns = {field: index for field, index in found.items() if index is not None}
-    free = {index: key for index, key in enumerate(spelt) if key and index not in columns.values()}
-    if is_shopify_orders(headers):
-        # These belong to the whole order, not to its line.
-        free = {index: key for index, key in free.items() if key not in ("name", "total", "discountamount")}
+    free = {index: key for index, key in enumerate(spelt) if key and index not in (*columns.values(), *unfit)}
+    if kind is SALES and is_shopify_orders(headers):
+        of_order = {SHOPIFY_ORDER[key]: index for index, key in free.items() if key in SHOPIFY_ORDER}
+        columns = {field: index for field, index in of_order.items() if field not in mapped} | columns
+        # Location is where an order was packed or rung up. One price holds for all of them.
+        free = {index: key for index, key in free.items() if key not in (*SHOPIFY_ORDER, "location")}
     for name in (settings.input.drivers or ()) if kind.drivers else ():
         if (index := _find(name, headers, spelt)) in free and driver_name(name) not in _RESERVED:
             columns.setdefault(driver_name(name), index)
@@ -87,7 +117,25 @@ def match(headers: Sequence[str], kind: Input, settings: Settings) -> dict[str, 
                 del free[index]
     if kind.drivers and settings.input.drivers is None:
         columns = {driver_name(headers[i]): i for i in free if _well_known(driver_name(headers[i]))} | columns
+    if kind is SALES:
+        columns = {field: at for field, at in columns.items() if field in mapped or _of_use(field, columns, headers)}
     return dict(sorted(columns.items(), key=lambda item: item[1]))
+
+
+def _of_use(field: str, columns: Mapping[str, int], headers: Sequence[str]) -> bool:
+    """Some columns only help to read others. Without those they are left unread, and can cause no error."""
+    if field == "date_month":
+        return "year" in columns and "date" in columns and plain(headers[columns["date"]]) in DAY_OF_MONTH
+    if field == "order_id":
+        return bool({"discount", "tax_amount", "order_discount", "order_tax"} & set(columns))
+    if field in ("order_shipping", "order_total"):
+        return {"order_id", "order_tax"} <= set(columns)
+    if field.startswith("order_"):
+        return "order_id" in columns
+    if field.startswith("other_"):
+        twins = (columns[field], columns.get(field.removeprefix("other_"), columns[field]))
+        return "tax_amount" in columns or any(includes_tax(headers[index]) is not None for index in twins)
+    return True
 
 
 def mapping(kind: Input, settings: Settings) -> dict[str, str]:
@@ -101,18 +149,8 @@ def missing(columns: Mapping[str, int], kind: Input) -> list[tuple[str, ...]]:
     return [group for group in kind.needs if not any(field in columns for field in group)]
 
 
-def require(columns: Mapping[str, int], headers: Sequence[str], kind: Input, settings: Settings, place: str) -> None:
-    """Refuses a header row that lacks a needed column, or has one twice."""
-    shown = some_of([repr(header[:40]) for header in headers if header.strip()], 25) or "none"
-    for field, *others in missing(columns, kind):
-        wanted = f"{field} or revenue" if "revenue" in others else field
-        named = mapping(kind, settings).get(field)
-        remedy = (
-            f'retail.toml names it "{named}" under [columns]: correct that, or add the column'
-            if named
-            else f'Add it, or name its header in retail.toml under [columns], as {field} = "Your header"'
-        )
-        raise InputError(f"{place}: there is no {wanted} column. {remedy}. The headers are: {shown}.")
+def require_distinct(columns: Mapping[str, int], headers: Sequence[str], place: str) -> None:
+    """Refuses a header row that has a column twice."""
     for field, index in columns.items():
         twins = [str(at + 1) for at, other in enumerate(headers) if _same(other, headers[index])]
         if len(twins) > 1:
@@ -141,8 +179,12 @@ def _best(synonyms: Sequence[str], spellings: Mapping[str, list[int]], free: Col
 
 
 def _without_unit(header: str) -> str:
-    unit = _UNIT.search(header[:200])
-    return plain(header[: unit.start()]) if unit and not _SCALED.search(unit[0]) else ""
+    """The header less the unit or the word on tax that ends it, or "" if it has neither."""
+    bare = _TAX_MARK.sub("", header[:200])
+    unit = _UNIT.search(bare)
+    if unit and not _SCALED.search(unit[0]):
+        return plain(_TAX_MARK.sub("", bare[: unit.start()]))
+    return plain(bare) if bare != header else ""
 
 
 def _well_known(name: str) -> bool:

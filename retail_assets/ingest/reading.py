@@ -96,10 +96,10 @@ class Reader:
         assumed = shortcut.assume(self.connection, sheet)
         if assumed is None:
             return None
-        query = self.select(Cells(self.connection, assumed, self.settings, hints))
         try:
+            query = self.select(Cells(self.connection, assumed, self.settings, hints))
             copy(self.connection, query, draft)
-        except duckdb.InvalidInputException:
+        except (duckdb.InvalidInputException, duckdb.ConversionException):
             return None  # An untidy row further down, which the survey deals with.
         confirmed = shortcut.confirm(self.connection, assumed, draft)
         return (confirmed, query) if confirmed else None
@@ -117,6 +117,8 @@ def _reading(cells: Cells, part: str) -> Reading:
         columns=_columns(sheet),
         ignored=list(headers.unused(sheet.headers, sheet.columns)),
         formats=cells.formats,
+        assumed=cells.assumed,
+        facts=cells.facts,
         rows=cells.survey.rows,
         warnings=[*([f"{sheet.label} {sheet.doubt}."] if sheet.doubt else []), *cells.warnings],
         part=part,
@@ -137,6 +139,19 @@ def shared_formats(siblings: Sequence[Reading]) -> dict[str, str]:
     """The formats that some of the files prove and none contradicts."""
     proven = {item for sibling in siblings for item in sibling.formats.items()}
     return {name: value for name, value in sorted(proven) if sum(other == name for other, _ in proven) == 1}
+
+
+def contradicted(readings: Sequence[Reading]) -> list[Reading]:
+    """Those that assumed a format which the files with the same columns prove to be another."""
+    return [
+        reading
+        for reading in readings
+        if reading.assumed
+        and any(
+            name not in reading.formats and reading.assumed.get(name, value) != value
+            for name, value in shared_formats([other for other in readings if other.columns == reading.columns]).items()
+        )
+    ]
 
 
 def _judge(aside: Sequence[Aside], reading: Reading, settings: Settings) -> list[str]:

@@ -21,6 +21,8 @@ class Reason(StrEnum):
     FREE = "free item or stock adjustment"
     NEGATIVE_PRICE = "negative price"
     CANCELLED = "cancelled or voided order"
+    UNPAID = "unpaid order"
+    REFUNDED = "refunded order"
     LARGE_CANCELLED = "large order and its cancellation"
     EXCESS_RETURN = "returns beyond the week's sales"
     PART_WEEK = "part week"

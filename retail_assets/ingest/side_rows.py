@@ -1,11 +1,13 @@
 """The rows of one file of a side table: typed, and marked where they cannot be used."""
 
+from retail_assets.errors import InputError
 from retail_assets.ingest import limits
 from retail_assets.ingest.cells.column import Cells
 from retail_assets.ingest.cells.text import is_blank
 from retail_assets.ingest.cells.typed import saying, typed
 from retail_assets.ingest.database import quoted
-from retail_assets.ingest.furniture import furniture, shown
+from retail_assets.ingest.headers import includes_tax
+from retail_assets.ingest.non_records import non_records, shown
 from retail_assets.ingest.reasons import Reason
 from retail_assets.warehouse.views import literal
 
@@ -17,6 +19,7 @@ _MEASURED = ("number", "date", "driver")
 def select(cells: Cells) -> str:
     sheet, rows = cells.sheet, typed(cells)
     values = {name: _value(cells, name) for name in sheet.columns}
+    values |= _with_tax_settled(cells, values)
     values |= {"size_unit": "size_unit"} if "size" in values else {}
     unread = {name: _unread(cells, name) for name in sheet.columns if sheet.kind_of(name) in _MEASURED}
     needed = [name for name, *_ in sheet.kind.needs]
@@ -31,7 +34,7 @@ def select(cells: Cells) -> str:
     ]
     keyed = " AND ".join(f"{name} IS NOT NULL" for name in needed if sheet.kind_of(name) != "number")
     valued = " OR ".join(f"({values[name]}) IS NOT NULL" for name in unread) or "false"
-    reason = f"""CASE {furniture(cells, keyed=keyed, valued=valued)} WHEN {_remark(cells)} THEN {Reason.NOTE.sql}
+    reason = f"""CASE {non_records(cells, keyed=keyed, valued=valued)} WHEN {_remark(cells)} THEN {Reason.NOTE.sql}
         {" ".join(lacking)}
         WHEN {" OR ".join(unread.values()) or "false"} THEN {Reason.BAD_CELL.sql} END"""
     details = " ".join(f"WHEN {test} THEN {shown(cells, name)}" for name, test in [*fatal.items(), *unread.items()])
@@ -48,10 +51,30 @@ def _value(cells: Cells, name: str) -> str:
         return f"CASE WHEN year({column}) BETWEEN {limits.FIRST_YEAR} AND {limits.LAST_YEAR} THEN {column} END"
     if kind not in _MEASURED:
         return column
+    if name == "tax_rate":
+        column = "(CASE WHEN tax_rate >= 1 THEN tax_rate / 100 ELSE tax_rate END)"  # 20 is 20%.
     possible = f"abs({column}) < {limits.LARGEST_NUMBER}"
     if kind == "number" and name not in _MAY_BE_NEGATIVE:
         possible += f" AND {column} {'>' if name in _ABOVE_ZERO else '>='} 0"
     return f"CASE WHEN {possible} THEN {column} END"
+
+
+def _with_tax_settled(cells: Cells, values: dict[str, str]) -> dict[str, str]:
+    """A cost whose header includes tax is made net. A price whose header excludes it is brought to the shelf's."""
+    sheet, tax = cells.sheet, cells.settings.tax
+    marks = {name: includes_tax(sheet.header(name)) for name in ("cost", "price") if name in values}
+    on_the_shelf = tax.included or (tax.included is None and (tax.rate is not None or "tax_rate" in values))
+    factor = f"(1 + coalesce({values.get('tax_rate', 'NULL')}, {tax.rate or 0}))"
+    settled = {"cost": f"round({values['cost']} / {factor}, 6)"} if marks.get("cost") else {}
+    settled |= (
+        {"price": f"round({values['price']} * {factor}, 2)"} if marks.get("price") is False and on_the_shelf else {}
+    )
+    if settled and tax.rate is None and "tax_rate" not in values:
+        raise InputError(
+            f"{sheet.label}: {sheet.header(next(iter(settled)))!r} must be converted, but the rate of tax is not "
+            "known. Add yours to retail.toml:\n\n[tax]\nrate = 0.20"
+        )
+    return settled
 
 
 def _unread(cells: Cells, name: str) -> str:

@@ -13,9 +13,10 @@ from retail_assets.ingest import limits
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store, Table
 from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.tables.inputs import RAW_SALES
 
 # Raised whenever the same files would now be read differently.
-READER_VERSION = 1
+READER_VERSION = 2
 
 
 class Aside(BaseModel):
@@ -39,6 +40,8 @@ class Reading(BaseModel):
     formats: dict[str, str]
     rows: int
     warnings: list[str]
+    assumed: dict[str, str] = {}
+    facts: list[str] = []
     # The rest is for sales alone: the raw_sales file, the units, and the rows on each date.
     part: str = ""
     units: float = 0.0
@@ -88,8 +91,23 @@ def save(store: Store, table: Table, state: State) -> None:
             draft.write_text(state.model_dump_json(), encoding="utf-8")
 
 
+def prices_include_tax(store: Store) -> bool | None:
+    """Whether the stored sales showed that shelf prices include tax; None where they showed nothing."""
+    shown = _assumed(store, "tax")
+    return "included" in shown if shown else None
+
+
+def currency(store: Store) -> str | None:
+    """The code or sign of the currency that the stored sales are in, if they show one."""
+    return max(_assumed(store, "currency"), key=len, default=None)
+
+
+def _assumed(store: Store, name: str) -> list[str]:
+    return sorted({reading.assumed[name] for reading in load(store, RAW_SALES).readings if name in reading.assumed})
+
+
 def key_of(settings: Settings, *more: object) -> str:
-    read_with = settings.model_dump_json(include={"input", "columns", "timezone"})
+    read_with = settings.model_dump_json(include={"input", "columns", "timezone", "tax", "currency"})
     return hashlib.sha256(repr((READER_VERSION, read_with, more)).encode()).hexdigest()
 
 

@@ -8,14 +8,17 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 from retail_assets import progress
 from retail_assets.errors import InputError
 from retail_assets.ingest import folder, mapping, matches, side_rows, side_tables, state
 from retail_assets.ingest.database import connected
-from retail_assets.ingest.reading import Reader, shared_formats
+from retail_assets.ingest.product_rates import product_rates, rates_version
+from retail_assets.ingest.reading import Reader, contradicted, shared_formats
 from retail_assets.ingest.sales import calendar, overlap, rows, weekly
+from retail_assets.ingest.sales.tax import RATES_USED
 from retail_assets.ingest.state import Source, State
 from retail_assets.ingest.vocabulary import INPUTS, SALES, Input
 from retail_assets.project import Project
@@ -72,7 +75,7 @@ def _raw_sales(project: Project, store: Store, before: State) -> tuple[State, bo
     stale = {
         label: paths[label]
         for label, source in sources.items()
-        if not source.readings or not state.intact(store, before, _parts(store, source))
+        if not source.readings or not state.intact(store, before, _parts(store, source)) or _old_rates(project, source)
     }
     after = before.model_copy(update={"key": key, "sources": sources})
     if not stale and set(store.files(RAW_SALES)) == {part for each in sources.values() for part in _parts(store, each)}:
@@ -80,12 +83,19 @@ def _raw_sales(project: Project, store: Store, before: State) -> tuple[State, bo
     mapping.check_keys(project)
     known = [reading for label, source in sources.items() if label not in stale for reading in source.readings]
     with _scratch(store) as scratch, connected(scratch) as connection:
-        reader = Reader(SALES, rows.select, project.settings, scratch, connection)
+        select = partial(rows.select, product_rates=cache(partial(product_rates, project, scratch)))
+        reader = Reader(SALES, select, project.settings, scratch, connection)
         for label, readings in reader.read_all(stale, known).items():
             sources[label] = sources[label].model_copy(update={"readings": readings})
+        # One week's file may have been read before the history that shows what its columns mean.
+        wrong = contradicted(after.readings)
+        again = {label: paths[label] for label, source in sources.items() if any(r in wrong for r in source.readings)}
+        for label, readings in reader.read_all(again, after.readings).items():
+            sources[label] = sources[label].model_copy(update={"readings": readings})
+        stale |= again
         fresh = [reading for label in stale for reading in sources[label].readings]
         for reading in fresh:
-            rows.describe(connection, reading, reader.draft(reading))
+            rows.describe(connection, reading, reader.draft(reading), project.settings)
         mapping.check_headers(project, after.readings)
         calendar.require_sales(after.readings, project.settings.input)
         for reading in fresh:
@@ -102,7 +112,9 @@ def _weekly_sales(project: Project, store: Store, before: State) -> tuple[State,
     raw = state.load(store, RAW_SALES)
     files = overlap.oldest_first(raw)
     digests = sorted((label, source.digest) for label, source in raw.sources.items())
-    key = state.key_of(project.settings, digests, [(file.file, file.formats, file.days) for file in files])
+    key = state.key_of(
+        project.settings, digests, [(file.file, file.formats, file.assumed, file.days) for file in files]
+    )
     written = [store.path(WEEKLY_SALES), store.path(SET_ASIDE, SALES.name)]
     if before.key == key and state.intact(store, before, written):
         return before, False
@@ -145,6 +157,12 @@ def _side_table(project: Project, store: Store, table: Table, before: State) -> 
 def _observe(project: Project, kind: Input, known: Mapping[str, Source]) -> tuple[dict[str, Path], dict[str, Source]]:
     paths = {folder.label(project, path): path for path in folder.files_of(project, kind)}
     return paths, {label: state.observe(path, label, known.get(label)) for label, path in paths.items()}
+
+
+def _old_rates(project: Project, source: Source) -> bool:
+    """Whether its money was converted by the products file's rates of tax, and those may have changed."""
+    used = {reading.assumed[RATES_USED] for reading in source.readings if RATES_USED in reading.assumed}
+    return bool(used) and used != {rates_version(project)}
 
 
 def _parts(store: Store, source: Source) -> list[Path]:

@@ -8,11 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-CellKind = Literal["text", "date", "number", "flag", "size", "driver"]
+CellKind = Literal["text", "date", "number", "flag", "size", "driver", "key"]
 
 
 @dataclass(frozen=True)
 class Field:
+    """A column that we read: the kind of its cells, and its known headers. A key is compared but never shown."""
+
     kind: CellKind
     headers: tuple[str, ...]
 
@@ -41,8 +43,9 @@ DATE = _field(
     "transactiontime transactiontimestamp ordertime orderdatetime purchasedate txndate trandate transdate dateofsale",
     "postingdate documentdate billdate datecreated createddate processedat datum verkaufsdatum belegdatum fecha",
     "fechaventa jour datedevente data dato dt ds isoweek yearweek week wk calendarweek kw woche kalenderwoche semana",
-    "semaine periodstart periodend periodending period weekend we time month monat mes",
+    "semaine periodstart periodend periodending period weekend we time dayofmonth dia giorno dag dd month monat mes",
 )
+DAY_OF_MONTH = ("day", "dayofmonth", "tag", "jour", "dia", "giorno", "dag", "dd", "date")
 WEEK_ENDING = re.compile(r"(week|wk|period)end|endof|^we$|wochenende|findesemaine")
 SKU = _field(
     "text",
@@ -89,6 +92,14 @@ PRICE = _field(
     "preis einzelpreis verkaufspreis stuckpreis vk vkpreis prix prixunitaire prixdevente precio preciounitario pvp",
     "prezzo preco prijs pris",
 )
+REVENUE = _field(
+    "number",
+    "revenue netsales netrevenue netsalesamount netamount salesamount saleamount salesamt salesvalue",
+    "salesrevenue salesdollars dollarsales valuesales turnover spend linetotal lineamount linevalue",
+    "extendedprice extprice totalrevenue totalsales sales weeklysales totalprice totalamount totalvalue",
+    "takings umsatz nettoumsatz erlos betrag gesamtpreis chiffredaffaires montant importe ventas ingresos",
+    "omzet fatturato amount total dollars",
+)
 REGULAR_PRICE = (
     "listprice regularprice baseprice normalprice fullprice originalprice standardprice regprice everydayprice"
 )
@@ -131,16 +142,11 @@ SALES = Input(
         "store": STORE,
         "units": UNITS,
         "price": PRICE,
-        "revenue": _field(
-            "number",
-            "revenue netsales netrevenue netsalesamount netamount salesamount saleamount salesamt salesvalue",
-            "salesrevenue salesdollars dollarsales valuesales turnover spend linetotal lineamount linevalue",
-            "extendedprice extprice totalrevenue totalsales sales weeklysales totalprice totalamount totalvalue",
-            "takings umsatz nettoumsatz erlos betrag gesamtpreis chiffredaffaires montant importe ventas ingresos",
-            "omzet fatturato amount total dollars",
-        ),
+        "revenue": REVENUE,
         "gross": _field("number", "grosssales grossrevenue grossamount bruttoumsatz"),
-        "discount": _field("number", "lineitemdiscount discounts discountamount linediscount discountvalue"),
+        "discount": _field(
+            "number", "lineitemdiscount discounts discountamount linediscount discountvalue", "itempromotiondiscount"
+        ),
         "cost": COST,
         "total_cost": _field("number", "totalcost cogs costofgoodssold costofgoods costofsales linecost extendedcost"),
         "promo": PROMO,
@@ -154,11 +160,45 @@ SALES = Input(
         "cancelled": _field("flag", "cancelledat canceledat cancelled canceled iscancelled voided isvoid void"),
         "event": _field("text", "eventtype transactiontype linetype saletype"),
         "currency": _field("text", "currency currencycode wahrung"),
-        "year": _field("text", "isoyear year yr jahr"),
+        "year": _field("text", "isoyear year yr jahr annee ano anno jaar"),
+        "date_month": _field("text", "month monat mes mois mese maand mm"),
+        "tax_rate": TAX_RATE,
+        "tax_amount": _field(
+            "number",
+            "lineitemtax itemtax linetax tax taxes taxamount salestax totaltax vat vatamount gst gstamount mwst ust",
+            "steuer tva iva btw moms",
+        ),
+        # The same money again, with or without tax.
+        "other_price": PRICE,
+        "other_revenue": _field("number", *REVENUE.headers, "totalcollected grandtotal"),
+        "order_id": _field(
+            "key",
+            "orderid ordernumber orderno ordername order amazonorderid transactionid receiptid receiptnumber receiptno",
+            "receipt invoiceid invoiceno invoicenumber invoice bestellnummer",
+        ),
+        "order_discount": _field(
+            "number",
+            "orderdiscount orderdiscountamount cartdiscount cartdiscountamount discounttotal totaldiscount",
+            "totaldiscounts coupondiscount couponamount",
+        ),
+        "order_tax": _field("number", "ordertax ordertaxamount ordertotaltax ordertotaltaxamount"),
+        "order_shipping": _field("number", "ordershipping ordershippingamount"),
+        "order_total": _field("number", "ordertotal ordertotalamount"),
+        "order_subtotal": _field("number"),
     },
     needs=(("date",), ("sku", "name"), ("units",), ("price", "revenue", "gross")),
     drivers=True,
 )
+
+# In Shopify's orders these headers are the whole order's, not the line's.
+SHOPIFY_ORDER = {
+    "name": "order_id",
+    "discountamount": "order_discount",
+    "subtotal": "order_subtotal",
+    "taxes": "order_tax",
+    "shipping": "order_shipping",
+    "total": "order_total",
+}
 
 PRODUCTS = Input(
     "products",

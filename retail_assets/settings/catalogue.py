@@ -13,4 +13,4 @@ class CatalogueSettings(Section):
     prefer: Literal["sales", "products"] = "sales"
     """Whose price and cost win where both have one. Sales are dated, so only they keep a backfill true to its time."""
     listed_weeks: int = Field(4, ge=1)
-    """A product that has had no row in a store for this many of the store's weeks is no longer planned there."""
+    """A product with no row in a store for this many weeks is not planned there; unset, slow sellers get longer."""

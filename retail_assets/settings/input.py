@@ -34,6 +34,10 @@ class InputSettings(Section):
     """Codes to set aside, beside the postage, fees and vouchers that are recognised by name."""
     products: tuple[str, ...] = ()
     """Codes that are real products, though they are named like a fee."""
+    paid_statuses: tuple[str, ...] = ()
+    """Order statuses that are sales, beside those that are known, such as "completed"."""
+    unpaid_statuses: tuple[str, ...] = ()
+    """Order statuses to set aside, beside those that are known, such as "failed" and "pending"."""
     fold_case: bool = True
     """Whether codes that differ only in case and bear the same name are one product."""
     max_set_aside: float = Field(0.1, ge=0, le=1)

@@ -1,6 +1,7 @@
 """Reads `retail.toml`, and turns what is wrong with it into one message."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
@@ -20,7 +21,7 @@ def load(path: Path) -> Settings:
     if not path.exists():
         return Settings()
     try:
-        values = tomllib.loads(_text(path))
+        values = _parsed(_text(path), path)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: {error}. Write each setting as key = value, with text in straight double quotes, "
@@ -41,6 +42,24 @@ def validate(values: Mapping[str, Any], source: str) -> Settings:
         cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("tuple", "list")
         given = "" if isinstance(first["input"], dict) else f" = {first['input']!r}"
         raise InputError(f"{source}: {key}{given}: {cause.rstrip('.')}. Correct it, or remove it.") from None
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    """TOML, except that a section may come twice, as it does when lines from a message are pasted at the end."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        twice = re.match(r"Cannot declare \('\w+',\) twice \(at line (\d+)", str(error))
+        if not twice:
+            raise
+    lines, cut = text.split("\n"), int(twice[1]) - 1
+    values = tomllib.loads("\n".join(lines[:cut]))
+    for name, section in _parsed("\n" * cut + "\n".join(lines[cut:]), path).items():
+        known = values.setdefault(name, {})
+        if both := sorted(set(known) & set(section)):
+            raise InputError(f"{path}: {name}.{both[0]} is set twice. Remove one of the two.")
+        known.update(section)
+    return values
 
 
 def _text(path: Path) -> str:

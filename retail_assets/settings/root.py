@@ -24,6 +24,8 @@ class Settings(Section):
 
     timezone: str | None = None
     """The shop's time zone, such as "Europe/Berlin"; unset, the schedule uses this machine's."""
+    currency: str | None = Field(None, max_length=8)
+    """The shop's currency, such as "EUR"; unset, from the sales where they show one."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Our column name = your header, for headers that are not recognised: units = "Menge"."""
     input: InputSettings = Field(default_factory=InputSettings)

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from retail_assets import ingest
+from retail_assets import catalogue, ingest
 from retail_assets.project import Project
 from retail_assets.warehouse.tables import inputs
 
@@ -55,6 +55,12 @@ class Shop:
     def weekly(self):
         ingest.refresh(self.project, "weekly_sales")
         return self.store.read(inputs.WEEKLY_SALES)
+
+    def listings(self):
+        """Today's catalogue, by product."""
+        ingest.refresh_all(self.project)
+        coming = ingest.sales_weeks(self.store)[-1] + timedelta(7)
+        return catalogue.load(self.store, coming, self.project.settings).listings.set_index("sku")
 
     def table(self, name):
         ingest.refresh(self.project, name)

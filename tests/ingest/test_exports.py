@@ -16,7 +16,7 @@ SQUARE = "Date,Time,Category,Item,Qty,Price Point Name,SKU,Gross Sales,Discounts
 
 def test_shopify_orders(shop):
     rows = [
-        ("#1", "paid", 99, 5, "2024-01-01 09:00:00 -0500", 2, "Mug", "10.00", "12.00", "0017", "", "Main", "2.00"),
+        ("#1", "paid", 99, 2, "2024-01-01 09:00:00 -0500", 2, "Mug", "10.00", "12.00", "0017", "", "Main", "2.00"),
         ("#1", "", "", "", "", 1, "Card", "3.00", "", "", "", "", 0),
         ("#2", "voided", 99, 0, "2024-01-02 10:00:00 -0500", 5, "Mug", "10.00", "", "0017", "", "Main", 0),
         ("#2", "", "", "", "", 5, "Card", "3.00", "", "", "", "", 0),
@@ -40,8 +40,8 @@ def test_shopify_orders(shop):
     ]
     shop.sell(rows, header=SHOPIFY)
     assert records(shop.weekly(), "week", "store", "sku", "name", "units", "revenue", "price", "list_price") == [
-        (week(0), "Main", "0017", "Mug", 3, 30, 10, 12),
-        (week(0), "Main", "Card", "Card", 1, 3, 3, 3),
+        (week(0), "", "0017", "Mug", 3, 30, 10, 12),
+        (week(0), "", "Card", "Card", 1, 3, 3, 3),
     ]
     assert records(shop.aside(), "line", "reason") == [(line, "cancelled or voided order") for line in (4, 5, 6, 7)]
 

@@ -23,13 +23,16 @@ class AmbiguousError(InputError):
 
 @dataclass(frozen=True)
 class Cells:
-    """A sheet being read. `hints` are the formats that other files prove, and `formats` those decided for this one."""
+    """A sheet being read. `hints` are the formats that other files prove, `formats` those that this one proves, and
+    `assumed` those taken for it without proof. `facts` tell the user what was decided."""
 
     connection: DuckDBPyConnection
     survey: Survey
     settings: Settings
     hints: Mapping[str, str]
     formats: dict[str, str] = field(default_factory=dict)
+    assumed: dict[str, str] = field(default_factory=dict)
+    facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -69,8 +69,20 @@ def _days(column: Column) -> dict[str, date | None]:
         column.refuse(months[0], f"holds months, such as {months[0]!r}. {MONTHLY}")
     if any(dates.names_a_week(text) for text, days in read.items() if days):
         column.cells.formats["dates"] = "week_start"
+        _require_weeks_of_the_year(column, [days[CERTAIN] for days in read.values() if CERTAIN in days])
     order = _order(column, read)
     return {text: days.get(CERTAIN) or days.get(order) for text, days in read.items()}
+
+
+def _require_weeks_of_the_year(column: Column, days: list[date]) -> None:
+    """The same few numbers year after year are weeks of the month, or a count."""
+    years, numbers = ({day.isocalendar()[part] for day in days} for part in (0, 1))
+    if "year" in column.cells.sheet.columns and len(years) > 1 and max(numbers) < 13:
+        column.refuse(
+            next(iter(column.counts)),
+            f"never passes {max(numbers)} in {len(years)} years, so it is no week of the year. Export the sales with "
+            "each row's date",
+        )
 
 
 def _order(column: Column, read: Readings) -> str:

@@ -14,6 +14,8 @@ from retail_assets.wording import counted
 
 _MONEY = ("price", "revenue", "gross", "cost", "list_price", "salvage")
 _SYMBOLS = {"eur": "€", "euro": "€", "euros": "€", "usd": "$", "us$": "$", "gbp": "£", "lbs": "lb", "kr.": "kr"}
+_CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "kč": "CZK", "a$": "AUD", "au$": "AUD", "nz$": "NZD"}
+_CODES |= {"c$": "CAD", "ca$": "CAD", "r$": "BRL", "円": "JPY", "₩": "KRW", "kr": "kr"}
 
 
 def number(column: Column) -> str:
@@ -26,6 +28,8 @@ def number(column: Column) -> str:
         return f"nullif({stored}::DOUBLE, 'nan'::DOUBLE)"
     parsed = {text: numbers.parse(text) for text in column.counts}
     _require_one_unit(column, parsed)
+    if column.name in _MONEY and (signs := {_SYMBOLS.get(each.unit, each.unit) for each in parsed.values()} - {""}):
+        column.cells.assumed.setdefault("currency", _CODES.get(min(signs), min(signs).upper()))
     mark = _decimal_mark(column, parsed)
     odd = {text: numbers.value(text, each, mark) for text, each in parsed.items() if text not in ("0", "0.5")}
     if sheet.kind_of(column.name) == "driver":

@@ -33,7 +33,9 @@ _FEW_WORDS = 20
 
 def assume(connection: DuckDBPyConnection, sheet: Sheet) -> Survey | None:
     """The survey of the first rows, for a sheet in which a row that departs from them is `ragged`."""
-    if sheet.kind is not SALES or (sheet.rows or 0) < LARGE or "sku" not in sheet.columns or "variant" in sheet.columns:
+    if sheet.kind is not SALES or (sheet.rows or 0) < LARGE or "sku" not in sheet.columns:
+        return None
+    if {"variant", "date_month"} & set(sheet.columns):
         return None
     first = survey(connection, replace(sheet, relation=f"(FROM {sheet.relation} LIMIT {SAMPLE})", rows=None))
     tests = [_test(connection, first, name) for name in sheet.columns]
@@ -67,7 +69,9 @@ def _has_points(first: Survey, name: str) -> bool:
 
 def _test(connection: DuckDBPyConnection, first: Survey, name: str) -> str | None:
     """SQL for whether a cell is unlike those of the first rows; None where these are not plain."""
-    text, texts, kind = cell(first.sheet, name), first.texts[name], first.sheet.kind_of(name)
+    text, texts, kind = cell(first.sheet, name), first.texts.get(name, Counter()), first.sheet.kind_of(name)
+    if kind == "key":
+        return "false"
     if kind == "date":
         local = all(clock.offset is None for clock in first.clocks[name])
         plain = local and texts and all(re.fullmatch(r"\d{4}-[01]\d-[0-3]\d", day) for day in texts)

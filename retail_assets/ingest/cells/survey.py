@@ -55,6 +55,9 @@ def is_typed(sheet: Sheet, field: str) -> bool:
 def cell(sheet: Sheet, field: str) -> str:
     """SQL for a field's cell as text."""
     text = _text(sheet, field)
+    if field == "date" and {"year", "date_month"} <= set(sheet.columns) and not is_typed(sheet, field):
+        day = f"trim({_text(sheet, 'year')}) || '-' || trim({_text(sheet, 'date_month')}) || '-' || trim({text})"
+        return f"CASE WHEN regexp_full_match({text}, ' *\\d\\d? *') THEN {day} ELSE {text} END"
     if field == "date" and "year" in sheet.columns and not is_typed(sheet, field) and _counts_weeks(sheet):
         week = f"{_text(sheet, 'year')} || '-W' || regexp_extract({text}, '\\d+')"
         return f"CASE WHEN regexp_full_match({text}, '\\D*\\d\\d?') THEN {week} ELSE {text} END"
@@ -83,7 +86,7 @@ def _text(sheet: Sheet, field: str) -> str:
 
 
 def _survey(connection: DuckDBPyConnection, sheet: Sheet) -> Survey:
-    fields = [field for field in sheet.columns if not is_typed(sheet, field)]
+    fields = [field for field in sheet.columns if not is_typed(sheet, field) and sheet.kind_of(field) != "key"]
     if not fields:
         return Survey(sheet, connection.execute(f"SELECT count(*) FROM {sheet.relation}").fetchall()[0][0], {}, {})
     counted = connection.execute(_query(sheet, fields)).fetchall()

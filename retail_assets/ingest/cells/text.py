@@ -15,11 +15,12 @@ _TOTAL = re.compile(
 
 
 def clean(text: str) -> str:
-    """The text as typed, less the spaces around it, unseen characters and a spreadsheet's ="0017" wrapping."""
+    """The text as typed, less the spaces around it, unseen characters, a spreadsheet's ="0017" wrapping, and the
+    apostrophe that keeps =1+1 from being a formula."""
     if not (text.isascii() and text.isprintable()):
         text = re.sub(r"[\x00-\x08\x0e-\x1f\ufeff\u200b\u200e\u200f]", "", text)
         text = unicodedata.normalize("NFC", re.sub(r"[\t\n\r\x0b\x0c]+", " ", text).replace("\xa0", " "))
-    text = text.strip()
+    text = re.sub(r"^'+(?=[=+\-@])", "", text.strip())
     return text[2:-1] if len(text) > 2 and text.startswith('="') and text.count('"') == 2 and text[-1] == '"' else text
 
 

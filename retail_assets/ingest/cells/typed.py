@@ -16,7 +16,7 @@ _GROUPS = ("category", "brand", "price_group", "zone", "market")
 
 def typed(cells: Cells) -> str:
     """A relation with each field's value, its cell as `<field>_text`, `line_offset` and `ragged`."""
-    readers = {"text": _text, "flag": _flag, "date": date_column.day, "size": number_column.size}
+    readers = {"text": _text, "flag": _flag, "date": date_column.day, "size": number_column.size, "key": _key}
     values = []
     for name in cells.sheet.columns:
         column = Column(cells, name)
@@ -33,6 +33,10 @@ def saying(cells: Cells, name: str, test: Callable[[str], object]) -> str:
     """SQL, over `typed`, for whether a field's text passes a test. False where there is no such field."""
     passing = [text for text in cells.survey.texts.get(name, ()) if test(clean(text))]
     return among(cells.connection, f'"{name}_text"', passing)
+
+
+def _key(column: Column) -> str:
+    return f"nullif(trim({column.text}), '')"
 
 
 def _flag(column: Column) -> str:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from retail_assets.errors import InputError
+from retail_assets.ingest import contents, limits, missing
 from retail_assets.ingest import headers as matching
-from retail_assets.ingest import limits
+from retail_assets.ingest.contents import FirstRows
 from retail_assets.ingest.files import layouts
 from retail_assets.ingest.files.delimited import Row
 from retail_assets.ingest.files.sheet import Sheet
@@ -55,8 +56,11 @@ def described(label: str, form: str, head: Head, kind: Input, settings: Settings
     if len(head.cells) > limits.COLUMNS:
         raise InputError(f"{label} has more than {limits.COLUMNS:,} columns, the limit. Remove those not needed.")
     headers = head.wide.headers if head.wide else head.cells
-    columns = matching.match(headers, kind, settings)
-    matching.require(columns, headers, kind, settings, f"{label}, line {head.line}" if head.line else label)
+    first = FirstRows(headers, [] if head.wide else [cells for _, cells in head.below])
+    columns, place = contents.columns_of(first, kind, settings), f"{label}, line {head.line}" if head.line else label
+    one_product = kind is SALES and contents.is_one_product(first, columns, settings)
+    missing.require(first, columns | ({"sku": -1} if one_product else {}), kind, settings, place)
+    matching.require_distinct(columns, headers, place)
     form += f", headers on line {head.line}" if head.line > 1 else ""
     form += ", weeks as columns" if head.wide else ""
     return Sheet(label, kind, form, headers, columns, wide=bool(head.wide))

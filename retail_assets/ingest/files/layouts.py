@@ -86,7 +86,7 @@ def fill_orders(rows: Iterable[Row], headers: Sequence[str], columns: dict[str, 
         listed[place] = line, previous, cells
         orders[previous] = {index: cells[index] for index in shared if cells[index].strip()} | orders.get(previous, {})
     for line, order, cells in listed:
-        filled = cells | orders[order]
+        filled = cells | orders[order] | {name: order}
         yield line, [filled.get(index, "") for index in range(len(headers))]
 
 

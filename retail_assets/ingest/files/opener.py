@@ -15,7 +15,7 @@ from retail_assets.ingest.database import parquet
 from retail_assets.ingest.files import delimited, encoding, workbook
 from retail_assets.ingest.files.delimited import Row
 from retail_assets.ingest.files.head import HEAD_ROWS, Head, described, find_head
-from retail_assets.ingest.files.sheet import Sheet, damaged, read_csv
+from retail_assets.ingest.files.sheet import Sheet, UnreadableError, damaged, read_csv
 from retail_assets.ingest.files.tidy import tidied
 from retail_assets.ingest.files.unpack import Member
 from retail_assets.ingest.folder import is_named_for
@@ -43,7 +43,7 @@ class Opener:
             return self._text(member, in_place=False)
         start = list(islice(delimited.lines(member.path, coding.name, member.label), HEAD_ROWS))
         if _is_binary("".join(start)[:10_000]):
-            raise InputError(f"{member.label} is not text. Save it as CSV in UTF-8, as .xlsx or as Parquet.")
+            raise UnreadableError(f"{member.label} is not text. Save it as CSV in UTF-8, as .xlsx or as Parquet.")
         declared = delimited.declared_delimiter(start[0]) if start else None
         marks = [declared] if declared else [mark for mark in delimited.DELIMITERS if any(mark in at for at in start)]
         heads = {mark: self._head(delimited.rows(start, mark)) for mark in marks or ","}
@@ -101,12 +101,13 @@ class Opener:
             stored = self.connection.execute(f"DESCRIBE FROM {parquet([member.path])}").fetchall()
         except (pa.ArrowException, duckdb.Error, OSError, ValueError) as error:
             raise damaged(member.label, error) from None
-        head = self._head([(0, schema.names)])
         names = ", ".join(f"c{index}" for index in range(len(stored)))
         cells = f"{parquet([member.path])} AS cells({names})"
+        as_text = f"SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM {cells}"
+        first = self.connection.execute(f"{as_text} LIMIT {HEAD_ROWS}").fetchall()
+        head = replace(self._head([(0, schema.names)]), below=[(line, list(row)) for line, row in enumerate(first, 1)])
         if head.wide or matching.is_shopify_orders(head.cells):
-            texts = self.connection.execute(f"SELECT coalesce(COLUMNS(*)::VARCHAR, '') FROM {cells}").fetchall()
-            rows = [(line, list(row)) for line, row in enumerate(texts, 1)]
+            rows = [(line, list(row)) for line, row in enumerate(self.connection.execute(as_text).fetchall(), 1)]
             head = self._head([(0, schema.names), *rows[:HEAD_ROWS]])
             return tidied(
                 replace(self._described(member.label, "Parquet", head), delimiter=","), head, rows, self.scratch

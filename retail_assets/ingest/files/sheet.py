@@ -13,6 +13,10 @@ from retail_assets.ingest.vocabulary import CellKind, Input
 from retail_assets.warehouse.views import literal
 
 
+class UnreadableError(InputError):
+    """A file that holds no table, which no setting can mend."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`relation` has the cells of column i as `c{i}`, then `line_offset`, and `ragged`: a misshapen row's text.
@@ -42,8 +46,9 @@ class Sheet:
         return self.headers[self.columns[name]].strip()
 
 
-def damaged(label: str, error: Exception) -> InputError:
-    return InputError(f"{label} is damaged or cut short ({str(error).splitlines()[0]}). Export or copy it again.")
+def damaged(label: str, error: Exception) -> UnreadableError:
+    cause = str(error).splitlines()[0]
+    return UnreadableError(f"{label} is damaged or cut short ({cause}). Export or copy it again.")
 
 
 def read_csv(path: Path, names: Sequence[str], delimiter: str, skip: int) -> str:

@@ -8,9 +8,9 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
-from retail_assets.errors import InputError
 from retail_assets.ingest import limits
 from retail_assets.ingest.files.delimited import Row
+from retail_assets.ingest.files.sheet import UnreadableError
 
 _EXCEL_ROWS = 1_048_576
 
@@ -51,7 +51,7 @@ def _explaining_damage(label: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # openpyxl has no error type of its own for a damaged file.
-        raise InputError(f"{label} is a damaged workbook ({error}). Save it again, or as CSV.") from None
+        raise UnreadableError(f"{label} is a damaged workbook ({error}). Save it again, or as CSV.") from None
 
 
 def _text(cell: Any) -> str:

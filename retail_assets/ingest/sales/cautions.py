@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _JUMP = 50
 
 
-class Noticed:
+class DataWarnings:
     """What is kept of table `recorded`, which holds one block of products at a time."""
 
     def __init__(self) -> None:

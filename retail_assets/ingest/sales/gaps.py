@@ -13,7 +13,7 @@ from retail_assets.ingest.vocabulary import SUPPORT
 FEWEST_IDLE_WEEKS, MOST_IDLE_WEEKS = 4, 26
 # At this many purchases a week, chance gives an empty week less than once in a hundred: the product was not there.
 BRISK = 5
-_CARRIED = ("cost", "list_price", "facings", "category", "name")
+_CARRIED = ("cost", "list_price", "facings", "category", "name", "tax_rate")
 # A row with no price, and none before it, takes the other stores' price of that week.
 BORROW_FIRST_PRICES = """
     UPDATE recorded SET known_price = usual, idle_price = coalesce(idle_price, usual) FROM (
@@ -28,7 +28,8 @@ def recorded(optional: Sequence[str], missing_rows: str, *, daily: bool) -> str:
     shelf = "coalesce(shelf_price, price)" if daily else "price"
     support = [f"coalesce({quoted(name)}, 0) = 0" for name in optional if name == "promo" or SUPPORT.fullmatch(name)]
     idle = [
-        *(["last_value(list_price IGNORE NULLS) OVER past"] if "list_price" in optional else []),
+        *(["last_value(full_price IGNORE NULLS) OVER past"] if "full_price" in optional else []),
+        *([_list_price_if_charged(shelf, support)] if "list_price" in optional else []),
         *(
             [f"last_value(CASE WHEN {' AND '.join(support)} THEN {shelf} END IGNORE NULLS) OVER past"]
             if support
@@ -51,6 +52,14 @@ def recorded(optional: Sequence[str], missing_rows: str, *, daily: bool) -> str:
         FROM totals WHERE recorded
         WINDOW past AS (PARTITION BY store, sku ORDER BY week ROWS UNBOUNDED PRECEDING),
             recent AS (PARTITION BY store, sku ORDER BY week ROWS 7 PRECEDING)"""
+
+
+def _list_price_if_charged(shelf: str, off_promotion: Sequence[str]) -> str:
+    """A silent week stood at the list price, unless sales off promotion show that it is never charged."""
+    listed = "last_value(list_price IGNORE NULLS) OVER past"
+    usual = f"max(CASE WHEN {' AND '.join(off_promotion) or 'true'} THEN {shelf} END) OVER recent"
+    charged = f"bool_or({shelf} >= 0.99 * list_price) OVER recent"
+    return f"CASE WHEN {usual} IS NULL OR ({charged} AND {listed} < 2 * {usual}) THEN {listed} END"
 
 
 def silences(rows: str, until: str, open_weeks: str, columns: Sequence[str]) -> str:

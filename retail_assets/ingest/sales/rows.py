@@ -12,40 +12,47 @@ from retail_assets.ingest.cells.column import Cells
 from retail_assets.ingest.cells.text import clean
 from retail_assets.ingest.cells.typed import saying, typed
 from retail_assets.ingest.database import parquet, quoted
-from retail_assets.ingest.furniture import furniture, shown
+from retail_assets.ingest.folder import product_named_by
+from retail_assets.ingest.non_records import non_records, shown
 from retail_assets.ingest.reasons import Reason
+from retail_assets.ingest.sales import amounts, orders, statuses, tax
 from retail_assets.ingest.sales.fees import is_fee
+from retail_assets.ingest.sales.lines import Lines
 from retail_assets.ingest.state import Reading
-from retail_assets.ingest.vocabulary import NAME, SUPPORT
+from retail_assets.ingest.vocabulary import NAME, SALES, SUPPORT
+from retail_assets.settings import Settings
 from retail_assets.warehouse.views import literal
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-_CANCELLED = re.compile(r"cancell?ed|void(ed)?|storniert|annul[eé]e?|cancelad[oa]", re.I)
 _RETURNED = re.compile(r"refund(ed)?|return(ed)?|retoure?", re.I)
 _UNCLEAR_DISCOUNTS = ("discount", "discountpct", "discountpercent", "discountrate", "rabatt")
 # A row that is no sale still shows that its export covers that day and product.
-COVERS = f"(reason IS NULL OR reason IN ({Reason.CANCELLED.sql}, {Reason.FEE.sql}, {Reason.FREE.sql}))"
+_NO_SALES = (Reason.CANCELLED, Reason.UNPAID, Reason.REFUNDED, Reason.FEE, Reason.FREE)
+COVERS = f"(reason IS NULL OR reason IN ({', '.join(reason.sql for reason in _NO_SALES)}))"
 
 
-def select(cells: Cells) -> str:
+def select(cells: Cells, product_rates: tax.ProductRates) -> str:
+    """SQL for the file's rows with the columns of `raw_sales`."""
     sheet = cells.sheet
     _require_one_currency(cells)
+    lines = Lines(cells, typed(cells)).extended({"_sku": _product(cells)}).extended({"_fee": _fee(cells)})
+    not_sales = statuses.not_sales(lines)
+    lines = tax.at_shelf_prices(orders.with_discounts(amounts.as_headed(lines)), product_rates)
+    lines = lines.extended({"_units": _units(cells), "_line_price": _price(cells)})
+    lines = lines.extended({"_price": "CASE WHEN _kept = 1 THEN _line_price ELSE round(_line_price * _kept, 8) END"})
+    lines = lines.extended({"_revenue": f"{_revenue(cells)} * _kept", "_reason": _reason(cells, not_sales)})
     store = "coalesce(store, '')" if "store" in sheet.columns else "''"
-    priced = (
-        f"SELECT *, {_product(cells)} AS _sku, {_units(cells)} AS _units, {_price(cells)} AS _price FROM {typed(cells)}"
-    )
-    judged = f"SELECT *, {_revenue(cells)} AS _revenue, {_reason(cells)} AS _reason FROM ({priced})"
     return f"""
         SELECT {literal(sheet.label)} AS file, line_offset::BIGINT AS line_offset, date, {store} AS store, _sku AS sku,
             {_sane("_units")} AS units, {_sane("_revenue")} AS revenue, nullif(abs({_sane("_price")}), 0) AS price,
             _reason AS reason, CASE WHEN _reason IS NOT NULL THEN left({_detail(cells)}, 200) END AS detail
             {"".join(f", {value} AS {quoted(name)}" for name, value in _optional(cells).items())}
-        FROM ({judged})"""
+        FROM {lines.relation}"""
 
 
-def describe(connection: DuckDBPyConnection, reading: Reading, path: Path) -> None:
+def describe(connection: DuckDBPyConnection, reading: Reading, path: Path, settings: Settings) -> None:
     """Adds to a reading its units and its rows by date, and refuses money columns that are not what they seem."""
     rows = parquet([path])
     days = connection.execute(f"""
@@ -65,6 +72,13 @@ def describe(connection: DuckDBPyConnection, reading: Reading, path: Path) -> No
             f"{reading.file}: {named['cost']!r} is far above the price, and looks like the cost of a whole row. If so, "
             f'write total_cost = "{named["cost"]}" under [columns] in retail.toml; to leave it out, write cost = "".'
         )
+    if not {"sku", "name"} & set(named) and headers.mapping(SALES, settings).get("sku") != "":
+        twice = f"SELECT date FROM {rows} WHERE reason IS NULL GROUP BY date, store HAVING count(*) > 1 ORDER BY 1"
+        for (day,) in connection.execute(f"{twice} LIMIT 1").fetchall():
+            raise InputError(
+                f"{reading.file}: there is no product (sku) column, and {day} has several rows. In retail.toml under "
+                '[columns], name its header as sku = "Your header", or write sku = "" if all rows are one product.'
+            )
     discounts = [header for header in reading.ignored if headers.plain(header) in _UNCLEAR_DISCOUNTS]
     if discounts and "price" in named and not {"revenue", "discount"} & set(named):
         reading.warnings.append(
@@ -86,13 +100,17 @@ def _sane(number: str) -> str:
 def _product(cells: Cells) -> str:
     """The code; where tills leave it blank or there is none, the item's name and its variant."""
     sheet = cells.sheet
+    if not {"sku", "name"} & set(sheet.columns):
+        cells.facts.append(f"No column names a product, so all rows are one: {product_named_by(sheet.label)}.")
+        return literal(product_named_by(sheet.label))
     named_only = "sku" not in sheet.columns or headers.plain(sheet.header("sku")) in NAME.headers
     name = "sku" if "name" not in sheet.columns or (named_only and "sku" in sheet.columns) else "name"
     if "variant" in sheet.columns:
         name = _with_variant(name)
     if named_only:
         return name
-    return f"coalesce(sku, {name})" if "variant" in sheet.columns or headers.is_till_export(sheet.headers) else "sku"
+    by_till = "variant" in sheet.columns or headers.is_till_export(sheet.headers)
+    return f"coalesce(sku, {name})" if by_till or not any(map(clean, cells.survey.texts["sku"])) else "sku"
 
 
 def _with_variant(name: str) -> str:
@@ -130,7 +148,7 @@ def _has_money(cells: Cells) -> bool:
 
 
 def _revenue(cells: Cells) -> str:
-    worth = "_units * abs(_price)"
+    worth = "_units * abs(_line_price)"
     return f"coalesce(sign(_units) * abs({_sane(f'({_taken(cells)})')}), {worth})" if _has_money(cells) else worth
 
 
@@ -139,21 +157,20 @@ def _fee(cells: Cells) -> str:
     by_name, by_code = saying(cells, "name", is_fee), saying(cells, "sku", is_fee)
     fee = f"{by_name} OR (name IS NULL AND {by_code})" if "name" in has else by_code
     kept, dropped = (", ".join(map(literal, codes)) for codes in (chosen.products, chosen.not_products))
-    return f"(({fee}){f' AND _sku NOT IN ({kept})' if kept else ''}){f' OR _sku IN ({dropped})' if dropped else ''}"
+    fee = f"(({fee}){f' AND _sku NOT IN ({kept})' if kept else ''}){f' OR _sku IN ({dropped})' if dropped else ''}"
+    return f"coalesce({fee}, false)"
 
 
-def _reason(cells: Cells) -> str:
+def _reason(cells: Cells, not_sales: str) -> str:
     sheet = cells.sheet
-    cancelled = [saying(cells, name, _CANCELLED.fullmatch) for name in ("status", "event")]
-    cancelled += ["cancelled > 0"] if "cancelled" in sheet.columns else []
     huge = limits.LARGEST_NUMBER
-    return f"""CASE {furniture(cells, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
+    return f"""CASE {non_records(cells, keyed="date IS NOT NULL AND _sku IS NOT NULL", valued="units IS NOT NULL")}
         WHEN date IS NULL AND _sku IS NULL AND date_text IS NULL THEN {Reason.TOTAL.sql}
         WHEN date IS NULL THEN {Reason.NO_DATE.sql}
         WHEN date NOT BETWEEN DATE '{limits.FIRST_YEAR}-01-01' AND DATE '{limits.LAST_YEAR}-12-31'
             THEN {Reason.STRAY_DATE.sql}
-        WHEN {" OR ".join(cancelled)} THEN {Reason.CANCELLED.sql}
-        WHEN {_fee(cells)} THEN {Reason.FEE.sql}
+        {not_sales}
+        WHEN _fee THEN {Reason.FEE.sql}
         WHEN _sku IS NULL THEN CASE WHEN units = 0 THEN {Reason.FEE.sql} ELSE {Reason.NO_KEY.sql} END
         WHEN units IS NULL THEN {(Reason.EMPTY if sheet.wide else Reason.NO_NUMBER).sql}
         WHEN abs(units) >= {huge} OR abs(_price) >= {huge} OR abs(units * _price) >= {huge} THEN {Reason.NO_NUMBER.sql}
@@ -168,6 +185,7 @@ def _detail(cells: Cells) -> str:
         WHEN _reason IN ({Reason.NO_DATE.sql}, {Reason.STRAY_DATE.sql}, {Reason.NOTE.sql}) THEN {shown(cells, "date")}
         WHEN _reason IN ({Reason.NO_NUMBER.sql}, {Reason.NEGATIVE_PRICE.sql})
             THEN {shown(cells, "units", "price", "revenue")}
+        WHEN _reason = {Reason.UNPAID.sql} THEN {shown(cells, "status")}
         WHEN _reason = {Reason.NO_KEY.sql} THEN {shown(cells, "sku", "name")}
         ELSE {"name" if "name" in sheet.columns else "NULL"} END"""
 
@@ -186,14 +204,33 @@ def _optional(cells: Cells) -> dict[str, str]:
         values["name"] = _with_variant("name")
     if "total_cost" in has and "cost" not in has:
         values["cost"] = f"nullif({_sane('round(abs(total_cost / nullif(units, 0)), 8)')}, 0)"
-    if headers.is_shopify_orders(sheet.headers) and "price" in has:
-        values["list_price"] = f"greatest({values.get('list_price', 'NULL')}, {_sane('price')})"
-    elif "list_price" not in has and {"gross", "discount", "event"} <= set(has):
-        values["list_price"] = f"nullif({_sane('round(abs(gross / nullif(units, 0)), 8)')}, 0)"
+    values |= _before_discounts(cells, values)
+    if cells.assumed.get("tax", cells.formats.get("tax")):
+        values["tax_rate"] = "_tax_rate"
     for name in has:
         if sheet.kind_of(name) == "driver":
             values[name] = f"coalesce({_sane(quoted(name))}, {0 if SUPPORT.fullmatch(name) else 'NULL'})"
     return values
+
+
+def _before_discounts(cells: Cells, values: dict[str, str]) -> dict[str, str]:
+    """Where discounts are given: the `list_price` that they came off, and the `full_price` of rows that had none."""
+    has = set(cells.sheet.columns)
+    if "price" in has and (has & {"discount", "order_discount"} or headers.is_shopify_orders(cells.sheet.headers)):
+        before = f"nullif(abs({_sane('price')}), 0)"
+    elif {"gross", "discount"} <= has:
+        before = f"nullif({_sane('round(abs(gross / nullif(units, 0)), 8)')}, 0)"
+    elif cells.assumed.get(orders.SPREAD):
+        before = f"nullif(abs({_sane('_line_price')}), 0)"
+    else:
+        return {}
+    found = {
+        "list_price": f"greatest({values.get('list_price', 'NULL')}, {before})",
+        "full_price": f"CASE WHEN abs(_price) > 0.995 * {before} THEN abs({_sane('_price')}) END",
+    }
+    if cells.assumed.get(orders.SPREAD):
+        found["promo"] = f"greatest({values.get('promo', 0)}, (_kept < 0.99)::INTEGER)::DOUBLE"
+    return found
 
 
 def _require_one_currency(cells: Cells) -> None:
@@ -206,3 +243,5 @@ def _require_one_currency(cells: Cells) -> None:
             "whose prices cannot be averaged. Make a project for each currency; or, if the amounts are all in one, "
             'write currency = "" under [columns] in retail.toml.'
         )
+    if codes:
+        cells.assumed["currency"] = codes[0]

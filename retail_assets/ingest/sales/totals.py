@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _BY_UNITS = ("price", "cost", "list_price")
+# An average of two of these is a value that never held.
+_COMMONEST = ("tax_rate", "full_price")
 _LABELS = ("category", "name")
 _CLOSING = ("stock", "facings")
 
@@ -64,14 +66,20 @@ def _added_up(optional: Sequence[str], daily: bool) -> str:
         "bool_and(weekly) AS weekly",
         "sum(CASE WHEN way > 0 THEN rows ELSE 0 END)::BIGINT AS lines",
         "bit_count(bit_or(CASE WHEN way > 0 THEN days ELSE 0 END))::BIGINT AS days",
-        *(f"{_weekly_value(name)} AS {quoted(name)}" for name in ("price", *optional)),
-        *(["(max(CASE WHEN way > 0 AND price > 0 THEN (rows, price) END))[2] AS shelf_price"] if daily else []),
+        *(f"{_weekly_value(name, daily)} AS {quoted(name)}" for name in ("price", *optional)),
+        *([f"{_commonest('price')} AS shelf_price"] if daily else []),
     ]
     return f"SELECT week, store, sku, {', '.join(by_week)} FROM ({alike}) GROUP BY week, store, sku"
 
 
-def _weekly_value(name: str) -> str:
+def _commonest(name: str) -> str:
+    return f"(max(CASE WHEN way > 0 AND {name} IS NOT NULL THEN (rows, {name}) END))[2]"
+
+
+def _weekly_value(name: str, daily: bool) -> str:
     column = quoted(name)
+    if name in _COMMONEST or (name == "list_price" and daily):
+        return f"coalesce({_commonest(name)}, max(CASE WHEN way = 0 THEN {name} END))"
     if name in _CLOSING:
         return f"(min({column}))[2]"
     if name in _LABELS:

@@ -19,7 +19,7 @@ from retail_assets.wording import counted, some_of
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-_KNOWN_ORDER = ("cost", "promo", "list_price", "stock", "facings", "category", "name")
+_KNOWN_ORDER = ("cost", "promo", "list_price", "stock", "facings", "category", "name", "tax_rate", "full_price")
 
 
 def build(
@@ -38,7 +38,7 @@ def build(
     _declare(connection, parts, weeks, respelt=bool(facts))
     overlaps, disagreements = overlap.supersede(connection, files)
     cancelled_later = returns.cancel_large_orders(connection, optional)
-    noticed, read, written, rows = cautions.Noticed(), sum(file.rows for file in files), [], 0
+    noticed, read, written, rows = cautions.DataWarnings(), sum(file.rows for file in files), [], 0
     for number in blocks.each(connection, read, drafts[0].parent):
         totals.declare(connection, optional, daily=daily)
         returns.take_excess(connection)

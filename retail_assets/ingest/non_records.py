@@ -9,7 +9,7 @@ from retail_assets.ingest.reasons import Reason
 from retail_assets.warehouse.views import literal
 
 
-def furniture(cells: Cells, *, keyed: str, valued: str) -> str:
+def non_records(cells: Cells, *, keyed: str, valued: str) -> str:
     """SQL `WHEN`s over the typed cells. `keyed` says that a row has its date and codes, `valued` that it has data."""
     sheet, surveyed = cells.sheet, list(cells.survey.texts)
 

@@ -1,0 +1,129 @@
+"""Today's price: the one place where it is decided, from the weight of the evidence.
+
+The evidence is each series' last weeks with sales, less those on promotion. The usual price is the one at which most
+was bought in them. The newest regular price is today's if it is close to that, was reached in small steps, or has come
+to stand. Otherwise the usual price is, and where the last week cannot be explained by it, that is a doubt.
+"""
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue.endings import Flags, Floats, Ints
+
+WEEKS = 13
+# In logs, and off round percentages, so that rounding cannot tip a price over one.
+SAME_PRICE, SMALL_STEP = 0.0203, 0.1233
+# A shop that moves between two prices charges the higher one regularly from this share of its sales on.
+REGULAR_SHARE = 0.3
+MANY_STORES, LEAST_LINES, LEAST_WEEKS = 3, 3, 3
+
+
+def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
+    """For each series: `price`, `doubt`, and the evidence `weeks_paid`, `weeks_seen` and `listed_at`.
+
+    `sales` are weekly rows with a `regular` price, in order of series and date. `series` numbers them from 0.
+    `listed_at` is a list price that was not believed, else NaN.
+    """
+    rows = sales.reindex(columns=["price", "shelf_price", "full_price", "list_price", "regular", "promo", "units"])
+    rows = rows.astype(float).assign(lines=sales["lines"].astype(float) if "lines" in sales else np.nan)
+    rows["paid"] = np.fmax(rows["shelf_price"].fillna(rows["price"]), rows["full_price"])
+    last = rows.groupby(series).tail(1).reset_index(drop=True)
+    # A week without a sale is no evidence, unless it is the last and states a price of its own.
+    repeated = rows["paid"].eq(rows["paid"].shift()) & (np.diff(series, prepend=-1) == 0)
+    sold = ~(rows["units"] <= 0) | (~repeated & (np.diff(series, append=-1) != 0))
+    grid = _last_weeks(rows[sold], series[sold], len(last))
+    paid, regular = np.log(grid["paid"]), np.log(grid["regular"])
+    on_deal = (regular > paid + SAME_PRICE) & ((grid["promo"] > 0) | (grid["list_price"] > grid["paid"]))
+    weight = np.where(np.isfinite(paid) & ~on_deal, np.nan_to_num(grid["lines"], nan=1), 0)
+
+    newest, usual_week = np.log(last["regular"].to_numpy()), _commonest(paid, weight)
+    in_chain = _in_many_stores(sales, series, last["regular"])
+    believed = in_chain | _is_borne_out(newest, usual_week, paid, regular, weight, np.isfinite(grid["lines"][:, -1]))
+
+    price = np.where(believed, last["regular"], np.take_along_axis(grid["paid"], usual_week[:, None], axis=1)[:, 0])
+    price = np.where(believed | (price < 0.1), price, np.round(price, 2))
+    at_price = np.abs(paid - np.log(price)[:, None]) < SAME_PRICE
+    unexplained = (np.abs(paid[:, -1] - np.log(price)) > SMALL_STEP) & ~on_deal[:, -1]
+    # A cut that the series has had before is a deal. Its first may as well be a new price.
+    away = np.abs(paid - np.log(price)[:, None]) > SMALL_STEP
+    first_cut = ~(away & ~np.logical_and.accumulate(away[:, ::-1], axis=1)[:, ::-1]).any(axis=1)
+    evidence = pd.DataFrame(
+        {
+            "price": price,
+            "weeks_paid": at_price.sum(axis=1),
+            "weeks_seen": np.isfinite(paid).sum(axis=1),
+            "listed_at": last["list_price"].where(last["list_price"] > price * np.exp(SAME_PRICE)),
+        }
+    )
+    doubted = unexplained & (~believed | (first_cut & away[:, -2] & ~in_chain))
+    return evidence.assign(doubt=_sentences(evidence, grid["paid"][:, -1], doubted))
+
+
+def _last_weeks(rows: pd.DataFrame, series: Ints, count: int) -> dict[str, Floats]:
+    """Each column as (series, WEEKS), with the newest week last and NaN before a short series."""
+    ago = np.searchsorted(series, series, side="right") - 1 - np.arange(len(series))
+    recent, grids = ago < WEEKS, {}
+    for name in ("paid", "regular", "promo", "list_price", "lines"):
+        grids[name] = np.full((count, WEEKS), np.nan)
+        grids[name][series[recent], WEEKS - 1 - ago[recent]] = rows[name].to_numpy()[recent]
+    return grids
+
+
+def _commonest(paid: Floats, weight: Floats) -> Ints:
+    """The last week at the price that has the most weight. Of prices with as much, the highest: the rest are deals."""
+    support = np.column_stack(
+        [(weight * (np.abs(paid - paid[:, [week]]) < SAME_PRICE)).sum(axis=1) for week in range(WEEKS)]
+    )
+    best = (weight > 0) & (support >= support.max(axis=1, keepdims=True))
+    height = np.where(best, np.round(paid / SAME_PRICE), -np.inf)
+    return WEEKS - 1 - np.argmax(height[:, ::-1], axis=1)
+
+
+def _is_borne_out(
+    newest: Floats, usual_week: Ints, paid: Floats, regular: Floats, weight: Floats, till: Flags
+) -> Flags:
+    """Whether a series' own sales leave its newest regular price standing. Prices are logs."""
+    usual, counts = np.take_along_axis(paid, usual_week[:, None], axis=1)[:, 0], weight > 0
+    at_newest, at_usual = (counts & (np.abs(paid - price[:, None]) < SAME_PRICE) for price in (newest, usual))
+    no_usual = at_usual.sum(axis=1) < np.minimum(LEAST_WEEKS, np.isfinite(paid).sum(axis=1) / 2)
+    often = (weight * at_newest).sum(axis=1) >= REGULAR_SHARE * weight.sum(axis=1)
+    dearer_of_two = (newest > usual) & often & (at_newest.sum(axis=1) > 1)
+    lowered = (newest < usual) & ~till & (np.abs(regular[:, -LEAST_WEEKS:] - newest[:, None]) < SAME_PRICE).all(axis=1)
+    new = _has_come_to_stand(at_newest, weight, till) | _in_small_steps(regular, usual_week, newest) | lowered
+    return ~(np.abs(newest - usual) > SMALL_STEP) | no_usual | dearer_of_two | new
+
+
+def _has_come_to_stand(at_price: Flags, weight: Floats, till: Flags) -> Flags:
+    """Whether a price has held to the end for two weeks or more, and for longer than it ever did before."""
+    run, longest, lines = np.zeros((3, len(weight)))
+    for week in range(WEEKS):
+        counts, ended = weight[:, week] > 0, (weight[:, week] > 0) & ~at_price[:, week]
+        longest = np.where(ended, np.maximum(longest, run), longest)
+        run, lines = np.where(ended, 0, run + counts), np.where(ended, 0, lines + weight[:, week])
+    return (run >= 2) & (run > 2 * longest) & (~till | (lines >= LEAST_LINES))
+
+
+def _in_small_steps(regular: Floats, usual_week: Ints, newest: Floats) -> Flags:
+    steps = np.abs(np.diff(regular, axis=1, append=newest[:, None]))
+    since = np.arange(WEEKS) >= usual_week[:, None]
+    paid_since = np.take_along_axis(regular, usual_week[:, None], axis=1)[:, 0]
+    return ~((steps > SMALL_STEP) & since).any(axis=1) & (np.abs(newest - paid_since) > SAME_PRICE)
+
+
+def _in_many_stores(sales: pd.DataFrame, series: Ints, newest: pd.Series) -> Flags:
+    """Whether a product is on sale in several stores, most of which have about this price: then it is no slip."""
+    products = pd.factorize(sales["sku"].iloc[np.flatnonzero(np.diff(series, append=-1))])[0]
+    stores = newest.groupby(products)
+    near = np.abs(np.log(newest / stores.transform("median"))) < 2 * SMALL_STEP
+    return (near & (stores.transform("size") >= MANY_STORES)).to_numpy()
+
+
+def _sentences(evidence: pd.DataFrame, last_paid: Floats, doubted: Flags) -> pd.Series:
+    rows = evidence[doubted]
+    sentences = [
+        f"It last sold at {last:.2f}, but at {price:.2f} in {paid} of its last {seen} weeks with sales"
+        for last, price, paid, seen in zip(
+            last_paid[doubted], rows["price"], rows["weeks_paid"], rows["weeks_seen"], strict=True
+        )
+    ]
+    return pd.Series(sentences, index=rows.index, dtype="str").reindex(evidence.index, fill_value="")
