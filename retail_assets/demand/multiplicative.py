@@ -21,6 +21,8 @@ COMMON_ERROR = 0.3
 
 
 class Slope(IntEnum):
+    """The columns of a response's `slopes`: its own price terms, then what its rivals gain."""
+
     REGULAR = 0
     CUT = 1
     BEND = 2

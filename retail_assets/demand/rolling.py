@@ -34,7 +34,7 @@ def rolling_errors_by_category(
     seasons: pd.DataFrame | None = None,
     model: DemandModel | None = None,
 ) -> Iterator[pd.DataFrame]:
-    from retail_assets.demand.structured.calendar import Calendar
+    from retail_assets.demand.structured.calendar import TimeKernels
     from retail_assets.demand.structured.category import Category
     from retail_assets.demand.structured.replay import replay
 
@@ -46,7 +46,7 @@ def rolling_errors_by_category(
     for category in model.categories:
         assert isinstance(category, Category)
         first = _origins(category.weeks, horizon, origins)
-        calendar = Calendar.of(category.first_day, category.weeks, model.settings.country)
+        calendar = TimeKernels.of(category.first_day, category.weeks, model.settings.country)
         forecast = replay(category.record, calendar, first, horizon)
         begun = np.maximum.accumulate(category.record.explained, axis=1)[:, first - 1, None] > 0
         yield _errors(category.findings.skus, category.first_day, first, category.record.sold, forecast * begun)

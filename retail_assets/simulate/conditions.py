@@ -21,6 +21,7 @@ class Conditions:
 
 
 def draw_conditions(spec: Spec, products: pd.DataFrame, rng: np.random.Generator) -> Conditions:
+    """Random seasons, levels and shocks for the history and the horizon."""
     weeks, count = spec.weeks + spec.horizon, len(products)
     category = pd.factorize(products["category"])[0]
     season = _seasons(spec, products["season"].to_numpy(), rng)

@@ -89,6 +89,7 @@ def diversions(units: np.ndarray, brands: np.ndarray, share: float, rng: np.rand
 
 
 def price_form(form: str, own: np.ndarray, units: np.ndarray, brands: np.ndarray, diverted: np.ndarray) -> PriceForm:
+    """The named form with these `own` elasticities (n,) and `diverted` shares (n, n) at the usual prices."""
     if form == "logit":
         return _nested_logit(own, units, brands, float(diverted.sum(axis=0).mean()))
     handed = diverted * units / units[:, None]

@@ -30,6 +30,7 @@ class Habits:
 def draw_habits(
     spec: Spec, products: pd.DataFrame, season: np.ndarray, usual_facings: np.ndarray, rng: np.random.Generator
 ) -> Habits:
+    """A random history of regular prices, deals and facings."""
     pricing, promoting, shelving = rng.spawn(3)
     real = products["price"].to_numpy() * np.exp(_price_walk(spec, len(products), pricing))
     regular = (real * level_passed_on(spec, len(products))).round(2)

@@ -59,6 +59,7 @@ class TrueCategoryWeek:
 def draw_costs(
     spec: Spec, weeks: Sequence[TrueCategoryWeek], prices: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
+    """(products,) unit costs at which today's `prices` are as far from the best as the spec asks."""
     costs = np.empty(len(prices))
     for week in weeks:
         costs[week.category.members] = _category_costs(spec, week, prices[week.category.members], rng)

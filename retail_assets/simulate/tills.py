@@ -25,6 +25,7 @@ class SoldWeek:
 
 
 def draw_demand(spec: Spec, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Negative-binomial units about their `expected` values."""
     mood = rng.gamma(spec.noise**-2, spec.noise**2, expected.shape) if spec.noise else 1.0
     return rng.poisson(expected * mood)
 

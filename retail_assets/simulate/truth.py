@@ -64,6 +64,7 @@ class Truth:
 
 
 def draw_truth(spec: Spec, products: pd.DataFrame, rng: np.random.Generator) -> Truth:
+    """Random true demand for these products."""
     count = len(products)
     units, own, brands = (products[name].to_numpy() for name in ("units", "elasticity", "brand"))
     usual_units = units * rng.lognormal(0, 0.3, (spec.stores, 1)) * rng.lognormal(0, 0.2, (spec.stores, count))

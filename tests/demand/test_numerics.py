@@ -13,7 +13,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.booster import Booster
-from retail_assets.demand.structured.calendar import KERNELS, Calendar
+from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
 from retail_assets.demand.structured.noise import Noise, uncensored
 
 MEMBERS, SIZE, ROWS = 4, 3, 5
@@ -87,5 +87,7 @@ def test_stored_trees_read_as_scikit_learn_does():
 def test_a_moving_holiday_links_its_weeks_across_years():
     first_day = np.datetime64("2024-01-01").astype(int)
     ascension_2024, ascension_2025 = 18, 73
-    kernels = [Calendar.of(int(first_day), 80, country).kernels[KERNELS.index("holiday")] for country in ("DE", None)]
+    kernels = [
+        TimeKernels.of(int(first_day), 80, country).kernels[KERNELS.index("holiday")] for country in ("DE", None)
+    ]
     assert kernels[0][ascension_2025, ascension_2024] >= 1 and kernels[1][ascension_2025, ascension_2024] == 0

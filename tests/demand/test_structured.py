@@ -31,7 +31,11 @@ def test_regular_elasticities_are_recovered_though_deals_pull_harder(form):
 
 @pytest.mark.parametrize(
     ("made", "evidence"),
-    [({"elasticity": 0.0}, "borrowed"), ({"moves": 0.002}, "borrowed"), ({"moves": 0.0, "deals": 0.0}, "assumed")],
+    [
+        ({"elasticity": 0.0}, "weak"),
+        ({"moves": 0.002, "products": 1}, "promotions"),
+        ({"moves": 0.0, "deals": 0.0}, "assumed"),
+    ],
 )
 def test_no_evidence_is_claimed_where_price_did_nothing_or_hardly_moved(made, evidence):
     found = DemandModel().fit(history(**made)).elasticities()
@@ -45,6 +49,16 @@ def test_a_category_whose_prices_never_moved_borrows_from_the_others():
     sales = pd.concat([each.assign(sku=each["category"] + each["sku"]) for each in (*moving, still)])
     found = DemandModel().fit(sales).elasticities().set_index("sku").loc["stillp0"]
     assert found["evidence"] == "borrowed" and found["low"] < -4 < found["high"] and found["elasticity"] < -3
+
+
+def test_an_elasticity_is_called_borrowed_only_where_it_is_that_of_the_others():
+    sales = history(products=8, weeks=60, units=200).query("sku != 'p2'")
+    still = history(products=8, weeks=60, units=200, moves=0.0, deals=0.0).query("sku == 'p2'")
+    sales = pd.concat([sales, still], ignore_index=True)
+    ignoring_price = np.where(sales["sku"] == "p0", (sales["price"] / 2) ** 2, 1)
+    found = DemandModel().fit(resold(sales, ignoring_price)).elasticities().set_index("sku")
+    assert found.loc[["p0", "p1", "p2"], "evidence"].tolist() == ["weak", "own", "borrowed"]
+    assert found.loc["p2", "elasticity"] == pytest.approx(found["elasticity"].mean(), rel=0.15)
 
 
 def test_more_stores_do_not_narrow_what_a_common_shock_hides():

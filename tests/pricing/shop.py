@@ -85,6 +85,9 @@ class KnownModel:
         usual = LinearResponse(np.full(len(rows), 100.0), known["price"].to_numpy(), slopes, error)
         return usual.at(rows["price"].to_numpy())
 
+    def real_prices_seen(self):
+        return pd.DataFrame({"low": [], "high": []})
+
     def elasticities(self):
         return PRODUCTS.reset_index()[["sku", "elasticity"]].assign(evidence="own")
 

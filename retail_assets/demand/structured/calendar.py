@@ -15,7 +15,7 @@ KERNELS = ("noise", "spell", "drift", "trend", "year", "season", "month", "holid
 
 
 @dataclass(frozen=True)
-class Calendar:
+class TimeKernels:
     """The covariance kernels of a history's weeks.
 
     `kernels` is (len(KERNELS), weeks + AHEAD, weeks): the history and a year beyond, against the history.
@@ -26,7 +26,7 @@ class Calendar:
     kernels: Floats
 
     @classmethod
-    def of(cls, first_day: int, weeks: int, country: str | None) -> "Calendar":
+    def of(cls, first_day: int, weeks: int, country: str | None) -> "TimeKernels":
         """`first_day` counts from 1970."""
         week = np.arange(weeks + AHEAD)
         gap = np.abs(week[:, None] - week[:weeks])

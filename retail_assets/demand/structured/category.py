@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Floats, Labels
+from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.curves import bend
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Findings
@@ -36,10 +36,10 @@ SLOPES = dict(
 class Category:
     """The structured model of one category. Arrays by product have a last row for a new product.
 
-    `coefficients` is (P + 1, K), in the order of `Term`. `time_effect` (P + 1, weeks + AHEAD) holds log effects by
-    week from `first_day`, and `season` (P + 1, 52) and `store_season` (S + 1, 52) by week of the year. `reach` (P +
-    1,) bounds what a regular price does to rivals. `deal_correction` is what a strong deal's shock adds to mean log
-    units.
+    `coefficients` is (P+1,K), in the order of `Term`. `time_effect` (P+1,weeks+AHEAD) holds log effects by week from
+    `first_day`, and `season` (P+1,52) and `store_season` (S+1,52) by week of the year. `reach` (P+1,) bounds what a
+    regular price does to rivals. `deal_correction` is what a strong deal's shock adds to mean log units.
+    `price_level` is the log index, by week from `first_day`, that regular prices are divided by.
     """
 
     findings: Findings
@@ -59,6 +59,7 @@ class Category:
     booster: Booster
     record: WeeklyRecord
     posterior: Posterior
+    price_level: Floats = field(default_factory=lambda: np.zeros(1))
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
         forecast = CategoryForecast(self, rows)
@@ -82,7 +83,7 @@ class CategoryForecast:
         charged, flagged = np.log(self.price), drivers[category.drivers.promoting].max(axis=0) > 0
         guessed = _regular(charged, np.where(layout.is_new, charged, last), flagged, category.unflagged_cuts)
         regular = np.maximum(np.where(rows["list_price"].isna(), guessed, np.log(rows["list_price"])), charged)
-        position = regular - layout.by_row(self.listings.usual_price)
+        position = regular - self._price_level(layout.week) - layout.by_row(self.listings.usual_price)
         # Nothing is known of a new product but its price, so it is expected to take the usual product's revenue.
         self._dearer = np.where(layout.is_new, position, 0.0)
         self.offer = self._offer(rows, position - self._dearer, charged - regular, drivers)
@@ -137,6 +138,9 @@ class CategoryForecast:
             posteriors={posterior.number: posterior},
         )
 
+    def _price_level(self, weeks: Indices) -> Floats:
+        return self.category.price_level.take(weeks, mode="clip")
+
     def _boost(self) -> Floats | float:
         category, layout = self.category, self.layout
         if not len(category.booster.roots):
@@ -156,8 +160,11 @@ class CategoryForecast:
         category, listings, layout = self.category, self.listings, self.layout
         facings = np.where(rows["facings"].isna(), layout.by_row(listings.last_facings), np.log(rows["facings"]))
         cut, drivers = layout.grid(np.round(cut, 10).clip(-1.6, 0)), np.array([layout.grid(each) for each in drivers])
+        # The last price of a rival without a row loses value as the others do.
+        eroded = self._price_level(np.maximum(layout.weeks, category.weeks - 1))
+        regular = layout.grid(position + eroded[layout.cell[2]], listings.last_price - listings.usual_price) - eroded
         return Offer(
-            regular=layout.grid(position, listings.last_price - listings.usual_price).clip(-2, 2),
+            regular=regular.clip(-2, 2),
             cut=cut,
             drivers=drivers,
             promoting=category.drivers.promoting,

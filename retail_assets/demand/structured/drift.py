@@ -45,6 +45,7 @@ def _by_store(error: Floats, weight: Floats) -> tuple[Floats, Floats]:
 
 
 def lagged(values: Floats, weeks: int) -> Floats:
+    """The values moved later along their last axis, with zeros before."""
     later = np.zeros_like(values)
     later[..., weeks:] = values[..., : max(values.shape[-1] - weeks, 0)]
     return later

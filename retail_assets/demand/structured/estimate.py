@@ -11,11 +11,11 @@ import numpy as np
 
 from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.structured import hierarchy
-from retail_assets.demand.structured.calendar import Calendar
+from retail_assets.demand.structured.calendar import TimeKernels
 from retail_assets.demand.structured.hierarchy import NormalEquations, Prior, SharedPosterior
 from retail_assets.demand.structured.noise import SPELL_WEEKS, Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
-from retail_assets.demand.structured.prior import Hyperprior, category_prior, time_variances
+from retail_assets.demand.structured.prior import Hyperprior, category_prior, drift_kernel, time_variances
 from retail_assets.demand.structured.terms import Effects, Term, deal_exposure
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
@@ -24,7 +24,7 @@ FIRST_PASS_STORES = 20
 CELLS_AT_ONCE = 20_000
 LOWEST = {Term.BEND: -0.3, Term.CUT_BEND: -1.0, Term.CARRY: -1.0, Term.EXPOSURE: -1.0}
 LOWEST |= {Term.ADVERTISED: -1.5, Term.REPEATED: -3.0}
-HIGHEST = {Term.BEND: 6.0, Term.CUT_BEND: 6.0, Term.CARRY: 6.0, Term.EXPOSURE: 3.0}
+HIGHEST = {Term.BEND: 7.0, Term.CUT_BEND: 6.0, Term.CARRY: 6.0, Term.EXPOSURE: 3.0}
 HIGHEST |= {Term.ADVERTISED: 1.5, Term.REPEATED: 1.0}
 
 
@@ -34,8 +34,9 @@ class Estimate:
 
     Log demand = `level` (P,S) + effects of `coefficients` (P,K) + `time_effect` + `shocks` (P,T). `time_effect` (P +
     1, T + AHEAD) is what carries into the future; its last row is the category's. `covariance` (P,K,K) is that of
-    each product's coefficients, and `with_shared` their covariance with the category's. `own_precision` (P,) is how
-    much a product's own sales say of its regular-price slope. `logs` are the log variances of the prior.
+    each product's coefficients, and `with_shared` their covariance with the category's. `own_precision` (P,2) is how
+    much a product's own sales say of its slopes in the regular price and in a cut. `logs` are the log variances of
+    the prior.
     """
 
     coefficients: Floats
@@ -64,7 +65,7 @@ class FittedMeans:
         self.deviance = panel.deviance(self.mean)
 
 
-def start(panel: Panel, calendar: Calendar, hyperprior: Hyperprior) -> Estimate:
+def start(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior) -> Estimate:
     """The estimate before any pass: each series' average, and the prior's coefficients."""
     products, _, weeks = panel.units.shape
     movers = products if 2 < products <= MOST_PAIRED else 0
@@ -82,19 +83,19 @@ def start(panel: Panel, calendar: Calendar, hyperprior: Hyperprior) -> Estimate:
         shared=SharedPosterior(typical, covariance, np.zeros(0)),
         covariance=np.tile(covariance, (products, 1, 1)),
         with_shared=np.tile(covariance, (products, 1, 1)),
-        own_precision=np.zeros(products),
+        own_precision=np.zeros((products, 2)),
         noise=first_noise(panel.units, ordinary, rate),
         logs=hyperprior.usual_logs,
         leverage=np.zeros((products, weeks)),
     )
 
 
-def improve(panel: Panel, calendar: Calendar, hyperprior: Hyperprior, about: FittedMeans, tuning: int) -> Estimate:
+def improve(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, about: FittedMeans, tuning: int) -> Estimate:
     """One pass, with at most `tuning` steps on the variances."""
     linear, last = _Linearised(panel, about), about.estimate
     products = len(panel.skus)
     sizes = (panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers] ** 0.75
-    prior = category_prior(hyperprior, last.shared.mean, sizes, calendar, last.logs)
+    prior = category_prior(hyperprior, last.shared.mean, sizes, calendar, panel.price_level.drifts, last.logs)
     leading = _spaced(products, MOST_SHARED)
     evidence = linear.evidence(leading)
     prior = hierarchy.tune(evidence.of(_spaced(len(leading), MOST_TUNED)), prior, tuning)
@@ -108,6 +109,7 @@ def improve(panel: Panel, calendar: Calendar, hyperprior: Hyperprior, about: Fit
     joined = (np.concatenate(part)[order] for part in zip(*parts, strict=True))
     coefficients, time_effect, weekly, covariance, with_shared, own_precision = joined
     shared_effect = _ahead(calendar, time_variances(prior.logs)[1], shared.dual[None, -calendar.weeks :])
+    shared_effect += drift_kernel(panel.price_level.drifts, calendar.weeks) @ shared.dual[-calendar.weeks :]
     for term in LOWEST:
         coefficients[:, term] = coefficients[:, term].clip(LOWEST[term], HIGHEST[term])
     level = linear.levels(coefficients, weekly)
@@ -133,13 +135,13 @@ def _spaced(count: int, most: int) -> Indices:
     return np.arange(min(count, most)) + (max(count - most, 0) * np.linspace(0, 1, min(count, most)) ** 2).astype(int)
 
 
-def _ahead(calendar: Calendar, variances: Floats, dual: Floats) -> Floats:
+def _ahead(calendar: TimeKernels, variances: Floats, dual: Floats) -> Floats:
     """The part of the weekly effects that lasts, over the history and the year after it."""
     return dual @ np.tensordot(variances[1:], calendar.kernels[1:], 1).T
 
 
 def _members(
-    marginals: NormalEquations, shared: SharedPosterior, prior: Prior, calendar: Calendar
+    marginals: NormalEquations, shared: SharedPosterior, prior: Prior, calendar: TimeKernels
 ) -> tuple[Floats, ...]:
     """Some products' coefficients, own time_effect, whole weekly effects, two covariances, and own precision."""
     terms = len(prior.mean) - calendar.weeks
@@ -158,7 +160,7 @@ def _members(
         mean[:, terms:],
         covariance,
         with_shared[..., :terms],
-        marginals.precision[:, Term.REGULAR, Term.REGULAR],
+        marginals.precision[:, [Term.REGULAR, Term.CUT], [Term.REGULAR, Term.CUT]],
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from retail_assets.demand.arrays import Floats
+from retail_assets.demand.arrays import Floats, Labels
 from retail_assets.demand.curves import FLATTEST, STEEPEST, bend
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Z80, Elasticities, Findings
@@ -12,25 +12,32 @@ from retail_assets.demand.multiplicative import Posterior
 from retail_assets.demand.structured.booster import Booster
 from retail_assets.demand.structured.category import SLOPES, Category
 from retail_assets.demand.structured.estimate import Estimate, usual_levels
+from retail_assets.demand.structured.evidence import evidence
 from retail_assets.demand.structured.panel import LEAST_MOVE, Panel, moved
 from retail_assets.demand.structured.prior import time_variances
 from retail_assets.demand.structured.replay import WeeklyRecord
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.state import ForecastVariance, ListingState
 from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Offer, Term, deal_exposure
+from retail_assets.demand.structured.widening import widened
 
 # A product's few deals also fit its own coefficients, so new deals have larger shocks than the fitted ones showed.
 UNSEEN_SHOCK = 0.6
 UNFLAGGED_SHARE = 0.03
 # Of the units that a product loses by a rise, the share that its rivals may be believed to gain.
-LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.85
+LEAST_DIVERTED, MOST_DIVERTED = -0.1, 0.95
 
 
 def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residuals, number: int) -> Category:
     """The category as it is stored, without its trees."""
     position, weeks = panel.offer.regular[..., -1], panel.units.shape[2]
     weight = residuals.mean.sum(axis=2) + 1e-9 * panel.seen.any(axis=2)
-    price, regular = _elasticities(panel, estimate, (weight * position).sum(axis=1) / weight.sum(axis=1))
+    today = (weight * position).sum(axis=1) / weight.sum(axis=1)
+    mean, deviation = _elasticity(estimate, today)
+    sources = evidence(panel, estimate, mean + 3 * deviation < 0)
+    estimate = widened(panel, estimate, sources == "confounded")
+    elasticities = _bounded(*_elasticity(estimate, today))
+    regular = elasticities[:, 0] / np.exp(estimate.coefficients[:, Term.BEND] * today)
     coefficients, first_mover = _sloping_down(estimate.coefficients, regular), FIRST_DRIVER + len(drivers.names)
     # A slope that had to be bounded turns about today's price, so that today's forecast stays as it was fitted.
     turn = (estimate.coefficients - coefficients)[:, Term.REGULAR, None]
@@ -39,9 +46,8 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
     new_product[first_mover:] = 0
     time_effect = estimate.time_effect.copy()
     time_effect[-1] += np.median(time_effect[:-1, weeks - 1]) - time_effect[-1, weeks - 1]
-    prices_moved = bool(moved(panel.offer.regular + panel.offer.cut).any())
     return Category(
-        findings=Findings(panel.category, panel.skus, price, _facings(panel, estimate), prices_moved),
+        findings=_findings(panel, estimate, elasticities, sources, weight),
         drivers=drivers,
         stores=panel.stores,
         first_day=panel.first_day,
@@ -58,6 +64,29 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         booster=Booster.idle(),
         record=_record(panel, estimate, residuals),
         posterior=_posterior(estimate, first_mover, number),
+        price_level=panel.price_level.index,
+    )
+
+
+def _findings(panel: Panel, estimate: Estimate, elasticities: Floats, sources: Labels, weight: Floats) -> Findings:
+    """`weight` (P,S) is what each series sold."""
+    offer, index = panel.offer, panel.price_level.index[: panel.units.shape[2]]
+    seen = np.zeros((0, 2))
+    if index.any():
+        # From the last price in money, which is what a plan starts from.
+        last = panel.units.shape[2] - 1 - panel.seen[..., ::-1].argmax(axis=2)
+        about_last = offer.regular - offer.regular[..., -1:] - index[last][..., None]
+        ends = about_last.min(axis=2), about_last.max(axis=2)
+        seen = np.stack([np.average(end, axis=1, weights=weight) for end in ends], axis=1)
+    return Findings(
+        name=panel.category,
+        skus=panel.skus,
+        price=Elasticities(elasticities, sources == "own"),
+        facings=_facings(panel, estimate),
+        prices_moved=bool(moved(offer.regular + index + offer.cut).any()),
+        evidence=sources,
+        price_level=index if index.any() else np.zeros(0),
+        real_prices_seen=seen,
     )
 
 
@@ -72,21 +101,14 @@ def _facings(panel: Panel, estimate: Estimate) -> Elasticities:
     return Elasticities(values, moved(panel.offer.facings))
 
 
-def _elasticities(panel: Panel, estimate: Estimate, position: Floats) -> tuple[Elasticities, Floats]:
-    """At today's prices, and the slopes that give them.
-
-    Evidence is a product's own if its regular price moved, its own sales alone say something of the slope, and the
-    slope is clearly below zero.
-    """
+def _elasticity(estimate: Estimate, position: Floats) -> tuple[Floats, Floats]:
+    """(P,) each: the mean and standard deviation of the elasticity at these log prices over the usual ones."""
     slope, curvature = estimate.coefficients[:, Term.REGULAR], estimate.coefficients[:, Term.BEND]
     growth = np.exp(curvature * position)
     gradient = np.stack([growth, slope * growth * position], axis=1)
     terms = [Term.REGULAR, Term.BEND]
     variance = np.einsum("pi,pij,pj->p", gradient, estimate.covariance[:, terms][..., terms], gradient)
-    mean, deviation = slope * growth, np.sqrt(np.maximum(variance, 1e-8))
-    bounded = _bounded(mean, deviation)
-    own = moved(panel.offer.regular) & (slope**2 * estimate.own_precision > 1) & (mean + 3 * deviation < 0)
-    return Elasticities(bounded, own), bounded[:, 0] / growth
+    return slope * growth, np.sqrt(np.maximum(variance, 1e-8))
 
 
 def _bounded(mean: Floats, deviation: Floats) -> Floats:

@@ -8,7 +8,7 @@ from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Task
 from retail_assets.demand.structured import estimate as estimation
 from retail_assets.demand.structured import pooling
-from retail_assets.demand.structured.calendar import Calendar
+from retail_assets.demand.structured.calendar import TimeKernels
 from retail_assets.demand.structured.category import Category
 from retail_assets.demand.structured.estimate import Estimate, FittedMeans
 from retail_assets.demand.structured.finish import finish
@@ -31,7 +31,7 @@ class CategoryJob:
     """All that a worker needs to fit one category. `estimate` and `fault` come from its fit alone."""
 
     panel: Panel
-    calendar: Calendar
+    calendar: TimeKernels
     drivers: Drivers
     hyperprior: Hyperprior
     number: int
@@ -43,8 +43,8 @@ class CategoryJob:
 
 def fit(task: Task) -> list[Category]:
     """The structured model of each category in the task, best seller first."""
-    built = panels(task, borrowed_seasons(task.sales, task.seasons))
-    calendar = Calendar.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
+    built = panels(task, borrowed_seasons(task.sales, task.seasons), real_prices=True)
+    calendar = TimeKernels.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
     first = first_hyperprior(task.drivers.promoting)
     brief = task.first_number >= THOROUGH_CATEGORIES
     jobs = [

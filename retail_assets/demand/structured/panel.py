@@ -10,6 +10,7 @@ from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.frames import day_numbers
 from retail_assets.demand.kinds import Task
 from retail_assets.demand.structured.calendar import week_of_year
+from retail_assets.demand.structured.inflation import PriceLevel
 from retail_assets.demand.structured.terms import Offer, lags_of
 
 LISTED_WEEKS = 4
@@ -36,6 +37,7 @@ class Panel:
     season: Floats
     stock: np.ndarray
     first_day: int
+    price_level: PriceLevel
 
     @property
     def counted(self) -> Flags:
@@ -49,12 +51,20 @@ class Panel:
         return float((self.units * (np.log(ratio) - 1) + mean).sum(where=self.counted))
 
 
-def panels(task: Task, seasons: pd.DataFrame | None = None) -> list[Panel]:
-    """A panel for each category, best seller first. `seasons` has 52 log factors for each product that has a season."""
+def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool = False) -> list[Panel]:
+    """A panel for each category, best seller first.
+
+    `seasons` has 52 log factors for each product that has a season. With `real_prices`, regular prices are in the
+    money of the last week.
+    """
     days = day_numbers(task.sales["date"])
     first_day, weeks = int(days.min()), int(days.max() - days.min()) // 7 + 1
     seasons = pd.DataFrame(np.zeros((0, 52))) if seasons is None else seasons
-    built = [_build(rows, first_day, weeks, task.drivers, seasons) for _, rows in task.sales.groupby("category")]
+    level = PriceLevel.of(task.sales, first_day, weeks) if real_prices else PriceLevel.steady(weeks)
+    built = [
+        _build(rows, first_day, weeks, task.drivers, seasons, level.within(rows, first_day) if real_prices else level)
+        for _, rows in task.sales.groupby("category")
+    ]
     return sorted(built, key=lambda panel: -round(panel.units.sum(), 3))
 
 
@@ -63,7 +73,9 @@ def moved(logs: Floats) -> Flags:
     return np.ptp(logs, axis=2).max(axis=1) > LEAST_MOVE
 
 
-def _build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame) -> Panel:
+def _build(
+    sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel
+) -> Panel:
     week = (day_numbers(sales["date"]) - first_day) // 7
     sold = sales["units"].to_numpy()
     (product, skus), (store, stores) = (_by_sales(sales[key], sold, week) for key in ("sku", "store"))
@@ -76,7 +88,7 @@ def _build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, se
         return filled.reshape(shape)
 
     seen, units = grid(np.ones(len(cell)), bool), grid(sold)
-    regular, usual_price = _about_usual(grid(np.log(sales["regular"])), seen)
+    regular, usual_price = _about_usual(grid(np.log(sales["regular"]) - level.index[week]), seen)
     has_facings = sales["facings"].notna()
     facings, usual_facings = np.zeros((len(skus), 1, 1)), np.full(shape[:2], np.nan)
     if has_facings.any():
@@ -93,7 +105,8 @@ def _build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, se
         facings=facings,
         season=season[:, None, week_of_year(first_day + 7 * np.arange(weeks))],
         share=_shares(units, seen, cut),
-        sold_out=grid(sales["sold_out"], bool),
+        # Lower bounds alone would let demand grow without limit.
+        sold_out=grid(sales["sold_out"] & (not sales["sold_out"].all()), bool),
     )
     stock = np.full((1, 1, 1), np.nan)
     if sales["stock"].notna().any():
@@ -111,6 +124,7 @@ def _build(sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, se
         season=season,
         stock=stock,
         first_day=first_day,
+        price_level=level,
     )
 
 

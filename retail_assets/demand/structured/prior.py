@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from retail_assets.demand.arrays import Flags, Floats
-from retail_assets.demand.structured.calendar import KERNELS, Calendar
+from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
 from retail_assets.demand.structured.hierarchy import Prior
 from retail_assets.demand.structured.terms import FIRST_DRIVER, Term
 
@@ -24,11 +24,13 @@ LOST = [
 BENDS = [Term.BEND, Term.CUT_BEND, Term.CARRY]
 DIPS = {Term.AFTER_CUT: 1.0, Term.AFTER_PROMO: 0.3, Term.RECENT_CUTS: 1.5}
 
-OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.2, "cut": 0.2, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
+OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.22, "cut": 0.28, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
 OWN_SPREADS |= {"pairs": 0.015, "facings": 0.05, "cluster": 0.15}
 OWN_TIME = dict(zip(KERNELS, (0.05, 0.04, 0.05, 0.05, 0.05, 0.03, 0.007, 0.02), strict=True))
 SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.015, 0.04), strict=True))
-MOVERS_SPREAD, DEAL_SPREAD, OWN_BEND = 0.005, 0.1, 0.3
+MOVERS_SPREAD, DEAL_SPREAD, OWN_BEND = 0.005, 0.1, 0.35
+DRIFT_SPREAD = 2.0
+FIRST_REGULAR_VARIANCE = 1.16
 SPREADS = (*OWN_SPREADS.values(), *OWN_TIME.values(), MOVERS_SPREAD, *SHARED_TIME.values(), DEAL_SPREAD)
 USUAL_LOGS = 2 * np.log(SPREADS)
 LOG_SD = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
@@ -63,17 +65,17 @@ def first_hyperprior(promoting: Flags) -> Hyperprior:
     size = FIRST_DRIVER + len(promoting)
     mean = np.zeros(size)
     mean[[Term.REGULAR, Term.CUT, Term.FACINGS, Term.SEASON]] = -1.7, -2.2, 0.15, 0.9
-    mean[BENDS], mean[LOST] = (1.2, 1.0, 1.0), (0.33, 0.33, 0.18, 0.12, 0.15, 0.06)
+    mean[BENDS], mean[LOST] = (1.4, 1.0, 1.15), (0.5, 0.33, 0.18, 0.12, 0.15, 0.06)
     mean[Term.EVENNESS] = 0.05
     mean[FIRST_DRIVER:] = 0.1 * promoting
     covariance = (
         moving(size, {Term.REGULAR: 1.0, Term.CUT: 1.3})
-        + apart(size, {Term.REGULAR: 0.4, Term.CUT: 0.6})
-        + moving(size, dict.fromkeys(BENDS, 1.4))
+        + apart(size, {Term.REGULAR: 0.4, Term.CUT: 1.2})
+        + moving(size, dict(zip(BENDS, (1.95, 1.35, 1.6), strict=True)))
         + apart(size, {Term.BEND: 0.4, Term.CUT_BEND: 0.6, Term.CARRY: 1.0})
-        + moving(size, dict(zip(LOST, (0.22, 0.22, 0.12, 0.1, 0.15, 0.05), strict=True)))
+        + moving(size, dict(zip(LOST, (0.1, 0.22, 0.12, 0.1, 0.15, 0.05), strict=True)))
         + moving(size, {Term.LOST_TO_PULL: 0.15, Term.LOST_TO_PROMO: 0.2, Term.DEAL_CROWDING: 0.15})
-        + apart(size, dict(zip(LOST, (0.05, 0.03, 0.1, 0.06, 0.15, 0.1), strict=True)))
+        + apart(size, dict(zip(LOST, (0.28, 0.03, 0.1, 0.06, 0.15, 0.1), strict=True)))
         + apart(size, {Term.EVENNESS: 0.12, Term.RIVALS_SOLD_OUT: 0.2, Term.ADVERTISED: 0.4, Term.REPEATED: 0.4})
         + apart(size, {term: 0.3 * scale for term, scale in DIPS.items()} | {Term.FACINGS: 0.15, Term.SEASON: 0.3})
         + apart(size, dict.fromkeys(range(FIRST_DRIVER, size), 0.35))
@@ -82,7 +84,7 @@ def first_hyperprior(promoting: Flags) -> Hyperprior:
 
 
 def category_prior(
-    hyperprior: Hyperprior, typical: Floats, mover_sizes: Floats, calendar: Calendar, logs: Floats
+    hyperprior: Hyperprior, typical: Floats, mover_sizes: Floats, calendar: TimeKernels, drifts: Floats, logs: Floats
 ) -> Prior:
     """The prior of a category's K coefficients and then its T weekly effects.
 
@@ -110,7 +112,9 @@ def category_prior(
     times = [block_diag(before, kernel[:weeks]) for kernel in calendar.kernels]
     return Prior(
         mean=np.pad(hyperprior.mean, (0, size - known)),
-        shared_fixed=np.pad(hyperprior.covariance, (0, size - known)),
+        shared_fixed=block_diag(
+            np.pad(hyperprior.covariance, (0, len(mover_sizes))), drift_kernel(drifts, weeks)[:weeks]
+        ),
         own_fixed=block_diag(apart(size - weeks, dict.fromkeys(BENDS, OWN_BEND)), np.ones((weeks, weeks))),
         own_kernels=np.array(own + times),
         shared_kernels=np.array([movers, *times]),
@@ -118,6 +122,11 @@ def category_prior(
         usual=hyperprior.usual_logs,
         log_sd=hyperprior.log_sd,
     )
+
+
+def drift_kernel(drifts: Floats, weeks: int) -> Floats:
+    """(weeks + AHEAD, weeks) the covariance that a free coefficient on each of the price level's `drifts` gives."""
+    return DRIFT_SPREAD**2 * drifts.T @ drifts[:, :weeks]
 
 
 def time_variances(logs: Floats) -> tuple[Floats, Floats, float]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retail_assets.demand.arrays import Floats, Indices
-from retail_assets.demand.structured.calendar import Calendar
+from retail_assets.demand.structured.calendar import TimeKernels
 from retail_assets.demand.structured.prior import time_variances
 
 LEVEL_VARIANCE = 4.0
@@ -31,7 +31,7 @@ class WeeklyRecord:
     logs: Floats
 
 
-def replay(record: WeeklyRecord, calendar: Calendar, origins: Indices, horizon: int) -> Floats:
+def replay(record: WeeklyRecord, calendar: TimeKernels, origins: Indices, horizon: int) -> Floats:
     """(P, origins, horizon) forecasts of `sold`."""
     own, shared, _ = time_variances(record.logs)
     kernels, effect = calendar.kernels[:, : calendar.weeks], record.effect.astype(np.float64)

@@ -47,6 +47,7 @@ def correction(today: Slopes, at_usual: Floats, travel: Floats) -> Floats:
 
 
 def chance_of_following(slope: Floats, travel: Floats) -> float:
+    """The probability that prices have been following the plan, from how their `travel` agrees with their slopes."""
     size = np.linalg.norm(slope) * np.linalg.norm(travel)
     if size == 0:
         return 0.0

@@ -46,16 +46,17 @@ def whole_chain(
 ) -> PricingPart:
     """The chain as one part. Its listings gain `evidence`, and for each unit of log price two sums of money.
 
-    Those are `correction`, for optimism, which is learnt from all categories at once, and `doubt`, the standard
+    Those are `correction`, for optimism, which is learnt from all categories at once, and `gain_sd`, the standard
     deviation of the gain.
     """
     listings = described(catalogue, settings, competitors, model.held)
+    listings = slopes.with_real_range(listings, model.real_prices_seen())
     demand = demand_of(model, catalogue, listings, settings.weeks)
     evidence = listings["sku"].map(model.elasticities().set_index("sku")["evidence"]).fillna("borrowed")
-    correction, doubt = slopes.tilt_and_doubt(
+    correction, gain_sd = slopes.correction_and_gain_sd(
         listings, demand.blocks.values(), net_value(listings, settings.cost_weight)
     )
-    listings = listings.assign(evidence=evidence, correction=correction * settings.correct_optimism, doubt=doubt)
+    listings = listings.assign(evidence=evidence, correction=correction * settings.correct_optimism, gain_sd=gain_sd)
     return PricingPart(listings, demand, settings, catalogue.endings)
 
 

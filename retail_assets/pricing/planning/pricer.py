@@ -52,7 +52,7 @@ def price(part: PricingPart, *, pairs: bool = True) -> PricedPart:
     measure = replace(
         net_value(listings, settings.cost_weight), correction=listings["correction"].to_numpy(), origin=today.prices
     )
-    caution = settings.caution * slopes.doubt_of_levels(listings, search.ladders)
+    caution = settings.caution * slopes.gain_sd_of_levels(listings, search.ladders)
     best = search.maximise(measure, caution, _rivals(search, settings.weeks) if pairs else 0, settings.method)
     return PricedPart(listings, rule_set, search, found, measure, caution, best, today.at(search.prices(best.choice)))
 

@@ -7,34 +7,47 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.planning import optimism
-from retail_assets.pricing.planning.outlook import Block, Measure, Outlook
+from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario
 from retail_assets.pricing.problem import Floats, Ints, sum_by
 from retail_assets.solving.workers import spread
 
 DRAWS = 96
 NUDGE = 1e-4
-DOUBT_PER_UNSEEN = 10.0  # a price 10% outside those seen counts as twice as uncertain as the model says
+SD_PER_UNSEEN = 10.0  # a price 10% outside those seen counts as twice as uncertain as the model says
 # Each move widens the range seen, so that alone is no brake over many weeks. Weekly sales say least about a whole
-# category's price level, so doubt also grows as its prices drift one way from the middle of their ranges.
-USUAL_DRIFT, DOUBT_PER_DRIFT = 0.04, 100.0
+# category's price level, so a gain is less sure as its prices drift one way from the middle of their ranges.
+USUAL_DRIFT, SD_PER_DRIFT = 0.04, 100.0
 
 
-def tilt_and_doubt(
-    listings: pd.DataFrame, categories: Iterable[list[Block]], measure: Measure
+def with_real_range(listings: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
+    """Adds `real_low` and `real_high`: the range of regular prices seen, in today's money.
+
+    `ratios` has `low` and `high` over today's price, by sku, for products whose prices drifted. An old price that is
+    low only in money no longer counts as seen, so `seen_low` rises too.
+    """
+    low, high = (
+        (listings["sku"].map(ratios[end]).astype(float) * listings["price"]).fillna(listings[f"seen_{end}"])
+        for end in ("low", "high")
+    )
+    return listings.assign(real_low=low, real_high=high, seen_low=np.maximum(listings["seen_low"], low))
+
+
+def correction_and_gain_sd(
+    listings: pd.DataFrame, categories: Iterable[list[DemandBlock]], measure: Measure
 ) -> tuple[Floats, Floats]:
     """For each unit of a listing's log price: the correction for optimism, and the standard deviation of the gain."""
     prices, product = listings["regular"].to_numpy(), pd.factorize(listings["sku"])[0]
-    usual = np.sqrt(listings["seen_low"] * listings["seen_high"]).fillna(listings["regular"]).to_numpy()
+    usual = np.sqrt(listings["real_low"] * listings["real_high"]).fillna(listings["regular"]).to_numpy()
     usual = np.clip(usual, prices / 1.5, prices * 1.5)
-    revenue, doubt, measured = np.zeros(len(prices)), np.zeros(len(prices)), []
+    revenue, gain_sd, measured = np.zeros(len(prices)), np.zeros(len(prices)), []
     places, pieces = [], []
     for blocks in categories:
         rows = blocks[0].rows
-        today = Outlook(tuple(replace(block, rows=np.arange(len(rows))) for block in blocks), prices[rows])
+        today = PriceScenario(tuple(replace(block, rows=np.arange(len(rows))) for block in blocks), prices[rows])
         places.append(rows)
         pieces.append((today, Measure(measure.per_price[rows], measure.per_unit[rows]), usual[rows], product[rows]))
     for number, (rows, found) in enumerate(zip(places, spread(_of_category, pieces, threads=False), strict=True)):
-        revenue[rows], doubt[rows], names, sums = found
+        revenue[rows], gain_sd[rows], names, sums = found
         selling = sums[:, 0] > 0
         if selling.any():
             sums = sums[selling]
@@ -45,42 +58,46 @@ def tilt_and_doubt(
     if measured:
         names, at_usual, travel, *described = (np.concatenate(column) for column in zip(*measured, strict=True))
         change[names] = optimism.correction(optimism.Slopes(*described), at_usual, travel)
-    return change[product] * revenue, doubt
+    return change[product] * revenue, gain_sd
 
 
-def doubt_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
+def gain_sd_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
     """(D,K) the standard deviation of each level's gain, which the objective is cautious of."""
-    low = np.fmin(listings["seen_low"].to_numpy(), ladders[:, 0])[:, None]
-    high = np.fmax(listings["seen_high"].to_numpy(), ladders[:, 0])[:, None]
+    low = np.fmin(listings["real_low"].to_numpy(), ladders[:, 0])[:, None]
+    high = np.fmax(listings["real_high"].to_numpy(), ladders[:, 0])[:, None]
     unseen = np.maximum(1 - ladders / low, ladders / high - 1).clip(min=0)
     moves = np.log(ladders / ladders[:, :1])
     drift = pd.Series(np.log(ladders[:, 0] / np.sqrt(low * high)[:, 0])).groupby(listings["category"]).transform("mean")
     further = (np.sign(moves) * drift.to_numpy()[:, None] - USUAL_DRIFT).clip(min=0)
-    doubt = listings["doubt"].to_numpy()[:, None] * np.abs(moves)
+    gain_sd = listings["gain_sd"].to_numpy()[:, None] * np.abs(moves)
     decision = listings["decision"].to_numpy()
-    return sum_by(decision, doubt * (1 + DOUBT_PER_UNSEEN * unseen + DOUBT_PER_DRIFT * further), decision.max() + 1)
+    return sum_by(decision, gain_sd * (1 + SD_PER_UNSEEN * unseen + SD_PER_DRIFT * further), decision.max() + 1)
 
 
-def _of_category(piece: tuple[Outlook, Measure, Floats, Ints]) -> tuple[Floats, Floats, Ints, Floats]:
-    """By listing, revenue and doubt. By product, its number, and the sums from which its optimism is judged."""
+def _of_category(piece: tuple[PriceScenario, Measure, Floats, Ints]) -> tuple[Floats, Floats, Ints, Floats]:
+    """By listing, revenue and the standard deviation of the slope. By product, its number, and the sums from which
+    its optimism is judged.
+    """
     today, measure, usual, product = piece
-    slope, revenue, before = _slopes(today, measure), _revenue(today), today.at(usual)
+    slope, revenue, before = _slopes(today, measure), _revenue(today, measure), today.at(usual)
     errors = np.array([_slopes(draw, measure) - slope for draw in today.draws(DRAWS)])
     names, within = np.unique(product, return_inverse=True)
     travel = revenue * np.log(today.prices / usual)
-    columns = [revenue, _revenue(before), _slopes(before, measure), slope, travel, *errors]
+    columns = [revenue, _revenue(before, measure), _slopes(before, measure), slope, travel, *errors]
     return revenue, np.sqrt((errors**2).mean(axis=0)), names, sum_by(within, np.column_stack(columns), len(names))
 
 
-def _slopes(category: Outlook, measure: Measure) -> Floats:
+def _slopes(category: PriceScenario, measure: Measure) -> Floats:
     nudged = (
         block.changes(measure, (block.charged * (1 + NUDGE * block.movable))[:, None]) for block in category.blocks
     )
     return np.sum(list(nudged), axis=0)[:, 0] / NUDGE
 
 
-def _revenue(category: Outlook) -> Floats:
-    return np.sum([block.response.base * block.charged * block.movable for block in category.blocks], axis=0)
+def _revenue(category: PriceScenario, measure: Measure) -> Floats:
+    """(R,) net of tax, in the weeks in which the price is free to move."""
+    taken = np.sum([block.response.base * block.charged * block.movable for block in category.blocks], axis=0)
+    return measure.per_price * taken
 
 
 def _split(errors: Floats) -> tuple[Floats, Floats]:

@@ -109,6 +109,7 @@ def seasonal_range(week: date) -> tuple[str, list[Line]]:
 
 
 def demo_products(week: date, rng: np.random.Generator) -> pd.DataFrame:
+    """The demo shop's products, one row each."""
     seasonal, seasonal_lines = seasonal_range(week)
     ranges = EVERYDAY | {GIFTS: GIFT_BOXES, seasonal: seasonal_lines}
     products = pd.DataFrame(

@@ -63,6 +63,7 @@ def demo_market(today: date, seed: int = 0) -> Market:
 
 
 def is_seasonal(products: pd.DataFrame) -> np.ndarray:
+    """(products,) whether each belongs to the seasonal range."""
     return ~products["category"].isin([*EVERYDAY, GIFTS]).to_numpy()
 
 
