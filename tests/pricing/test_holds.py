@@ -65,6 +65,7 @@ def test_the_audit_finds_a_hold_that_was_not_kept(holding):
         assert fault in faults
 
 
+@pytest.mark.system
 @settings(max_examples=6, phases=[Phase.generate])
 @given(
     sku=st.sampled_from(list(PRODUCTS.index)),

@@ -34,6 +34,7 @@ def test_the_plan_is_the_best_of_all_that_keep_the_rules(rules, keeps):
     assert result.output.summary.bound >= best - 1e-6
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("method", ["local_search", "milp", "paper_milp", "sdp"])
 def test_a_named_method_makes_the_same_plan(method):
     named, usual = (planned(endings=ENDINGS, max_changes=3, method=name) for name in (method, "auto"))
@@ -48,6 +49,7 @@ def test_revenue_and_a_blend_are_maximised(objective, cost_weight):
     assert planned(endings=ENDINGS, objective=objective).output.summary.objective == pytest.approx(best)
 
 
+@pytest.mark.system
 def test_a_revenue_floor_holds_on_the_full_model():
     free, floored = (planned(min_revenue=share).rows for share in (None, 1.02))
     today = 200 * PRODUCTS["price"].sum()
@@ -70,6 +72,7 @@ def test_a_price_moves_less_where_evidence_is_thin():
     assert "evidence is too thin" in unsure["reason"]
 
 
+@pytest.mark.system
 def test_a_category_that_has_drifted_up_needs_more_evidence_to_go_on():
     drifted, unsure = sales(), KnownModel({"red": 1.0})
     drifted.loc[drifted["date"] < drifted["date"].unique()[3], "price"] *= 0.5
@@ -172,6 +175,7 @@ def test_curves_follow_the_known_demand():
     assert curve["units_low"] < curve["units"] < curve["units_high"]
 
 
+@pytest.mark.system
 def test_a_rule_costs_what_the_plan_without_it_earns_more():
     limited, free = planned(endings=ENDINGS, max_changes=1), planned(endings=ENDINGS)
     costs = rule_costs(KnownModel(), limited.catalogue, limited.settings).set_index("rule")["cost"]
@@ -183,6 +187,7 @@ def test_a_general_rise_comes_with_a_warning():
     assert "raises 100% of its prices" in planned(min_margin=0.8).output.warnings[-1]
 
 
+@pytest.mark.system
 def test_row_order_changes_nothing():
     pd.testing.assert_frame_equal(planned(history=sales().sample(frac=1, random_state=0)).rows, planned().rows)
 

@@ -58,6 +58,7 @@ def test_every_kind_has_one_constraint_one_check_and_an_example():
     assert set(EXAMPLES) == set(RULE_KINDS)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("key", RULE_KINDS)
 def test_the_plan_keeps_a_rule_and_the_audit_refuses_a_plan_that_ignores_it(unruled, key):
     limit = EXAMPLES[key] if isinstance(EXAMPLES[key], dict) else {key: EXAMPLES[key]}

@@ -58,6 +58,7 @@ def test_bounds_hold_before_they_converge_and_rule_out_no_best_level(problem):
             assert relaxed.bound - reduced_cost >= evaluate(problem, choice) - 1e-9 * abs(best)
 
 
+@pytest.mark.system
 def test_the_low_rank_bound_is_the_conic_solvers():
     problem = simplified(interior(10, seed=3, most_moved=4))
     conic = sdp.relax(problem, Deadline(60)).bound
@@ -70,6 +71,7 @@ def test_a_negative_cross_term_is_paid_in_the_papers_milp():
     assert (result.objective, result.bound) == (3, close(3))
 
 
+@pytest.mark.system
 def test_the_gap_on_a_dense_problem_is_closed_by_the_sdp():
     result = solve(interior(80, seed=0), gap=0.005)
     assert result.objective / result.bound > 0.995
