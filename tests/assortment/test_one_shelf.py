@@ -93,6 +93,7 @@ def test_other_methods_keep_the_rules_and_bound_the_best(method, seed):
 @pytest.mark.parametrize(
     ("method", "share"), [("greedy", 0.99), ("genetic", 0.95), ("annealing", 0.9), ("milp", 0.9999)]
 )
+@pytest.mark.system
 def test_other_methods_come_near_on_the_papers_case_and_repeat_themselves(method, share):
     problem = paper_cases(50)[7]
     first, second = (solve(problem, method, seed=3) for _ in range(2))

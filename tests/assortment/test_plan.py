@@ -107,6 +107,7 @@ def test_row_order_does_not_matter(shop, sound):
 
 
 @pytest.mark.parametrize("most", [0, 2])
+@pytest.mark.system
 def test_the_limit_on_changes_holds(shop, most):
     output = shop.plan(max_changes=most)
     assert output.tables[ASSORTMENT_FIXTURES]["changes"].max() == most
@@ -121,6 +122,7 @@ def test_the_limit_on_changes_holds(shop, most):
         {"weight_limit": "load", "max_changes": 5},
     ],
 )
+@pytest.mark.system
 def test_each_rule_changes_the_plan_and_passes_the_audit(shop, sound, keys):
     output = shop.plan(shelves=shop.shelves.assign(max_weight=20.0), **keys)
     assert output.summary.objective > 0
@@ -128,6 +130,7 @@ def test_each_rule_changes_the_plan_and_passes_the_audit(shop, sound, keys):
 
 
 @pytest.mark.parametrize("share", [None, 0.5])
+@pytest.mark.system
 def test_on_short_shelves_products_are_dropped_and_hand_on_demand(shop, share):
     short = shop.shelves.assign(length=shop.shelves["length"] / 4)
     output, alone = shop.plan(shelves=short, substitution=share), shop.plan(shelves=short, substitution=0)
@@ -149,6 +152,7 @@ def test_a_product_that_fits_no_shelf_is_named(shop):
     assert shop.sku in warned(output, "No shelf can take")[0]
 
 
+@pytest.mark.system
 def test_a_loss_maker_goes_unless_it_is_on_promotion(shop):
     sales = shop.sales.assign(cost=shop.sales["cost"].mask(shop.sales["sku"] == shop.sku, 99))
     deal = pd.DataFrame({"date": [shop.market.week], "sku": shop.sku, "promo": 1})
@@ -181,6 +185,7 @@ def test_a_product_that_stopped_selling_is_added_nowhere_and_a_change_in_doubt_i
     assert f"1 product ({changed})" in warned(output, "in doubt")[0]
 
 
+@pytest.mark.system
 def test_a_best_seller_that_one_store_lacks_is_added_at_about_its_true_demand(shop):
     true = shop.market.units()[0]
     best = int((true * (shop.market.prices - shop.market.costs)).argmax())

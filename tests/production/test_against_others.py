@@ -33,6 +33,7 @@ def whole_program(problem, objective, groups):
     return branch(ladders, OpenRegion.whole(ladders, groups), objective, Deadline(600), gap=1e-8, seed=0).bound
 
 
+@pytest.mark.system
 def test_affine_value_equals_rsome():
     problem = appendix_c(products=2, clusters=(2, 2), paths=60, second_prices=[[9.0, 11.25], [11.1, 11.1]])
     policies = np.unique([policy for _, policy in every_price(problem, 2)], axis=0)
@@ -70,7 +71,7 @@ def test_one_product_at_one_price_is_the_robust_newsvendor(method, cost):
     assert result.status == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.system) for seed in (2, 3))])
 @pytest.mark.parametrize("method", ["affine", "exact", "fixed", "empirical"])
 def test_pruning_loses_nothing_of_the_whole_program(method, seed):
     problem = awkward(seed, lumpy=seed % 2 == 1)

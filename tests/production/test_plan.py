@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -136,6 +137,7 @@ def test_with_a_rate_of_tax_for_each_product_the_order_is_the_best_by_enumeratio
         assert rows["expected_profit"].tolist() == pytest.approx((margin * rows["expected_units"]).tolist())
 
 
+@pytest.mark.system
 def test_one_rate_of_tax_with_costs_lower_by_as_much_changes_only_the_unit_of_money(shop, tmp_path):
     def run(rate):
         sales = shop.sales.assign(cost=shop.sales["cost"] / (1 + rate))
@@ -215,7 +217,17 @@ def test_a_product_that_stopped_selling_is_not_ordered_whatever_its_forecast(sho
     orders = output.tables[PRODUCTION_PLAN].set_index("sku")
     assert orders.loc[sku, ["quantity", "reason"]].tolist() == [0, f"Not ordered. {model.held[sku]}"]
     assert (orders.drop(sku)["quantity"] > 0).all()
-    assert any(sku in warning and "stopped selling" in warning for warning in output.warnings)
+
+
+def test_after_thirty_weeks_of_zeros_a_product_is_not_ordered_and_the_others_are():
+    sales = pd.read_csv(Path(__file__).with_name("dead-product.csv"), parse_dates=["date"]).assign(store="")
+    settings, model = Settings(production={"categories": ["gifts"], "method": "box"}), DemandModel().fit(sales)
+    paths = cluster_errors(model, None, sales.groupby("sku")["category"].first(), settings).tables[RESIDUAL_PATHS]
+    listed = catalogue.build(sales["date"].max().date() + timedelta(weeks=1), sales, settings)
+    orders = planning.plan(model, listed, settings, paths).tables[PRODUCTION_PLAN].set_index("sku")
+    assert orders.loc["DEAD", ["quantity", "reason"]].tolist() == [0, "Not ordered. It has stopped selling"]
+    usual = sales.groupby("sku")["units"].mean().drop("DEAD")
+    assert orders.loc[usual.index, "quantity"].tolist() == pytest.approx((12 * usual).tolist(), rel=0.15)
 
 
 def test_a_buy_stored_without_tax_rates_and_holds_is_checked_and_followed(shop, store):
@@ -252,7 +264,7 @@ def test_categories_share_the_budget_and_keep_their_limits(shop, store):
     assert any("no such" in warning for warning in output.warnings)
 
 
-@pytest.mark.parametrize("cluster", [0, 2])
+@pytest.mark.parametrize("cluster", [pytest.param(0, marks=pytest.mark.system), 2])
 def test_later_weeks_order_nothing_and_mark_down_by_the_first_sales(shop, store, cluster):
     bought = shop.run(store).tables
     policy = bought[MARKDOWN_POLICY].query(f"cluster == {cluster}").set_index("sku")
@@ -280,6 +292,7 @@ def test_a_sold_out_product_counts_as_wanted_more():
     assert standing.nearest_cluster(policy.assign(supply=[50, 999] * 2)) == 1
 
 
+@pytest.mark.system
 def test_a_rerun_is_the_same_whatever_other_weeks_were_planned(shop, store):
     first = shop.run(store).tables
     shop.run(store, 1)
@@ -288,6 +301,7 @@ def test_a_rerun_is_the_same_whatever_other_weeks_were_planned(shop, store):
         pd.testing.assert_frame_equal(frame, first[table])
 
 
+@pytest.mark.system
 def test_only_the_start_week_orders(shop, store):
     start = shop.week(0) + timedelta(days=3)
     assert "starts on" in shop.run(store, -1, start=start).summary.reason

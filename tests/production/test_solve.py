@@ -25,6 +25,7 @@ def ascending(*values):
 
 @settings(max_examples=5)
 @given(seeds, st.booleans())
+@pytest.mark.system
 def test_the_models_are_ordered(seed, lumpy):
     problem = awkward(seed, lumpy=lumpy)
     box, fixed, affine, exact = (solve(problem, name, 600, gap=1e-8) for name in ("box", "fixed", "affine", "exact"))
@@ -71,6 +72,7 @@ def test_the_affine_value_is_never_above_profit_with_one_product_off_its_mean_at
     assert ascending(evaluate(problem, *decision(result), "affine"), ceiling)
 
 
+@pytest.mark.system
 def test_many_products_get_a_guaranteed_plan_within_their_budget():
     problem = drawn(30, (3, 2), 100, steps=4, late_effects=True, budget=2500.0, case_pack=np.full(30, 6))
     result = solve(problem, time_limit=600)

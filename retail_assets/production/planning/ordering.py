@@ -253,14 +253,14 @@ def _paths(
 
 
 def _holds(products: BuyProducts) -> list[str]:
-    table = products.table
-    stopped, held = table.index[table["stopped"]], table.index[(table["held"] != "") & ~table["stopped"]]
-    cases = {
-        "Nothing is ordered for {} that stopped selling ({}).": stopped,
-        "The buy holds the price of {} all season, and claims no gain there ({}). The reason in orders.csv says why: "
-        "check those orders.": held,
-    }
-    return [text.format(counted(len(skus), "product"), some_of(skus)) for text, skus in cases.items() if len(skus)]
+    """The demand model's own warning names the products that stopped selling."""
+    skus = products.table.index[(products.table["held"] != "") & ~products.table["stopped"]]
+    if skus.empty:
+        return []
+    return [
+        f"The buy holds the price of {counted(len(skus), 'product')} ({some_of(skus)}) all season, and claims no gain "
+        "there. The reason in orders.csv says why: check those orders."
+    ]
 
 
 def _misfits(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> list[str]:
