@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from benchmarks.bounds import agreeing
 from benchmarks.harness import benchmark
 from benchmarks.markdown.generator import generate, with_binding_targets
 from retail_assets.markdown import DecompositionOptions, solve
@@ -35,8 +36,8 @@ def cuts():
     the method had converged. The paper's figures are from its own data, with a harder model of an article.
     """
     problem = with_binding_targets(generate(2_000))
-    for method, reported in METHODS.items():
-        result = solve(problem, method, time_limit=3600)
+    results = agreeing(*(solve(problem, method, time_limit=3600) for method in METHODS))
+    for (method, reported), result in zip(METHODS.items(), results, strict=True):
         gaps = {number: f"{iteration.dual_gap:.3%}" for number, iteration in enumerate(result.iterations, 1)}
         yield {
             "Method": f"`{method}`",

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from benchmarks.bounds import agreeing
 from benchmarks.harness import benchmark, measured
 from benchmarks.markdown.generator import generate, with_binding_targets
 from retail_assets.markdown import solve
@@ -78,7 +79,7 @@ def whole_mip():
     solve(generate(1))
     for shape in [(6, 1, 4, 4), (10, 1, 6, 4), (10, 2, 8, 6), (50, 1, 8, 6)]:
         problem = with_binding_targets(generate(*shape), groups=0)
-        ours, whole = solve(problem, "decomposition"), solve(problem, "mip", time_limit=20)
+        ours, whole = agreeing(solve(problem, "decomposition"), solve(problem, "mip", time_limit=20))
         yield {
             "MarkdownProblem": " × ".join(map(str, shape)),
             **{

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.bounds import agreeing
 from benchmarks.harness import benchmark, measured
 from retail_assets.seasonality import ClusterwiseProblem, evaluate, solve
 from retail_assets.seasonality.synthetic import type_1, type_2
@@ -69,8 +70,8 @@ def heuristics():
     assert all(result.status == "optimal" for result in optima)
     beside = {"local_search": {"target": "0.1%"}, "ga_lloyd": {"paper": "1.14%"}, "cg_heuristic": {"paper": "1.01%"}}
     for method in HEURISTICS:
-        pairs = zip(problems, optima, strict=True)
-        excess = np.array([solve(problem, method).objective / best.objective - 1 for problem, best in pairs])
+        pairs = [agreeing(solve(problem, method), best) for problem, best in zip(problems, optima, strict=True)]
+        excess = np.array([found.objective / best.objective - 1 for found, best in pairs])
         figures = {"mean": f"{excess.mean():.3%}", "worst": f"{excess.max():.2%}"}
         yield {"method": method, **figures, "optimal": f"{sum(excess < 1e-9)} of {len(excess)}"} | beside.get(
             method, {}

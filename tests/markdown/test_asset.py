@@ -1,8 +1,10 @@
 import pandas as pd
+import pytest
 
 from tests.projects import THIS_MONDAY, WEEK, command, plan_file, small_sales, write_project
 
 
+@pytest.mark.system
 def test_markdowns_reach_the_price_file_and_next_week_starts_from_what_was_charged(tmp_path):
     sales = small_sales().drop(columns="stock")
     last = sales[sales["date"] == sales["date"].max()]

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.markdown import scale
 from benchmarks.markdown.generator import generate, with_binding_targets
 from retail_assets.markdown import METHODS, Budget, DiscountRate, MarkdownProblem, Revenue, SellThrough, evaluate, solve
 from retail_assets.markdown.methods import relaxation
@@ -264,3 +265,17 @@ def test_a_target_a_hair_out_of_reach_is_met_or_missed_but_raises_nothing(method
     result = solve(one_article(targets=[DiscountRate(0, low=0.7 + hair)]), method)
     assert result.targets[0].reached == pytest.approx(0.7)
     assert (result.discount is not None) == result.targets[0].met
+
+
+def test_the_benchmark_refuses_a_plan_that_is_falsely_called_optimal(monkeypatch):
+    def stopping_early(problem, method="auto", **_):
+        result = solve(problem)
+        return (
+            replace(result, objective=0.99 * result.objective, bound=0.99 * result.objective)
+            if method == "mip"
+            else result
+        )
+
+    monkeypatch.setattr(scale, "solve", stopping_early)
+    with pytest.raises(FalseBoundError):
+        next(scale.whole_mip.run())

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from scipy.optimize import linprog
 
+from benchmarks.seasonality import solvers
 from retail_assets.errors import InputError
 from retail_assets.seasonality import ClusterwiseProblem, solve
 from retail_assets.seasonality.methods import subsets
@@ -144,3 +145,20 @@ def test_a_predictor_that_hardly_varies_in_one_cluster_gives_no_false_bound(size
     result = solve(ClusterwiseProblem(y=y, x=x, period=np.arange(12), clusters=2), "exact")
     assert list(result.labels) == list(half)
     assert result.status == "optimal" or 1e-7 < size < 1e-5
+
+
+@pytest.mark.parametrize("liar", ["exact", "local_search"])
+def test_the_benchmark_refuses_clusters_that_are_falsely_called_optimal(liar, monkeypatch):
+    def stopping_early(problem, method, **options):
+        result = solve(problem, method, **options)
+        return (
+            replace(result, objective=1.01 * result.objective, bound=1.01 * result.objective)
+            if method == liar
+            else result
+        )
+
+    monkeypatch.setattr(solvers, "_both_types", lambda *_: [type_1(6, 2)])
+    assert next(solvers.heuristics.run())["optimal"] == "3 of 3"
+    monkeypatch.setattr(solvers, "solve", stopping_early)
+    with pytest.raises(FalseBoundError):
+        next(solvers.heuristics.run())

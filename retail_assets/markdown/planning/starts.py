@@ -13,7 +13,7 @@ LEAST_MARKDOWN = 0.07
 
 
 def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
-    """`full_price, current_discount, weeks_since_step` for each listing."""
+    """Where each listing starts from: its `full_price`, `current_discount` and `weeks_since_step`."""
     rows = _charged(sales[sales["sku"].isin(listed["sku"].unique())], catalogue)
     before = rows.groupby(KEY)["price"].shift()
     rows = rows.assign(steady=_steady(rows), stepped=rows["date"].where(rows["price"] < before * (1 - NOISE)))
@@ -21,8 +21,9 @@ def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> p
         highest=("steady", "max"), last=("price", "last"), listed=("list_price", "last"), stepped=("stepped", "last")
     )
     seen = listed[KEY].join(seen, on=KEY)
-    # Without a list price, a markdown that has stood for some weeks would pass for the regular price.
-    marked_down = seen["listed"].isna() & (listed["price"] < seen["highest"] * (1 - LEAST_MARKDOWN))
+    # Without a list price that is believed, a markdown that has stood for some weeks would pass for the regular price.
+    unlisted = seen["listed"].isna() | (seen["listed"] > seen["highest"] * (1 + NOISE))
+    marked_down = unlisted & (listed["price"] < seen["highest"] * (1 - LEAST_MARKDOWN))
     full = seen["highest"].round(2).where(marked_down, listed["price"])
     discount = 1 - seen["last"].round(2).clip(lower=0.01) / full
     discount = discount.where(discount >= NOISE, 0.0)
@@ -43,7 +44,7 @@ def _steady(rows: pd.DataFrame) -> pd.Series:
 
 def _charged(sales: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """Recent prices in order, less the weeks of planned promotions: those end, and a markdown does not."""
-    rows = sales.reindex(columns=[*KEY, "date", "price", "shelf_price", "list_price", "promo"])
+    rows = sales.reindex(columns=[*KEY, "date", "units", "price", "shelf_price", "full_price", "list_price", "promo"])
     rows = rows.assign(
         store=rows["store"].fillna("").astype("str"),
         date=pd.to_datetime(rows["date"]).dt.as_unit("ns"),
