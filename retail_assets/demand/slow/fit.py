@@ -32,7 +32,8 @@ def fit_slow_sellers(
     silent = open_weeks(whole.store, whole.week, whole.weeks, sales["units"].to_numpy()) & absent_is_zero
     sales = sales[slow[whole.product]].reset_index(drop=True)
     index = SeriesIndex.of(sales, whole)
-    sales = sales.assign(units=_without_freaks(sales["units"].to_numpy(), index.product))
+    all_units = sales["units"].to_numpy()
+    sales = sales.assign(units=_without_freaks(all_units, index.product))
     units, sold_out = sales["units"].to_numpy(), sales["sold_out"].to_numpy()
     category = most_by(index.product, pd.factorize(sales["category"], sort=True)[0], len(index.skus), 0)
     shown = ~sold_out
@@ -43,7 +44,7 @@ def fit_slow_sellers(
     # Where prices show only with a sale, so does their lift, and the silent weeks of a deal go uncounted.
     exposure = np.where(sold_out & (units == 0), 0.0, lift)
     history = SlowHistory(index, category, units, exposure, silent[np.isin(whole.stores, index.stores)])
-    levels, factors = _levels(history, last_price)
+    levels, factors = _levels(history, last_price, _freak_factor(all_units, units, index.weeks))
     fitted = []
     for number, rows in sales.groupby(category[index.product]):
         members, products = category[index.product_of] == number, category == number
@@ -71,7 +72,12 @@ def _without_freaks(units: Floats, product: Indices) -> Floats:
     return np.minimum(units, np.maximum(FREAK_ORDER * usual, sizes.quantile(FREAK_QUANTILE, interpolation="higher")))
 
 
-def _levels(history: SlowHistory, last_price: Floats) -> tuple[Levels, Floats]:
+def _freak_factor(all_units: Floats, units: Floats, weeks: int) -> float:
+    """Freak orders say little of their own products, but keep coming, so all share them, up to a week's total each."""
+    return float(np.minimum(all_units, units + units.sum() / weeks).sum() / units.sum()) if units.any() else 1.0
+
+
+def _levels(history: SlowHistory, last_price: Floats, factor: float) -> tuple[Levels, Floats]:
     """Each series' level, and (categories, AHEAD) the factor on each week to come."""
     index, tuning = history.index, tuned(history)
     product, count = index.product_of, history.category.max() + 1
@@ -89,7 +95,7 @@ def _levels(history: SlowHistory, last_price: Floats) -> tuple[Levels, Floats]:
         past = factors[0, : index.weeks]
         factors *= [time_factor(*each) for each in zip(sold, expected * past, variance * past, strict=True)]
     scatter = np.column_stack([size * (sizes.lumpiness - rate), 1 / (tuning.shape + tally.sales)])
-    return Levels(mean, last_price, scatter), factors[:, index.weeks :]
+    return Levels(mean * factor, last_price, scatter), factors[:, index.weeks :]
 
 
 class OrderSizes:

@@ -17,7 +17,7 @@ from retail_assets.demand.series import SeriesIndex, least_by, most_by
 RARELY, NOT_STEADILY, RARELY_IN_A_STORE = 0.25, 0.75, 0.1
 # With this many sales a week, chance leaves a week empty less than once in a hundred.
 BRISK = 5
-LEAST_DROP = 0.01
+LEAST_DROP, BY_CHANCE = 0.01, 0.6
 
 
 def slow_sellers(sales: pd.DataFrame, index: SeriesIndex, recorded_prices: bool, absent_is_zero: bool) -> Flags:
@@ -51,7 +51,10 @@ def steadiness(sales: pd.DataFrame, index: SeriesIndex, group: Indices, absent_i
     typical = np.median(steady_steps[steps > 0] / steps[steps > 0]) if steps.any() else 1.0
     # A product with one sale is judged by the shop's typical product, and by the weeks on offer since.
     waits = np.bincount(product, ~sold & offered, len(index.skus)) * (steps == 0)
-    return (steady_steps + typical) / (steps + 1 + waits)
+    found = (steady_steps + typical) / (steps + 1 + waits)
+    # Among a few sales, some fall in neighbouring weeks by chance. Their mean distance is the surer sign.
+    pace = (steps + typical) / (np.bincount(owner, np.diff(clock)[same], len(index.skus)) + 1)
+    return np.where(found < BY_CHANCE, np.minimum(found, 1.5 * pace), found)
 
 
 def open_weeks(store: Indices, week: Indices, weeks: int, units: Floats) -> Flags:
