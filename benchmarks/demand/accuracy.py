@@ -15,11 +15,12 @@ WEEKS, EVERY = 24, 4
 @benchmark("Forecast accuracy")
 def forecasts() -> Rows:
     """The last 24 weeks, refitted every 4, each fit forecasting the next 4 with prices and promotions known; default
-    settings, on the files' own rows. LightGBM: Poisson loss, 400 trees, rate 0.05, 63 leaves, on store, product,
-    own and rivals' prices, promotion flags, series level, week of the year and date. Targets: bias within 5%, and 75%
-    to 85% of rows inside the 80% interval. Data: Dominick's Finer Foods (Kilts Center, Chicago Booth; Montgomery
-    1997), and dunnhumby's Breakfast at the Frat."""
-    for name, load, target in (("orange juice", orange_juice, 0.43), ("grocery", grocery, 0.28)):
+    settings, on the files' own rows. LightGBM: Poisson loss, 400 trees, rate 0.05, 63 leaves, on store, product, own
+    and rivals' prices, promotion flags, week of the year and date; the series' level, and its mean units over 1, 4 and
+    13 weeks that end four weeks earlier; and the price against its last eight weeks, its usual level, last week's and
+    its rivals'. Targets: bias within 5%, and 75% to 85% of rows inside the 80% interval. Data: Dominick's Finer Foods
+    (Kilts Center, Chicago Booth; Montgomery 1997), and dunnhumby's Breakfast at the Frat."""
+    for name, load, target in (("orange juice", orange_juice, 0.42), ("grocery", grocery, 0.27)):
         sales = load()
         ours, (peer_wape, peer_bias) = Accuracy.of(backtest(sales, WEEKS, EVERY)), _lightgbm(sales)
         yield (
@@ -51,6 +52,13 @@ def _shown(accuracy: Accuracy) -> dict[str, object]:
 def _lightgbm(sales: pd.DataFrame) -> tuple[float, float]:
     from lightgbm import LGBMRegressor
 
+    sales = sales.sort_values("date", kind="stable")
+    series = [sales["store"], sales["sku"]]
+
+    def past(column: str, lag: int, weeks: int) -> pd.Series:
+        shifted = sales[column].groupby(series).shift(lag)
+        return shifted.groupby(series).rolling(weeks, min_periods=1).mean().droplevel([0, 1])
+
     shelf = sales.groupby(["date", "store", "category"])["price"]
     columns = sales[["price", *known_drivers(sales), *sales.columns.intersection(["promo", "list_price"])]].assign(
         store=sales["store"].astype("category"),
@@ -60,10 +68,16 @@ def _lightgbm(sales: pd.DataFrame) -> tuple[float, float]:
         week_of_year=sales["date"].dt.dayofyear // 7,
         day=(sales["date"] - sales["date"].min()).dt.days,
     )
+    columns = columns.assign(
+        **{f"units_{weeks}": past("units", EVERY, weeks) for weeks in (1, 4, 13)},
+        **{f"against_{weeks}": sales["price"] / past("price", 1, weeks) for weeks in (1, 8, 52)},
+        against_rivals=sales["price"] / columns["rivals_mean"].where(columns["rivals_mean"] > 0),
+        against_list=sales["price"] / sales.get("list_price", sales["price"]),
+    )
     weeks, errors, sold = np.sort(sales["date"].unique())[-WEEKS:], [], 0.0
     for tested in weeks.reshape(-1, EVERY):
         before, during = sales["date"] < tested[0], sales["date"].isin(tested)
-        columns["level"] = sales["units"].where(before).groupby([sales["store"], sales["sku"]]).transform("mean")
+        columns["level"] = sales["units"].where(before).groupby(series).transform("mean")
         peer = LGBMRegressor(objective="poisson", n_estimators=400, learning_rate=0.05, num_leaves=63, verbose=-1)
         peer.set_params(n_jobs=1).fit(columns[before], sales["units"][before])
         errors.append(peer.predict(columns[during]) - sales["units"][during])

@@ -44,7 +44,7 @@ def false_alarms(seeds: Iterable[int] = SEEDS) -> Rows:
 def track_record(seeds: Iterable[int] = SEEDS) -> Rows:
     """The weekly run's slope of what price changes did on what was forecast, in 10 simulated chains of each kind (6
     stores, 24 products, 104 weeks, logit demand). Where the model is wrong, shoppers' answer to regular prices is
-    scaled from the middle of the history on. Then `backtest`'s record on the real data: 104 weeks, refitted every 26."""
+    scaled from the middle of the history on. Then `backtest`'s record on real data: 104 weeks, refitted every 26."""
     for name, scale in (("right", 1.0), ("twice too steep", 0.5), ("shoppers do not react", 0.0), ("too flat", 1.6)):
         records = [TrackRecord.of(recent_changes(rescaled(seed, scale), DemandSettings(), [])) for seed in seeds]
         yield {

@@ -76,6 +76,7 @@ def backtest(
 
 
 def tested_weeks(sales: pd.DataFrame, weeks: int, every: int) -> pd.DatetimeIndex:
+    """The first days of the last `weeks`, or an error if too few come before them."""
     if min(weeks, every) < 1:
         raise InputError("--weeks and --every must each be at least 1.")
     dates = days(sales)

@@ -29,6 +29,7 @@ def further_columns(sales: pd.DataFrame) -> list[str]:
 
 
 def known_drivers(sales: pd.DataFrame) -> list[str]:
+    """The further columns whose names mark them as known ahead, such as `feature`."""
     return [column for column in further_columns(sales) if KNOWN_DRIVER.fullmatch(column.lower())]
 
 
@@ -77,6 +78,7 @@ def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
 
 
 def days(frame: pd.DataFrame) -> pd.Series:
+    """The `date` column as plain days, on a fresh index."""
     try:
         dates = pd.to_datetime(frame["date"]).reset_index(drop=True)
     except (TypeError, ValueError):
@@ -90,6 +92,7 @@ def day_numbers(dates: pd.Series) -> Indices:
 
 
 def labels(frame: pd.DataFrame, column: str) -> pd.Series:
+    """A column as text on a fresh index, with empty text where it is absent or blank."""
     if column not in frame:
         return pd.Series("", index=range(len(frame)), dtype="str")
     if frame[column].dtype == "str":

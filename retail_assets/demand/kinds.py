@@ -14,11 +14,19 @@ from retail_assets.settings.demand import DemandSettings
 
 Z80 = 1.2816
 _MODULES = {"structured": "structured.fit", "additive": "papers.additive", "loglinear": "papers.loglinear"}
+_CLASSES = {
+    "structured": ("structured.category", "Category"),
+    "additive": ("papers.additive", "AdditiveCategory"),
+    "loglinear": ("papers.loglinear", "LogLinearCategory"),
+}
 
 
 @dataclass(frozen=True)
 class Elasticities:
-    """`values` (P,3) are the estimate and its 80% interval. `own` marks those that a product's own changes show."""
+    """The elasticities of P products.
+
+    `values` (P,3) are the estimate and its 80% interval. `own` (P,) marks those that a product's own changes show.
+    """
 
     values: Floats
     own: Flags
@@ -48,20 +56,20 @@ class Findings:
 
 
 class CategoryModel(Protocol):
-    """A frozen dataclass of arrays, which reads tidy rows."""
+    """One category's fitted model: a frozen dataclass of arrays, which reads R tidy rows."""
 
     @property
     def findings(self) -> Findings: ...
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        """Each row's mean and variance."""
+        """(R,) each: the mean and the variance of the units sold."""
 
     def response(self, rows: pd.DataFrame) -> PriceResponse: ...
 
 
 @dataclass(frozen=True)
 class Task:
-    """Tidy sales of whole categories, to be numbered from `first_number`."""
+    """What a fit is given: tidy sales of whole categories, to be numbered from `first_number`."""
 
     sales: pd.DataFrame
     drivers: Drivers
@@ -71,10 +79,11 @@ class Task:
 
 
 def fit_categories(task: Task) -> list[CategoryModel]:
+    """A fitted model for each category, of the kind that the settings choose."""
     return import_module(f"{__package__}.{_MODULES[task.settings.model]}").fit(task)
 
 
 def category_type(settings: DemandSettings) -> type[CategoryModel]:
-    """Without importing what only a fit needs."""
-    module = "structured.category" if settings.model == "structured" else _MODULES[settings.model]
-    return import_module(f"{__package__}.{module}").Category
+    """The class of a fitted category, found without importing what only a fit needs."""
+    module, name = _CLASSES[settings.model]
+    return getattr(import_module(f"{__package__}.{module}"), name)

@@ -7,9 +7,10 @@ from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.frames import day_numbers
 
 
-class Layout:
-    """Rows that repeat a store, product and week are separate cases: the nth repeats share a copy of the store.
+class RowGrid:
+    """The place of each of R rows in a grid (P,S,T), which `cell` gives as three arrays (R,).
 
+    Rows that repeat a store, product and week are separate cases: the nth repeats share a copy of the store.
     `products` and `stores` number the grid's axes, and `product` and `store` the rows, as a fitted category does: an
     unknown one has the number after the last. `weeks` and `week` count from the history's first.
     """
@@ -30,9 +31,11 @@ class Layout:
         self.group = np.unique(column * len(self.weeks) + step, return_inverse=True)[1]
 
     def by_row(self, by_listing: np.ndarray) -> np.ndarray:
+        """(R,) from a fitted category's array by product and store."""
         return by_listing[self.product, self.store]
 
     def by_series(self, by_listing: np.ndarray) -> np.ndarray:
+        """The same for the grid's (P,S)."""
         return by_listing[self.products[:, None], self.stores]
 
     def grid(self, by_row: Floats, elsewhere: Floats | None = None) -> Floats:
@@ -42,6 +45,9 @@ class Layout:
             grid += self.by_series(elsewhere)[..., None]
         grid[self.cell] = by_row
         return grid
+
+
+Layout = RowGrid
 
 
 def padded(values: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class TestedPart:
     model: DemandModel
     products: pd.DataFrame
     held_out: pd.DataFrame
-    failures: list[self_test.Failure]
+    failures: list[self_test.FailedCategory]
 
 
 def learn(

@@ -34,6 +34,7 @@ def rolling_errors_by_category(
     seasons: pd.DataFrame | None = None,
     model: DemandModel | None = None,
 ) -> Iterator[pd.DataFrame]:
+    """`rolling_errors`, one category at a time."""
     from retail_assets.demand.structured.calendar import TimeKernels
     from retail_assets.demand.structured.category import Category
     from retail_assets.demand.structured.replay import replay

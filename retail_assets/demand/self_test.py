@@ -24,7 +24,7 @@ SLOW_MEMORY = 52
 
 
 @dataclass(frozen=True)
-class Failure:
+class FailedCategory:
     """A category whose model failed: `how` in a merchant's words, and the `weeks` whose mean takes its place."""
 
     category: str
@@ -33,7 +33,7 @@ class Failure:
     weeks: int
 
 
-def fall_back(model: DemandModel, sales: pd.DataFrame, tested: pd.DataFrame) -> list[Failure]:
+def fall_back(model: DemandModel, sales: pd.DataFrame, tested: pd.DataFrame) -> list[FailedCategory]:
     """Replaces each part of `model` that failed. `tested` is what `backtest.held_out` gave for the same `sales`."""
     tested = tested[tested["seen"] & (model.silences.factors(tested) == 1)]
     failures, fallbacks, tidy = [], [], None
@@ -47,7 +47,7 @@ def fall_back(model: DemandModel, sales: pd.DataFrame, tested: pd.DataFrame) -> 
                 continue
             if tidy is None:
                 tidy = model.silences.left_out_of(tidy_sales(sales, (), model.settings.history_weeks))
-            failures.append(Failure(found.name, len(found.skus), *verdict))
+            failures.append(FailedCategory(found.name, len(found.skus), *verdict))
             fallbacks.append(_recent_mean(tidy, tidy["sku"].isin(found.skus), verdict[1], slow, model.additive))
         setattr(model, name, tuple(kept))
     model.fallbacks = tuple(fallbacks)
@@ -89,7 +89,7 @@ def noise_of_total(rows: pd.DataFrame) -> float:
     return float(np.sqrt(max(rows["variance"].sum(), weeks * max(shown))))
 
 
-def alarm(failures: list[Failure]) -> str:
+def alarm(failures: list[FailedCategory]) -> str:
     """What a merchant must read before any plan; "" if nothing failed."""
     if not failures:
         return ""

@@ -44,6 +44,7 @@ def load(store: Store, week: date) -> DemandModel:
 
 
 def to_table(model: DemandModel) -> pd.DataFrame:
+    """A fitted model as rows of the demand_parameters table."""
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
     arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
     arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
@@ -62,6 +63,7 @@ def to_table(model: DemandModel) -> pd.DataFrame:
 
 
 def from_table(table: pd.DataFrame) -> DemandModel:
+    """The model that `to_table` gave these rows for."""
     arrays = {}
     for name, shape, dtype, numbers, labels in zip(*(table[column] for column in table), strict=True):
         values = np.array(labels if dtype == "str" else numbers, dtype=dtype)

@@ -1,4 +1,4 @@
-"""A model that fails on unseen weeks is replaced, held and named; a track record tells a wrong model from a right one."""
+"""A model that fails on unseen weeks is replaced, held and named, and a track record shows a wrong one up."""
 
 import numpy as np
 import pandas as pd

@@ -13,7 +13,7 @@ import pandas as pd
 from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Z80, Elasticities, Findings, Task
-from retail_assets.demand.layout import Layout, everywhere
+from retail_assets.demand.layout import RowGrid, everywhere
 from retail_assets.demand.papers.additive_response import AdditiveResponse, transforms
 from retail_assets.demand.response import members
 from retail_assets.demand.structured.calendar import harmonics
@@ -26,9 +26,10 @@ LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class Category:
-    """`coefficients` (steps, P + 1, F) are on `_columns`; `errors` (B, steps, P + 1, 3 + 3 × rivals) on their prices.
+class AdditiveCategory:
+    """One category's additive model: a regression for each of its P products and each time step.
 
+    `coefficients` (steps, P + 1, F) are on `_columns`; `errors` (B, steps, P + 1, 3 + 3 × rivals) on their prices.
     Arrays by listing are (P + 1, S + 1): mean units, log prices, and recent units over the mean.
     """
 
@@ -46,44 +47,45 @@ class Category:
     variance: Floats
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        layout = Layout(rows, self.findings.skus, self.stores, self.first_day)
-        price, usual = self._prices(layout, rows)
-        relative = np.exp(layout.grid(np.log(price / usual), self.last_price - self.usual_price))
-        external = np.column_stack([*self.drivers.values(rows), harmonics(self.first_day + 7 * layout.week)])
-        columns = _columns(relative, layout.cell, self._rivals, external, layout.by_row(self.recent))
-        coefficients, size = self.coefficients[self._step(layout), layout.product], layout.by_row(self.size)
+        places = RowGrid(rows, self.findings.skus, self.stores, self.first_day)
+        price, usual = self._prices(places, rows)
+        relative = np.exp(places.grid(np.log(price / usual), self.last_price - self.usual_price))
+        external = np.column_stack([*self.drivers.values(rows), harmonics(self.first_day + 7 * places.week)])
+        columns = _columns(relative, places.cell, self._rivals, external, places.by_row(self.recent))
+        coefficients, size = self.coefficients[self._step(places), places.product], places.by_row(self.size)
         share = np.maximum(np.einsum("rf,rf->r", columns, coefficients[:, :-1]) + coefficients[:, -1], LEAST_SHARE)
-        return size * share, (size * share) ** 2 * self.variance[layout.product]
+        return size * share, (size * share) ** 2 * self.variance[places.product]
 
     def response(self, rows: pd.DataFrame) -> AdditiveResponse:
-        layout = Layout(rows, self.findings.skus, self.stores, self.first_day)
-        linked, movers = members(layout.group, np.flatnonzero(layout.product < self._rivals))
-        slot = np.append(np.zeros(len(rows), dtype=np.int64), 1 + layout.product[movers])
+        places = RowGrid(rows, self.findings.skus, self.stores, self.first_day)
+        linked, movers = members(places.group, np.flatnonzero(places.product < self._rivals))
+        slot = np.append(np.zeros(len(rows), dtype=np.int64), 1 + places.product[movers])
         linked, movers = (np.append(np.arange(len(rows)), ends) for ends in (linked, movers))
         line = np.ravel_multi_index(
-            (self._step(layout)[linked], layout.product[linked], slot), (*self.errors.shape[1:3], 1 + self._rivals)
+            (self._step(places)[linked], places.product[linked], slot), (*self.errors.shape[1:3], 1 + self._rivals)
         )
-        scale = layout.by_row(self.size)[linked]
+        scale = places.by_row(self.size)[linked]
         slopes = self.coefficients[..., : self.errors.shape[3]].reshape(-1, 3)[line] * scale[:, None]
         errors = self.errors.reshape(BOOTSTRAPS, -1, 3)
-        price, usual = self._prices(layout, rows)
+        price, usual = self._prices(places, rows)
         return AdditiveResponse(self.forecast(rows)[0], price, usual, linked, movers, slopes, scale, line, errors)
 
     @property
     def _rivals(self) -> int:
         return self.errors.shape[3] // 3 - 1
 
-    def _step(self, layout: Layout) -> Indices:
-        return np.clip(layout.week - self.weeks, 0, len(self.coefficients) - 1)
+    def _step(self, places: RowGrid) -> Indices:
+        return np.clip(places.week - self.weeks, 0, len(self.coefficients) - 1)
 
-    def _prices(self, layout: Layout, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        price = np.where(rows["price"].isna(), np.exp(layout.by_row(self.last_price)), rows["price"])
+    def _prices(self, places: RowGrid, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        price = np.where(rows["price"].isna(), np.exp(places.by_row(self.last_price)), rows["price"])
         return price, np.where(
-            layout.is_new, np.fmax(rows["list_price"], price), np.exp(layout.by_row(self.usual_price))
+            places.is_new, np.fmax(rows["list_price"], price), np.exp(places.by_row(self.usual_price))
         )
 
 
-def fit(task: Task) -> list[Category]:
+def fit(task: Task) -> list[AdditiveCategory]:
+    """The additive model of each category."""
     return spread(partial(_fit_category, drivers=task.drivers, settings=task.settings), panels(task), threads=False)
 
 
@@ -94,7 +96,7 @@ def _columns(relative: Floats, cells: tuple[Indices, ...], rivals: int, external
     return np.column_stack([transforms(relative[cells]), theirs.reshape(len(product), -1), external, recent])
 
 
-def _fit_category(panel: Panel, drivers: Drivers, settings: DemandSettings) -> Category:
+def _fit_category(panel: Panel, drivers: Drivers, settings: DemandSettings) -> AdditiveCategory:
     from retail_assets.demand.papers.regression import regress
 
     products, _, weeks = panel.units.shape
@@ -121,7 +123,7 @@ def _fit_category(panel: Panel, drivers: Drivers, settings: DemandSettings) -> C
     errors = np.array([error[:, : 3 + 3 * rivals] for _, error in fits]).reshape(
         *coefficients.shape[:2], BOOTSTRAPS, -1
     )
-    return Category(
+    return AdditiveCategory(
         findings=_findings(panel, coefficients[:, 0, :3], errors[:, 0, :, :3], share),
         drivers=drivers,
         stores=panel.stores,

@@ -12,7 +12,7 @@ TYPICAL_CUT = 0.75
 
 
 def transforms(relative_price: Floats) -> Floats:
-    """The paper's f_d on a last axis, each zero at the usual price."""
+    """The f_d of (1), as chosen under (49), on a last axis, each zero at the usual price."""
     return np.stack([relative_price, relative_price**2, 1 / relative_price], axis=-1) - 1
 
 

@@ -1,4 +1,4 @@
-"""The demand model of Hekimoğlu, Sevim, Aksezer and Durmuş, §3.2: least squares on log units, for each category.
+"""The demand model of Hekimoğlu, Sevim, Aksezer and Durmuş, (1) and (2): least squares on log units, by category.
 
 Every set of price, promotions, season, stock and facings is tried, and the lowest AIC wins. Duan's smearing turns
 logs back into units, and five folds give its MAPE. The paper takes identifiers as numbers; here each series has a level
@@ -17,8 +17,9 @@ from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
 from retail_assets.demand.curves import FLATTEST, STEEPEST
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Z80, Elasticities, Findings, Task
-from retail_assets.demand.layout import Layout, everywhere
+from retail_assets.demand.layout import RowGrid, everywhere
 from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior, Slope
+from retail_assets.demand.plain import independent_response
 from retail_assets.demand.structured.calendar import harmonics
 from retail_assets.demand.structured.panel import Panel, moved, panels
 from retail_assets.solving.workers import spread
@@ -38,8 +39,11 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Category:
-    """`slopes` are on log price, facings, stock, the drivers and the season. Arrays by listing are (P + 1, S + 1)."""
+class LogLinearCategory:
+    """One category's log-linear model.
+
+    `slopes` are on log price, facings, stock, the drivers and the season. Arrays by listing are (P + 1, S + 1).
+    """
 
     findings: Findings
     selection: Selection
@@ -59,50 +63,34 @@ class Category:
     last_stock: Floats
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        layout = Layout(rows, self.findings.skus, self.stores, self.first_day)
-        price = np.log(self._price(layout, rows))
-        usual = np.where(layout.is_new, np.fmax(np.log(rows["list_price"]), price), layout.by_row(self.usual_price))
-        facings = np.where(rows["facings"].isna(), layout.by_row(self.last_facings), rows["facings"])
-        stock = np.where(layout.week == self.weeks, layout.by_row(self.last_stock), layout.by_row(self.usual_stock))
-        days = self.first_day + 7 * layout.week
+        places = RowGrid(rows, self.findings.skus, self.stores, self.first_day)
+        price = np.log(self._price(places, rows))
+        usual = np.where(places.is_new, np.fmax(np.log(rows["list_price"]), price), places.by_row(self.usual_price))
+        facings = np.where(rows["facings"].isna(), places.by_row(self.last_facings), rows["facings"])
+        stock = np.where(places.week == self.weeks, places.by_row(self.last_stock), places.by_row(self.usual_stock))
+        days = self.first_day + 7 * places.week
         columns = np.column_stack([price - usual, facings, stock, *self.drivers.values(rows), harmonics(days)])
-        mean = np.exp((layout.by_row(self.level) + np.nan_to_num(columns) @ self.slopes).clip(-20, 25))
-        return mean, self.variance[layout.product] * mean**2
+        mean = np.exp((places.by_row(self.level) + np.nan_to_num(columns) @ self.slopes).clip(-20, 25))
+        return mean, self.variance[places.product] * mean**2
 
     def response(self, rows: pd.DataFrame) -> MultiplicativeResponse:
         """One constant elasticity for the category, with no substitution."""
-        layout = Layout(rows, self.findings.skus, self.stores, self.first_day)
-        zeros, none = np.zeros(len(rows)), np.zeros(0, dtype=np.int64)
-        slopes, shared = np.zeros((len(rows), len(Slope))), np.zeros((1, len(Slope), len(Slope)))
-        slopes[:, : Slope.BEND], shared[:, : Slope.BEND, 0] = self.slopes[PRICE], self.price_deviation
-        return MultiplicativeResponse(
-            position=zeros,
-            lift=zeros,
-            share=zeros,
-            reach=zeros,
-            base=self.forecast(rows)[0],
-            price=self._price(layout, rows),
-            rivals=zeros + 1,
-            cut_scale=zeros + 1,
-            slopes=slopes,
-            group=layout.group,
-            category=np.full(len(rows), self.number),
-            product=np.zeros(len(rows), dtype=np.int64),
-            link_rows=none,
-            link_movers=none,
-            link_slopes=np.zeros(0),
-            posteriors={self.number: Posterior(self.number, shared, np.zeros_like(shared))},
-        )
+        places = RowGrid(rows, self.findings.skus, self.stores, self.first_day)
+        shared, first = np.zeros((1, len(Slope), len(Slope))), np.zeros(len(rows), dtype=np.int64)
+        shared[:, : Slope.BEND, 0] = self.price_deviation
+        slopes, posterior = np.full((len(rows), 2), self.slopes[PRICE]), Posterior(self.number, shared, 0 * shared)
+        return independent_response(self.forecast(rows)[0], self._price(places, rows), slopes, first, posterior)
 
-    def _price(self, layout: Layout, rows: pd.DataFrame) -> Floats:
-        return np.where(rows["price"].isna(), np.exp(layout.by_row(self.last_price)), rows["price"])
+    def _price(self, places: RowGrid, rows: pd.DataFrame) -> Floats:
+        return np.where(rows["price"].isna(), np.exp(places.by_row(self.last_price)), rows["price"])
 
 
-def fit(task: Task) -> list[Category]:
+def fit(task: Task) -> list[LogLinearCategory]:
+    """The log-linear model of each category."""
     return spread(partial(_fit_category, drivers=task.drivers), enumerate(panels(task), task.first_number))
 
 
-def _fit_category(numbered: tuple[int, Panel], drivers: Drivers) -> Category:
+def _fit_category(numbered: tuple[int, Panel], drivers: Drivers) -> LogLinearCategory:
     number, panel = numbered
     offer, counted, shape = panel.offer, panel.counted, panel.units.shape
     # A week without sales has no log. Such weeks come back in as each series' share of weeks that do sell.
@@ -122,7 +110,7 @@ def _fit_category(numbered: tuple[int, Panel], drivers: Drivers) -> Category:
     often = np.maximum(sells, 0.1) / np.maximum(counted.sum(axis=2), 1)
     squares = (np.bincount(cells[0], (np.exp(errors) / smearing) ** 2, shape[0]) + 2) / (sells.sum(axis=1) + 1)
     variance = np.maximum(squares * counted.sum(axis=(1, 2)) / np.maximum(sells.sum(axis=1), 0.5) - 1, 1e-3)
-    return Category(
+    return LogLinearCategory(
         findings=_findings(panel, slopes, deviations, facings[..., -1]),
         selection=Selection(np.array(terms, dtype=str), aic, smearing, _validate(x[:, used], y, series, cells[2])),
         drivers=drivers,

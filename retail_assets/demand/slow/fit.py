@@ -7,7 +7,7 @@ from retail_assets.demand.arrays import Flags, Floats, Indices
 from retail_assets.demand.plain import Levels, PlainCategory, PriceSlopes, last_regular_prices, plain_category
 from retail_assets.demand.series import SeriesIndex, most_by
 from retail_assets.demand.slow.price_slopes import price_slopes
-from retail_assets.demand.slow.rates import SlowHistory, Tally, tuned
+from retail_assets.demand.slow.rates import DiscountedCounts, SlowHistory, tuned
 from retail_assets.demand.slow.selection import open_weeks, steadiness
 from retail_assets.demand.slow.time_effect import time_factor
 
@@ -83,8 +83,8 @@ def _levels(history: SlowHistory, last_price: Floats, factor: float) -> tuple[Le
     product, count = index.product_of, history.category.max() + 1
     category, sizes = history.category[product], OrderSizes(history)
     totals = np.zeros((3, count, index.weeks + 1))
-    for week, (tally, exposure, units) in enumerate(history.weeks(tuning.half_life)):
-        rate, size = history.rates(tally, tuning), sizes.before(tally)
+    for week, (counts, exposure, units) in enumerate(history.weeks(tuning.half_life)):
+        rate, size = history.rates(counts, tuning), sizes.before(counts)
         mean = rate * size * exposure
         totals[..., week] = [
             np.bincount(category, each, count) for each in (units, mean, mean * size * sizes.lumpiness)
@@ -94,7 +94,7 @@ def _levels(history: SlowHistory, last_price: Floats, factor: float) -> tuple[Le
     if count > 1:
         past = factors[0, : index.weeks]
         factors *= [time_factor(*each) for each in zip(sold, expected * past, variance * past, strict=True)]
-    scatter = np.column_stack([size * (sizes.lumpiness - rate), 1 / (tuning.shape + tally.sales)])
+    scatter = np.column_stack([size * (sizes.lumpiness - rate), 1 / (tuning.shape + counts.sales)])
     return Levels(mean * factor, last_price, scatter), factors[:, index.weeks :]
 
 
@@ -113,7 +113,7 @@ class OrderSizes:
         freedom = (sales - 1).clip(0).sum()
         self.lumpiness = 1 + (((units / own[product] - 1) ** 2).sum() + 0.5) / (freedom + 1)
 
-    def before(self, tally: Tally) -> Floats:
+    def before(self, counts: DiscountedCounts) -> Floats:
         """(N,) the discounted mean, in which the first sale counts as half of a recent one."""
-        units, sales = (np.bincount(self._product, each) for each in (tally.units, tally.sales))
+        units, sales = (np.bincount(self._product, each) for each in (counts.units, counts.sales))
         return ((units + self._first / 2) / (sales + 0.5))[self._product]

@@ -22,7 +22,7 @@ SIMPLICITY = 2.0
 
 
 @dataclass(frozen=True)
-class Tuning:
+class RateSettings:
     """The `half_life` of a week's weight, the gamma `shape` of products' rates, and the chance of `exit` at a sale."""
 
     half_life: float
@@ -31,7 +31,7 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Tally:
+class DiscountedCounts:
     """Discounted sums (N,) before some week: selling weeks, their `units`, weeks on `offer`, and weeks of `silence`
     since the last sale, which are not discounted."""
 
@@ -54,58 +54,58 @@ class SlowHistory:
     exposure: Floats
     silent: Flags
 
-    def weeks(self, half_life: float) -> Iterator[tuple[Tally, Floats, Floats]]:
-        """For each week and then the first of the future: the tally before it, and its own exposure and units (N,)."""
+    def weeks(self, half_life: float) -> Iterator[tuple[DiscountedCounts, Floats, Floats]]:
+        """For each week and then the first of the future: the counts before it, and its own exposure and units (N,)."""
         index, kept, size = self.index, 0.5 ** (1 / half_life), len(self.index.codes)
         first, store = least_by(index.series, index.week, size, index.weeks), index.store_of
         order = np.argsort(index.week, kind="stable")
         ends = np.searchsorted(index.week[order], np.arange(index.weeks + 1))
-        tally = Tally(*np.zeros((4, size)))
+        counts = DiscountedCounts(*np.zeros((4, size)))
         for week in range(index.weeks):
             rows = order[ends[week] : ends[week + 1]]
             exposure, units = self.silent[store, week].astype(np.float64), np.zeros(size)
             exposure[index.series[rows]], units[index.series[rows]] = self.exposure[rows], self.units[rows]
             exposure, units = exposure * (week > first), units * (week > first)
-            yield tally, exposure, units
-            tally = Tally(
-                kept * tally.sales + (units > 0),
-                kept * tally.units + units,
-                kept * tally.offer + exposure,
-                (tally.silence + exposure) * (units == 0),
+            yield counts, exposure, units
+            counts = DiscountedCounts(
+                kept * counts.sales + (units > 0),
+                kept * counts.units + units,
+                kept * counts.offer + exposure,
+                (counts.silence + exposure) * (units == 0),
             )
-        yield tally, np.ones(size), np.zeros(size)
+        yield counts, np.ones(size), np.zeros(size)
 
-    def rates(self, tally: Tally, tuning: Tuning) -> Floats:
+    def rates(self, counts: DiscountedCounts, tuning: RateSettings) -> Floats:
         """(N,) each series' chance of a sale in a usual week."""
         product, store = self.index.product_of, self.index.store_of
-        overall = (tally.sales.sum() + 0.5) / (tally.offer.sum() + 2)
+        overall = (counts.sales.sum() + 0.5) / (counts.offer.sum() + 2)
         rate = np.full(len(product), overall)
-        rate *= _ratio(self.category[product], tally.sales, rate * tally.offer, 3.0)
+        rate *= _ratio(self.category[product], counts.sales, rate * counts.offer, 3.0)
         if len(self.index.stores) == 1:
             shape = tuning.shape
         else:
-            rate *= _ratio(store, tally.sales, rate * tally.offer, 3.0)
-            rate *= _ratio(product, tally.sales, rate * tally.offer, tuning.shape)
+            rate *= _ratio(store, counts.sales, rate * counts.offer, 3.0)
+            rate *= _ratio(product, counts.sales, rate * counts.offer, tuning.shape)
             shape = STORE_SHAPE
-        shape, weeks = shape + tally.sales, shape / rate + tally.offer
-        lived = (1 - tuning.exit) * (weeks / (weeks + tally.silence)) ** shape
+        shape, weeks = shape + counts.sales, shape / rate + counts.offer
+        lived = (1 - tuning.exit) * (weeks / (weeks + counts.silence)) ** shape
         return np.minimum(shape / weeks, 1) * np.maximum(lived / (lived + tuning.exit + 1e-300), LEAST_ALIVE)
 
 
-def tuned(history: SlowHistory) -> Tuning:
-    """The tuning whose forecasts best told which series would sell in the last year's weeks, each unseen."""
+def tuned(history: SlowHistory) -> RateSettings:
+    """The settings whose forecasts best told which series would sell in the last year's weeks, each unseen."""
     weeks, scores = history.index.weeks, {}
     for half_life in HALF_LIVES:
-        blocks: list[tuple[Tally, Floats, Floats]] = []
-        for week, (tally, exposure, units) in zip(range(weeks), history.weeks(half_life), strict=False):
+        blocks: list[tuple[DiscountedCounts, Floats, Floats]] = []
+        for week, (counts, exposure, units) in zip(range(weeks), history.weeks(half_life), strict=False):
             if weeks - week <= TUNING_WEEKS and week >= TUNING_EVERY and (weeks - week) % TUNING_EVERY == 0:
-                blocks.append((tally, np.zeros(len(units)), np.zeros(len(units))))
+                blocks.append((counts, np.zeros(len(units)), np.zeros(len(units))))
             if blocks:
                 blocks[-1][1][:] += exposure
                 blocks[-1][2][:] += units > 0
         for shape, leaving in combinations(SHAPES, EXITS):
-            tuning = Tuning(half_life, shape, leaving)
-            fit = sum(_likelihood(history.rates(tally, tuning) * offer, sales) for tally, offer, sales in blocks)
+            tuning = RateSettings(half_life, shape, leaving)
+            fit = sum(_likelihood(history.rates(counts, tuning) * offer, sales) for counts, offer, sales in blocks)
             doubts = (half_life < HALF_LIVES[0]) + (leaving > 0) + (shape != SHAPES[1]) / 2
             scores[tuning] = round(fit - SIMPLICITY * doubts, 6)
     return max(scores, key=scores.__getitem__)
