@@ -3,5 +3,17 @@
 from benchmarks.demand.accuracy import forecasts, papers
 from benchmarks.demand.real import elasticities, speed
 from benchmarks.demand.recovery import recovery
+from benchmarks.demand.self_test import false_alarms, track_record
+from benchmarks.demand.slow_sellers import gift_shop, slow_shops
 
-__all__ = ["elasticities", "forecasts", "papers", "recovery", "speed"]
+__all__ = [
+    "elasticities",
+    "false_alarms",
+    "forecasts",
+    "gift_shop",
+    "papers",
+    "recovery",
+    "slow_shops",
+    "speed",
+    "track_record",
+]
