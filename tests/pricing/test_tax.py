@@ -67,3 +67,4 @@ def test_tax_changes_no_price_where_costs_fall_by_the_same_share():
     plain = planned(model=unsure)
     scaled = planned(model=unsure, listed_with={"tax_rate": 0.25, "cost": lambda listings: listings["cost"] / 1.25})
     assert scaled.rows["price"].tolist() == plain.rows["price"].tolist()
+    assert 1.25 * scaled.output.gain.amount == pytest.approx(plain.output.gain.amount)
