@@ -17,7 +17,7 @@ def warm_up():
     solve(appendix_c(2, (2, 1), 20))
 
 
-@benchmark("Seasonal buy: time and incumbent")
+@benchmark("Seasonal buy: time and proof")
 def speed():
     """Appendix C of Perakis, Sim, Tang and Xiong, "Joint Pricing and Production", and larger problems drawn from its
     ranges, with ladders of 6 prices, 2,000 paths and clusters (5, 4). The paper does not give its mixture of errors, so
