@@ -51,16 +51,16 @@ def _runs(market):
         )
         for response, model, saturation in ("measured", informed, 0), ("fading", informed, 0.5), ("assumed", blind, 0):
             output = plan(model, listed, AssortmentSettings(branch_products=0, saturation=saturation), shelves)
-            earned, warnings = market.profit(facings=output.tables[ASSORTMENT_PLAN]), output.summary
+            earned, summary = market.profit(facings=output.tables[ASSORTMENT_PLAN]), output.summary
             gain = earned / market.profit() - 1
             yield {
                 "shelving": shelving,
                 "response": response,
                 "lead": earned / rule - 1,
                 "unbroken": earned / unbroken - 1,
-                "promised": warnings.expected_gain,
+                "promised": summary.expected_gain,
                 "gain": gain,
-                "covered": warnings.gain_low <= gain <= warnings.gain_high,
+                "covered": summary.gain_low <= gain <= summary.gain_high,
             }
 
 
