@@ -56,14 +56,16 @@ def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
         }
     )
     doubted = unexplained & (~believed | (first_cut & away[:, -2] & ~in_chain))
-    return evidence.assign(doubt=_sentences(evidence, grid["paid"][:, -1], doubted))
+    since_first = np.logical_or.accumulate(at_price, axis=1) & (weight > 0)
+    average = _averages_below(grid, price, since_first)
+    return evidence.assign(doubt=_sentences(evidence, np.where(doubted, grid["paid"][:, -1], np.nan), average))
 
 
 def _last_weeks(rows: pd.DataFrame, series: Ints, count: int) -> dict[str, Floats]:
     """Each column as (series, WEEKS), with the newest week last and NaN before a short series."""
     ago = np.searchsorted(series, series, side="right") - 1 - np.arange(len(series))
     recent, grids = ago < WEEKS, {}
-    for name in ("paid", "regular", "promo", "list_price", "lines"):
+    for name in ("paid", "regular", "promo", "list_price", "lines", "price", "full_price", "units"):
         grids[name] = np.full((count, WEEKS), np.nan)
         grids[name][series[recent], WEEKS - 1 - ago[recent]] = rows[name].to_numpy()[recent]
     return grids
@@ -87,9 +89,9 @@ def _is_borne_out(
     at_newest, at_usual = (counts & (np.abs(paid - price[:, None]) < SAME_PRICE) for price in (newest, usual))
     no_usual = at_usual.sum(axis=1) < np.minimum(LEAST_WEEKS, np.isfinite(paid).sum(axis=1) / 2)
     often = (weight * at_newest).sum(axis=1) >= REGULAR_SHARE * weight.sum(axis=1)
-    dearer_of_two = (newest > usual) & often & (at_newest.sum(axis=1) > 1)
+    dearer_of_two = (newest > usual) & ~till & often & (at_newest.sum(axis=1) > 1)
     lowered = (newest < usual) & ~till & (np.abs(regular[:, -LEAST_WEEKS:] - newest[:, None]) < SAME_PRICE).all(axis=1)
-    new = _has_come_to_stand(at_newest, weight, till) | _in_small_steps(regular, usual_week, newest) | lowered
+    new = _has_come_to_stand(at_newest, weight, till) | _in_small_steps(regular, usual_week, usual, newest) | lowered
     return ~(np.abs(newest - usual) > SMALL_STEP) | no_usual | dearer_of_two | new
 
 
@@ -103,11 +105,19 @@ def _has_come_to_stand(at_price: Flags, weight: Floats, till: Flags) -> Flags:
     return (run >= 2) & (run > 2 * longest) & (~till | (lines >= LEAST_LINES))
 
 
-def _in_small_steps(regular: Floats, usual_week: Ints, newest: Floats) -> Flags:
-    steps = np.abs(np.diff(regular, axis=1, append=newest[:, None]))
-    since = np.arange(WEEKS) >= usual_week[:, None]
-    paid_since = np.take_along_axis(regular, usual_week[:, None], axis=1)[:, 0]
-    return ~((steps > SMALL_STEP) & since).any(axis=1) & (np.abs(newest - paid_since) > SAME_PRICE)
+def _in_small_steps(regular: Floats, usual_week: Ints, usual: Floats, newest: Floats) -> Flags:
+    path = np.where(np.arange(WEEKS) > usual_week[:, None], regular, usual[:, None])
+    return ~(np.abs(np.diff(path, axis=1, append=newest[:, None])) > SMALL_STEP).any(axis=1)
+
+
+def _averages_below(grid: dict[str, Floats], price: Floats, weeks: Flags) -> Floats:
+    """What a unit fetched on average in these weeks of till lines, where that is far below the price; else NaN.
+
+    Most lines then pay one price and most units another, as where a trade counter stands beside a web shop.
+    """
+    units = np.where(weeks & np.isfinite(grid["lines"]) & np.isnan(grid["full_price"]), grid["units"], 0)
+    average = np.nansum(units * grid["price"], axis=1) / np.where(units.any(axis=1), units.sum(axis=1), np.nan)
+    return np.where(average < price * np.exp(-2 * SMALL_STEP), average, np.nan)
 
 
 def _in_many_stores(sales: pd.DataFrame, series: Ints, newest: pd.Series) -> Flags:
@@ -118,12 +128,14 @@ def _in_many_stores(sales: pd.DataFrame, series: Ints, newest: pd.Series) -> Fla
     return (near & (stores.transform("size") >= MANY_STORES)).to_numpy()
 
 
-def _sentences(evidence: pd.DataFrame, last_paid: Floats, doubted: Flags) -> pd.Series:
-    rows = evidence[doubted]
+def _sentences(evidence: pd.DataFrame, odd_price: Floats, average: Floats) -> pd.Series:
+    """The doubts about series that have an odd last price or a low average, each NaN for the others."""
+    rows = evidence.assign(odd=odd_price, average=average).dropna(subset=["odd", "average"], how="all")
     sentences = [
-        f"It last sold at {last:.2f}, but at {price:.2f} in {paid} of its last {seen} weeks with sales"
-        for last, price, paid, seen in zip(
-            last_paid[doubted], rows["price"], rows["weeks_paid"], rows["weeks_seen"], strict=True
-        )
+        f"It last sold at {row.odd:.2f}, but at {row.price:.2f} in {row.weeks_paid} of its last {row.weeks_seen} "
+        "weeks with sales"
+        if row.odd > 0
+        else f"Most of its lines pay {row.price:.2f}, but its units fetch only {row.average:.2f} on average"
+        for row in rows.itertuples()
     ]
     return pd.Series(sentences, index=rows.index, dtype="str").reindex(evidence.index, fill_value="")

@@ -31,6 +31,8 @@ def today(prices, products=None, **columns):
         ([4] * 20, {"list_price": 5, "full_price": 5, "promo": 0.7}, (5, False)),
         ([160, 160, 32, 32, 32, 32], {"units": [1, 1, 1, 0, 0, 0]}, (160, True)),
         ([1.25, 1.25, 2.46] * 5 + [1.25], {"lines": [6, 6, 2] * 5 + [6]}, (1.25, False)),
+        ([12.75, 12.75, 24.96] * 5 + [12.75], {"lines": 3}, (12.75, False)),
+        ([1.0] * 15, {"shelf_price": 3.29, "lines": 4}, (3.29, True)),
     ],
 )
 def test_todays_price_is_the_one_regularly_paid(prices, columns, expected):
