@@ -10,6 +10,7 @@ from retail_assets.review import exports
 from retail_assets.review.exports import screening
 from retail_assets.review.exports.changes import for_one_shop
 from retail_assets.review.exports.shopify_form import shopify_variants
+from retail_assets.review.exports.variants import read_products
 from retail_assets.review.exports.woocommerce_form import DATED, MIXED, woocommerce_variants
 
 SHOP = """Handle,Title,Body (HTML),Option1 Name,Option1 Value,Variant SKU,Variant Price,Variant Compare At Price
@@ -198,6 +199,12 @@ def test_variations_that_inherit_a_sku_are_repriced_by_id_or_named():
     assert sent.to_csv(index=False, lineterminator="|") == (
         "SKU,Regular price,Sale price,ID|,11.00,,2|,11.00,,3|=1+1,6.00,,8|OVER,6.00,,10|"
     )
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_shops_export_is_read_as_a_spreadsheet_saved_it(tmp_path, separator):
+    shop(WOOCOMMERCE).to_csv(tmp_path / "products.csv", sep=separator, index=False, encoding="utf-8-sig")
+    pd.testing.assert_frame_equal(read_products(tmp_path / "products.csv"), shop(WOOCOMMERCE))
 
 
 def test_a_plan_that_changes_nothing_gives_empty_files():

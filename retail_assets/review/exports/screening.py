@@ -20,7 +20,8 @@ def against_shop(rows: pd.DataFrame, variants: pd.DataFrame, *, compare_prices: 
     """The rows to send that the shop lacks, that no import can reprice, or whose price in the shop is another."""
     pairs = paired(rows, variants)
     differing = pairs[disagrees(pairs) & compare_prices]
-    prices = "The shop charges " + money(differing["shop_price"]) + ", not " + money(differing["current_price"])
+    charged = money(differing["shop_price"]).replace("", "a price that cannot be read")
+    prices = "The shop charges " + charged + ", not " + money(differing["current_price"])
     remedy = ". Plan again from newer sales, check [tax] in retail.toml, or add --ignore-shop-prices"
     absent = rows.loc[~rows["sku"].isin(pairs["sku"]), "sku"]
     reasons = [pairs["obstacle"].set_axis(pairs["sku"]), (prices + remedy).set_axis(differing["sku"])]

@@ -21,9 +21,12 @@ SAME_SHARE, HALF_A_CENT = 0.005, 0.005
 
 
 def read_products(path: Path) -> pd.DataFrame:
-    """A shop's product export, every cell as text."""
+    """A shop's product export, every cell as text. A spreadsheet may have saved it with another separator."""
     try:
-        return pd.read_csv(path, dtype="str", keep_default_na=False, encoding="utf-8-sig", index_col=False).fillna("")
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            separator = max(",;\t", key=file.readline().count)
+            file.seek(0)
+            return pd.read_csv(file, sep=separator, dtype="str", keep_default_na=False, index_col=False).fillna("")
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read ({str(error).strip()}). Give the CSV file that the shop exported, unedited."
