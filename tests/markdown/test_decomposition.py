@@ -86,6 +86,7 @@ def test_each_stopping_test_ends_the_cuts(problem):
     assert len(run(tolerance=1e3)) == 1
 
 
+@pytest.mark.system
 def test_blocks_on_dask_workers_give_the_same_plan(monkeypatch, problem):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("retail_assets.markdown.articles._BLOCK_CELLS", 3000)

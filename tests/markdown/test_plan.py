@@ -1,7 +1,6 @@
 import itertools
 from dataclasses import replace
 from datetime import date
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -61,7 +60,7 @@ ON_SALE = catalogue.build(WEEK, SALES, Settings(pricing={"endings": [0.49, 0.99]
 def run():
     fitted = DemandModel().fit(TAUGHT)
 
-    def planned(markdown=None, sales=SALES, impact=None, tax=None, doubt=None, model=fitted, draws=4, **tables):
+    def planned(markdown=None, sales=SALES, impact=None, tax=None, doubt=None, model=fitted, **tables):
         chosen = Settings(
             markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {}, tax=tax or {}
         )
@@ -70,9 +69,7 @@ def run():
         )
         for (store, sku), why in (doubt or {}).items():
             on_sale.listings.loc[(on_sale.listings[["store", "sku"]] == [store, sku]).all(axis=1), "doubt"] = why
-        # The gain's draws take most of the time, and few tests look at it.
-        with mock.patch("retail_assets.markdown.planning.gain._DRAWS", draws):
-            output = plan(model, on_sale, chosen.markdown, sales)
+        output = plan(model, on_sale, chosen.markdown, sales)
         if output.summary.status != "skipped":
             assert audit(output.tables, output.summary, chosen.markdown, on_sale, held_prices(model)) == []
         assert all(table.to_arrow(frame) is not None for table, frame in output.tables.items())
@@ -152,7 +149,7 @@ def test_rules_for_some_products_replace_the_general_ones(run):
 
 
 def test_the_baselines_are_what_holding_and_the_calendar_would_sell(run):
-    output = run(stock=HELD[:1], draws=60)
+    output = run(stock=HELD[:1])
     rows, compared = path(output), output.tables[MARKDOWN_BASELINES].set_index("policy")
     elasticity, curvature = output.tables[MARKDOWN_ARTICLES][["elasticity", "curvature"]].iloc[0]
     for policy, paid in (("hold", np.ones(6)), ("calendar", np.repeat([0.8, 0.6, 0.4], 2))):
@@ -230,9 +227,9 @@ def test_a_doubted_price_stays_while_the_other_stores_mark_down(run, stock):
 
 
 def test_a_distrusted_product_keeps_its_price_and_adds_nothing_to_the_gain(run):
-    output = run(model=Doubting(run.model, {"coat": "It has stopped selling"}), draws=60)
+    output = run(model=Doubting(run.model, {"coat": "It has stopped selling"}))
     assert set(output.tables[MARKDOWN_PLAN].query("sku == 'coat'")["price"]) == {79.99}
-    alone = run(stock=HELD.query("sku != 'coat'"), draws=60)
+    alone = run(stock=HELD.query("sku != 'coat'"))
     assert output.gain.amount == pytest.approx(alone.gain.amount, rel=0.05)
     assert run(model=Doubting(run.model, dict.fromkeys(PRICES, "No fit"))).summary.expected_gain is None
 
@@ -249,9 +246,9 @@ def test_stock_whose_response_is_unmeasured_is_cleared_by_small_steps_and_claims
 
 
 def test_an_assumed_response_is_left_out_of_the_others_gain(run):
-    output = run(model=Doubting(run.model, {"coat": "It sells too slowly"}, ["coat"]), draws=60)
+    output = run(model=Doubting(run.model, {"coat": "It sells too slowly"}, ["coat"]))
     assert path(output)["discount"][0] == pytest.approx(0.2, abs=0.001)
-    assert output.gain.amount == pytest.approx(run(stock=HELD.query("sku != 'coat'"), draws=60).gain.amount, rel=0.05)
+    assert output.gain.amount == pytest.approx(run(stock=HELD.query("sku != 'coat'")).gain.amount, rel=0.05)
 
 
 def test_the_check_finds_a_plan_that_ignores_a_doubt_or_the_tax(sound):
@@ -307,6 +304,7 @@ def test_absent_inputs_skip_the_plan_and_say_what_to_add(run):
     assert run(stock=SHARED.assign(units=0)).summary.objective == 0
 
 
+@pytest.mark.system
 @settings(max_examples=8)
 @given(
     st.sampled_from([0.1, 0.2, 1.0]),
