@@ -9,6 +9,7 @@ from retail_assets.weeks import Calendar
 
 
 def ingested(project: Project) -> Calendar:
+    """Reads whatever has changed in `input/`, and returns the weeks that can be planned."""
     if not project.input.is_dir():
         raise InputError(
             f"There is no folder {project.input}. Put your sales file there, run `retail-assets init --sales FILE`, "

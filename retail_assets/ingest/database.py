@@ -40,15 +40,18 @@ def exact_path(path: Path) -> str:
 
 
 def parquet(paths: Iterable[Path]) -> str:
+    """SQL for the rows of exactly these Parquet files, with their columns matched by name."""
     listed = ", ".join(exact_path(path) for path in paths)
     return f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
 
 
 def quoted(name: str) -> str:
+    """A name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def columns_of(connection: DuckDBPyConnection, relation: str) -> list[str]:
+    """The names of a relation's columns."""
     return [column[0] for column in connection.execute(f"SELECT * FROM {relation} LIMIT 0").description]
 
 

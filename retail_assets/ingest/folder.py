@@ -20,10 +20,12 @@ def input_files(project: Project) -> list[Path]:
 
 
 def files_of(project: Project, kind: Input) -> list[Path]:
+    """The files in `input/` that are named for this kind of input."""
     return [path for path in _listed(project) if is_named_for(label(project, path), kind)]
 
 
 def unread_files(project: Project) -> list[str]:
+    """The names of the files in `input/` that belong to no input."""
     read = set(input_files(project))
     return [label(project, path) for path in _listed(project) if path not in read]
 

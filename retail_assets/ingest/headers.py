@@ -50,25 +50,30 @@ _RESERVED |= {
 
 
 def plain(header: str) -> str:
+    """A header without case, accents, spaces or punctuation, for comparing."""
     return re.sub(
         r"[\W_]+", "", unicodedata.normalize("NFKD", header).casefold().replace("#", "no").replace("%", "pct")
     )
 
 
 def driver_name(header: str) -> str:
+    """The name that a driver takes from its header: its words in lower case, joined by underscores."""
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).casefold()).strip("_")
 
 
 def is_shopify_orders(headers: Sequence[str]) -> bool:
+    """Whether these are the headers of Shopify's export of orders."""
     return {"name", "lineitemquantity"} <= {plain(header) for header in headers}
 
 
 def is_amazon_orders(headers: Sequence[str]) -> bool:
+    """Whether these are the headers of one of Amazon's order reports."""
     spelt = {plain(header) for header in headers}
     return "amazonorderid" in spelt or {"orderitemid", "quantitypurchased"} <= spelt
 
 
 def is_etsy_orders(headers: Sequence[str]) -> bool:
+    """Whether these are the headers of Etsy's export of sold items."""
     return {"listingid", "itemname", "saledate"} <= {plain(header) for header in headers}
 
 
@@ -146,6 +151,7 @@ def mapping(kind: Input, settings: Settings) -> dict[str, str]:
 
 
 def missing(columns: Mapping[str, int], kind: Input) -> list[tuple[str, ...]]:
+    """Each need of this input that no column meets, as the fields that could meet it."""
     return [group for group in kind.needs if not any(field in columns for field in group)]
 
 
@@ -161,6 +167,7 @@ def require_distinct(columns: Mapping[str, int], headers: Sequence[str], place: 
 
 
 def unused(headers: Sequence[str], columns: Mapping[str, int]) -> Iterator[str]:
+    """The headers that no field was matched to."""
     return (header.strip() for index, header in enumerate(headers) if header.strip() and index not in columns.values())
 
 

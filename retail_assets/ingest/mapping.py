@@ -15,6 +15,7 @@ from retail_assets.project import Project
 
 
 def check_keys(project: Project) -> None:
+    """Refuses a key under `[columns]` that names no field, and suggests the nearest."""
     for key in project.settings.columns:
         table, _, field = key.rpartition(".")
         kinds = [kind for kind in INPUTS.values() if table in ("", kind.name)]

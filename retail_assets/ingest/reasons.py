@@ -6,6 +6,8 @@ from retail_assets.warehouse.views import literal
 
 
 class Reason(StrEnum):
+    """Why a row of an input was set aside."""
+
     RAGGED = "wrong number of cells"
     NO_DATE = "no readable date"
     NO_KEY = "no product, store or category"

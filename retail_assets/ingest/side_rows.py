@@ -17,6 +17,7 @@ _MEASURED = ("number", "date", "driver")
 
 
 def select(cells: Cells) -> str:
+    """SQL for the rows of an input other than the sales, typed, with the reason for any that is of no use."""
     sheet, rows = cells.sheet, typed(cells)
     values = {name: _value(cells, name) for name in sheet.columns}
     values |= _with_tax_settled(cells, values)

@@ -86,6 +86,7 @@ def load(store: Store, table: Table) -> State:
 
 
 def save(store: Store, table: Table, state: State) -> None:
+    """Stores a table's state, if it has changed."""
     if state != load(store, table):
         with replacing(_path(store, table)) as draft:
             draft.write_text(state.model_dump_json(), encoding="utf-8")
@@ -107,6 +108,7 @@ def _assumed(store: Store, name: str) -> list[str]:
 
 
 def key_of(settings: Settings, *more: object) -> str:
+    """A digest of the reader's version, the settings that it heeds, and `more`. A new one means reading again."""
     read_with = settings.model_dump_json(include={"input", "columns", "timezone", "tax", "currency"})
     return hashlib.sha256(repr((READER_VERSION, read_with, more)).encode()).hexdigest()
 
@@ -132,14 +134,17 @@ def observe(path: Path, label: str, known: Source | None) -> Source:
 
 
 def checksums(store: Store, paths: Iterable[Path]) -> dict[str, int]:
+    """Each file's checksum, by its name in the warehouse."""
     return {name_in(store, path): _checksum(path) for path in paths}
 
 
 def intact(store: Store, state: State, paths: Iterable[Path]) -> bool:
+    """Whether these files are as they were written."""
     return all(state.written.get(name) == found for name, found in checksums(store, paths).items())
 
 
 def name_in(store: Store, path: Path) -> str:
+    """A file's path within the warehouse, which stays the same when the project moves."""
     return path.relative_to(store.root).as_posix()
 
 

@@ -60,6 +60,7 @@ def refresh(project: Project, name: str, store: Store | None = None) -> Ingested
 
 
 def refresh_all(project: Project, store: Store | None = None) -> dict[str, Ingested]:
+    """Brings every input table up to date, and says what became of each."""
     return {name: refresh(project, name, store) for name in TABLES}
 
 

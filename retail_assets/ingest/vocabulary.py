@@ -12,7 +12,7 @@ CellKind = Literal["text", "date", "number", "flag", "size", "driver", "key"]
 
 
 @dataclass(frozen=True)
-class Field:
+class InputField:
     """A column that we read: the kind of its cells, and its known headers. A key is compared but never shown."""
 
     kind: CellKind
@@ -25,13 +25,13 @@ class Input:
 
     name: str
     stems: tuple[str, ...]
-    fields: Mapping[str, Field]
+    fields: Mapping[str, InputField]
     needs: tuple[tuple[str, ...], ...]
     drivers: bool = False
 
 
-def _field(kind: CellKind, *headers: str) -> Field:
-    return Field(kind, tuple(" ".join(headers).split()))
+def _field(kind: CellKind, *headers: str) -> InputField:
+    return InputField(kind, tuple(" ".join(headers).split()))
 
 
 DATE = _field(

@@ -15,7 +15,7 @@ def section(week: PlannedWeek) -> ReportSection | None:
     order_fields = [PRODUCT, Field("stock", "In stock", "whole", True), Field("quantity", "Order", "whole")]
     order_fields += [Field("price", "First price", "money"), Field("expected_profit", "Expected profit", "money")]
     order_fields += [Field("sell_out_chance", "Chance of selling out", "share", True)]
-    order_fields += [Field("expected_leftover", "Units left", "number", True)]
+    order_fields += [Field("expected_leftover", "Units left", "number", True), Field("reason", "Note", "prose")]
     buy_fields = [Field("buy", "Buy"), Field("date", "From", "date", True), Field("end_date", "To", "date", True)]
     buy_fields += [Field("spend", "Spend", "whole"), Field("expected_profit", "Expected profit", "whole")]
     buy_fields += [Field("worst_case_profit", "Worst-case profit", "whole")]

@@ -119,7 +119,10 @@ def test_bad_input_reaches_the_webhook_from_the_schedule_and_from_the_sensor(tmp
         job = definitions.resolve_job_def("read_inputs")
         failed = job.execute_in_process(instance=instance, raise_on_error=False, tags=tags)
         event = failed.get_run_failure_event()
-        context = dg.build_run_status_sensor_context("failure_webhook", event, instance, failed.dagster_run)
-        failure_webhook(context.for_run_failure(), **resources(tmp_path))
+        context = dg.build_run_status_sensor_context(
+            "failure_webhook", event, instance, failed.dagster_run, resources=resources(tmp_path)
+        )
+        with context.for_run_failure() as failure:
+            failure_webhook(failure)
     assert [post["job"] for post in posts] == ["weekly_repricing_schedule", "read_inputs"]
     assert all("units" in post["text"] for post in posts)

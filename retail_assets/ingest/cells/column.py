@@ -41,7 +41,9 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
+    """One column of a sheet's cells, under our `name` for it."""
+
     cells: Cells
     name: str
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from retail_assets.ingest.cells import dates, stamps
-from retail_assets.ingest.cells.column import AmbiguousError, Column
+from retail_assets.ingest.cells.column import AmbiguousError, SheetColumn
 from retail_assets.ingest.cells.dates import CERTAIN, MONTHLY
 from retail_assets.ingest.cells.lookup import lookup
 from retail_assets.ingest.cells.stamps import Clock
@@ -15,7 +15,8 @@ from retail_assets.warehouse.views import literal
 Readings = Mapping[str, Mapping[str, date]]
 
 
-def day(column: Column) -> str:
+def day(column: SheetColumn) -> str:
+    """SQL for the column's cell as a date, moved into the shop's time zone where that is called for."""
     if is_typed(column.cells.sheet, column.name):
         return _stored(column)
     days, clocks = _days(column), column.cells.survey.clocks[column.name]
@@ -29,7 +30,7 @@ def day(column: Column) -> str:
     return stamps.local_day(text, written, zone) if zone else written
 
 
-def _stored(column: Column) -> str:
+def _stored(column: SheetColumn) -> str:
     sheet = column.cells.sheet
     moment, stored = f"c{sheet.columns[column.name]}", sheet.types[sheet.columns[column.name]]
     if stored == "DATE":
@@ -44,7 +45,7 @@ def _stored(column: Column) -> str:
     return f"timezone({literal(zone)}, {moment})::DATE" if zone else f"{written}::DATE"
 
 
-def _zone(column: Column, clocks: set[Clock]) -> str | None:
+def _zone(column: SheetColumn, clocks: set[Clock]) -> str | None:
     """The zone to move times into, if any. Without the setting, an offset is taken for the shop's own."""
     zoned = {(clock.hour, clock.offset) for clock in clocks if clock.offset is not None}
     # Midnight UTC on every row is a plain date, written by a program that knows only instants.
@@ -60,7 +61,7 @@ def _zone(column: Column, clocks: set[Clock]) -> str | None:
     return cells.settings.timezone
 
 
-def _days(column: Column) -> dict[str, date | None]:
+def _days(column: SheetColumn) -> dict[str, date | None]:
     weekly = any(word in column.header.casefold() for word in ("week", "wk", "kw", "woche"))
     read = {text: dates.readings(text, weekly=weekly) for text in column.counts}
     monthly = column.header.casefold() in ("month", "monat", "mes")
@@ -74,7 +75,7 @@ def _days(column: Column) -> dict[str, date | None]:
     return {text: days.get(CERTAIN) or days.get(order) for text, days in read.items()}
 
 
-def _require_weeks_of_the_year(column: Column, days: list[date]) -> None:
+def _require_weeks_of_the_year(column: SheetColumn, days: list[date]) -> None:
     """The same few numbers year after year are weeks of the month, or a count."""
     years, numbers = ({day.isocalendar()[part] for day in days} for part in (0, 1))
     if "year" in column.cells.sheet.columns and len(years) > 1 and max(numbers) < 13:
@@ -85,7 +86,7 @@ def _require_weeks_of_the_year(column: Column, days: list[date]) -> None:
         )
 
 
-def _order(column: Column, read: Readings) -> str:
+def _order(column: SheetColumn, read: Readings) -> str:
     """By the setting where it fits, else by dates past the 12th, by weekly spacing, or by other files."""
     numeric = {text: days for text, days in read.items() if days and CERTAIN not in days}
     chosen = column.cells.settings.input.date_order
@@ -109,7 +110,7 @@ def _order(column: Column, read: Readings) -> str:
     return orders[0]
 
 
-def _require_one_order(column: Column, numeric: Readings, certain: list[date], orders: list[str]) -> None:
+def _require_one_order(column: SheetColumn, numeric: Readings, certain: list[date], orders: list[str]) -> None:
     if not orders:
         one, other = (next((text for text in numeric if order not in numeric[text]), "") for order in dates.ORDERS[:2])
         column.refuse(one, f"mixes day first and month first: {other!r}, {one!r}. Write all its dates one way")
@@ -122,7 +123,7 @@ def _require_one_order(column: Column, numeric: Readings, certain: list[date], o
         )
 
 
-def _ask(column: Column, text: str, either: list[date], months: int) -> None:
+def _ask(column: SheetColumn, text: str, either: list[date], months: int) -> None:
     """`months` is how many months the dates would be, under an order that gives one date a month."""
     of_sales = column.cells.sheet.kind is SALES
     if of_sales and months > 12:

@@ -66,10 +66,12 @@ def readings(text: str, *, weekly: bool = False) -> dict[str, date]:
 
 
 def looks_like_date(text: str) -> bool:
+    """Whether the text can be read as a month, or as a day in a plausible year."""
     return any(1980 < day.year < 2080 for day in readings(text).values()) or is_month(text)
 
 
 def names_a_week(text: str) -> bool:
+    """Whether the text gives a week by its number, as "2026-W07" does."""
     return bool(re.search(r"\d\W{0,3}(w|wk|cw|kw|week) ?\d\d?$|^(w|wk|cw|kw|week) ?\d\d?\W+\d{4}$", text.casefold()))
 
 
@@ -102,6 +104,7 @@ def fitting_orders(read: Mapping[str, Mapping[str, date]], counts: Mapping[str, 
 
 
 def weekly_spaced(days: Collection[date]) -> bool:
+    """Whether the days are whole weeks apart, and some of them one week."""
     gaps = [(later - earlier).days for earlier, later in pairwise(sorted(set(days)))]
     return bool(gaps) and min(gaps) == 7 and all(gap % 7 == 0 for gap in gaps)
 

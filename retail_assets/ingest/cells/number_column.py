@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from retail_assets.ingest.cells import numbers
-from retail_assets.ingest.cells.column import AmbiguousError, Cells, Column
+from retail_assets.ingest.cells.column import AmbiguousError, Cells, SheetColumn
 from retail_assets.ingest.cells.numbers import Number
 from retail_assets.ingest.cells.survey import is_typed
 from retail_assets.ingest.cells.text import clean, yes_or_no
@@ -18,7 +18,7 @@ _CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "kč": "CZK", "
 _CODES |= {"c$": "CAD", "ca$": "CAD", "r$": "BRL", "円": "JPY", "₩": "KRW", "kr": "kr"}
 
 
-def number(column: Column) -> str:
+def number(column: SheetColumn) -> str:
     """A blank is null, and a cell that cannot be read is NaN."""
     sheet = column.cells.sheet
     if is_typed(sheet, column.name):
@@ -44,7 +44,8 @@ def number(column: Column) -> str:
     return f"CASE WHEN regexp_full_match({column.text}, '{numbers.PLAIN}') THEN {plain} ELSE {looked_up} END"
 
 
-def size(column: Column) -> str:
+def size(column: SheetColumn) -> str:
+    """SQL for the column's cell as a pack size, converted by the unit that it names."""
     sizes = {text: numbers.size(text) for text in column.counts}
     stored_as_number = column.cells.sheet.columns[column.name] in column.cells.sheet.types
     mark = "." if stored_as_number else _decimal_mark(column, {text: each[0] for text, each in sizes.items()})
@@ -52,7 +53,7 @@ def size(column: Column) -> str:
     return column.mapped(values, "DOUBLE")
 
 
-def _decimal_mark(column: Column, parsed: Mapping[str, Number]) -> str:
+def _decimal_mark(column: SheetColumn, parsed: Mapping[str, Number]) -> str:
     """By the column's own cells, else by the setting, the file's other columns, other files, or its delimiter."""
     cells, own = column.cells, numbers.evidence(parsed, column.counts)
     if own:
@@ -88,7 +89,7 @@ def _mark_of_file(cells: Cells) -> str | None:
     return next(iter(votes)) if len(votes) == 1 else None
 
 
-def _require_one_unit(column: Column, parsed: Mapping[str, Number]) -> None:
+def _require_one_unit(column: SheetColumn, parsed: Mapping[str, Number]) -> None:
     written = {_SYMBOLS.get(each.unit, each.unit): text for text, each in parsed.items() if each.unit and each.values}
     if column.name == "units":
         # Each product may be weighed in its own measure, but grams beside kilograms are one measure misread.
@@ -103,7 +104,7 @@ def _require_one_unit(column: Column, parsed: Mapping[str, Number]) -> None:
         )
 
 
-def _warn_of_unreadable(column: Column, texts: list[str]) -> None:
+def _warn_of_unreadable(column: SheetColumn, texts: list[str]) -> None:
     """Rows that cannot do without the number are set aside, and side tables list their cells, with other warnings."""
     texts = [text for text in texts if clean(text) != column.header]
     if texts and column.cells.sheet.kind is SALES and column.name not in ("units", "price", "revenue"):

@@ -48,6 +48,7 @@ class Number:
 
 
 def parse(text: str) -> Number:
+    """The number that a cell holds under each decimal mark that fits it, with its currency or unit."""
     text = unicodedata.normalize("NFKC", clean(text)).casefold().removeprefix("'")
     parts = _NUMBER.fullmatch(re.sub("[−–‒]", "-", text).replace("’", "'")) if len(text) < 60 else None
     if not parts:

@@ -23,6 +23,7 @@ class Clock(NamedTuple):
 
 
 def clock(text: str) -> Clock:
+    """The hour and the offset from UTC in a text that holds a time."""
     parts = re.search(_TIME, text)
     assert parts
     hour = int(parts[1]) % 12 + 12 * (parts[3].lower() == "p") if parts[3] else int(parts[1])
@@ -45,14 +46,17 @@ def to_the_hour(text: str) -> str:
 
 
 def whole_hour(text: str) -> str:
+    """SQL that adds the minutes to a stamp that ends with its hour."""
     return f"CASE WHEN {text} LIKE '____-__-__ __' THEN {text} || ':00' ELSE {text} END"
 
 
 def day(text: str) -> str:
+    """SQL for a stamp without its time."""
     return f"regexp_replace({text}, '{_TIME}', '')"
 
 
 def time(text: str) -> str:
+    """SQL for a stamp's time alone."""
     return f"regexp_extract({text}, '{_TIME}')"
 
 

@@ -29,6 +29,7 @@ class Survey:
 
 
 def survey(connection: DuckDBPyConnection, sheet: Sheet) -> Survey:
+    """What a sheet's cells hold. A sheet that DuckDB cannot read whole is tidied and surveyed again."""
     import duckdb
 
     try:

@@ -30,13 +30,16 @@ def is_blank(text: str) -> bool:
 
 
 def yes_or_no(text: str) -> float | None:
+    """1 for a word that means yes, 0 for one that means no, and None for any other."""
     word = re.sub(r"[\W_]+", "", clean(text).casefold())
     return 1.0 if word in _YES else 0.0 if word in _NO else None
 
 
 def is_total(text: str) -> bool:
+    """Whether the text is the label of a row of totals."""
     return len(text) < 40 and bool(_TOTAL.fullmatch(text))
 
 
 def is_rounded_barcode(text: str) -> bool:
+    """Whether the text is a long code that a spreadsheet has turned into a number, such as 5.01E+12."""
     return bool(re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", text))

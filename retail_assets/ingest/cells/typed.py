@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from retail_assets.ingest.cells import date_column, number_column, numbers
-from retail_assets.ingest.cells.column import Cells, Column
+from retail_assets.ingest.cells.column import Cells, SheetColumn
 from retail_assets.ingest.cells.lookup import among
 from retail_assets.ingest.cells.survey import is_typed
 from retail_assets.ingest.cells.text import clean, is_rounded_barcode
@@ -19,7 +19,7 @@ def typed(cells: Cells) -> str:
     readers = {"text": _text, "flag": _flag, "date": date_column.day, "size": number_column.size, "key": _key}
     values = []
     for name in cells.sheet.columns:
-        column = Column(cells, name)
+        column = SheetColumn(cells, name)
         value = readers.get(cells.sheet.kind_of(name), number_column.number)(column)
         written = f"c{cells.sheet.columns[name]}" if is_typed(cells.sheet, name) else column.text
         values += [f'{value} AS "{name}"', f'{written} AS "{name}_text"']
@@ -35,15 +35,15 @@ def saying(cells: Cells, name: str, test: Callable[[str], object]) -> str:
     return among(cells.connection, f'"{name}_text"', passing)
 
 
-def _key(column: Column) -> str:
+def _key(column: SheetColumn) -> str:
     return f"nullif(trim({column.text}), '')"
 
 
-def _flag(column: Column) -> str:
+def _flag(column: SheetColumn) -> str:
     return column.mapped({text: numbers.flag(text) for text in column.counts}, "DOUBLE")
 
 
-def _text(column: Column) -> str:
+def _text(column: SheetColumn) -> str:
     tidy = {text: clean(text) for text in column.counts}
     if column.name in ("sku", "store") and (rounded := next(filter(is_rounded_barcode, column.counts), None)):
         column.warn(
@@ -60,7 +60,7 @@ def _text(column: Column) -> str:
     return f"nullif({either}, '')" if "" in changed.values() else either
 
 
-def _unified(column: Column, tidy: dict[str, str]) -> dict[str, str]:
+def _unified(column: SheetColumn, tidy: dict[str, str]) -> dict[str, str]:
     """A group typed as Dairy and as DAIRY takes its commonest spelling. Stores, and the sales, get only a warning:
     identifiers stay as typed, and the commonest spelling in the sales would depend on later weeks."""
     alike = defaultdict(list)

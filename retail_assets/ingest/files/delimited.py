@@ -28,6 +28,7 @@ def lines(path: Path, encoding: str, label: str) -> Iterator[str]:
 
 
 def declared_delimiter(first_line: str) -> str | None:
+    """The delimiter that Excel's opening line `sep=;` declares, if the file has one."""
     declared = re.fullmatch(r'"?sep=([^\w"\n])"?[,;\t ]*\n?', first_line, re.I)
     return declared[1] if declared else None
 

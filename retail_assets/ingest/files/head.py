@@ -31,6 +31,7 @@ class Head:
 
 
 def find_head(rows: Iterable[Row], kind: Input, settings: Settings) -> Head:
+    """The row, among the first few, that names the most of the columns needed."""
     filled = [row for row in islice(rows, HEAD_ROWS) if any(cell.strip() for cell in row[1])]
     best = Head((-99, 0, 0), 0, [], [], None)
     for place, (line, cells) in enumerate(filled[: limits.TITLE_ROWS]):
@@ -51,6 +52,7 @@ def find_head(rows: Iterable[Row], kind: Input, settings: Settings) -> Head:
 
 
 def described(label: str, form: str, head: Head, kind: Input, settings: Settings) -> Sheet:
+    """The sheet that these headers describe, or an error that names what it lacks."""
     if not head.cells:
         raise InputError(f"{label} is empty. Export the {kind.name} again, with a row of headers.")
     if len(head.cells) > limits.COLUMNS:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Opener:
+    """Opens a text file, a workbook or a Parquet file as a sheet of one `kind` of input."""
+
     kind: Input
     settings: Settings
     scratch: Path

@@ -47,11 +47,13 @@ class Sheet:
 
 
 def damaged(label: str, error: Exception) -> UnreadableError:
+    """The error for a file that cannot be read to its end."""
     cause = str(error).splitlines()[0]
     return UnreadableError(f"{label} is damaged or cut short ({cause}). Export or copy it again.")
 
 
 def read_csv(path: Path, names: Sequence[str], delimiter: str, skip: int) -> str:
+    """SQL for a delimited file's cells as text, with nothing left for DuckDB to guess."""
     columns = ", ".join(f"{name}: 'VARCHAR'" for name in names)
     return (
         f"read_csv({exact_path(path)}, columns = {{{columns}}}, delim = {literal(delimiter)}, skip = {skip}, "

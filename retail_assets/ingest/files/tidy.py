@@ -19,6 +19,7 @@ from retail_assets.ingest.vocabulary import SALES
 
 
 def tidied(sheet: Sheet, head: Head, rows: Iterable[Row], scratch: Path) -> Sheet:
+    """The sheet, rewritten in `scratch` as a regular CSV file of the columns that we read."""
     ragged: list[Row] = []
     body = _shaped((row for row in rows if row[0] > head.line), sheet, head, ragged)
     if head.wide:

@@ -34,6 +34,7 @@ def worksheets(path: Path, label: str) -> Iterator[dict[str, Any]]:
 
 
 def rows(sheet: Any, label: str) -> Iterator[Row]:
+    """Each row of a worksheet as text, with its number and without its trailing blanks."""
     # Some programs write a wrong size, which would cut the table short.
     sheet.reset_dimensions()
     with _explaining_damage(label):

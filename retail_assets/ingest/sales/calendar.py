@@ -36,6 +36,8 @@ class Day:
 
 @dataclass(frozen=True)
 class Weeks:
+    """The week that each day of the sales falls in, with what `check` and the warnings say of that."""
+
     days: list[Day]
     ending_early: set[date]
     facts: list[str]
@@ -43,6 +45,7 @@ class Weeks:
 
 
 def arrange(files: Sequence[Reading], settings: InputSettings) -> Weeks:
+    """Settles the weekday on which weeks start, and places every file's days in them."""
     stray = _stray_dates(sum((Counter(file.days) for file in files), Counter[date]()))
     kept = [{day: rows for day, rows in file.days.items() if day not in stray} for file in files]
     _require_weeks(files, kept, settings)
