@@ -1,6 +1,6 @@
 """Brings sales and side tables together into one row for each store and product on sale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -13,7 +13,7 @@ from retail_assets.catalogue.endings import usual_endings
 from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Table
-from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
+from retail_assets.warehouse.tables.inputs import OPEN_ORDERS, OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
 from retail_assets.weeks import WEEK
 
 
@@ -33,6 +33,7 @@ class Catalogue:
     fixed_price         the price that an override or a planned promotion sets for this week, else NaN
 
     `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
+    `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
     """
 
     week: date
@@ -42,6 +43,15 @@ class Catalogue:
     warnings: tuple[str, ...]
     planned: pd.DataFrame
     overrides: pd.DataFrame
+    open_orders: pd.DataFrame = field(default_factory=OPEN_ORDERS.empty)
+    currency: str | None = None
+
+    def supply(self, weeks: int = 1) -> pd.DataFrame:
+        """`store, sku, units`: the stock, and what arrives in the first `weeks`. Uncounted products have no row.
+
+        An order that names no store, or one without a count of its own, goes to the stock that all share.
+        """
+        return stock_on_hand.with_arrivals(self.stock, self.open_orders, self.week, self.week + weeks * WEEK)
 
     def rows(self, weeks: int = 1) -> pd.DataFrame:
         """Rows for the demand model with nothing changed: the listings in order, for one week after another."""
@@ -75,6 +85,7 @@ def build(
     stock: pd.DataFrame | None = None,
     planned: pd.DataFrame | None = None,
     overrides: pd.DataFrame | None = None,
+    open_orders: pd.DataFrame | None = None,
     paid: pd.DataFrame | None = None,
 ) -> Catalogue:
     """`sales` are weekly rows as `ingest.history` gives, or their digest. Side tables may lack optional columns.
@@ -93,7 +104,10 @@ def build(
     warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
     endings = settings.pricing.endings
     endings = usual_endings(known.endings) if endings is None else endings
-    return Catalogue(week, listed, known.stock, endings, tuple(warnings), planned, overrides)
+    ordered = _complete(open_orders, OPEN_ORDERS)
+    return Catalogue(
+        week, listed, known.stock, endings, tuple(warnings), planned, overrides, ordered, settings.currency
+    )
 
 
 def _by_series(week: date, sales: pd.DataFrame) -> pd.DataFrame:

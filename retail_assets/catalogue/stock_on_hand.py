@@ -46,6 +46,15 @@ def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
     return sold.reindex(counts.index, fill_value=0.0)
 
 
+def with_arrivals(stock: pd.DataFrame, orders: pd.DataFrame, first: date, end: date) -> pd.DataFrame:
+    """`store, sku, units`: the stock with the orders that are due from day `first` until before day `end`."""
+    due = orders[orders["date"].between(pd.Timestamp(first), pd.Timestamp(end), inclusive="left")]
+    due = due[due["sku"].isin(stock["sku"].unique()) & (due["units"] > 0)]
+    own = pd.MultiIndex.from_frame(due[KEY]).isin(pd.MultiIndex.from_frame(stock[KEY]))
+    both = pd.concat([stock, due.assign(store=due["store"].where(own, ""))[[*KEY, "units"]]])
+    return both.groupby(KEY, as_index=False)["units"].sum()
+
+
 def too_late(week: date, stock: pd.DataFrame) -> list[str]:
     """A count from this week's own days is what a user most easily expects to be used."""
     first = stock["date"].fillna(pd.Timestamp(week) - pd.Timedelta(days=1)).groupby(stock["sku"]).min()

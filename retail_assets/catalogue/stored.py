@@ -19,9 +19,9 @@ from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import replacing, signature
-from retail_assets.warehouse.tables.inputs import OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
+from retail_assets.warehouse.tables.inputs import OPEN_ORDERS, OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
 
-SIDE_TABLES = (PRODUCTS, STORES, STOCK, PLANNED, OVERRIDES)
+SIDE_TABLES = (PRODUCTS, STORES, STOCK, OPEN_ORDERS, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
 HISTORY_WEEKS = 104
 # Raised whenever the same tables would now give another digest.
@@ -39,6 +39,7 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
         if settings.tax.included is None and ingest.prices_include_tax(store) is not None:
             shown = settings.tax.model_copy(update={"included": ingest.prices_include_tax(store)})
             settings = settings.model_copy(update={"tax": shown})
+        settings = settings.model_copy(update={"currency": settings.currency or ingest.currency(store)})
         history, paid = _digest(store.root, week, _sources(store))
         known = build(week, history, settings, paid=paid, **side_tables)
         _last.clear()

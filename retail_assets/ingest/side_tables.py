@@ -25,13 +25,14 @@ KEYS = {
     inputs.PRODUCTS: ("sku",),
     inputs.STORES: ("store",),
     inputs.STOCK: _DATED,
+    inputs.OPEN_ORDERS: _DATED,
     inputs.SHELVES: ("store", "category"),
     inputs.PLANNED: _DATED,
     inputs.COMPETITORS: _DATED,
     inputs.OVERRIDES: _DATED,
 }
-# A category has many shelves, a product many competitors, and a store may keep its stock in several places.
-_MANY_A_KEY = (inputs.SHELVES, inputs.COMPETITORS, inputs.STOCK)
+# A category has many shelves, a product many competitors, and stock may lie in several places or come in several orders.
+_MANY_A_KEY = (inputs.SHELVES, inputs.COMPETITORS, inputs.STOCK, inputs.OPEN_ORDERS)
 
 
 def build(connection: DuckDBPyConnection, table: Table, parts: Sequence[Path], drafts: tuple[Path, Path]) -> State:

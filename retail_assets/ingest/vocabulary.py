@@ -225,6 +225,7 @@ PRODUCTS = Input(
         "shelf": _field("text", "shelf currentshelf shelfid shelfname shelfnumber shelfno"),
         "max_stack": _field("number", "maxstack maximumstack stack"),
         "tax_rate": TAX_RATE,
+        "key_item": _field("flag", "keyitem iskeyitem kvi iskvi keyvalueitem knownvalueitem eckartikel"),
     },
     needs=(("sku",),),
 )
@@ -250,6 +251,20 @@ STOCK = Input(
         "units": _field("number", "units", *ON_HAND, "quantity qty available instock currentquantity count menge"),
     },
     needs=(("sku",), ("units",)),
+)
+
+OPEN_ORDERS = Input(
+    "open_orders",
+    ("open_orders", "open-orders", "open orders", "openorders", "open_order"),
+    {
+        "date": _field(
+            "date", "arrives arrival arrivaldate eta due duedate expected expecteddate deliverydate", *DATE.headers
+        ),
+        "sku": SKU,
+        "store": _field("text", *STORE.headers, "warehouse"),
+        "units": _field("number", "units openqty outstanding onorder", *UNITS.headers),
+    },
+    needs=(("sku",), ("units",), ("date",)),
 )
 
 SHELVES = Input(
@@ -299,4 +314,6 @@ PRICE_LIST = Input(
     "prices", (), {"sku": SKU, "store": STORE, "price": OVERRIDES.fields["price"]}, needs=(("sku",), ("price",))
 )
 
-INPUTS = {kind.name: kind for kind in (SALES, PRODUCTS, STORES, STOCK, SHELVES, PLANNED, COMPETITORS, OVERRIDES)}
+INPUTS = {
+    kind.name: kind for kind in (SALES, PRODUCTS, STORES, STOCK, OPEN_ORDERS, SHELVES, PLANNED, COMPETITORS, OVERRIDES)
+}

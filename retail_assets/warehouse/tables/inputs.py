@@ -90,6 +90,7 @@ PRODUCTS = Table(
         Column("shelf", "text", "The shelf that it stands on today"),
         Column("max_stack", "number", "Most units that may be stacked"),
         Column("tax_rate", "number", "The product's rate of tax, as a share of its net price"),
+        Column("key_item", "number", "1 for a product by whose price shoppers judge the shop, else 0"),
     ),
     weekly=False,
 )
@@ -114,6 +115,13 @@ STOCK = Table(
         SKU,
         Column("units", "number", "Units in stock, never negative"),
     ),
+    weekly=False,
+)
+
+OPEN_ORDERS = Table(
+    "open_orders",
+    "One row per order that is placed and not yet in the stock.",
+    (Column("date", "date", "The day it should arrive"), STORE, SKU, Column("units", "number", "Units ordered")),
     weekly=False,
 )
 

@@ -1,0 +1,15 @@
+from retail_assets import catalogue, ingest
+from tests.ingest.shop import Shop, csv, day, records, week
+
+
+def test_supply_is_the_stock_and_what_arrives_in_time(tmp_path):
+    shop = Shop(tmp_path)
+    rows = [(week(n), store, sku, 10, 2.5) for n in range(3) for store in "NS" for sku in "AB"]
+    shop.sell(rows, header="date,store,sku,units,price")
+    shop.put(csv("store,sku,units", [("N", "A", 5), ("S", "A", 0)]), "stock.csv")
+    orders = [(day(20), "N", "A", 100), (day(22), "N", "A", 6), (day(22), "N", "A", 6), (day(30), "", "A", 24)]
+    shop.put(csv("ETA,store,sku,Qty", [*orders, (day(22), "N", "B", 9)]), "open_orders.csv")
+    ingest.refresh_all(shop.project)
+    known = catalogue.load(shop.store, week(3), shop.project.settings)
+    assert records(known.supply(), "store", "sku", "units") == [("N", "A", 17), ("S", "A", 0)]
+    assert records(known.supply(2), "store", "sku", "units") == [("", "A", 24), ("N", "A", 17), ("S", "A", 0)]
