@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.linalg import block_diag
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.tree import ExtraTreeRegressor
 
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.booster import Booster
+from retail_assets.demand.structured.boosting import boosted
 from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
 from retail_assets.demand.structured.noise import Noise, uncensored
 
@@ -78,10 +79,16 @@ def test_intervals_hold_four_fifths_of_counts():
 def test_stored_trees_read_as_scikit_learn_does():
     random = np.random.default_rng(0)
     x = random.normal(size=(700, 3))
-    trees = HistGradientBoostingRegressor(loss="poisson", max_iter=5).fit(
-        x, random.poisson(np.exp(x[:, 0] * x[:, 1] / 3))
-    )
-    assert np.exp(Booster.of(trees, 5).read(x)) == pytest.approx(trees.predict(x))
+    trees = [ExtraTreeRegressor(max_leaf_nodes=n, random_state=n).fit(x, x[:, 0] * x[:, 1]) for n in (2, 9, 30)]
+    booster = Booster.of(0.5, [(tree.tree_, tree.tree_.value.ravel()) for tree in trees])
+    assert booster.read(x) == pytest.approx(0.5 + sum(tree.predict(x) for tree in trees))
+
+
+def test_boosting_finds_the_log_of_a_poisson_mean():
+    random = np.random.default_rng(0)
+    x = random.uniform(-1, 1, (3000, 2))
+    logs = 3 + x[:, 0] * x[:, 1]
+    assert np.abs(boosted(x, random.poisson(np.exp(logs)).astype(float)).read(x) - logs).mean() < 0.05
 
 
 def test_a_moving_holiday_links_its_weeks_across_years():

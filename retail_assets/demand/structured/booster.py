@@ -5,6 +5,7 @@ few depths only, joined by lines, and may not undo most of what a deeper cut add
 downward in that price too.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,10 @@ ROWS_AT_ONCE = 500
 def features(
     effects: Effects, cells: tuple[Indices, ...], product: Indices, store: Indices, day: Indices, level: Floats
 ) -> Floats:
-    """The trees' inputs (cells, F), with the cut's depth first. The arguments after `cells` are by cell."""
+    """The trees' inputs (cells, F). The arguments after `cells` are by cell.
+
+    The cut's depth is first. Last is the week of the year, which only trees stored by version 0.1.0 read.
+    """
     offer = effects.offer
     share, promoted = (np.broadcast_to(values, offer.cut.shape) for values in (offer.share, effects.promoted))
     columns = [-offer.cut[cells], promoted[cells], *(values[cells] for values in (*offer.drivers, *offer.lags))]
@@ -55,18 +59,18 @@ class Booster:
         return cls(0.0, none, none, np.zeros(0), none, none, np.zeros(0), 0)
 
     @classmethod
-    def of(cls, model: Any, trees: int) -> "Booster":
-        """The first trees of a HistGradientBoostingRegressor, which offers no public way to read them."""
-        each = [predictors[0].nodes for predictors in model._predictors[:trees]]
-        sizes = np.array([len(nodes) for nodes in each])
-        nodes, roots = np.concatenate(each), np.cumsum(sizes) - sizes
-        left, right = (
-            np.where(nodes["is_leaf"], np.arange(len(nodes)), nodes[side] + np.repeat(roots, sizes))
-            for side in ("left", "right")
+    def of(cls, baseline: float, trees: Sequence[tuple[Any, Floats]]) -> "Booster":
+        """From pairs of a scikit-learn estimator's `tree_` and the values of its nodes."""
+        sizes = np.array([tree.node_count for tree, _ in trees])
+        roots = np.cumsum(sizes) - sizes
+        left, right, feature, threshold = (
+            np.concatenate([getattr(tree, name) for tree, _ in trees])
+            for name in ("children_left", "children_right", "feature", "threshold")
         )
-        feature, threshold, value = nodes["feature_idx"].astype(np.int64), nodes["num_threshold"], nodes["value"]
-        baseline, depth = model._baseline_prediction.item(), int(nodes["depth"].max())
-        return cls(baseline, roots, feature, threshold.copy(), left, right, value.copy(), depth)
+        is_leaf, first = left == right, np.repeat(roots, sizes)
+        left, right = (np.where(is_leaf, np.arange(len(first)), side + first) for side in (left, right))
+        value, depth = np.concatenate([values for _, values in trees]), max(tree.max_depth for tree, _ in trees)
+        return cls(baseline, roots, np.where(is_leaf, 0, feature), threshold, left, right, value, int(depth))
 
     def correction(self, rows: Floats, lift: Floats, lifts: Floats) -> Floats:
         """The log factor for rows of `features`, whose cuts give `lift`, and would give `lifts` at each of DEPTHS."""
