@@ -31,7 +31,7 @@ KEYS = {
     inputs.COMPETITORS: _DATED,
     inputs.OVERRIDES: _DATED,
 }
-# A category has many shelves, a product many competitors, and stock may lie in several places or come in several orders.
+# A category has many shelves, a product many competitors, and stock may lie in several places or orders.
 _MANY_A_KEY = (inputs.SHELVES, inputs.COMPETITORS, inputs.STOCK, inputs.OPEN_ORDERS)
 
 
