@@ -54,6 +54,7 @@ def test_whatif_agrees_with_the_plan_and_changes_no_file(planned):
     assert before == {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
+@pytest.mark.system
 def test_whatif_does_not_load_dagster(planned):
     script = (
         "import sys; from retail_assets.cli import app; app(sys.argv[1:], standalone_mode=False); "
@@ -90,6 +91,7 @@ def test_what_cannot_be_done_is_refused(planned, monkeypatch, arguments, message
         command(planned[0], *arguments)
 
 
+@pytest.mark.system
 def test_the_plan_is_judged_as_first_issued_and_its_impact_is_measured(planned, tmp_path):
     folder, market = shutil.copytree(planned[0], tmp_path / "copy"), planned[1].copy()
     week, first = market.week, prices_of(folder, market.week)

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import pandas as pd
 import pytest
@@ -148,16 +149,26 @@ def test_what_is_struck_out_beside_a_change_from_ten(listed, imported, variants,
     assert imported(prices, None, listed(*before)) == after
 
 
-@PLATFORMS
-@given(standing=st.sampled_from(["", "10.50", "30.00"]), cuts=st.lists(st.integers(1, 9), min_size=1, max_size=3))
-def test_a_run_of_sales_leaves_the_shop_as_it_was(listed, imported, variants, standing, cuts):
-    state, previous = ("10.00", standing), None
-    for price in [*cuts, 10]:
-        prices = plan(("", "a", 10, price, "promotion" if price < 10 else "pricing"))
-        assert held(prices, previous, variants, listed(*state)).empty
-        state, previous = imported(prices, previous, listed(*state)), prices
-        assert float(state[0]) == price
-    assert state == ("10.00", standing)
+@pytest.mark.parametrize(
+    ("listed", "form", "variants"),
+    [(in_shopify, exports.shopify, shopify_variants), (in_woocommerce, exports.woocommerce, woocommerce_variants)],
+    ids=["shopify", "woocommerce"],
+)
+def test_every_run_of_sales_leaves_the_shop_as_it_was(listed, form, variants):
+    """One product for each standing price and each three weeks of prices, which end at the regular one."""
+    runs = list(itertools.product(["", "10.50", "30.00"], [4, 7], [4, 7, 10], [4, 7, 10], [10]))
+    start = pd.concat([listed("10.00", run[0]).replace("a", f"p{i}") for i, run in enumerate(runs)], ignore_index=True)
+    products, previous, code = start.copy(), None, start.filter(like="SKU").columns[0]
+    for week in range(1, 5):
+        prices = plan(
+            *(("", f"p{i}", 10, run[week], "promotion" if run[week] < 10 else "pricing") for i, run in enumerate(runs))
+        )
+        assert held(prices, previous, variants, products).empty
+        sent = form(prices, previous, None, products)
+        products.loc[products[code].isin(sent[code])] = sent[products.columns].to_numpy()
+        assert variants(products, prices)["shop_price"].tolist() == prices["price"].tolist()
+        previous = prices
+    pd.testing.assert_frame_equal(products, start)
 
 
 @PLATFORMS
