@@ -41,18 +41,19 @@ def earned():
     """Eight simulated markets a row: 8 stores, 30 products, 130 weeks, and costs such that about half the prices should
     fall. Regular prices move about every ten weeks ("often"), or about once a year with deals that pull harder
     ("seldom"). The plan has its default settings, with any cent allowed. Earned is its true gain over that of full
-    knowledge, within the same 10%. The plain optimiser has the same demand model, with no correction and no caution."""
+    knowledge, within the same 10%. The plain optimiser has the same demand model, with no correction and no caution.
+    Nothing was tuned on these seeds, or on probit demand."""
     for history, spec in HISTORIES.items():
-        for place, form in enumerate(FORMS):
+        for place, form in enumerate((*FORMS, "probit")):
             runs = trials(range(100 + 8 * place, 108 + 8 * place), form=form, **spec)
             claims = runs["claimed"] / runs["true"]
             yield {
                 "Prices moved": history,
                 "Demand": form,
                 "Earned": f"{(runs['true'] / runs['best']).mean():.0%}",
-                "Target": "90%" if history == "often" else "80%",
+                "Target": "90%" if history == "often" else "85%",
                 "Least true gain (target > 0)": f"{runs['true'].min():+.1%}",
-                "Claimed / true (target 0.8 to 1.25)": f"{runs['claimed'].sum() / runs['true'].sum():.2f}",
+                "Claimed / true (target 0.85 to 1.15)": f"{runs['claimed'].sum() / runs['true'].sum():.2f}",
                 "Its range": f"{claims.min():.2f} to {claims.max():.2f}",
                 "80% interval holds": f"{runs['held'].sum()} of {len(runs)}",
                 "Plain: earned": f"{(runs['plain_true'] / runs['best']).mean():.0%}",

@@ -47,9 +47,6 @@ class RowGrid:
         return grid
 
 
-Layout = RowGrid
-
-
 def padded(values: np.ndarray) -> np.ndarray:
     """(P,S,…) with zeros for an unknown product and an unknown store."""
     return np.pad(values, [(0, 1), (0, 1)] + [(0, 0)] * (values.ndim - 2))

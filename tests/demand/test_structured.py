@@ -153,6 +153,18 @@ def test_rivals_never_gain_more_than_a_dearer_product_loses():
     assert gained[0].sum() / lost[0].sum() == pytest.approx(0.6, abs=0.2)
 
 
+def test_deals_that_grow_a_category_do_not_prove_that_a_lasting_rise_shrinks_it():
+    held = []
+    for seed in range(4):
+        made = {"reprice_every": 78, "deal_traffic": 1.5, "diversion": 0.8}
+        market = simulate(seed, products=6, categories=1, stores=4, weeks=70, list_price=True, **made)
+        response = DemandModel().fit(market.sales).response(next_rows(market.sales))
+        totals = np.array([draw.units(response.price * 1.01).sum() for draw in response.draws(60)])
+        low, high = np.quantile(np.log(totals / response.base.sum()) / np.log(1.01), [0.1, 0.9])
+        held.append(low < market.category_elasticities().item() < high)
+    assert sum(held) >= 3
+
+
 def test_draws_spread_as_the_interval_says():
     sales = history()
     model, rows = DemandModel().fit(sales), next_rows(sales).query("store == 's0'")

@@ -10,7 +10,7 @@ from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.curves import bend
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Findings
-from retail_assets.demand.layout import Layout
+from retail_assets.demand.layout import RowGrid
 from retail_assets.demand.multiplicative import MultiplicativeResponse, Posterior, Slope
 from retail_assets.demand.response import members
 from retail_assets.demand.structured.booster import DEPTHS, Booster, features
@@ -77,7 +77,7 @@ class CategoryForecast:
 
     def __init__(self, category: Category, rows: pd.DataFrame) -> None:
         self.category, self.listings = category, category.listings
-        self.layout = layout = Layout(rows, category.findings.skus, category.stores, category.first_day)
+        self.layout = layout = RowGrid(rows, category.findings.skus, category.stores, category.first_day)
         last, drivers = layout.by_row(self.listings.last_price), category.drivers.values(rows)
         self.price = np.where(rows["price"].isna(), np.exp(last), rows["price"])
         charged, flagged = np.log(self.price), drivers[category.drivers.promoting].max(axis=0) > 0

@@ -24,13 +24,14 @@ LOST = [
 BENDS = [Term.BEND, Term.CUT_BEND, Term.CARRY]
 DIPS = {Term.AFTER_CUT: 1.0, Term.AFTER_PROMO: 0.3, Term.RECENT_CUTS: 1.5}
 
-OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.22, "cut": 0.28, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
+OWN_SPREADS = {"sensitivity": 0.25, "regular": 0.19, "cut": 0.2, "drivers": 0.08, "dips": 0.08, "exposure": 0.25}
 OWN_SPREADS |= {"pairs": 0.015, "facings": 0.05, "cluster": 0.15}
 OWN_TIME = dict(zip(KERNELS, (0.05, 0.04, 0.05, 0.05, 0.05, 0.03, 0.007, 0.02), strict=True))
 SHARED_TIME = dict(zip(KERNELS, (0.04, 0.03, 0.04, 0.05, 0.12, 0.05, 0.015, 0.04), strict=True))
 MOVERS_SPREAD, DEAL_SPREAD, OWN_BEND = 0.005, 0.1, 0.35
-DRIFT_SPREAD = 2.0
-FIRST_REGULAR_VARIANCE = 1.16
+DRIFT_SPREAD, EXCESS_SPREAD = 2.0, 0.85
+REGULAR_WITH_CUT, REGULAR_APART = 1.0, 0.4
+FIRST_REGULAR_VARIANCE = REGULAR_WITH_CUT**2 + REGULAR_APART**2
 SPREADS = (*OWN_SPREADS.values(), *OWN_TIME.values(), MOVERS_SPREAD, *SHARED_TIME.values(), DEAL_SPREAD)
 USUAL_LOGS = 2 * np.log(SPREADS)
 LOG_SD = np.array([1.2] * len(OWN_SPREADS) + [2.0] * (len(SPREADS) - len(OWN_SPREADS)))
@@ -65,12 +66,14 @@ def first_hyperprior(promoting: Flags) -> Hyperprior:
     size = FIRST_DRIVER + len(promoting)
     mean = np.zeros(size)
     mean[[Term.REGULAR, Term.CUT, Term.FACINGS, Term.SEASON]] = -1.7, -2.2, 0.15, 0.9
+    # Deals say little of what rivals gain from a lasting price, so that share may be anything from none to all.
     mean[BENDS], mean[LOST] = (1.4, 1.0, 1.15), (0.5, 0.33, 0.18, 0.12, 0.15, 0.06)
     mean[Term.EVENNESS] = 0.05
     mean[FIRST_DRIVER:] = 0.1 * promoting
     covariance = (
-        moving(size, {Term.REGULAR: 1.0, Term.CUT: 1.3})
-        + apart(size, {Term.REGULAR: 0.4, Term.CUT: 1.2})
+        moving(size, {Term.REGULAR: REGULAR_WITH_CUT, Term.CUT: 1.3})
+        + apart(size, {Term.REGULAR: REGULAR_APART, Term.CUT: 1.2})
+        # Where demand bends, it bends more about the regular price than down among the cuts.
         + moving(size, dict(zip(BENDS, (1.95, 1.35, 1.6), strict=True)))
         + apart(size, {Term.BEND: 0.4, Term.CUT_BEND: 0.6, Term.CARRY: 1.0})
         + moving(size, dict(zip(LOST, (0.1, 0.22, 0.12, 0.1, 0.15, 0.05), strict=True)))
@@ -97,10 +100,12 @@ def category_prior(
     sensitivity = {term: min(typical[term], -0.5) for term in (Term.REGULAR, Term.CUT)}
     # Toward linear demand, the more elastic product's curve also bends more.
     sensitivity |= {term: max(typical[term] - 1, 0) for term in BENDS}
+    # What deals win beyond a regular price comes from other weeks and shops, and says little of the regular response.
+    loosened = float(np.hypot(1, EXCESS_SPREAD * max(typical[Term.REGULAR] - typical[Term.CUT], 0)))
     own = [
         moving(size, sensitivity),
-        apart(size, {Term.REGULAR: 1.0}),
-        apart(size, {Term.CUT: 1.0}),
+        apart(size, {Term.REGULAR: loosened}),
+        apart(size, {Term.CUT: loosened}),
         apart(size, dict.fromkeys([Term.ADVERTISED, *range(FIRST_DRIVER, known)], 1.0)),
         apart(size, DIPS),
         apart(size, {Term.EXPOSURE: 1.0}),

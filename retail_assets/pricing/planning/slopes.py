@@ -84,7 +84,10 @@ def _of_category(piece: tuple[PriceScenario, Measure, Floats, Ints]) -> tuple[Fl
     names, within = np.unique(product, return_inverse=True)
     travel = revenue * np.log(today.prices / usual)
     columns = [revenue, _revenue(before, measure), _slopes(before, measure), slope, travel, *errors]
-    return revenue, np.sqrt((errors**2).mean(axis=0)), names, sum_by(within, np.column_stack(columns), len(names))
+    shared, own = _split(errors)
+    # The shared error cancels between rises and cuts, so it counts as far as the category's slopes point one way.
+    one_way = slope.sum() / (np.abs(slope).sum() + 1e-12)
+    return revenue, np.hypot(own, one_way * shared), names, sum_by(within, np.column_stack(columns), len(names))
 
 
 def _slopes(category: PriceScenario, measure: Measure) -> Floats:
