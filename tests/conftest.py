@@ -12,6 +12,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests on the real data sets are slow."""
+    for item in items:
+        if "datasets" in item.fixturenames:
+            item.add_marker("system")
+
+
 @pytest.fixture(scope="session")
 def datasets():
     folder = Path(__file__).resolve().parents[2] / "shared" / "datasets"

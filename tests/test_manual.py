@@ -46,6 +46,7 @@ def test_settings_are_valid_and_change_something(page):
         assert validate(tomllib.loads(block), page.name).model_fields_set
 
 
+@pytest.mark.system
 @pages_with("python")
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

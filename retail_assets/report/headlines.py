@@ -24,7 +24,7 @@ class Headline:
 
     @property
     def range(self) -> str:
-        label = "Range of scenarios" if self.probability is None else f"{self.probability:.0%} range"
+        label = "Scenarios" if self.probability is None else f"{self.probability:.0%} range"
         return self.interval and f"{label}: {self.interval}"
 
 
@@ -73,7 +73,7 @@ def _probability(figures: dict) -> float | None:
 def _amount(figures: dict) -> str:
     amount, weeks = figures.get("gain_amount"), figures.get("gain_weeks") or 1
     if amount is None:
-        return ""
+        return "No gain is claimed"
     span = "a week" if weeks == 1 else f"over {weeks:.0f} weeks"
     return f"about {abs(amount):,.{0 if abs(amount) >= 10 else 2}f} {'more' if amount >= 0 else 'less'} {span}"
 

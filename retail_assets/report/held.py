@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from retail_assets.owner import Owner
 from retail_assets.warehouse.notes import Note
 from retail_assets.wording import counted, some_of
 
@@ -25,11 +26,14 @@ def warnings(refused: pd.DataFrame) -> list[str]:
     if refused.empty:
         return []
     skus = refused["sku"].unique()
-    return [
+    warning = (
         f"The new prices of {counted(len(skus), 'product')} are far from what shoppers have paid, and are held in "
-        f"prices.csv: {some_of(skus)}. Each row's reason has the figures. Other files still show the prices that were "
-        "refused, so do not use them for these products. Check today's price, or set one in input/overrides.csv."
-    ]
+        f"prices.csv: {some_of(skus)}. Each row's reason has the figures. Check today's price, or set one in "
+        "input/overrides.csv."
+    )
+    if (refused["owner"] != Owner.PRICING).any():
+        warning += " The plans' other files still rest on the refused prices, so do not use them for these products."
+    return [warning]
 
 
 def without_gain_of(refused: pd.DataFrame, note: Note, title: str) -> Note:

@@ -11,6 +11,8 @@ from retail_assets.ingest.sales.fees import is_fee
 from tests.ingest import platforms
 from tests.ingest.shop import Shop
 
+pytestmark = pytest.mark.system
+
 TAXES = [(0, False), (0.2, True), (0.19, True), (0.1, True), (0.25, True), (0.0825, False), (0.06, False)]
 LAYOUTS = ["shopify_orders", "shopify_report", "square", "amazon", "woocommerce", "etsy"]
 

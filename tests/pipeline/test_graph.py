@@ -75,6 +75,7 @@ def test_a_rerun_keeps_the_plan_as_first_issued(planned):
     assert issued["price"].tolist() == pytest.approx(first["price"].tolist())
 
 
+@pytest.mark.system
 def test_a_moved_project_with_every_stored_file_damaged_is_planned_again(planned, tmp_path):
     before = plan_file(planned, "prices.csv")
     moved = shutil.move(planned, tmp_path / "elsewhere")
