@@ -10,7 +10,7 @@ from retail_assets.wording import counted, some_of
 
 def warnings(model: DemandModel, elasticities: pd.DataFrame, record: TrackRecord) -> list[str]:
     """The gravest come first."""
-    poor = [f"{record} That is a poor record, so the gain claimed for price changes is cut."] if record.poor else []
+    poor = [f"{record} That is a poor record, so the price plan claims less or holds back."] if record.poor else []
     return [*model.warnings, *poor, *_silences(model), *_slow_sellers(model), *_thin_evidence(model, elasticities)]
 
 

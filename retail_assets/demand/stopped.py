@@ -80,11 +80,11 @@ def find_silences(sales: pd.DataFrame, index: SeriesIndex) -> tuple[Silences, fr
         [np.bincount(index.series, each * rows, size)[found] for rows in (~silent, silent)] for each in (units, 1)
     )
     factor = np.minimum((after + 0.5) / (weeks_after + 1) / ((before + 0.5) / (weeks_before + 1)), OFF_SEASON)
-    days = (np.minimum(index.first_day + 7 * week[found], NEVER) for week in (since, until))
+    first_day, end_day = (np.minimum(index.first_day + 7 * week[found], NEVER) for week in (since, until))
     ended = found & (until == NEVER)
     stopped = (np.bincount(product, ended) > 0) & (np.bincount(product, (listed > 0) & ~ended) == 0)
-    names = index.stores[index.store_of[found]], index.skus[product[found]]
-    return Silences(*names, *days, factor), frozenset(index.skus[stopped].tolist())
+    stores, skus = index.stores[index.store_of[found]], index.skus[product[found]]
+    return Silences(stores, skus, first_day, end_day, factor), frozenset(index.skus[stopped].tolist())
 
 
 def _spans(sales: pd.DataFrame, index: SeriesIndex, group: Indices, wanted: Flags) -> tuple[Indices, Indices]:

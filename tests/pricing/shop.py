@@ -75,6 +75,7 @@ class KnownModel:
     errors: dict | None = None
     faults: dict = field(default_factory=dict)
     held: dict = field(default_factory=dict)
+    response_scale: float = 1.0
 
     def response(self, rows):
         known = PRODUCTS.loc[rows["sku"]]

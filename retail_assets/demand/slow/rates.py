@@ -87,9 +87,9 @@ class SlowHistory:
             rate *= _ratio(store, counts.sales, rate * counts.offer, 3.0)
             rate *= _ratio(product, counts.sales, rate * counts.offer, tuning.shape)
             shape = STORE_SHAPE
-        shape, weeks = shape + counts.sales, shape / rate + counts.offer
-        lived = (1 - tuning.exit) * (weeks / (weeks + counts.silence)) ** shape
-        return np.minimum(shape / weeks, 1) * np.maximum(lived / (lived + tuning.exit + 1e-300), LEAST_ALIVE)
+        sales, weeks = shape + counts.sales, shape / rate + counts.offer
+        lived = (1 - tuning.exit) * (weeks / (weeks + counts.silence)) ** sales
+        return np.minimum(sales / weeks, 1) * np.maximum(lived / (lived + tuning.exit + 1e-300), LEAST_ALIVE)
 
 
 def tuned(history: SlowHistory) -> RateSettings:

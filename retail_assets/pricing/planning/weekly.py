@@ -1,6 +1,7 @@
 """The week's price plan: a catalogue, a demand model and the settings in; tables out."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.gain import Gain
 from retail_assets.owner import Owner
-from retail_assets.pricing.planning import parts
+from retail_assets.pricing.planning import parts, track_record
 from retail_assets.pricing.planning.curves import BAND
 from retail_assets.pricing.planning.results import PartPlan, plan_part
 from retail_assets.pricing.planning.rules import clauses
@@ -40,7 +41,11 @@ def plan(
         ["kind", "rule", "sku", "store"], ignore_index=True
     )
     change = (prices["price"] - prices["current_price"])[prices["owner"] == Owner.PRICING]
-    gain = _gain(results, pricing.weeks)
+    modelled = _gain(results, pricing.weeks)
+    gain = track_record.by_track_record(modelled, prices, model.response_scale, pricing.cost_weight)
+    if gain.amount < 0 < modelled.amount and (doubt := catalogue.listings["doubt"]).eq("").any():
+        held = catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD))
+        return plan(model, replace(catalogue, listings=held), settings, competitors)
     figures = {
         "prices_raised": int((change > 0).sum()),
         "prices_lowered": int((change < 0).sum()),
