@@ -1,4 +1,4 @@
-"""Counts and lists in messages."""
+"""Counts, money and lists in messages."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,13 @@ from collections.abc import Iterable
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """A count with its noun: "1 product", "1,200 products"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def money(amount: float, currency: str | None = None) -> str:
+    """An amount, whole from 100 up, after its currency's sign or code if there is one: "€4.50", "EUR 1,200"."""
+    digits = f"{abs(amount):,.{0 if round(abs(amount), 2) >= 100 else 2}f}"
+    unit = f"{currency} " if currency and currency.isalpha() else currency or ""
+    return f"{'-' if round(amount, 2) < 0 else ''}{unit}{digits}"
 
 
 def some_of(names: Iterable[object], most: int = 5) -> str:

@@ -47,7 +47,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
         return [f"{plan.asset} has not been materialised for the week of {week}"]
     faults = []
     if not note.skipped:
-        tables = {table: store.read(table, week) for table in plan.tables}
+        tables = {table: inputs.read(table) for table in plan.tables}
         faults = list(plan.audit(inputs, Output(tables, note.summary, note.figures, note.warnings)))
     notes.write(store, plan.asset, week, replace(note, checked=not faults))
     return faults

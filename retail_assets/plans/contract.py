@@ -87,7 +87,8 @@ class PlanInputs:
         if not table.weekly:
             return self.store.read(table)
         writer = writer_of(table, self.plans)
-        if writer and notes.read(self.store, writer.asset, self.week) is None:
+        unmade = writer and notes.read(self.store, writer.asset, self.week) is None
+        if unmade or (table.added_later and not self.store.path(table, self.week).exists()):
             return table.empty()
         return self.store.read(table, self.week)
 

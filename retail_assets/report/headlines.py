@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from retail_assets.gain import USUAL_PROBABILITY
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Summary
-from retail_assets.wording import counted
+from retail_assets.wording import counted, money
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def headlines(week: PlannedWeek) -> list[Headline]:
             plan.title,
             plan.headline(week),
             gain=percent(summary.expected_gain),
-            amount=_amount(figures),
+            amount=_amount(figures, week.catalogue.currency),
             interval=_interval(summary),
             probability=_probability(figures),
             proof=_proof(summary, figures.get("prices_held", 0)),
@@ -70,12 +70,12 @@ def _probability(figures: dict) -> float | None:
     return figures.get("gain_probability", USUAL_PROBABILITY)
 
 
-def _amount(figures: dict) -> str:
+def _amount(figures: dict, currency: str | None) -> str:
     amount, weeks = figures.get("gain_amount"), figures.get("gain_weeks") or 1
     if amount is None:
         return "No gain is claimed"
     span = "a week" if weeks == 1 else f"over {weeks:.0f} weeks"
-    return f"about {abs(amount):,.{0 if abs(amount) >= 10 else 2}f} {'more' if amount >= 0 else 'less'} {span}"
+    return f"about {money(abs(amount), currency)} {'more' if amount >= 0 else 'less'} {span}"
 
 
 def _interval(summary: Summary) -> str:

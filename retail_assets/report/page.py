@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import re
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
@@ -10,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from retail_assets.report import evidence_section, price_section
 from retail_assets.report.headlines import attention, headlines, percent
@@ -55,6 +56,12 @@ def render(week: PlannedWeek) -> str:
     )
 
 
+def _footnoted(warning: str) -> Markup:
+    """A warning, with the settings that it names at its end, as in "[retail.toml: min_units]", in small print."""
+    parts = re.fullmatch(r"(.*) \[(retail\.toml: [^\[\]]*)\]", warning, re.S)
+    return Markup("{} <small>{}</small>").format(*parts.groups()) if parts else escape(warning)
+
+
 def _packed(details: Iterator[dict[str, Any]]) -> Iterator[str]:
     while pack := list(islice(details, PACK_SIZE)):
         zipped = gzip.compress(json.dumps(pack, separators=(",", ":")).encode(), compresslevel=5, mtime=0)
@@ -78,4 +85,5 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["percent"] = percent
+    environment.filters["footnoted"] = _footnoted
     return environment

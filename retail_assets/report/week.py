@@ -51,9 +51,10 @@ class PlannedWeek:
         return found
 
     def table(self, asset: str, table: Table) -> pd.DataFrame:
-        """One of an asset's tables; empty where the asset was left out or skipped."""
+        """One of an asset's tables; empty where the asset was left out or skipped, or the week is older than the table."""
         note = self._written.get(asset)
-        return table.empty() if note is None or note.skipped else self.store.read(table, self.first_day)
+        added_since = table.added_later and not self.store.path(table, self.first_day).exists()
+        return table.empty() if note is None or note.skipped or added_since else self.store.read(table, self.first_day)
 
     def summary(self, name: str) -> Summary:
         """How the plan of this name ended."""

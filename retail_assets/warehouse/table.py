@@ -28,7 +28,8 @@ class Column:
 class Table:
     """A `weekly` table has one file for each planned week, which the store records in a leading `week` column.
 
-    An `open` table may carry further columns after the declared ones.
+    An `open` table may carry further columns after the declared ones. One that was `added_later` than its
+    asset may be missing from an old week; any other that is missing has been lost.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Table:
     columns: tuple[Column, ...]
     weekly: bool = True
     open: bool = False
+    added_later: bool = False
 
     @property
     def names(self) -> list[str]:

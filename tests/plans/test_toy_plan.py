@@ -24,7 +24,9 @@ def make(inputs):
     repriced = listings[listings["sku"].isin(prices.loc[prices["price"] != prices["current_price"], "sku"])]
     labels = repriced.groupby("sku").size().reset_index(name="labels")
     gain = Gain(amount=30, base=400, weeks=2, interval=(10, 50), probability=0.9)
-    return Output({LABEL_PLAN: labels}, Summary(status="optimal"), warnings=("Check the ink.",), gain=gain)
+    return Output(
+        {LABEL_PLAN: labels}, Summary(status="optimal"), warnings=("Check the ink. [retail.toml: ink]",), gain=gain
+    )
 
 
 def labels_are_needed(inputs, written):
@@ -76,7 +78,7 @@ def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_repo
     summary = plan_file(planned, "summary.json")
     stated = {"expected_gain": 0.075, "gain_low": 0.025, "gain_high": 0.125, "gain_amount": 30, "gain_base": 400}
     assert stated.items() <= summary["labels"].items()
-    assert "Check the ink." in summary["warnings"]
+    assert "Check the ink. [retail.toml: ink]" in summary["warnings"]
     assert action in capsys.readouterr().out
 
     folder = planned / "plans" / str(THIS_MONDAY)
@@ -84,7 +86,8 @@ def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_repo
     assert [sku for sku, _ in book["labels"].values] == ["sku", *repriced]
     assert ("Labels", action, "+7.5% 90% range: +2.5% to +12.5%") in [row[:3] for row in book["summary"].values]
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in (action, "about 30 more over 2 weeks", '<section id="labels">', "To print"))
+    assert all(text in page for text in (action, "about 30.00 more over 2 weeks", '<section id="labels">', "To print"))
+    assert "Check the ink. <small>retail.toml: ink</small>" in page
 
 
 def test_an_earlier_plan_that_was_left_out_changes_nothing(planned):
