@@ -51,7 +51,7 @@ class PlannedWeek:
         return found
 
     def table(self, asset: str, table: Table) -> pd.DataFrame:
-        """One of an asset's tables; empty where the asset was left out or skipped, or the week is older than the table."""
+        """One of an asset's tables; empty where the asset was left out or skipped, or the week predates the table."""
         note = self._written.get(asset)
         added_since = table.added_later and not self.store.path(table, self.first_day).exists()
         return table.empty() if note is None or note.skipped or added_since else self.store.read(table, self.first_day)
