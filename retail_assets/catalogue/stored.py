@@ -35,7 +35,8 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
     key = (store.root, week, settings.model_dump_json(), *(signature(store.files(table)) for table in READS))
     known = _last.get(key)
     if known is None:
-        side_tables = {table.name: store.read(table) for table in SIDE_TABLES}
+        # An older warehouse has no open orders until its inputs are read again.
+        side_tables = {each.name: store.read(each) for each in SIDE_TABLES if each != OPEN_ORDERS or store.files(each)}
         if settings.tax.included is None and ingest.prices_include_tax(store) is not None:
             shown = settings.tax.model_copy(update={"included": ingest.prices_include_tax(store)})
             settings = settings.model_copy(update={"tax": shown})
