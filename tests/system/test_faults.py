@@ -11,6 +11,8 @@ import duckdb
 import pandas as pd
 import pytest
 
+from retail_assets.project import Project
+from retail_assets.warehouse.views import refresh_views
 from tests.projects import CHECKOUT, THIS_MONDAY, WEEK, command, decisions, small_sales, snapshot, start, write_project
 from tests.system.processes import eventually
 
@@ -38,6 +40,7 @@ def two_weeks(tmp_path_factory):
 def changed(two_weeks, tmp_path):
     """A project with two planned weeks, whose settings and sales file have since changed."""
     shutil.copytree(two_weeks, tmp_path, dirs_exist_ok=True)
+    refresh_views(Project(tmp_path).store)
     return write_project(tmp_path, small_sales().iloc[::-1], NEW_RULE)
 
 
