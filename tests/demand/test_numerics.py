@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.linalg import block_diag
-from sklearn.tree import ExtraTreeRegressor
+from sklearn.tree import DecisionTreeRegressor
 
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.structured import hierarchy
@@ -79,7 +79,7 @@ def test_intervals_hold_four_fifths_of_counts():
 def test_stored_trees_read_as_scikit_learn_does():
     random = np.random.default_rng(0)
     x = random.normal(size=(700, 3))
-    trees = [ExtraTreeRegressor(max_leaf_nodes=n, random_state=n).fit(x, x[:, 0] * x[:, 1]) for n in (2, 9, 30)]
+    trees = [DecisionTreeRegressor(max_leaf_nodes=n, random_state=n).fit(x, x[:, 0] * x[:, 1]) for n in (2, 9, 30)]
     booster = Booster.of(0.5, [(tree.tree_, tree.tree_.value.ravel()) for tree in trees])
     assert booster.read(x) == pytest.approx(0.5 + sum(tree.predict(x) for tree in trees))
 

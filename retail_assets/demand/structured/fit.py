@@ -23,7 +23,7 @@ from retail_assets.solving.workers import spread
 ALONE, POOLED = (1, 3, 3), (3, 0)
 # Later parts of a very large history, from this category on, get fewer passes and no trees.
 THOROUGH_CATEGORIES, BRIEF_ALONE, BRIEF_POOLED = 16, (1, 2), (1, 0)
-LEAST_BOOSTED_ROWS = 20_000
+LEAST_BOOSTED_ROWS = 40_000
 
 
 @dataclass(frozen=True)
@@ -95,5 +95,5 @@ def _fit_pooled(job: CategoryJob) -> Category:
     if job.boost and job.panel.seen.sum() >= LEAST_BOOSTED_ROWS:
         from retail_assets.demand.structured.boosting import grow
 
-        return replace(category, booster=grow(job.panel, residuals))
+        return replace(category, booster=grow(job.panel, residuals, category.variances.deal_variance))
     return category

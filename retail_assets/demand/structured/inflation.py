@@ -138,7 +138,8 @@ def _weekly_changes(sales: pd.DataFrame, column: str, first_day: int, weeks: int
 
     def by_week(at: np.ndarray, values: Floats | None = None) -> Floats:
         cells = product[after] * (weeks + 1) + at
-        return np.bincount(cells, values, len(skus) * (weeks + 1)).reshape(len(skus), weeks + 1)[:, :weeks]
+        sums = np.bincount(cells, values, len(skus) * (weeks + 1)).astype(np.float64)
+        return sums.reshape(len(skus), weeks + 1)[:, :weeks]
 
     stores_listing = np.cumsum(by_week(week[before] + 1) - by_week(week[after] + 1), axis=1)
     changes = by_week(week[after], np.round(logs[after] - logs[before], 10)) / np.maximum(stores_listing, 1)
