@@ -32,7 +32,8 @@ def on_sale(
     listed = pd.concat([selling, _launches(selling, latest, products)], ignore_index=True)
     listed = listed.merge(products.drop_duplicates("sku", keep="last"), on="sku", how="left", suffixes=("_sold", ""))
     listed = listed[~(listed["exit_date"] < pd.Timestamp(week))]
-    warnings = _disagreements(listed, settings)
+    listed["tax_rate"], warnings = tax.rates(listed, settings)
+    warnings += _disagreements(listed, settings)
     listed = _describe(_settle_money(listed, settings), stores)
     listed = listed[listed["price"] > 0].sort_values(KEY, ignore_index=True)
     if listed.empty:
@@ -97,12 +98,10 @@ def _settle_money(listed: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     # The products file can confirm a price that only the last week shows, and needs no evidence where it is preferred.
     confirmed = (listed["doubt"].fillna("") != "") & ((listed["price"] / listed["last_price"] - 1).abs() < SAME_PRICE)
     price = listed["price"].where(confirmed, price)
-    rate = tax.rates(listed, settings.tax)
     return listed.assign(
         price=price,
-        tax_rate=rate,
         doubt=listed["doubt"].astype("str").fillna("").where(price == sold_price, ""),
-        cost=cost.fillna(tax.net_of_tax(price, rate) * (1 - settings.pricing.default_margin)),
+        cost=cost.fillna(tax.net_of_tax(price, listed["tax_rate"]) * (1 - settings.pricing.default_margin)),
         cost_assumed=cost.isna(),
         **{name: listed[name].fillna(price) for name in ("last_price", "seen_low", "seen_high")},
     )

@@ -107,7 +107,7 @@ def _has_come_to_stand(at_price: Flags, weight: Floats, till: Flags) -> Flags:
 
 def _in_small_steps(regular: Floats, usual_week: Ints, usual: Floats, newest: Floats) -> Flags:
     path = np.where(np.arange(WEEKS) > usual_week[:, None], regular, usual[:, None])
-    return ~(np.abs(np.diff(path, axis=1, append=newest[:, None])) > SMALL_STEP).any(axis=1)
+    return (np.abs(np.diff(path, axis=1, append=newest[:, None])) > SMALL_STEP).sum(axis=1) == 0
 
 
 def _averages_below(grid: dict[str, Floats], price: Floats, weeks: Flags) -> Floats:

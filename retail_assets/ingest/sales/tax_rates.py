@@ -1,7 +1,7 @@
 """Finds the rates of tax behind amounts that were rounded to cents."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
@@ -28,11 +28,12 @@ def fits(net: Floats, tax: Floats, units: Floats, rates: tuple[float, ...]) -> N
     return np.abs(tax[:, None] - net[:, None] * np.array(rates)) <= room(units)[:, None]
 
 
-def common(net: Floats, tax: Floats, units: Floats, rates: tuple[float, ...]) -> tuple[list[float], float]:
+def common(net: ArrayLike, tax: ArrayLike, units: ArrayLike, rates: tuple[float, ...]) -> tuple[list[float], float]:
     """The few rates that explain most of the taxed rows, the commonest first, and the share that they explain."""
-    rows, counts = np.unique(np.column_stack([net, tax, units])[(tax > 0) & (net > 0)], axis=0, return_counts=True)
-    fitting = fits(*rows.T, rates)
-    found, left = [], counts.astype(float)
+    rows = np.column_stack([net, tax, units]).astype(float)
+    rows, counts = np.unique(rows[(rows[:, :2] > 0).all(axis=1)], axis=0, return_counts=True)
+    fitting, left = fits(rows[:, 0], rows[:, 1], rows[:, 2], rates), counts.astype(float)
+    found: list[float] = []
     while len(found) < _MOST_RATES and (explained := left @ fitting).max() > 0:
         best = int(np.argmax(explained >= 0.98 * explained.max()))
         found.append(rates[best])
