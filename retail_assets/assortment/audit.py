@@ -23,11 +23,22 @@ TOLERANCE = 1e-6
 Broken = dict[str, pd.DataFrame]
 
 
-def audit(tables: Mapping[Table, pd.DataFrame], settings: AssortmentSettings, objective: float | None) -> list[str]:
-    """The faults in a written assortment plan, as sentences. `objective` is the one that it reported."""
+def audit(
+    tables: Mapping[Table, pd.DataFrame],
+    settings: AssortmentSettings,
+    objective: float | None,
+    stock: pd.DataFrame | None = None,
+) -> list[str]:
+    """The faults in a written assortment plan, as sentences.
+
+    `objective` is the one that it reported, and `stock` has the `store, sku, units` that are there or due.
+    """
     plan, fixtures, shelves = tables[ASSORTMENT_PLAN], tables[ASSORTMENT_FIXTURES], tables[ASSORTMENT_SHELVES]
     shelves = shelves.rename(columns={"depth": "shelf_depth", "height": "shelf_height"})
     rows = plan.merge(tables[ASSORTMENT_BASIS], on=PRODUCT, how="left").merge(shelves, on=SHELF, how="left")
+    # These are null in tables that an earlier release stored.
+    rows = rows.fillna({"reset_cost": 0.0, "saturation": settings.saturation, "doubt": ""})
+    rows = rows.fillna({"stock_effect": 0.0 if settings.stock_effect == "fitted" else settings.stock_effect})
     rows = rows.join(fixtures.set_index(FIXTURE)["reason"].isna().rename("planned"), on=FIXTURE)
     rows["facings"] = rows["facings"].fillna(rows["current_facings"].where(rows["current_assumed"]))
     rows["held"] = (_behind_a_facing(rows) * rows["facings"]).where(rows["facings"] > 0, 0.0)
@@ -39,11 +50,13 @@ def audit(tables: Mapping[Table, pd.DataFrame], settings: AssortmentSettings, ob
         | _each_shelf(planned)
         | _supply(planned, shelves, settings)
         | _changes(planned, settings)
-        | _sales(rows, tables[ASSORTMENT_SUBSTITUTION], settings)
+        | _sales(rows, tables[ASSORTMENT_SUBSTITUTION])
+        | _gains(rows, settings)
+        | ({} if stock is None else _within_stock(rows, stock))
         | _totals(rows, fixtures)
     )
     faults = [f"{rule}: {some_of(_names(where))}" for rule, where in broken.items() if len(where)]
-    earned = float(planned["expected_profit"].sum())
+    earned = float((planned["expected_profit"] - planned["reset_cost"]).sum())
     if _differ(earned, objective or 0.0):
         faults.append(f"The rows earn {earned:,.2f}, but the plan reports {objective}")
     return faults
@@ -118,15 +131,16 @@ def _changes(rows: pd.DataFrame, settings: AssortmentSettings) -> Broken:
     return {"More products change than max_changes": changed[changed.groupby(FIXTURE)["sku"].transform("size") > limit]}
 
 
-def _sales(rows: pd.DataFrame, moved: pd.DataFrame, settings: AssortmentSettings) -> Broken:
+def _sales(rows: pd.DataFrame, moved: pd.DataFrame) -> Broken:
     """Units = E min(capacity, demand), as the mean demand less the expected shortage of a lognormal."""
     from scipy.special import boxcox, erfc
 
     inherited = rows.join(moved.groupby([*FIXTURE, "substitute"])["units"].sum(), on=PRODUCT)["units"].fillna(0.0)
-    capacity, units = rows["held"] * rows["refills"], rows["expected_units"]
-    left = ((capacity - units) / rows["refills"]).where(np.isfinite(capacity), 0.0)
-    lift = np.exp(rows["space_elasticity"] * boxcox(rows["facings"] / rows["reference_facings"], -settings.saturation))
-    mean = rows["own_demand"] * lift * np.exp((settings.stock_effect * left).clip(upper=200)) + inherited
+    capacity, units = np.fmin(rows["held"] * rows["refills"], rows["supply"]), rows["expected_units"]
+    left = ((capacity - units) / rows["refills"]).where(np.isfinite(rows["held"]), 0.0)
+    growth = rows["space_elasticity"] * boxcox(rows["facings"] / rows["reference_facings"], -rows["saturation"])
+    lift = np.exp(growth.clip(upper=200) + (rows["stock_effect"] * left).clip(upper=200))
+    mean = rows["own_demand"] * lift + inherited
     spread = rows["spread"].clip(lower=1e-12)
     with np.errstate(divide="ignore", invalid="ignore"):
         over = (np.log(capacity / mean) + spread**2 / 2) / spread
@@ -141,11 +155,33 @@ def _sales(rows: pd.DataFrame, moved: pd.DataFrame, settings: AssortmentSettings
     }
 
 
+def _gains(rows: pd.DataFrame, settings: AssortmentSettings) -> Broken:
+    rows = rows[rows["gain"].notna()]
+    labour = settings.reset_cost / settings.reset_weeks * (_changed(rows) & ~rows["current_assumed"])
+    gain = rows["expected_profit"] - rows["current_profit"] - labour
+    claimed = gain.where(rows["doubt"] == "", gain.clip(upper=0))
+    return {
+        "The cost of a reset is not that of the settings": rows[_differ(rows["reset_cost"], labour)],
+        "A gain is not the change in profit less the reset": rows[_differ(rows["gain"], claimed)],
+    }
+
+
+def _within_stock(rows: pd.DataFrame, stock: pd.DataFrame) -> Broken:
+    """A store with no count of its own sells from the stock that names no store."""
+    counted, rows = stock.set_index(["store", "sku"])["units"], rows[rows["gain"].notna()]
+    own = pd.MultiIndex.from_frame(rows[["store", "sku"]]).isin(counted.index)
+    sold = rows.assign(store=rows["store"].where(own, "")).groupby(["store", "sku"])["expected_units"].sum()
+    beyond = sold > counted.reindex(sold.index) * (1 + TOLERANCE) + TOLERANCE
+    return {"More is expected to sell than is in stock or due": sold[beyond].reset_index()}
+
+
 def _totals(rows: pd.DataFrame, fixtures: pd.DataFrame) -> Broken:
-    earned = fixtures.join(rows.groupby(FIXTURE)["expected_profit"].sum().rename("earned"), on=FIXTURE)["earned"]
-    above = (earned > fixtures["bound"]) & _differ(earned, fixtures["bound"])
+    sums = fixtures[FIXTURE].join(rows.groupby(FIXTURE)[["expected_profit", "reset_cost", "gain"]].sum(), on=FIXTURE)
+    earned, net = sums["expected_profit"], sums["expected_profit"] - sums["reset_cost"]
+    above = (net > fixtures["bound"]) & _differ(net, fixtures["bound"])
     return {
         "A fixture's profit is not the sum of its rows": fixtures[_differ(earned, fixtures["expected_profit"])],
+        "A fixture's gain is not the sum of its rows": fixtures[_differ(sums["gain"], fixtures["gain"].fillna(0.0))],
         "A fixture earns more than its bound": fixtures[above],
     }
 

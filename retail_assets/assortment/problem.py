@@ -26,10 +26,6 @@ class ShelfProblem:
 
     `profit` (N, F+1) is each product's value at 0 to F facings, where -inf forbids a count. `width` (N,) is the paper's
     w, `length` its LSL and F its ULF. `min_facings` and `max_facings` (N,) forbid the counts outside them, so a product
-    with a least count of 1 must be stocked. facings ≤ length.
-
-    `profit` (N, F+1) is each product's value at 0 to F facings, where -inf forbids a count. `width` (N,) is the paper's
-    w, `length` its LSL and F its ULF. `min_facings` and `max_facings` (N,) forbid the counts outside them, so a product
     with a least count of 1 must be stocked.
     """
 

@@ -46,6 +46,13 @@ def _capped(mean: Floats, capacity: Floats, spread: Floats) -> Floats:
     return np.where(np.isfinite(score), sales, np.minimum(mean, capacity))
 
 
+def space_factor(ratio: Floats, elasticity: Floats, saturation: float) -> Floats:
+    """The factor on demand at `ratio` times the reference facings, where the `elasticity` holds. It is 0 with none."""
+    logs = np.log(np.where(ratio > 0, ratio, 1))
+    growth = -np.expm1(-saturation * logs) / saturation if saturation else logs
+    return np.where(ratio > 0, np.exp(np.minimum(elasticity * growth, 200)), 0)
+
+
 def demand_at_slope(capacity: Floats, spread: Floats, slope: float) -> Floats:
     """The mean demand at which one more unit of it adds `slope` units of expected sales."""
     from scipy.special import ndtri

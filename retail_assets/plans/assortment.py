@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from retail_assets.plans import shelf_prices
 from retail_assets.plans.contract import Plan, PlanInputs
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.assortment import ASSORTMENT_PLAN, ASSORTMENT_TABLES
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.inputs import SHELVES
+from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
 if TYPE_CHECKING:
     from retail_assets.report.blocks import ReportSection
@@ -22,16 +24,23 @@ def make(inputs: PlanInputs) -> Output:
         reason = "There are no shelves. Add input/shelves.csv with category and length, and width to products.csv."
         return Output.skipped(*ASSORTMENT_TABLES, reason=reason)
 
+    from retail_assets import ingest
+    from retail_assets.assortment.planning import regression
     from retail_assets.assortment.planning.week import plan
 
-    return plan(inputs.model, inputs.catalogue, inputs.settings.assortment, shelves)
+    settings, listings, sales = inputs.settings.assortment, inputs.catalogue.listings, None
+    if regression.wanted(settings):
+        skus = listings.loc[listings["category"].isin(shelves["category"]), "sku"].unique().tolist()
+        sales = ingest.history(inputs.store, inputs.week, regression.HISTORY_WEEKS, skus)
+    known = {"prices": shelf_prices.lasting(inputs), "clusters": inputs.read(RESIDUAL_CLUSTERS), "sales": sales}
+    return plan(inputs.model, inputs.catalogue, settings, shelves, **known)
 
 
 def facings_fit_their_shelves(inputs: PlanInputs, written: Output) -> list[str]:
     """Every product suits its shelf, no limit is broken, and expected units and profit follow from the layout."""
     from retail_assets.assortment.audit import audit
 
-    return audit(written.tables, inputs.settings.assortment, written.objective)
+    return audit(written.tables, inputs.settings.assortment, written.objective, inputs.catalogue.supply())
 
 
 def headline(week: PlannedWeek) -> str:
@@ -53,7 +62,7 @@ ASSORTMENT = Plan(
     name="assortment",
     title="Shelves",
     tables=ASSORTMENT_TABLES,
-    reads=(DEMAND_MODEL, SHELVES),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, SHELVES, *shelf_prices.READS),
     make=make,
     audit=facings_fit_their_shelves,
     files={"facings.csv": ASSORTMENT_PLAN},

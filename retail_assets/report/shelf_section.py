@@ -6,6 +6,7 @@ from typing import Any
 from retail_assets.report.blocks import Block, Field, ReportSection, grid, rows
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import assortment
+from retail_assets.wording import counted
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
@@ -15,10 +16,10 @@ def section(week: PlannedWeek) -> ReportSection | None:
         return None
     names = fixtures["category"] + (", " + fixtures["store"]).where(fixtures["store"] != "", "")
     fields = [Field("category", "Category", filter=True), Field("store", "Store"), Field("changes", "Changes", "whole")]
-    fields += [
-        Field("current_profit", "Profit now", "money", True),
-        Field("expected_profit", "Planned profit", "money"),
-    ]
+    fields += [Field("current_profit", "Profit with today's shelves", "money", True)]
+    fields += [Field("expected_profit", "Profit with the plan", "money", True)]
+    fields += [Field("reset_cost", "Labour", "money", True)] if fixtures["reset_cost"].any() else []
+    fields += [Field("gain", "Gain", "money")]
     fields += [Field("length_worth", "Worth of one more unit of length", "money", True)]
     fields += [Field("reason", "Left alone because", "prose", True)]
     return ReportSection(
@@ -27,10 +28,18 @@ def section(week: PlannedWeek) -> ReportSection | None:
         "Each fixture to scale. Where the products file names no shelf, today's places are our best guess.",
         [
             Block("shelves", "Before and after", {"names": names.tolist()}),
-            grid("All fixtures, a week", fixtures, fields),
+            grid("All fixtures, a week", fixtures, fields, _basis(week)),
         ],
         {"fixture": _fixture_details(week)},
     )
+
+
+def _basis(week: PlannedWeek) -> str:
+    note = "Both profits are at this week's new prices, without promotions, so the gain adds to that of the prices."
+    if not (labour := week.figures("assortment_plan").get("reset_cost")):
+        return f"{note} It counts no labour: set reset_cost under [assortment]."
+    weeks = counted(week.project.settings.assortment.reset_weeks, "week")
+    return f"{note} The changes take {labour:,.0f} of labour once, which is spread here over {weeks}."
 
 
 def _fixture_details(week: PlannedWeek) -> Iterator[dict[str, Any]]:

@@ -15,7 +15,7 @@ from retail_assets.solving import Deadline
 SIZE = 4
 
 
-def random_fixture(seed, shelves, substituting, max_changes):
+def random_fixture(seed, shelves, substituting, max_changes, reset_cost=0.0):
     random = np.random.default_rng(seed)
     others = (np.arange(SIZE)[:, None] + [1, 2]) % SIZE
     return Fixture(
@@ -31,6 +31,7 @@ def random_fixture(seed, shelves, substituting, max_changes):
             min_facings=random.random(SIZE) < 0.25,
             max_facings=2,
             today=random.integers(1, 3, SIZE),
+            supply=[np.nan, np.nan, seed % 7, 20],
         ),
         shelves=Shelves(
             length=random.uniform(5, 12, shelves) / shelves,
@@ -42,6 +43,7 @@ def random_fixture(seed, shelves, substituting, max_changes):
         substitutes=others,
         shares=random.uniform(0, 0.45, others.shape) * substituting,
         max_changes=max_changes,
+        reset_cost=reset_cost,
     )
 
 
@@ -66,16 +68,19 @@ def profit_by_hand(fixture, spots):
             for gone in range(SIZE)
             if not spots[gone][1]
         )
-        profit += goods.margin[item] * min(held, goods.demand[item] * facings**0.2 + inherited)
+        profit += goods.margin[item] * np.nanmin(
+            [held, goods.supply[item], goods.demand[item] * facings**0.2 + inherited]
+        )
     changes = sum(facings != today for (_, facings), today in zip(spots, goods.today, strict=True))
+    profit -= fixture.reset_cost * changes
     too_many = fixture.max_changes is not None and changes > fixture.max_changes
     return -np.inf if too_many or (length > shelves.length).any() or (load > shelves.max_load).any() else profit
 
 
 @settings(max_examples=60)
-@given(st.integers(0, 10**6), st.integers(1, 2), st.booleans(), st.sampled_from([None, None, 2]))
-def test_the_layout_and_its_bound_agree_with_enumeration(seed, shelves, substituting, max_changes):
-    fixture = random_fixture(seed, shelves, substituting, max_changes)
+@given(st.integers(0, 10**6), st.integers(1, 2), st.booleans(), st.sampled_from([None, None, 2]), st.integers(0, 2))
+def test_the_layout_and_its_bound_agree_with_enumeration(seed, shelves, substituting, max_changes, reset_cost):
+    fixture = random_fixture(seed, shelves, substituting, max_changes, reset_cost)
     spots = [(-1, 0), *product(range(shelves), (1, 2))]
     best = max(profit_by_hand(fixture, choice) for choice in product(spots, repeat=SIZE))
     found = arrange(fixture)
@@ -87,6 +92,26 @@ def test_the_layout_and_its_bound_agree_with_enumeration(seed, shelves, substitu
     assert found.bound >= best - 1e-6
     assert found.objective == pytest.approx(best, rel=0.02 if substituting else 1e-4, abs=1e-9)
     assert substituting or found.status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["exact", "greedy", "genetic", "annealing"])
+def test_each_of_the_papers_methods_fills_real_shelves(method):
+    """The tall packs fit only the first shelf and the heavy ones only the second, so each shelf is enumerated alone."""
+    width, demand = np.array([2, 3, 1.5, 2.5]), np.array([9, 14, 5, 8])
+    products = ShelfProducts(
+        width=width, margin=1, demand=demand, elasticity=0.3, height=[9, 9, 1, 1], weight=[1, 1, 9, 9], max_facings=5
+    )
+    shelves = Shelves(length=[13, 9], height=[10, 2], max_weight=[2, 10])
+    found, counts = (
+        arrange(Fixture(products=products, shelves=shelves), method),
+        np.array([*product(range(6), repeat=2)]),
+    )
+    best = sum(
+        (counts**0.3 @ demand[pair])[counts @ width[pair] <= length].max()
+        for pair, length in (([0, 1], 13), ([2, 3], 9))
+    )
+    assert found.method == method
+    assert found.objective == pytest.approx(best, rel=0.03 if method == "greedy" else 1e-9)
 
 
 def test_of_two_near_twins_one_stays_and_inherits():

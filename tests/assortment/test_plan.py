@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
 from benchmarks.assortment.market import proportional_facings, shelves_for
 from retail_assets import catalogue
@@ -31,15 +32,28 @@ class Shop:
         self.model, self.shelves = DemandModel().fit(self.sales), shelves_for(self.market, levels=2)
         self.sku, self.store = self.market.skus[0], self.market.stores[0]
 
-    def plan(self, *, sales=None, products=None, shelves=None, model=None, sections=None, planned=None, **keys):
+    def plan(
+        self,
+        *,
+        sales=None,
+        products=None,
+        shelves=None,
+        model=None,
+        sections=None,
+        planned=None,
+        stock=None,
+        given=None,
+        **keys,
+    ):
         """Every plan of these tests also goes through storage's types and the audit."""
         settings = Settings(assortment={"branch_products": 0} | keys, **sections or {})
         sales, products = self.sales if sales is None else sales, self.products if products is None else products
-        listed = catalogue.build(self.market.week, sales, settings, products=products, planned=planned)
-        output = plan(model or self.model, listed, settings.assortment, self.shelves if shelves is None else shelves)
+        listed = catalogue.build(self.market.week, sales, settings, products=products, planned=planned, stock=stock)
+        shelves = self.shelves if shelves is None else shelves
+        output = plan(model or self.model, listed, settings.assortment, shelves, sales=sales, **given or {})
         output.tables.update({table: to_frame(table.to_arrow(frame)) for table, frame in output.tables.items()})
         if output.summary.status != "skipped":
-            faults = audit(output.tables, settings.assortment, output.summary.objective)
+            faults = audit(output.tables, settings.assortment, output.summary.objective, listed.supply())
             assert not faults, faults
         return output
 
@@ -70,7 +84,7 @@ def warned(output, words):
 
 
 def test_the_plan_truly_earns_more_than_today_and_than_space_in_proportion_to_sales(shop):
-    output, market = shop.plan(branch_products=20), shop.market
+    output, market = shop.plan(branch_products=20, min_cases=0), shop.market
     earned = market.profit(facings=rows_of(output))
     assert earned > market.profit(facings=proportional_facings(market, shop.shelves))
     assert earned > market.profit()
@@ -91,7 +105,9 @@ def test_good_sellers_with_more_facings_do_not_fool_the_estimate(shop, sound):
 
 def test_with_no_facings_and_no_cost_the_assumptions_are_said(shop):
     sales = shop.sales.drop(columns=["facings", "cost"])
-    output = shop.plan(sales=sales, products=shop.products.drop(columns="cost"), model=DemandModel().fit(sales))
+    output = shop.plan(
+        sales=sales, products=shop.products.drop(columns=["cost", "case_pack"]), model=DemandModel().fit(sales)
+    )
     assert set(output.tables[ASSORTMENT_BASIS]["space_elasticity"]) == {0.15}
     assert warned(output, "0.15 is assumed") and warned(output, "in proportion to sales") and warned(output, "revenue")
     assert output.tables[ASSORTMENT_BASIS]["margin"].to_numpy()[:16] == pytest.approx(
@@ -173,7 +189,7 @@ def test_margins_are_net_of_each_products_tax(shop):
     assert set(rows_of(output, shop.sku)["reason"]) == {"Earns nothing on a sale"}
 
 
-def test_a_product_that_stopped_selling_is_added_nowhere_and_a_change_in_doubt_is_named(shop, sound, monkeypatch):
+def test_a_product_that_stopped_selling_is_added_nowhere_and_one_in_doubt_is_left_as_it_is(shop, sound, monkeypatch):
     best = shop.market.skus[(shop.market.units()[0] * (shop.market.prices - shop.market.costs)).argmax()]
     changed = rows_of(sound).query("action != 'keep' and sku != @best and store != @shop.store")["sku"].iloc[0]
     model = copy(shop.model)
@@ -183,6 +199,87 @@ def test_a_product_that_stopped_selling_is_added_nowhere_and_a_change_in_doubt_i
     output = shop.plan(sales=shop.sales.query("sku != @best or store != @shop.store"), model=model)
     assert shop.store not in set(rows_of(output, best)["store"])
     assert f"1 product ({changed})" in warned(output, "in doubt")[0]
+    kept = rows_of(output, changed)
+    assert set(kept["reason"]) == {"Left as it is. It failed its test"}
+    assert kept["facings"].tolist() == kept["current_facings"].tolist()
+    assert (kept["gain"] <= 0).all()
+
+
+def test_the_gain_is_the_money_in_the_tables_and_is_net_of_labour(shop, sound):
+    output = shop.plan(reset_cost=8, reset_weeks=4)
+    rows, fixtures = rows_of(output), output.tables[ASSORTMENT_FIXTURES]
+    changes = (rows["action"] != "keep").sum()
+    assert 0 < changes < (rows_of(sound)["action"] != "keep").sum()
+    money = rows["expected_profit"].sum() - rows["current_profit"].sum() - 2 * changes
+    assert output.figures["gain_amount"] == pytest.approx(money) == fixtures["gain"].sum()
+    assert output.figures["reset_cost"] == pytest.approx(8 * changes)
+    assert (fixtures["gain"] >= 0).all()
+    assert output.figures["gain_probability"] == 0.8
+
+
+def test_at_new_prices_the_gain_is_what_the_layout_truly_adds_at_those_prices(shop):
+    market = shop.market
+    new = (market.prices * np.resize([1.1, 0.92], len(market.skus))).round(2)
+    prices = pd.DataFrame({"store": market.stores}).merge(pd.DataFrame({"sku": market.skus, "price": new}), how="cross")
+    output = shop.plan(given={"prices": prices.assign(list_price=prices["price"])})
+    margin = pd.Series(new - market.costs, market.skus)
+    basis = output.tables[ASSORTMENT_BASIS]
+    assert basis["margin"].tolist() == pytest.approx(margin[basis["sku"]].tolist())
+    assert output.figures["gain_base"] == pytest.approx(market.profit(new), rel=0.1)
+    added = market.profit(new, facings=rows_of(output)) - market.profit(new)
+    assert output.figures["gain_amount"] == pytest.approx(added, rel=0.5)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_no_more_sells_than_is_there_and_a_stock_out_costs_no_space(shop, sound, shared):
+    stock = pd.DataFrame({"store": [""] if shared else shop.market.stores, "sku": shop.sku, "units": 5 * shared})
+    output = shop.plan(stock=stock, substitution=0.5)
+    short, ample = rows_of(output, shop.sku), rows_of(sound, shop.sku)
+    assert short["expected_units"].sum() <= 5 * shared < ample["expected_units"].sum()
+    assert short["facings"].tolist() == short["current_facings"].tolist()
+    assert shop.sku in warned(output, "open_orders.csv")[0]
+    demand = [
+        plan.tables[ASSORTMENT_BASIS].groupby("sku")["demand"].sum()
+        for plan in (output, shop.plan(sales=shop.sales.drop(columns="stock")))
+    ]
+    assert (demand[0] - demand[1]).sum() >= 0.5 * (demand[1][shop.sku] - 5 * shared) - 1e-6
+
+
+def test_a_default_rule_never_makes_the_plan_lose_money(shop):
+    output = shop.plan(products=shop.products.assign(case_pack=60))
+    assert warned(output, "min_cases")
+    assert (output.tables[ASSORTMENT_FIXTURES]["gain"] >= 0).all()
+
+
+def test_with_the_whole_store_as_one_shelf_the_plan_is_the_optimum_of_another_solver(shop):
+    keys = {"substitution": 0, "min_cases": 0, "max_saturation": 0, "refill_days": 1}
+    output = shop.plan(
+        whole_store=True, shelves=shop.shelves.drop(columns="depth"), sales=shop.sales.drop(columns="stock"), **keys
+    )
+    rows = rows_of(output).merge(output.tables[ASSORTMENT_BASIS]).query("store == @shop.store")
+    counts = np.arange(13)
+    lift = (counts / rows[["reference_facings"]].to_numpy()) ** rows[["space_elasticity"]].to_numpy() * (counts > 0)
+    profit = (rows["margin"] * rows["demand"]).to_numpy()[:, None] * lift
+    length = shop.shelves.query("store == @shop.store")["length"].sum()
+    limits = [
+        LinearConstraint(np.outer(rows["width"], counts).ravel(), ub=length),
+        LinearConstraint(np.kron(np.eye(len(rows)), np.ones(13)), 1, 1),
+    ]
+    best = milp(-profit.ravel(), constraints=limits, integrality=1, options={"mip_rel_gap": 1e-9})
+    assert rows["expected_profit"].sum() == pytest.approx(-best.fun)
+    assert rows["product_category"].nunique() == 2 and len(output.tables[ASSORTMENT_FIXTURES]) == 3
+
+
+def test_the_papers_form_and_its_fitted_stock_effect_reach_the_plan(shop):
+    opening = shop.sales.groupby(["store", "sku"])["stock"].shift().fillna(0)
+    sales = shop.sales.assign(units=shop.sales["units"] * np.exp(0.004 * opening))
+    output = shop.plan(sales=sales, demand_form="exponential", stock_effect="fitted")
+    assert output.figures["stock_effect"] == pytest.approx(0.004, rel=0.25)
+    basis = output.tables[ASSORTMENT_BASIS]
+    per_facing = (basis["space_elasticity"] / basis["reference_facings"])[basis["space_elasticity"] < 0.6]
+    assert per_facing.min() == pytest.approx(per_facing.max()) and per_facing.min() > 0
+    assert set(basis["saturation"]) == {-1} and warned(output, "exponential")
+    assert warned(shop.plan(sales=shop.sales.drop(columns="stock"), stock_effect="fitted"), "stock_effect is 0")
 
 
 @pytest.mark.system
@@ -199,7 +296,7 @@ def test_a_best_seller_that_one_store_lacks_is_added_at_about_its_true_demand(sh
 
 def test_control_stores_and_impossible_fixtures_are_left_and_the_rest_planned(shop):
     sections = {"impact": {"control_stores": [shop.store]}}
-    output = shop.plan(products=shop.with_first(min_facings=900), sections=sections)
+    output = shop.plan(products=shop.with_first(min_facings=900), sections=sections, min_cases=0)
     assert output.tables[ASSORTMENT_FIXTURES]["status"].value_counts()[["held", "infeasible"]].tolist() == [2, 2]
     assert output.summary.status == "feasible"
     assert warned(output, "no layout keeps its rules")
@@ -214,7 +311,7 @@ def test_one_fixtures_failure_does_not_stop_the_others(shop, monkeypatch, caplog
         return arrange(fixture, *arguments, **keywords)
 
     monkeypatch.setattr(fixture_plans, "arrange", failing)
-    output = shop.plan()
+    output = shop.plan(min_cases=0)
     assert output.figures["fixtures_left_alone"] == 1
     assert warned(output, "overflow")
     assert "Traceback" in caplog.text and "in failing" in caplog.text
@@ -268,6 +365,9 @@ def test_absent_inputs_skip_the_plan_and_bad_ones_are_named(shop):
         (ASSORTMENT_BASIS, "max_facings", 0, {}, "outside their limits"),
         (ASSORTMENT_BASIS, "case_pack", 4, {}, "too little"),
         (ASSORTMENT_FIXTURES, "bound", 0.9, {}, "more than its bound"),
+        (ASSORTMENT_PLAN, "gain", 1.1, {}, "A gain is not"),
+        (ASSORTMENT_FIXTURES, "gain", 1.1, {}, "gain is not the sum"),
+        (ASSORTMENT_PLAN, "gain", 1, {"reset_cost": 1}, "cost of a reset"),
         (ASSORTMENT_PLAN, "facings", 1, {"max_changes": 1}, "max_changes"),
         (ASSORTMENT_PLAN, "facings", 1, {"max_days_of_supply": 0.1}, "too much"),
     ],
@@ -276,3 +376,9 @@ def test_the_audit_finds_a_damaged_plan(sound, table, column, factor, keys, faul
     frame = sound.tables[table]
     tables = sound.tables | {table: frame.assign(**{column: frame[column] * factor})}
     assert any(fault in found for found in audit(tables, Settings(assortment=keys).assortment, sound.summary.objective))
+
+
+def test_the_audit_finds_sales_beyond_the_stock(shop, sound):
+    stock = pd.DataFrame({"store": [""], "sku": shop.sku, "units": 1.0})
+    faults = audit(sound.tables, Settings().assortment, sound.summary.objective, stock)
+    assert faults == [f"More is expected to sell than is in stock or due: {shop.sku}"]

@@ -27,6 +27,11 @@ def _about_fixtures(fixtures: pd.DataFrame) -> list[str]:
             f"Today's facings do not fit on the shelves of {some_of(fixture_names(overfull))}, so the plan may seem to "
             "earn less than today. Check the lengths, widths and facings."
         )
+    if len(losing := planned[planned["current_fits"] & (planned["gain"] < -1e-6)]):
+        warnings.append(
+            f"The changes to {some_of(fixture_names(losing))} lose {-losing['gain'].sum():,.2f} a week. "
+            "They are made only because today's layout breaks your limits on facings, size, weight or supply."
+        )
     if len(on_revenue := planned[planned["basis"] == "revenue"]):
         warnings.append(
             f"With no cost for {some_of(on_revenue['category'].unique())}, those shelves are planned for revenue, and "
@@ -63,13 +68,22 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
             f"{settings.space_elasticity:g} is assumed (space_elasticity). A facings column in the sales, with some "
             "changes in it, lets it be measured."
         )
-    changed = planned[(planned["action"] != "keep") & ~planned["stopped"]]
-    if which := _products(changed[changed["doubt"] != ""]):
+    if which := _products(planned[(planned["doubt"] != "") & ~planned["stopped"]]):
         warnings.append(
-            f"The facings of {which} change, although their price or their forecast is in doubt, and the gain counts "
-            "them. Check those changes, or fix the facings with min_facings and max_facings."
+            f"The shelves claim no gain for {which}, whose price or forecast is in doubt. Their facings are kept, "
+            "where today's fit. The reason in facings.csv says why."
         )
-    short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"])
+    if which := _products(planned[planned["supply"] < 0.9 * planned["demand"]]):
+        warnings.append(
+            f"Stock and open orders fall short of the week's demand for {which}. The shelves expect no more to sell, "
+            "and do not take their space. If more is on its way, add it to open_orders.csv."
+        )
+    if settings.demand_form == "exponential":
+        warnings.append(
+            'With demand_form = "exponential" each facing adds more than the last, and the gain and its '
+            "range take that as certain. If the response fades, the gain is overstated, and may be a loss."
+        )
+    short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"]) & ~planned["short"]
     if settings.refill_days is not None and (which := _products(planned[short])):
         warnings.append(
             f"Filled every {settings.refill_days:g} days, today's shelves hold far less than the forecast for {which}. "

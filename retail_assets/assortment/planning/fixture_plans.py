@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from retail_assets.assortment.planning.jobs import FixtureJob
-from retail_assets.assortment.problem import Floats
 from retail_assets.assortment.shelving.arrange import Arrangement, arrange
-from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
+from retail_assets.assortment.shelving.fixture import NO_SHELF, Layout
+from retail_assets.assortment.shelving.placements import evaluate_layout
 from retail_assets.assortment.shelving.today import place
 from retail_assets.settings.assortment import AssortmentSettings
 from retail_assets.solving import Deadline, checked_bound, verdict
 from retail_assets.solving.failure import Failure, attempt
 from retail_assets.solving.workers import spread
 
-SUBSTITUTION_RANGE = (0.5, 1.5)
+LOSING = "making room for a case of each product (min_cases) would earn less than today"
 NO_LAYOUT = {
     "infeasible": "no layout keeps its rules; add length, or loosen min_facings, the supply or max_changes",
     "unknown": "no layout that keeps its rules was found; add a little length, loosen the rules or raise time_limit",
@@ -24,15 +24,11 @@ NO_LAYOUT = {
 
 @dataclass(frozen=True, eq=False)
 class FixturePlan:
-    """What is planned for one fixture.
-
-    `reason` says why it is left as it is. `gains` is the weekly profit over today's layout in each scenario.
-    """
+    """What is planned for one fixture. `reason` says why it is left as it is."""
 
     today: Layout
     arrangement: Arrangement | None
     reason: str | None
-    gains: Floats
 
     @property
     def layout(self) -> Layout:
@@ -43,11 +39,21 @@ class FixturePlan:
 def solve_all(jobs: list[FixtureJob], settings: AssortmentSettings) -> list[FixturePlan]:
     """The plan of each job, in their order."""
     plans = spread(_search, jobs)
-    worth_branching = _most_at_stake(jobs, plans, settings)
+    worth_branching = _most_at_stake(jobs, plans, settings) if settings.method == "auto" else []
     branched = spread(_branch, [(jobs[index], plans[index]) for index in worth_branching])
     for index, better in zip(worth_branching, branched, strict=True):
         plans[index] = better
-    return plans
+    return list(map(_unless_losing, jobs, plans))
+
+
+def _unless_losing(job: FixtureJob, plan: FixturePlan) -> FixturePlan:
+    """A change may lose money only to mend a layout that breaks the merchant's rules. `min_cases` is just a default."""
+    if plan.reason or plan.arrangement is None or plan.arrangement.objective is None:
+        return plan
+    lenient = replace(job.fixture, min_cases=0.0)
+    today = lenient.profit(plan.today)
+    losing = plan.arrangement.objective < today - 1e-9 * abs(today) and evaluate_layout(lenient, plan.today) > -np.inf
+    return FixturePlan(plan.today, None, LOSING) if losing else plan
 
 
 def _search(job: FixtureJob) -> FixturePlan:
@@ -59,8 +65,9 @@ def _search(job: FixtureJob) -> FixturePlan:
         shelf = np.where(job.current > 0, np.maximum(fixture.products.today_shelf, 0), NO_SHELF)
         return _valued(job, Layout(shelf, job.current), today)
     if job.hold:
-        return _left(today, None, job.hold)
-    search = partial(arrange, fixture, "search", deadline.remaining, settings.seed, gap=settings.gap, start=today)
+        return FixturePlan(today, None, job.hold)
+    method = "search" if settings.method == "auto" else settings.method
+    search = partial(arrange, fixture, method, deadline.remaining, settings.seed, gap=settings.gap, start=today)
     return _valued(job, today, attempt(f"arranging {job.name}", search))
 
 
@@ -90,28 +97,9 @@ def _improved(job: FixtureJob, plan: FixturePlan) -> Arrangement:
     return replace(second, bound=bound, status=status, method=f"{first.method}+{second.method}")
 
 
-def _left(today: Layout, found: Arrangement | None, reason: str) -> FixturePlan:
-    return FixturePlan(today, found, reason, np.zeros(1))
-
-
 def _valued(job: FixtureJob, today: Layout, found: Arrangement | Failure) -> FixturePlan:
     if isinstance(found, Failure):
-        return _left(today, None, f"planning them failed ({found.cause})")
+        return FixturePlan(today, None, f"planning them failed ({found.cause})")
     if found.layout is None:
-        return _left(today, found, NO_LAYOUT[found.status])
-    gains = [scenario.profit(found.layout) - scenario.profit(today) for scenario in _scenarios(job)]
-    return FixturePlan(today, found, None, np.array(gains))
-
-
-def _scenarios(job: FixtureJob) -> list[Fixture]:
-    """Space elasticities at either end of their intervals, constant or fading, with less or more substitution."""
-    fixture = job.fixture
-    handed_on = np.maximum(fixture.shares.sum(axis=1, keepdims=True), 1e-12)
-    return [
-        replace(
-            fixture, products=products, saturation=saturation, shares=fixture.shares * np.minimum(factor, 1 / handed_on)
-        )
-        for products in (replace(fixture.products, elasticity=elasticity) for elasticity in job.elasticity_range)
-        for saturation in (0.0, 1.0)
-        for factor in SUBSTITUTION_RANGE
-    ]
+        return FixturePlan(today, found, NO_LAYOUT[found.status])
+    return FixturePlan(today, found, None)

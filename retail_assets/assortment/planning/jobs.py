@@ -15,7 +15,7 @@ from retail_assets.settings.assortment import AssortmentSettings
 
 Columns = Mapping[str, np.ndarray]
 
-AS_GIVEN = ("margin", "demand", "elasticity", "spread", "case_pack", "max_stack")
+AS_GIVEN = ("margin", "demand", "elasticity", "spread", "case_pack", "max_stack", "supply")
 CONTROL = "it is a control store"
 DAYS = 7
 
@@ -24,15 +24,13 @@ DAYS = 7
 class FixtureJob:
     """One fixture to plan.
 
-    `current` (N,) is today's facings, given or assumed. `elasticity_range` is the two ends (N,) of the space
-    elasticities' intervals, `unplaceable` (N,) marks the products that fit no shelf, and `hold` is a reason to change
-    nothing.
+    `current` (N,) is today's facings, given or assumed. `unplaceable` (N,) marks the products that fit no shelf, and
+    `hold` is a reason to change nothing.
     """
 
     name: str
     fixture: Fixture
     current: Counts
-    elasticity_range: tuple[Floats, Floats]
     unplaceable: np.ndarray
     hold: str | None
     settings: AssortmentSettings
@@ -44,7 +42,9 @@ def jobs(
     """A job for each fixture, in the order of both frames."""
     home = offer[[*FIXTURE, "shelf"]].merge(shelves, how="left", on=[*FIXTURE, "shelf"])["level"] - 1
     home = home.where(offer["facings"] != 0).fillna(NO_SHELF)
-    products = offer.select_dtypes("number").assign(home=home, control=offer["owner"] == Owner.CONTROL)
+    products = offer.select_dtypes(["number", "bool"]).assign(
+        home=home, control=offer["owner"] == Owner.CONTROL, doubted=offer["doubt"] != ""
+    )
     product_columns = {name: products[name].to_numpy() for name in products}
     shelf_columns = {column.name: shelves[column.name].to_numpy() for column in fields(Shelves)}
     names = fixture_names(shelves.drop_duplicates(FIXTURE))
@@ -87,6 +87,7 @@ def _job(
     unplaceable = measured & ~(bare.fits & (products.width[:, None] <= shelves.length)).any(axis=1)
     least, most = np.where(unplaceable, 0, given["min_facings"]), given["max_facings"]
     current = _current_facings(bare, given["price"], least, np.where(unplaceable, 0, most))
+    least, most = _kept(bare, given, np.where(unplaceable, 0, current), least, most)
     products = replace(
         products,
         width=np.where(measured, products.width, _room_kept(products.width, measured, current, shelves)),
@@ -100,8 +101,9 @@ def _job(
         shelves=shelves,
         substitutes=substitutes,
         shares=shares,
-        saturation=settings.saturation,
-        stock_effect=settings.stock_effect,
+        saturation=float(np.mean(settings.saturations)),
+        stock_effect=float(given["stock_effect"][0]),
+        reset_cost=settings.weekly_reset_cost,
         min_supply=settings.min_days_of_supply / DAYS,
         max_supply=settings.max_days_of_supply and settings.max_days_of_supply / DAYS,
         min_cases=settings.min_cases,
@@ -109,7 +111,7 @@ def _job(
     )
     listed = given["row"] >= 0
     hold = _reason_to_hold(bool(given["control"].any()), measured[listed], unplaceable[listed])
-    return FixtureJob(fixture_name, fixture, current, (given["low"], given["high"]), unplaceable, hold, settings)
+    return FixtureJob(fixture_name, fixture, current, unplaceable, hold, settings)
 
 
 def _current_facings(fixture: Fixture, price: Floats, least: Counts, most: Counts) -> Counts:
@@ -123,6 +125,18 @@ def _current_facings(fixture: Fixture, price: Floats, least: Counts, most: Count
         limits = np.maximum(least, most > 0)[unknown], widest[unknown]
         current[unknown] = in_proportion((price * products.demand)[unknown], products.width[unknown], room, *limits)
     return current
+
+
+def _kept(fixture: Fixture, given: Columns, current: Counts, least: Counts, most: Counts) -> tuple[Counts, Counts]:
+    """The limits on facings, tightened for products whose sales this week say little of what they deserve.
+
+    One in doubt gains no facing. Neither it nor one that is short of stock loses any, unless today's do not fit.
+    """
+    width, length = np.maximum(fixture.products.width, 1e-12), fixture.shelves.length
+    today = np.minimum(current, (length.max() / width + 1e-9).clip(max=most).astype(np.int64)).clip(min=least)
+    fitting = width @ current <= length.sum() * (1 + 1e-9)
+    protected = (given["doubted"] | given["short"]) & ~given["stopped"] & fitting
+    return np.where(protected, today, least), np.where(given["doubted"], today, most)
 
 
 def _room_kept(width: Floats, measured: np.ndarray, current: Counts, shelves: Shelves) -> Floats:

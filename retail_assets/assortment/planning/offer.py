@@ -18,14 +18,23 @@ MOST_ELASTIC = 0.6
 ASSUMED_RANGE = 2 / 3
 
 
-def listed_products(catalogue: Catalogue, model: DemandModel, categories: pd.Series) -> pd.DataFrame:
-    """The listings of these categories in every store.
+def listed_products(
+    catalogue: Catalogue, model: DemandModel, categories: pd.Series, prices: pd.DataFrame | None
+) -> pd.DataFrame:
+    """The listings of these categories in every store, at the `price` and `list_price` that `prices` has for them.
 
     A size of 0 counts as not given. `doubt` says why a listing's price or its forecast cannot be trusted, or is "".
     """
     listings = catalogue.listings
     listed = listings[listings["category"].isin(categories)].reindex(columns=[*DESCRIPTION, *SIZES, *COUNTS])
     listed = listed.astype(dict.fromkeys([*SIZES, *COUNTS], float) | {"shelf": "str"}).reset_index(drop=True)
+    if prices is None:
+        prices = listed[["store", "sku", "price"]].assign(list_price=listed["price"])
+    new = listed[["store", "sku"]].merge(prices, how="left", on=["store", "sku"])
+    listed = listed.assign(
+        **{name: new[name].fillna(listed["price"]) for name in ("price", "list_price")},
+        product_category=listed["category"],
+    )
     unsound = listed["sku"].map(model.held).astype("str").mask(listed["sku"].isin(model.unmeasured))
     listed["doubt"] = unsound.fillna(listed["doubt"])
     listed["stopped"] = listed["sku"].isin(model.stopped)
@@ -41,9 +50,8 @@ def listed_products(catalogue: Catalogue, model: DemandModel, categories: pd.Ser
 
 def regular_rows(catalogue: Catalogue, listed: pd.DataFrame) -> pd.DataFrame:
     """The listings as rows for the demand model, without the week's promotions, which a layout outlasts."""
-    return listed[[*FIXTURE, "sku", "price"]].assign(
+    return listed[[*FIXTURE, "sku", "price", "list_price"]].assign(
         date=pd.Timestamp(catalogue.week).as_unit("ns"),
-        list_price=listed["price"],
         promo=0.0,
         facings=listed["facings"].where(listed["facings"] > 0),
     )
@@ -60,17 +68,22 @@ def space_response(model: DemandModel, skus: pd.Series, settings: AssortmentSett
 
 
 def on_offer(listed: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> pd.DataFrame:
-    """The products of each fixture, sorted. `row` is a product's place in `listed`, or -1 if the store lacks it."""
+    """The products of each fixture, with their limits. `row` is a product's place in `listed`, or -1 if it is new."""
     offer = listed.assign(row=np.arange(len(listed)), usual_facings=listed["facings"]).merge(fixtures, on=FIXTURE)
     if settings.add_from_other_stores:
         offer = pd.concat([offer, _sold_elsewhere(listed, fixtures)])
+    return _with_limits(offer.reset_index(drop=True), settings)
+
+
+def with_margins(offer: pd.DataFrame) -> pd.DataFrame:
+    """The offer, sorted by fixture, with what a unit of each product earns."""
     offer = offer.sort_values([*FIXTURE, "sku"], ignore_index=True)
     # Revenue and margin cannot be weighed against each other, so one known cost puts the whole fixture on margin.
     offer["on_revenue"] = (
         (offer["cost_assumed"] | (offer["row"] < 0)).groupby([offer[key] for key in FIXTURE]).transform("all")
     )
     offer["margin"] = net_of_tax(offer["price"], offer["tax_rate"]) - offer["cost"].where(~offer["on_revenue"], 0.0)
-    return _with_limits(offer, settings)
+    return offer
 
 
 def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFrame:
@@ -80,11 +93,11 @@ def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFram
     size = (sums["demand"] / sums["typical"]).fillna(0.0).rename("size")
     scaled = listed.join(size, on=FIXTURE)
     scaled = scaled[scaled["width"].notna() & scaled["owner"].ne(Owner.MARKDOWN) & scaled["facings"].ne(0)]
-    scaled = scaled[scaled["doubt"] == ""]
+    scaled = scaled[(scaled["doubt"] == "") & ~scaled["short"]]
     scaled = scaled.assign(demand=scaled["demand"] / scaled["size"].where(scaled["size"] > 0)).drop(columns="size")
     by_product = scaled.groupby("sku")
     products = by_product.first()
-    usual = ["demand", "spread", "price", "cost", "facings"]
+    usual = ["demand", "spread", "price", "cost", "facings", "elasticity", "low", "high"]
     products[usual] = by_product[usual].median()
     lacking = fixtures.merge(products.drop(columns="store").reset_index(), on="category").join(size, on=FIXTURE)
     key = ["store", "sku"]

@@ -9,6 +9,7 @@ from retail_assets.warehouse.tables.inputs import SHELVES
 from retail_assets.wording import some_of
 
 FIXTURE = ["store", "category"]
+WHOLE_STORE = "All shelves"
 MEASURES = ["length", "depth", "height", "min_weight", "max_weight"]
 
 
@@ -27,6 +28,15 @@ def shelves_by_store(
         return found, []
     which = some_of(fixture_names(shelves[~matched].drop_duplicates(FIXTURE)))
     return found, [f"Some shelves have no product on sale ({which}). Check their category and store against the sales."]
+
+
+def pooled(shelves: pd.DataFrame) -> pd.DataFrame:
+    """Each store's shelves as the paper's one shelf: their whole length, mean depth and greatest height."""
+    stores = shelves.groupby("store")
+    area = (shelves["depth"] * shelves["length"]).groupby(shelves["store"]).sum(skipna=False)
+    length = stores["length"].sum()
+    whole = pd.DataFrame({"length": length, "depth": area / length, "height": stores["height"].max(skipna=False)})
+    return whole.reset_index().assign(category=WHOLE_STORE, shelf="1", level=1).reindex(columns=shelves.columns)
 
 
 def fixture_names(rows: pd.DataFrame) -> pd.Series:

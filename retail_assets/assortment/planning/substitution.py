@@ -7,7 +7,6 @@ is the demand model's diversion ratio: the units that the other products gain fo
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment.planning.shelves import FIXTURE
 from retail_assets.assortment.problem import Counts, Floats
 from retail_assets.demand import DemandModel
 from retail_assets.settings.assortment import AssortmentSettings
@@ -21,7 +20,15 @@ def substitution(
     model: DemandModel, rows: pd.DataFrame, offer: pd.DataFrame, settings: AssortmentSettings
 ) -> tuple[Counts, Floats]:
     """For each row of `offer`, the rows (R, K) of its substitutes in its fixture, and their shares of its demand."""
-    fixture = offer.groupby(FIXTURE).ngroup().to_numpy()
+    substitutes, shares = _shares(model, rows, offer, settings)
+    # What a product in doubt would earn from another's shoppers is not counted on.
+    return substitutes, shares * (offer["doubt"].to_numpy()[substitutes] == "")
+
+
+def _shares(
+    model: DemandModel, rows: pd.DataFrame, offer: pd.DataFrame, settings: AssortmentSettings
+) -> tuple[Counts, Floats]:
+    fixture = offer.groupby(["store", "product_category"]).ngroup().to_numpy()
     substitutes, weights = _similar(offer, fixture)
     if settings.substitution is not None:
         return substitutes, settings.substitution * _normalised(weights)
@@ -39,7 +46,7 @@ def _similar(offer: pd.DataFrame, fixture: Counts) -> tuple[Counts, Floats]:
     price, brand = offer["price"].to_numpy(), offer["brand"].where(offer["brand"] != "").factorize()[0]
     order = np.lexsort((price, fixture))
     rank = np.argsort(order)
-    start, end = np.searchsorted(fixture, fixture), np.searchsorted(fixture, fixture, side="right")
+    start, end = (np.searchsorted(fixture[order], fixture, side=side) for side in ("left", "right"))
     window = np.maximum(start, np.minimum(rank - SUBSTITUTES // 2, end - SUBSTITUTES - 1))[:, None]
     places = window + np.arange(SUBSTITUTES)
     places += places >= rank[:, None]

@@ -48,9 +48,10 @@ def product_rows(
         rows[f"{when}position"] = _positions(rows, when)
     rows["action"] = _actions(rows)
     rows["reason"] = _reasons(rows)
+    earned, before = rows["margin"] * rows["expected_units"], rows["margin"] * rows["current_units"]
+    gain = earned - before - rows["reset_cost"]
     return rows.assign(
-        expected_profit=rows["margin"] * rows["expected_units"],
-        current_profit=rows["margin"] * rows["current_units"],
+        expected_profit=earned, current_profit=before, gain=gain.mask((rows["doubt"] != "") & (gain > 0), 0.0)
     )
 
 
@@ -68,6 +69,8 @@ def _product_columns(job: FixtureJob, plan: FixturePlan) -> dict[str, np.ndarray
         "expected_units": fixture.units(layout),
         "current_units": fixture.units(plan.today),
         "days_of_supply": np.divide(DAYS * held, demand, out=np.full(size, np.nan), where=known),
+        "reset_cost": fixture.reset_cost * fixture.changed(everyone, layout.shelf, layout.facings),
+        "saturation": np.full(size, fixture.saturation),
         "own_demand": fixture.own_demand,
         "reference_facings": products.reference,
         "shelf_known": products.today_shelf >= 0,
@@ -77,8 +80,17 @@ def _product_columns(job: FixtureJob, plan: FixturePlan) -> dict[str, np.ndarray
 
 
 def _standing(fixture: Fixture, layout: Layout, when: str) -> dict[str, np.ndarray]:
-    stack = fixture.stack[np.arange(len(layout.shelf)), layout.shelf] * (layout.facings > 0)
-    return {f"{when}facings": layout.facings, f"{when}level": layout.shelf + 1, f"{when}stack": stack.astype(np.int64)}
+    everyone = np.arange(len(layout.shelf))
+    saleable, unsold_effect = fixture.saleable(everyone, layout.shelf, layout.facings)
+    columns = {
+        "facings": layout.facings,
+        "level": layout.shelf + 1,
+        "stack": (fixture.stack[everyone, layout.shelf] * (layout.facings > 0)).astype(np.int64),
+        "saleable": saleable,
+        "unsold_effect": unsold_effect,
+        "inherited": fixture.inherited(layout.facings == 0),
+    }
+    return {when + name: values for name, values in columns.items()}
 
 
 def _positions(rows: pd.DataFrame, when: str) -> pd.Series:
@@ -105,6 +117,7 @@ def _actions(rows: pd.DataFrame) -> np.ndarray:
 
 def _reasons(rows: pd.DataFrame) -> pd.Series:
     more, fewer = rows["action"].isin(["add", "widen"]), rows["action"].isin(["drop", "narrow"])
+    same = rows["facings"] == rows["current_facings"]
     return (
         rows["action"]
         .map(REASONS)
@@ -116,6 +129,8 @@ def _reasons(rows: pd.DataFrame) -> pd.Series:
                 (more & (rows["current_facings"] < rows["min_facings"]), "Below its least facings today"),
                 (fewer & (rows["current_facings"] > rows["max_facings"]), "Above its most facings today"),
                 (fewer & rows["stopped"], "It has stopped selling"),
+                (same & (rows["doubt"] != ""), "Left as it is. " + rows["doubt"]),
+                (same & rows["short"], "Short of stock this week, which is no reason to take its space"),
                 (fewer & (rows["margin"] <= 0), "Earns nothing on a sale"),
                 (more & (rows["row"] < 0), "Sells in other stores, and should earn more than the space it takes"),
             ]
@@ -164,7 +179,7 @@ def _fixture_rows(rows: pd.DataFrame, shelves: pd.DataFrame, plans: list[Fixture
     )
     planned = [None if one.reason else one.arrangement for one in plans]
     return (
-        totals[["current_profit", "expected_profit", "changes"]]
+        totals[["current_profit", "expected_profit", "changes", "reset_cost", "gain"]]
         .sum()
         .join(room)
         .assign(

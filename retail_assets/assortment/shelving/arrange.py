@@ -7,14 +7,16 @@ import numpy as np
 from retail_assets.assortment.methods.exact import solve_exactly
 from retail_assets.assortment.methods.relaxation import relax
 from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
-from retail_assets.assortment.shelving.fixture import Fixture, Layout
+from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
 from retail_assets.assortment.shelving.placements import Placements, allowed_placements
 from retail_assets.assortment.shelving.programme import FixtureRelaxation, branch, optimistic_profit, relax_fixture
 from retail_assets.assortment.shelving.search import facing_value, search
+from retail_assets.assortment.solve import solve
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap
 from retail_assets.solving.checks import known_method
 
-METHODS = ("auto", "search", "milp")
+SHELF_BY_SHELF = ("exact", "greedy", "genetic", "annealing")
+METHODS = ("auto", "search", "milp", *SHELF_BY_SHELF)
 MOVES = 1500
 SHORTLIST = 10
 NODES = 200
@@ -44,8 +46,9 @@ def arrange(
     """The shelf and facings of each product. The objective and the bound both count substitution.
 
     "search" anneals from the relaxation, and "milp" is branch and bound for at most `nodes` nodes. "auto" searches,
-    and branches if that ends further than `gap` from the bound. The layout is no worse than a `start` that keeps the
-    rules, and leaves products on the shelves they have there unless moving pays.
+    and branches if that ends further than `gap` from the bound. The other methods are those of `solve`: each fills one
+    shelf after another, and is followed by the search only if that breaks a limit. The layout is no worse than a
+    `start` that keeps the rules, and leaves products on the shelves they have there unless moving pays.
     """
     known_method(method, METHODS)
     deadline = Deadline(time_limit)
@@ -56,7 +59,8 @@ def arrange(
         return incumbent.result(None, infeasible=True)
     incumbent.bound = relaxed.bound
     incumbent.offer(None if start is None else incumbent.placements.find(start))
-    if method != "milp":
+    filled = method in SHELF_BY_SHELF and incumbent.fill_each_shelf(relaxed, method)
+    if method != "milp" and not filled:
         incumbent.search(relaxed, preference)
     # Only branching can tell a tight fit from none, so it also backs a search that found nothing.
     wanted = incumbent.choice is None or method == "milp" or (method == "auto" and not incumbent.within(gap))
@@ -107,13 +111,26 @@ class _FixtureIncumbent:
             if self.placements.within_limits(found):
                 break
 
+    def fill_each_shelf(self, relaxed: FixtureRelaxation, method: str) -> bool:
+        """Solves the paper's problem for the products that the relaxation puts on each shelf. False if no layout."""
+        placements, choice = self.placements, relaxed.choice.copy()
+        self.methods.append(method)
+        nearest = placements.best_of_each(np.where(placements.facings > 0, -relaxed.reduced_cost, -np.inf))
+        home = placements.shelf[np.where(placements.facings[choice] > 0, choice, nearest)]
+        for shelf in np.unique(home[home != NO_SHELF]):
+            members = np.flatnonzero(home == shelf)
+            problem, index = _knapsack(placements, members, shelf)
+            facings = solve(problem, method, self.deadline.remaining, self.seed).facings
+            if facings is None:
+                return False
+            choice[members] = index[np.arange(len(members)), facings]
+        self.offer(choice)
+        return placements.within_limits(choice)
+
     def _fill_one_shelf(self) -> Counts:
         """Where one length is the only limit, the knapsack is exact but for substitution, which it overstates."""
-        placements, fixture = self.placements, self.placements.fixture
-        index = np.full((len(fixture.products.width), placements.facings.max() + 1), -1)
-        index[placements.product, placements.facings] = np.arange(len(placements.product))
-        profit = np.where(index >= 0, optimistic_profit(placements)[index], -np.inf)
-        problem = ShelfProblem(profit, fixture.products.width, fixture.shelves.length[0])
+        placements = self.placements
+        problem, index = _knapsack(placements, np.arange(len(placements.first) - 1), 0)
         if not problem.feasible:
             return placements.first[:-1]
         relaxed = relax(problem)
@@ -146,11 +163,22 @@ class _FixtureIncumbent:
         )
 
 
+def _knapsack(placements: Placements, members: Counts, shelf: int) -> tuple[ShelfProblem, Counts]:
+    """The problem of these products (M,) on one shelf, and the placement (M, F+1) of each count, or -1."""
+    fixture, here = placements.fixture, np.flatnonzero(np.isin(placements.shelf, (shelf, NO_SHELF)))
+    index = np.full((len(fixture.products.width), placements.facings.max() + 1), -1)
+    index[placements.product[here], placements.facings[here]] = here
+    index = index[members]
+    profit = np.where(index >= 0, optimistic_profit(placements)[index], -np.inf)
+    return ShelfProblem(profit, fixture.products.width[members], fixture.shelves.length[shelf]), index
+
+
 def _shortlist(placements: Placements, relaxed: FixtureRelaxation, start: Counts) -> np.ndarray:
     """(P,): each product's placements of least reduced cost, and those that leave it out or as it is."""
     order = np.lexsort((relaxed.reduced_cost, placements.product))
     keep = np.empty(len(order), bool)
     keep[order] = np.arange(len(order)) - placements.first[placements.product] < SHORTLIST
     keep[start] = True
-    unchanged = placements.facings == placements.fixture.products.today[placements.product]
-    return keep | (placements.facings == 0) | (unchanged & (placements.fixture.max_changes is not None))
+    fixture = placements.fixture
+    unchanged = placements.facings == fixture.products.today[placements.product]
+    return keep | (placements.facings == 0) | (unchanged & (fixture.max_changes is not None or fixture.reset_cost > 0))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from retail_assets.assortment.problem import Counts, Floats
-from retail_assets.assortment.sales import expected_sales, whole_packs
+from retail_assets.assortment.sales import expected_sales, space_factor, whole_packs
 from retail_assets.solving.checks import checked
 
 NO_SHELF = -1
@@ -54,8 +54,8 @@ class ShelfProducts:
 
     `margin` is what one unit earns, net of tax. `demand` is the mean in units for one period at `reference` facings,
     beside the products that are stocked today, and `spread` the standard deviation of its logarithm. The shelf is
-    filled `refills` times in a period. `today` is the present count of facings, and `today_shelf` the index of the
-    present shelf, which a `pinned` product may not leave.
+    filled `refills` times in a period, from a `supply` of so many units. `today` is the present count of facings, and
+    `today_shelf` the index of the present shelf, which a `pinned` product may not leave.
     """
 
     width: Floats = _each()
@@ -75,6 +75,7 @@ class ShelfProducts:
     today: Floats = _each(np.nan)
     today_shelf: Counts = _each(NO_SHELF, whole=True, at_least=NO_SHELF)
     pinned: Counts = _each(0, whole=True)
+    supply: Floats = _each(np.nan)
 
     def __post_init__(self) -> None:
         _freeze(self, "width")
@@ -95,8 +96,9 @@ class Fixture:
     `substitutes` and `shares` are (N, K). A product that is not stocked hands `shares[i, k]` of its demand to the
     product `substitutes[i, k]`; what it hands to another that is not stocked is lost. A stocked product holds from
     `min_supply` to `max_supply` periods of its demand, and `min_cases` cases, or comes as near as its limits let it. At
-    most `max_changes` products differ from today, in their count or in a shelf that is known. The space elasticity at f
-    facings is `elasticity * (reference / f) ** saturation`.
+    most `max_changes` products differ from today, in their count or in a shelf that is known, and each that does costs
+    `reset_cost` in a period. The space elasticity at f facings is `elasticity * (reference / f) ** saturation`, so a
+    `saturation` of -1 gives the paper's (8b), with β₄ = elasticity / reference.
     """
 
     products: ShelfProducts
@@ -109,6 +111,7 @@ class Fixture:
     max_supply: float | None = None
     min_cases: float = 0.0
     max_changes: int | None = None
+    reset_cost: float = 0.0
 
     def __post_init__(self) -> None:
         size = len(self.products.width)
@@ -121,7 +124,8 @@ class Fixture:
             raise ValueError("shares must add up to at most 1 for each product")
         if (self.products.today_shelf >= len(self.shelves.length)).any():
             raise ValueError("today_shelf must hold the indices of shelves, or -1")
-        for name in "saturation", "stock_effect", "min_supply", "max_supply", "min_cases", "max_changes":
+        checked("saturation", self.saturation, (), at_least=-1)
+        for name in "reset_cost", "stock_effect", "min_supply", "max_supply", "min_cases", "max_changes":
             checked(name, getattr(self, name) or 0, (), at_least=0)
         object.__setattr__(self, "substitutes", substitutes)
         object.__setattr__(self, "shares", shares)
@@ -177,8 +181,9 @@ class Fixture:
         if not self.stock_effect:
             return own
         # The demand given was met with stock on show, which must not be counted twice.
-        capacity = self.usual_holds * products.reference * products.refills
-        left = np.where(np.isfinite(capacity), capacity - expected_sales(products.demand, capacity, products.spread), 0)
+        held = self.usual_holds * products.reference * products.refills
+        most = np.fmin(held, products.supply)
+        left = np.where(np.isfinite(held), most - expected_sales(products.demand, most, products.spread), 0)
         return own * np.exp(-self.stock_effect * left / products.refills)
 
     @property
@@ -192,18 +197,27 @@ class Fixture:
         """The units that each of these placements holds when full."""
         return np.where(facings > 0, self.holds[product, shelf], 0) * facings
 
+    def saleable(self, product: Counts, shelf: Counts, facings: Counts) -> tuple[Floats, Floats]:
+        """The most units that each placement can sell in a period, and the effect on its demand of each one unsold."""
+        refills = self.products.refills[product]
+        held = self.capacity(product, shelf, facings) * refills
+        return np.fmin(held, self.products.supply[product]), np.isfinite(held) * self.stock_effect / refills
+
+    def changed(self, product: Counts, shelf: Counts, facings: Counts) -> np.ndarray:
+        """Whether each of these placements differs from what is known of today's."""
+        today, home = self.products.today[product], self.products.today_shelf[product]
+        moved = (facings > 0) & (home != NO_SHELF) & (shelf != home)
+        return ~np.isnan(today) & ((facings != today) | moved)
+
     def drawn(self, product: Counts, facings: Counts) -> Floats:
         """The mean demand of each of these products at these facings, in units, before it inherits any."""
-        ratio = np.maximum(facings, 1) / self.products.reference[product]
-        growth = (1 - ratio**-self.saturation) / self.saturation if self.saturation else np.log(ratio)
-        return np.where(facings > 0, self.own_demand[product] * np.exp(self.products.elasticity[product] * growth), 0)
+        reference, elasticity = self.products.reference[product], self.products.elasticity[product]
+        return self.own_demand[product] * space_factor(facings / reference, elasticity, self.saturation)
 
     def sales(self, product: Counts, shelf: Counts, facings: Counts, inherited: Floats) -> Floats:
         """Expected units of each placement in one period."""
-        refills = self.products.refills[product]
-        capacity = self.capacity(product, shelf, facings) * refills
-        spread = self.products.spread[product]
-        return expected_sales(self.drawn(product, facings), capacity, spread, self.stock_effect / refills, inherited)
+        most, effect = self.saleable(product, shelf, facings)
+        return expected_sales(self.drawn(product, facings), most, self.products.spread[product], effect, inherited)
 
     def units(self, layout: Layout) -> Floats:
         """(N,): expected units under a layout, with substitution."""
@@ -211,5 +225,6 @@ class Fixture:
         return self.sales(everyone, layout.shelf, layout.facings, self.inherited(layout.facings == 0))
 
     def profit(self, layout: Layout) -> float:
-        """What a layout earns, whether or not it keeps the rules."""
-        return float(self.products.margin @ self.units(layout))
+        """What a layout earns after the cost of its changes, whether or not it keeps the rules."""
+        changes = self.changed(np.arange(len(layout.facings)), layout.shelf, layout.facings).sum()
+        return float(self.products.margin @ self.units(layout) - self.reset_cost * changes)

@@ -54,17 +54,15 @@ class Placements:
         load = units * np.nan_to_num(products.weight)[self.product]
         return np.column_stack([products.width[self.product] * self.facings, load, self.changed])
 
-    @property
+    @cached_property
     def changed(self) -> np.ndarray:
         """(P,): whether a placement differs from what is known of today's."""
-        today, home = self.fixture.products.today[self.product], self.fixture.products.today_shelf[self.product]
-        moved = (self.facings > 0) & (home != NO_SHELF) & (self.shelf != home)
-        return ~np.isnan(today) & ((self.facings != today) | moved)
+        return self.fixture.changed(self.product, self.shelf, self.facings)
 
     def profit(self, inherited: Floats) -> Floats:
-        """(..., P): each placement's profit, if the products inherit this demand (..., N)."""
+        """(..., P): each placement's profit after any reset, if the products inherit this demand (..., N)."""
         sales = self.fixture.sales(self.product, self.shelf, self.facings, inherited[..., self.product])
-        return self.fixture.products.margin[self.product] * sales
+        return self.fixture.products.margin[self.product] * sales - self.fixture.reset_cost * self.changed
 
     @cached_property
     def alone(self) -> Floats:
@@ -78,12 +76,12 @@ class Placements:
 
     def intercept(self, slope: float) -> Floats:
         """(P,): a number such that each placement's extra sales ≤ number + slope × the demand that it inherits."""
-        fixture, refills = self.fixture, self.fixture.products.refills[self.product]
-        capacity = fixture.capacity(self.product, self.shelf, self.facings) * refills
-        alone = fixture.sales(self.product, self.shelf, self.facings, np.zeros(len(refills)))
+        fixture = self.fixture
+        capacity, effect = fixture.saleable(self.product, self.shelf, self.facings)
+        alone = fixture.sales(self.product, self.shelf, self.facings, np.zeros(len(effect)))
         # Inherited demand lowers the stock on show, so holding that stock still can only overstate the extra sales.
-        left = np.where(np.isfinite(capacity), capacity - alone, 0) / refills
-        demand = fixture.drawn(self.product, self.facings) * np.exp(np.minimum(fixture.stock_effect * left, 200))
+        left = np.where(np.isfinite(capacity), capacity - alone, 0)
+        demand = fixture.drawn(self.product, self.facings) * np.exp(np.minimum(effect * left, 200))
         spread, most = fixture.products.spread[self.product], fixture.inherited(self.may_go)[self.product]
         inherited = np.clip(demand_at_slope(capacity, spread, slope) - demand, 0, most)
         extra = expected_sales(demand + inherited, capacity, spread) - expected_sales(demand, capacity, spread)

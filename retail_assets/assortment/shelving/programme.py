@@ -39,7 +39,7 @@ class FixtureRelaxation:
 def optimistic_profit(placements: Placements) -> Floats:
     """(P,): each placement's profit, where a product left out earns all that its substitutes could make of it."""
     handed_on = _handed_profit(placements).sum(axis=1)
-    return np.where(placements.facings == 0, handed_on[placements.product], placements.alone)
+    return placements.alone + np.where(placements.facings == 0, handed_on[placements.product], 0)
 
 
 def _handed_profit(placements: Placements) -> Floats:

@@ -3,6 +3,8 @@
 from retail_assets.warehouse.table import Column, Table
 from retail_assets.warehouse.tables.common import CATEGORY, EXPECTED_PROFIT, EXPECTED_UNITS, NAME, SKU, STORE
 
+RESET_COST = Column("reset_cost", "number", "One week's share of the labour that the changes take")
+
 ASSORTMENT_PLAN = Table(
     "assortment_plan",
     "One row per store and product in a category with shelves: where it stands, and with how many facings.",
@@ -31,6 +33,9 @@ ASSORTMENT_PLAN = Table(
         Column("position", "number", "Distance of the first facing from the shelf's left end"),
         Column("current_stack", "integer", "Packs on top of one another today"),
         Column("current_position", "number", "The same distance in the drawing of today's shelf"),
+        RESET_COST,
+        Column("gain", "number", "expected_profit − current_profit − reset_cost; never above 0 for a product in doubt"),
+        Column("product_category", "text", "The product's own category, where the fixture is the whole store"),
     ),
 )
 
@@ -46,12 +51,14 @@ ASSORTMENT_FIXTURES = Table(
         Column("basis", "text", "margin, or revenue where no cost is known, in which case profits are revenues"),
         Column("current_profit", "number", "Profit expected in a week if nothing is changed"),
         EXPECTED_PROFIT,
-        Column("bound", "number", "No layout that keeps the rules earns more, substitution included"),
+        Column("bound", "number", "No layout that keeps the rules earns more, after substitution and resets"),
         Column("gap", "number", "The distance to the bound, as a share of it"),
         Column("changes", "integer", "Products added, dropped, widened, narrowed or moved"),
         Column("length", "number", "Length of all its shelves"),
         Column("length_worth", "number", "What one more unit of length on its best shelf would earn in a week"),
         Column("current_fits", "flag", "Whether today's facings were found to fit on its shelves"),
+        RESET_COST,
+        Column("gain", "number", "The gains of its products in a week, together"),
     ),
 )
 
@@ -82,8 +89,8 @@ ASSORTMENT_BASIS = Table(
         STORE,
         CATEGORY,
         SKU,
-        Column("margin", "number", "What a unit sold earns, net of tax"),
-        Column("demand", "number", "Mean weekly demand at the regular price and the reference facings"),
+        Column("margin", "number", "What a unit sold earns at the week's price, net of tax"),
+        Column("demand", "number", "Mean weekly demand at the week's price and the reference facings"),
         Column("own_demand", "number", "The same without what it inherits today, or gains from stock on show"),
         Column("reference_facings", "number", "The facings at which that demand holds"),
         Column("space_elasticity", "number", "The response of demand to facings"),
@@ -96,6 +103,11 @@ ASSORTMENT_BASIS = Table(
         Column("max_stack", "integer", "Most packs on top of one another"),
         Column("min_facings", "integer", "Fewest facings allowed; above 0, it must be stocked"),
         Column("max_facings", "integer", "Most facings allowed"),
+        Column("price", "number", "The week's shelf price, without any promotion"),
+        Column("supply", "number", "Its share of the units in stock or due this week; null where they are not counted"),
+        Column("saturation", "number", "How fast the response to facings fades; -1 in the paper's form"),
+        Column("stock_effect", "number", "The share by which each unit left on the shelf raises demand"),
+        Column("doubt", "text", "Why its price or its forecast cannot be trusted; else empty"),
     ),
 )
 
