@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from retail_assets.pricing.planning.optimism import Slopes, correction, shrunk
+from retail_assets.demand.optimism import Slopes, correction, shrunk
 
 CATEGORY = np.repeat(np.arange(40), 25)
 

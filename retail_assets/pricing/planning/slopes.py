@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import optimism
+from retail_assets.demand import optimism
 from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario
 from retail_assets.pricing.problem import Floats, Ints, sum_by
 from retail_assets.solving.workers import spread
@@ -52,7 +52,7 @@ def correction_and_gain_sd(
         if selling.any():
             sums = sums[selling]
             shares, at_usual = sums[:, 3:] / sums[:, :1], sums[:, 2] / np.maximum(sums[:, 1], sums[:, 0] / 5)
-            errors_of = (*_split(shares[:, 2:].T), np.full(len(sums), number))
+            errors_of = (*optimism.split(shares[:, 2:].T), np.full(len(sums), number))
             measured.append((names[selling], at_usual, shares[:, 1], shares[:, 0], *errors_of))
     change = np.zeros(product.max() + 1)
     if measured:
@@ -84,7 +84,7 @@ def _of_category(piece: tuple[PriceScenario, Measure, Floats, Ints]) -> tuple[Fl
     names, within = np.unique(product, return_inverse=True)
     travel = revenue * np.log(today.prices / usual)
     columns = [revenue, _revenue(before, measure), _slopes(before, measure), slope, travel, *errors]
-    shared, own = _split(errors)
+    shared, own = optimism.split(errors)
     # The shared error cancels between rises and cuts, so it counts as far as the category's slopes point one way.
     one_way = slope.sum() / (np.abs(slope).sum() + 1e-12)
     return revenue, np.hypot(own, one_way * shared), names, sum_by(within, np.column_stack(columns), len(names))
@@ -101,11 +101,3 @@ def _revenue(category: PriceScenario, measure: Measure) -> Floats:
     """(R,) net of tax, in the weeks in which the price is free to move."""
     taken = np.sum([block.response.base * block.charged * block.movable for block in category.blocks], axis=0)
     return measure.per_price * taken
-
-
-def _split(errors: Floats) -> tuple[Floats, Floats]:
-    """Splits drawn errors (draws, n) into a shared and an own part, by their mean correlation."""
-    sizes, count = np.sqrt((errors**2).mean(axis=0)) + 1e-6, errors.shape[1]
-    together = (((errors / sizes).sum(axis=1) ** 2).mean() - count) / max(count * (count - 1), 1)
-    correlation = np.clip(together, 0, 0.95)
-    return sizes * np.sqrt(correlation), sizes * np.sqrt(1 - correlation)

@@ -1,4 +1,4 @@
-"""Corrects the optimism that an optimiser has about its own plan (the paper's §5.3), before it optimises.
+"""Corrects the optimism that an optimiser has about its own plan (Ito and Fujimaki, §5.3), before it optimises.
 
 A product's slope is the gain from a small price rise, as a share of its revenue. The model's slope is the true one plus
 an error whose size the model knows, and an optimiser chases both. But today's prices were set by someone, and how far
@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, softmax
 
-from retail_assets.pricing.problem import Floats, Ints
+from retail_assets.demand.arrays import Floats, Indices
 
 SCATTERS = np.geomspace(0.03, 1.5, 12)  # candidates for the usual mispricing, equally likely beforehand
 # However well the rest are priced, a few products or a whole category can be far off, as after a cost rise.
@@ -36,7 +36,7 @@ class Slopes:
     slope: Floats
     shared: Floats
     own: Floats
-    category: Ints
+    category: Indices
 
 
 def correction(today: Slopes, at_usual: Floats, travel: Floats) -> Floats:
@@ -90,3 +90,11 @@ def _given(slopes: Slopes, scatter: float, shift: float) -> tuple[Floats, Floats
         belonging = np.exp(density - product_fit)
     fit = np.bincount(category, product_fit, count) - ((common**2).sum(axis=1) + np.linalg.slogdet(precision)[1]) / 2
     return fit, shift * common[category, 0] + (belonging * mispricing / variance).sum(axis=0) * left
+
+
+def split(errors: Floats) -> tuple[Floats, Floats]:
+    """Splits drawn errors (draws, n) into a shared and an own part, by their mean correlation."""
+    sizes, count = np.sqrt((errors**2).mean(axis=0)) + 1e-6, errors.shape[1]
+    together = (((errors / sizes).sum(axis=1) ** 2).mean() - count) / max(count * (count - 1), 1)
+    correlation = np.clip(together, 0, 0.95)
+    return sizes * np.sqrt(correlation), sizes * np.sqrt(1 - correlation)
