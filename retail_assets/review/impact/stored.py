@@ -15,8 +15,8 @@ from retail_assets.report.prices import changed
 from retail_assets.review.impact.effect import Impact, measure_parts
 from retail_assets.review.impact.groups import Scope
 from retail_assets.review.listings import per_listing
+from retail_assets.settings import Settings
 from retail_assets.settings.impact import LEAST_WEEKS_BEFORE
-from retail_assets.settings.tax import TaxSettings
 from retail_assets.warehouse.tables.inputs import PRODUCTS
 from retail_assets.warehouse.tables.report import ISSUED_PRICES
 from retail_assets.weeks import WEEK, Calendar
@@ -39,7 +39,7 @@ def of_project(project: Project, calendar: Calendar, first: date | None, last: d
         for part in ingest.history_parts(project.store, end + WEEK, weeks):
             sales = part.reindex(columns=USED)
             cost = _costs(sales, listed["cost"])
-            rate = _tax_rates(sales, listed["tax_rate"], project.settings.tax)
+            rate = _tax_rates(sales, listed["tax_rate"], project.settings)
             uncosted.update(sales.loc[cost.isna(), "sku"].unique())
             assumed = net_of_tax(_usual_prices(sales, start), rate) * (1 - margin)
             yield sales.assign(cost=cost.fillna(assumed), tax_rate=rate)
@@ -76,9 +76,9 @@ def _costs(sales: pd.DataFrame, listed: pd.Series) -> pd.Series:
     return cost.fillna(cost.groupby(sales["sku"]).bfill()).fillna(sales["sku"].map(listed))
 
 
-def _tax_rates(sales: pd.DataFrame, listed: pd.Series, settings: TaxSettings) -> pd.Series:
+def _tax_rates(sales: pd.DataFrame, listed: pd.Series, settings: Settings) -> pd.Series:
     rates = sales[["sku"]].assign(tax_rate=sales["sku"].map(listed), tax_rate_sold=sales["tax_rate"])
-    return tax.rates(rates, settings)
+    return tax.rates(rates, settings)[0]
 
 
 def _usual_prices(sales: pd.DataFrame, start: date) -> pd.Series:
