@@ -29,6 +29,7 @@ class Catalogue:
     cost, cost_assumed  the newest cost, or one from `default_margin`; both net of tax
     weeks_since_change  how long the regular price has stood
     seen_low, seen_high the range of this product's regular prices in this store
+    recent_low, …       what its price, cost and sales did in the last half year: see `recent.looking_back`
     owner               override, promotion, control, markdown, production or pricing
     fixed_price         the price that an override or a planned promotion sets for this week, else NaN
 

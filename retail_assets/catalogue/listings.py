@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from retail_assets.catalogue import shelf_price, tax
+from retail_assets.catalogue import recent, shelf_price, tax
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
@@ -34,7 +34,7 @@ def on_sale(
     listed = listed[~(listed["exit_date"] < pd.Timestamp(week))]
     listed["tax_rate"], warnings = tax.rates(listed, settings)
     warnings += _disagreements(listed, settings)
-    listed = _describe(_settle_money(listed, settings), stores)
+    listed = _describe(recent.at_todays_cost(_settle_money(listed, settings)), stores)
     listed = listed[listed["price"] > 0].sort_values(KEY, ignore_index=True)
     if listed.empty:
         raise InputError(f"No product is on sale in the week of {week}. Check the prices and exit dates in input/.")
@@ -46,10 +46,10 @@ def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
     """Each series' newest values. `sales` are sorted by store, product and date, and have a `regular` price."""
     first = (sales["store"] != sales["store"].shift()) | (sales["sku"] != sales["sku"].shift())
     numbers = first.cumsum().to_numpy()
-    today = shelf_price.today(sales, numbers - 1)
+    today = shelf_price.today(sales, numbers - 1).join(recent.looking_back(week, sales, numbers - 1))
     sold = sales["date"].where(sales["units"] > 0) if "units" in sales else sales["date"]
     sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "tax_rate", "facings", "name", "category"])
-    sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > 0.005))
+    sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > recent.PRICE_STEP))
     series, selling = sales.groupby(numbers), sold.groupby(numbers)
     latest = series.last().drop(columns="regular")
     latest = latest.assign(
@@ -68,10 +68,10 @@ def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
 def _still_selling(latest: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """A store that missed a few exports is still open, so its products are judged by its own last week."""
     store_last = latest.groupby("store")["date_sold"].transform("max")
-    recent = latest["date_sold"] > store_last - pd.Timedelta(weeks=settings.catalogue.listed_weeks)
+    lately = latest["date_sold"] > store_last - pd.Timedelta(weeks=settings.catalogue.listed_weeks)
     if settings.input.missing_rows != "unknown" and "listed_weeks" not in settings.catalogue.model_fields_set:
-        recent |= _between_sales(latest, store_last)
-    return latest[recent & (store_last > store_last.max() - CLOSED_AFTER)]
+        lately |= _between_sales(latest, store_last)
+    return latest[lately & (store_last > store_last.max() - CLOSED_AFTER)]
 
 
 def _between_sales(latest: pd.DataFrame, store_last: pd.Series) -> pd.Series:

@@ -28,18 +28,20 @@ def audit(
     objective: float | None,
     competitors: pd.DataFrame | None = None,
     held: Mapping[str, str] | None = None,
+    settled: pd.DataFrame | None = None,
 ) -> list[str]:
-    """The faults of a written plan, as sentences. `held` is `DemandModel.held`.
+    """The faults of a written plan, as sentences. `held` is `DemandModel.held`, and `settled` earlier plans' prices.
 
     Any broken rule must be in `exceptions`, and a hard one no more broken than it was.
     """
     pricing = settings.pricing
     if prices.duplicated(["store", "sku"]).any():
         return ["The plan has two rows for one product and store."]
-    listings = _with_rows(described(catalogue, pricing, competitors, held or {}), prices)
+    listings = _with_rows(described(catalogue, pricing, competitors, held or {}, settled), prices)
     if (missing := listings["row"] < 0).any():
         return [f"The plan has no price for {some_of(listings['sku'][missing].unique())}."]
-    faults = [*_row_faults(listings, prices, pricing, objective)]
+    faults = [*_row_faults(listings, prices, pricing, objective), *_stock_faults(listings, prices, catalogue.supply())]
+    faults += _charge_faults(listings, prices, pricing)
     for name, priority, before, after in _breaches(listings, pricing, catalogue.endings):
         if not (after > TOLERANCE).any():
             continue
@@ -73,6 +75,8 @@ def _with_rows(listings: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
         stated=written["current_price"],
         gain=written["gain"],
         reason=written["reason"],
+        response_assumed=written["evidence"] == "assumed",
+        key_item=listings["key_item"].fillna(written["key_item"].astype(float)) > 0,
     )
 
 
@@ -103,11 +107,34 @@ def _row_faults(
         wrong |= differ(prices["plan_revenue"] - prices["plan_cost"], profit)
         wrong |= differ(prices["plan_revenue"], net_price * prices["expected_units"])
     yield from _fault(prices[wrong], "has units and profit that do not agree")
-    value = (
-        prices["plan_revenue"] - settings.cost_weight * prices["plan_cost"] - prices["optimism"] - prices["caution"]
-    ).sum()
+    taken_off = prices["optimism"] + prices["caution"] + prices["change_cost"]
+    value = (prices["plan_revenue"] - settings.cost_weight * prices["plan_cost"] - taken_off).sum()
     if objective is None or not np.isclose(value, objective, rtol=TOLERANCE, atol=TOLERANCE):
         yield f"The plan's rows are worth {value:,.2f}, but its objective is given as {objective}."
+
+
+def _stock_faults(listings: pd.DataFrame, prices: pd.DataFrame, supply: pd.DataFrame) -> list[str]:
+    """No row, and no product, sells more than the stock that its stores can draw on."""
+    units = supply.set_index(["store", "sku"])["units"]
+    own = units.reindex(pd.MultiIndex.from_frame(listings[["store", "sku"]])).to_numpy()
+    shared = listings["sku"].map(supply[supply["store"] == ""].set_index("sku")["units"]).where(np.isnan(own), 0)
+    drawn_on = listings.assign(own=np.nan_to_num(own), shared=shared.fillna(np.inf))
+    drawn_on.loc[listings["owner"] == Owner.PRODUCTION, "shared"] = np.inf
+    over = np.zeros(len(prices), dtype=bool)
+    for name, of_rows in (("row", pd.Series(range(len(prices)))), ("sku", prices["sku"].reset_index(drop=True))):
+        most = drawn_on.groupby(name)["own"].sum() + drawn_on.groupby(name)["shared"].max()
+        expected = prices["expected_units"].groupby(of_rows.to_numpy()).transform("sum").to_numpy()
+        over |= expected > of_rows.map(most).to_numpy() * (1 + TOLERANCE) + TOLERANCE
+    return _fault(prices[over], "expects to sell more than is there or on its way")
+
+
+def _charge_faults(listings: pd.DataFrame, prices: pd.DataFrame, settings: PricingSettings) -> list[str]:
+    """Each row has paid for every store in which it changes a price."""
+    moved, due = (listings["owner"] == Owner.PRICING) & (listings["new"] != listings["price"]), np.zeros(len(prices))
+    for clause, covered in clauses.coverage(clauses.read(settings), listings):
+        if clause.kind.form is RuleForm.CHARGE:
+            due += clause.value * np.bincount(listings["row"][moved & covered], minlength=len(prices))
+    return _fault(prices[~np.isclose(prices["change_cost"], due)], "does not count its change_cost")
 
 
 def _breaches(
@@ -170,7 +197,10 @@ def _total_faults(
         if clause.kind.form is RuleForm.SUM and listings["row"].isin(inside).sum() > len(inside):
             continue
         rows = prices.iloc[inside.unique()]
-        over, unplanned_over = (TOTAL_CHECKS[clause.key](plan, clause.value) for plan in (rows, _unplanned(rows)))
+        limit = clause.value
+        if clause.key == "max_average_rise" and clause.source.follow_costs:
+            limit += _cost_allowance(listings[covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE])])
+        over, unplanned_over = (TOTAL_CHECKS[clause.key](plan, limit) for plan in (rows, _unplanned(rows)))
         worse = clause.priority == HARD and over > max(unplanned_over, 0) + TOLERANCE
         if worse or (over > TOLERANCE and clause.name not in excused):
             yield f"The plan breaks {clause.name} by {over:.4g}."
@@ -183,7 +213,28 @@ def _unplanned(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame) -> pd.Series:
-    return (rows["price"] - rows["current_price"])[rows["owner"] != Owner.MARKDOWN]
+    return rows["price"] - rows["current_price"]
+
+
+def _cost_allowance(basket: pd.DataFrame) -> float:
+    totals = basket.assign(cost_before=basket["cost"] / basket["cost_growth"])
+    totals = totals[["cost", "cost_before", "price", "price_before"]].mul(basket["usual_units"], axis=0).sum()
+    if not (totals > 0).all():
+        return 0.0
+    costs, prices = totals["cost"] / totals["cost_before"], totals["price"] / totals["price_before"]
+    return max(min(costs, costs / prices) - 1, 0.0)
+
+
+def _drift_breach(c: SimpleNamespace, most: float) -> np.ndarray:
+    """Past the limit, a price may be no higher than today, and no lower for its cost than when it was last set."""
+    over = np.minimum(c.new - c.recent_low * (1 + most), c.new - c.price)
+    under = np.minimum(c.recent_high * (1 - most) - c.new, c.price * np.maximum(c.cost_since_change, 1) - c.new)
+    return np.where(over + under > 0, abs(c.change), np.maximum(over, under) / c.price)
+
+
+def _reversal(c: SimpleNamespace, weeks: int) -> np.ndarray:
+    excused = np.maximum(-c.last_move * (c.cost_since_change - 1), 0)
+    return (-c.last_move * c.change - excused) * (c.weeks_since_change < weeks)
 
 
 def _basket_excess(rows: pd.DataFrame, most: float) -> float:
@@ -197,12 +248,18 @@ def _shortfall(planned: pd.Series, baseline: pd.Series, least: float) -> float:
 
 
 # How far each listing breaks a rule, as a share of its price. `c` has these columns, the `new` price and its `change`.
-READ_BY_CHECKS = ("price", "cost", "tax_rate", "competitor", "weeks_since_change", "seen_low", "seen_high")
+READ_BY_CHECKS = (
+    *("price", "cost", "tax_rate", "competitor", "weeks_since_change", "seen_low", "seen_high", "response_assumed"),
+    *("recent_low", "recent_high", "cost_since_change", "last_move", "old_price"),
+)
 SINGLE_CHECKS: dict[str, Callable[[SimpleNamespace, Any], np.ndarray]] = {
-    "max_rise": lambda c, most: c.change - most,
-    "max_fall": lambda c, most: -c.change - most,
+    "max_rise": lambda c, most: np.minimum(c.new / np.fmin(c.price, c.old_price) - 1 - most, c.change),
+    "max_fall": lambda c, most: np.minimum(1 - c.new / np.fmax(c.price, c.old_price) - most, -c.change),
     "min_change": lambda c, least: (least - abs(c.change)) * (c.change != 0),
     "weeks_between": lambda c, weeks: abs(c.change) * (c.weeks_since_change < weeks),
+    "max_drift": _drift_breach,
+    "weeks_before_reversal": _reversal,
+    "needs_evidence": lambda c, _: abs(c.change) * c.response_assumed,
     "locked": lambda c, _: abs(c.change),
     "floor": lambda c, floor: (floor - c.new) / c.price,
     "ceiling": lambda c, ceiling: (c.new - ceiling) / c.price,
@@ -223,6 +280,7 @@ SINGLE_CHECKS: dict[str, Callable[[SimpleNamespace, Any], np.ndarray]] = {
 # How far the written rows that a rule covers are past its limit.
 TOTAL_CHECKS: dict[str, Callable[[pd.DataFrame, float], float]] = {
     "max_changes": lambda rows, most: (_changes(rows) != 0).sum() - most,
+    "max_share_changed": lambda rows, most: (_changes(rows) != 0).sum() - most * len(rows),
     "max_discounted": lambda rows, most: (_changes(rows) < 0).sum() - most,
     "max_average_rise": _basket_excess,
     "min_revenue": lambda rows, least: _shortfall(rows["plan_revenue"], rows["baseline_revenue"], least),

@@ -17,11 +17,15 @@ from retail_assets.settings.pricing import PricingSettings
 
 
 def rule_costs(
-    model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+    competitors: pd.DataFrame | None = None,
+    settled: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A row for each `rule`, dearest first: its `cost` in objective forgone each week, and the `products` it moves."""
     pricing = settings.pricing
-    chain = parts.whole_chain(model, catalogue, pricing, competitors)
+    chain = parts.whole_chain(model, catalogue, pricing, competitors, settled)
     listings = chain.listings
 
     def planned(changed: PricingSettings) -> tuple[float, np.ndarray]:

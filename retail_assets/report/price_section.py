@@ -8,15 +8,18 @@ import pandas as pd
 
 from retail_assets import ingest
 from retail_assets.owner import Owner
-from retail_assets.report.blocks import PRODUCT, Field, ReportSection, grid, rows
+from retail_assets.pricing.words import in_words
+from retail_assets.report import price_level
+from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, grid, rows
 from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables.demand import ELASTICITIES
-from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS
+from retail_assets.warehouse.tables.pricing import COSTS_TO_FIND, PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 HISTORY_WEEKS = 52
 MOST_STORE_ROWS = 100_000
+MOST_COSTS = 20
 
 OWNERS = {
     Owner.PRICING: "Price plan",
@@ -60,18 +63,26 @@ def by_product(prices: pd.DataFrame) -> pd.DataFrame:
 def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
     """The list of every plan's prices. `products` is `by_product` of the week's prices."""
     averaged = " Where stores differ, prices are averages by units, and each store's is inside."
-    lead = "Open a product to see its history, its demand and profit curves, and the rule that binds."
+    lead = f"{price_level.sources_of_gain(week)} Open a product to see its history, its curves and what stops it."
+    unit = f" ({week.catalogue.currency})" if week.catalogue.currency else ""
+    planned, bent = (week.table("price_plan", table) for table in (PRICE_PLAN, PRICE_EXCEPTIONS))
+    listed = week.catalogue.listings
+    key, given = planned.loc[planned["key_item"].eq(True), "sku"], listed.loc[listed["key_item"] == 1, "sku"]
+    products = _worded(products, "binding_rule").assign(
+        key_item=np.select([products["sku"].isin(given), products["sku"].isin(key)], ["Yes", "Suggested"], "")
+    )
     fields = [
         PRODUCT,
         Field("category", "Category", minor=True, filter=True),
         Field("move", "Move", minor=True, filter=True),
-        Field("current_price", "Now", "money"),
-        Field("price", "New", "money"),
+        Field("current_price", f"Now{unit}", "money"),
+        Field("price", f"New{unit}", "money"),
         Field("change", "Change", "change"),
         Field("stores", "Stores changed", minor=True),
         Field("expected_units", "Units", "number", minor=True),
-        Field("expected_profit", "Profit", "money", minor=True),
-        Field("gain", "Gain", "money", minor=True),
+        Field("expected_profit", f"Profit{unit}", "money", minor=True),
+        Field("gain", f"Gain{unit}", "money", minor=True),
+        Field("key_item", "Key item", minor=True, filter=True),
         Field("owner", "Set by", minor=True, filter=True),
         Field("binding_rule", "Stopped by", minor=True, filter=True),
     ]
@@ -80,7 +91,7 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
     return ReportSection(
         "prices",
         "Prices",
-        lead + (averaged if (products["rows"] > 1).any() else ""),
+        lead.strip() + (averaged if (products["rows"] > 1).any() else ""),
         [
             grid(
                 "All products",
@@ -88,15 +99,36 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
                 fields,
                 "Gain is what the model credits to that one move, other products included.",
             ),
-            grid("Rules that could not be kept", week.table("price_plan", PRICE_EXCEPTIONS), exceptions),
+            price_level.frontier(week),
+            _costs_to_find(week, unit),
+            grid("Rules that could not be kept", _worded(bent, "rule"), exceptions),
         ],
         {"product": _details(week, products["sku"])},
     )
 
 
+def _worded(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows with a column of rules' names put in a merchant's words."""
+    words = {name: in_words(name).removeprefix("the ") for name in rows[column].dropna().unique()}
+    return rows.assign(**{column: rows[column].map(words)})
+
+
+def _costs_to_find(week: PlannedWeek, unit: str) -> Block | None:
+    fields = [
+        PRODUCT,
+        Field("revenue", f"Revenue a week{unit}", "money"),
+        Field("at_stake", f"At stake{unit}", "money"),
+    ]
+    note = (
+        "These costs are assumed. At stake is how much a week's profit from a 5% change of price depends on the true "
+        "margin. Add their costs to the products file, and their prices can be set with more confidence."
+    )
+    return grid("Costs most worth finding out", week.table("price_plan", COSTS_TO_FIND).head(MOST_COSTS), fields, note)
+
+
 def _details(week: PlannedWeek, skus: pd.Series) -> Iterator[dict[str, Any]]:
     """For each of these products in turn: its stores' prices, its history, its curves and its elasticity."""
-    prices = week.prices
+    prices = _worded(week.prices, "binding_rule")
     if len(prices) > MOST_STORE_ROWS:
         first = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
         prices = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from retail_assets.settings.load import sections
 from retail_assets.settings.root import Settings
+from retail_assets.settings.starter_rules import KEY_ITEM_RULE, STARTER_RULES, starter_lines
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,20 @@ def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = Fa
 
 
 def starter() -> str:
-    """A new project's `retail.toml`, with every setting commented out."""
-    lines = ["# Every setting is shown with its default. To change one, remove the # before it."]
+    """A new project's `retail.toml`, with the starter rules set and every other setting commented out."""
+    lines = ["# Some price rules are set to start you off. The rest show their defaults: to change one, remove its #."]
     for part in parts():
         if part.header.count(".") > 1:
             continue
         if "." in part.header:
             lines += ["", *_comment(f"{part.header}: {part.description} Its keys are in docs/settings.md.")]
+            lines += ["", KEY_ITEM_RULE] if part.header == "[[pricing.rules]]" else []
             continue
         lines += ["", *([part.header] if part.header else [])]
+        pricing = part.header == "[pricing]"
+        lines += [*starter_lines(), ""] if pricing else []
         for key in part.keys:
-            if key.default == "{}":
+            if key.default == "{}" or (pricing and key.name in STARTER_RULES):
                 continue
             lines += [*_comment(key.description), f"# {key.name} = {key.default or '...'}"]
         if not part.header:

@@ -75,6 +75,7 @@ class KnownModel:
     errors: dict | None = None
     faults: dict = field(default_factory=dict)
     held: dict = field(default_factory=dict)
+    assumed: tuple = ()
     response_scale: float = 1.0
 
     def response(self, rows):
@@ -90,7 +91,9 @@ class KnownModel:
         return pd.DataFrame({"low": [], "high": []})
 
     def elasticities(self):
-        return PRODUCTS.reset_index()[["sku", "elasticity"]].assign(evidence="own")
+        return PRODUCTS.reset_index()[["sku", "elasticity"]].assign(
+            evidence=lambda rows: np.where(rows["sku"].isin(self.assumed), "assumed", "own")
+        )
 
 
 ENDINGS = [0.29, 0.49, 0.99]
@@ -105,9 +108,9 @@ def every_plan():
     return prices, np.array([TODAY.units(row) for row in prices])
 
 
-def sales(stores=("north", "south"), prices=None):
-    """Six weeks at constant prices. `prices` maps (store, sku) to one that is not the usual."""
-    weeks = pd.date_range(end=pd.Timestamp(WEEK) - pd.Timedelta(weeks=1), periods=6, freq="7D")
+def sales(stores=("north", "south"), prices=None, weeks=6):
+    """Weeks at constant prices. `prices` maps (store, sku) to one that is not the usual."""
+    weeks = pd.date_range(end=pd.Timestamp(WEEK) - pd.Timedelta(weeks=1), periods=weeks, freq="7D")
     rows = [
         (week, store, sku, 100.0, (prices or {}).get((store, sku), product.price), product.cost)
         for week in weeks
@@ -129,6 +132,7 @@ class Planned:
     settings: Settings
     competitors: pd.DataFrame | None
     held: dict
+    settled: pd.DataFrame | None = None
 
     @property
     def rows(self):
@@ -144,7 +148,9 @@ class Planned:
     def faults(self, rows=None, exceptions=None):
         rows, exceptions = self.rows if rows is None else rows, self.exceptions if exceptions is None else exceptions
         objective = self.output.summary.objective
-        return audit(rows, exceptions, self.catalogue, self.settings, objective, self.competitors, self.held)
+        return audit(
+            rows, exceptions, self.catalogue, self.settings, objective, self.competitors, self.held, self.settled
+        )
 
 
 def catalogue_of(history, settings, groups, tables):
@@ -166,6 +172,7 @@ def planned(
     controls=(),
     tables=None,
     listed_with=None,
+    settled=None,
     may_fail=False,
     **pricing,
 ):
@@ -176,7 +183,8 @@ def planned(
     else:
         listed = catalogue_of(sales() if history is None else history, settings, groups, tables or {})
     listed, model = replace(listed, listings=listed.listings.assign(**listed_with or {})), model or KnownModel()
-    result = Planned(plan(model, listed, settings, competitors), listed, settings, competitors, model.held)
+    output = plan(model, listed, settings, competitors, settled=settled)
+    result = Planned(output, listed, settings, competitors, model.held, settled)
     assert may_fail or "failed" not in set(result.exceptions["kind"]), result.output.warnings
     assert not (faults := result.faults()), faults
     return result

@@ -44,7 +44,7 @@ def test_a_doubt_in_one_store_leaves_the_others_free(level):
 def test_a_held_product_holds_its_price_group():
     row = planned(groups={"red": "jams", "blue": "jams"}, **doubting("red")).row("blue")
     assert row["price"] == 2.99
-    assert "shares its price_group with red" in row["reason"]
+    assert "shares its price group with red" in row["reason"]
 
 
 def test_a_doubted_price_pulls_no_other_after_it():

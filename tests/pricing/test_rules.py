@@ -18,7 +18,7 @@ def clashes(result):
 def test_a_price_that_breaks_a_rule_moves_toward_it():
     result = planned(rules=[{"sku": "blue", "floor": 5.0}])
     assert result.row("blue")["price"] == 3.28
-    assert "for rule 1: floor" in result.row("blue")["reason"]
+    assert "for the lowest price allowed (rule 1)" in result.row("blue")["reason"]
     assert result.exceptions[["sku", "rule", "kind"]].to_numpy().tolist() == [["blue", "rule 1: floor", "bent"]]
 
 

@@ -7,6 +7,7 @@ import pytest
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings, manual
 from retail_assets.settings.load import load
+from retail_assets.settings.starter_rules import STARTER_RULES
 
 TEXT = '[pricing]\nmax_change = 0.2\n\n[production]\ncategories = ["Küche"]\n'
 
@@ -48,11 +49,13 @@ def test_a_mistake_is_named_with_its_file_and_place(tmp_path, content, message):
         read(tmp_path, content)
 
 
-def test_the_starter_file_holds_the_defaults_with_or_without_its_comment_marks(tmp_path):
-    assert read(tmp_path, manual.starter()) == Settings()
+def test_the_starter_file_holds_the_starter_rules_and_the_defaults_with_or_without_its_comment_marks(tmp_path):
+    starting = read(tmp_path, manual.starter())
+    assert starting.model_copy(update={"pricing": Settings().pricing}) == Settings()
+    assert starting.pricing.model_dump(exclude_defaults=True).keys() == {*STARTER_RULES, "rules"}
     switched_on = re.sub(r"(?m)^# (\w+ = (?!\.\.\.).*)$", r"\1", manual.starter())
     assert tomllib.loads(switched_on)["pricing"]["max_change"] == 0.1
-    assert read(tmp_path, switched_on) == Settings()
+    assert read(tmp_path, switched_on) == starting
 
 
 def test_the_manual_lists_every_setting_as_the_model_has_it():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from retail_assets.pricing.planning.charges import MoveCharges
 from retail_assets.pricing.planning.rules.relations import PriceRelation
 from retail_assets.pricing.planning.rules.rule_set import RuleSet
 from retail_assets.pricing.planning.rules.single import TOLERANCE, MinimumChange, SamePrice, SinglePriceRule
@@ -14,7 +15,6 @@ from retail_assets.pricing.problem import Floats
 
 NUDGE = 0.01
 COARSE = 0.03  # an ending further off than this is what keeps a price from its best
-UNCERTAINTY = "uncertainty"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +37,9 @@ def find(
     search: PriceSearch,
     planned: PriceScenario,
     measure: Measure,
-    caution: Floats,
+    charges: MoveCharges,
 ) -> BindingRules:
-    """The binding rules of a finished search. `caution` is (D,K), in money."""
+    """The binding rules of a finished search."""
     decision, prices, regular = search.decision, planned.prices, search.ladders[:, 0]
     endings = rule_set.endings(decision, soft_too=False).take(decision)
     nudged = prices[:, None] * [1 - NUDGE, 1 + NUDGE]
@@ -52,9 +52,7 @@ def find(
     step, step_gain = steps[each, up.astype(int)], gains[each, 2 + up]
     eager = gains[:, :2].max(axis=1) > 0
     blocked = _objections(rule_set, search, planned, step, moving=True)
-    blocked = np.where(
-        (blocked == "") & (step_gain > 0), _full_totals(search, planned, step, measure, caution), blocked
-    )
+    blocked = np.where((blocked == "") & (step_gain > 0), _full_totals(search, planned, measure, charges), blocked)
     coarse = (step_gain <= 0) & (np.abs(step / prices - 1) > COARSE)
     stopped = np.select([~eager, coarse, step_gain <= 0], ["", "endings", ""], blocked)
     forced = np.where(prices != regular, _objections(rule_set, search, planned, regular, moving=False), "")
@@ -83,14 +81,13 @@ def _objections(
     return names[decision]
 
 
-def _full_totals(
-    search: PriceSearch, planned: PriceScenario, step: Floats, measure: Measure, caution: Floats
-) -> np.ndarray:
-    """For a price that no rule of its own stops: a total with no room for a better level, or else the model's doubt."""
+def _full_totals(search: PriceSearch, planned: PriceScenario, measure: Measure, charges: MoveCharges) -> np.ndarray:
+    """For a price that no own rule stops: a total with no room for a better level, or else its largest charge."""
     each = np.arange(len(search.choice))
     gains = np.where(search.allowed, search.by_decision(planned.changes(measure, search.ladders)), -np.inf)
-    net = gains - caution + caution[each, search.choice, None]
-    names = np.where(gains.max(axis=1) > 0, UNCERTAINTY, "").astype(object)
+    net = gains - charges.total + charges.total[each, search.choice, None]
+    more = [charge[each, gains.argmax(axis=1)] - charge[each, search.choice] for charge in charges.by_name.values()]
+    names = np.where(gains.max(axis=1) > 0, np.array(list(charges.by_name))[np.argmax(more, axis=0)], "").astype(object)
     for total, upper in search.uppers.items():
         added = search.by_decision(total.changes(planned, search.ladders))
         full = ((net > 0) & (added > max(upper - total.load(planned), 0) + TOLERANCE)).any(axis=1)

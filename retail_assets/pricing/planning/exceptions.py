@@ -13,6 +13,7 @@ from retail_assets.pricing.planning.rules.single import TOLERANCE, PriceBound, P
 from retail_assets.pricing.planning.rules.totals import PriceTotal, SalesFloor, TotalRule, within
 from retail_assets.pricing.planning.scenario import PriceScenario
 from retail_assets.pricing.problem import Flags, Floats, Ints
+from retail_assets.pricing.words import in_words
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS
 
 
@@ -26,7 +27,7 @@ def listed(
     """The rows of `price_exceptions`. `failures` maps a category that could not be planned to the cause."""
     frames = [*_bent(listings, rule_set, planned)]
     for clash in clashes:
-        detail = f"These hard rules cannot all be met: {'; '.join(clash.rules)}. The price is held."
+        detail = f"These hard rules cannot all be met: {in_words(' + '.join(clash.rules))}. The price is held."
         frames.append(_rows(listings, clash.rows, " + ".join(clash.rules), HARD, detail, "clash"))
     for category, cause in failures.items():
         rows = np.flatnonzero(listings["category"] == category)
@@ -98,9 +99,8 @@ def _missed(total: TotalRule, load: float) -> str:
     if isinstance(total, SalesFloor):
         return f"The plan reaches {-load:.1%} of the baseline, and the rule asks for {-total.upper:.1%}."
     if isinstance(total, PriceTotal) and total.spent is not None:
-        return (
-            f"It allows {total.upper:.0f}; the plan has {load:.0f}, and {total.spent:.0f} are overrides or promotions."
-        )
+        theirs = "overrides, promotions, markdowns or the seasonal buy's"
+        return f"It allows {total.upper:.0f}; the week has {load:.0f}, and {total.spent:.0f} are {theirs}."
     return f"The basket's price changes by {load:+.1%}, and the rule allows {total.upper:+.1%}."
 
 

@@ -14,14 +14,23 @@ from retail_assets.pricing.problem import Flags, Ints
 from retail_assets.settings.pricing import PricingSettings
 
 KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "tax_rate", "owner", "fixed_price"]
-FOR_RULES = ["weeks_since_change", "seen_low", "seen_high", "size", "size_unit", "price_group"]
+FOR_RULES = ["weeks_since_change", "seen_low", "seen_high", "size", "size_unit", "price_group", "key_item"]
+LOOKING_BACK = ["recent_low", "recent_high", "price_before", "cost_growth", "cost_since_change", "last_move"]
+OTHERS = ["usual_units", "selling_share", "cost_assumed", "old_price"]
 
 
 def described(
-    catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None, held: Mapping[str, str]
+    catalogue: Catalogue,
+    settings: PricingSettings,
+    competitors: pd.DataFrame | None,
+    held: Mapping[str, str],
+    settled: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The catalogue's listings, with what the rules read. `held` is `DemandModel.held`. These columns are added:
+    """The catalogue's listings, with what the rules read.
 
+    `held` is `DemandModel.held`, and `settled` has the rows of prices.csv that earlier plans wrote. Columns are added:
+
+    settled_as     the same number for the listings that an earlier plan wrote alike; -1 where none wrote any
     unplanned      the price to write if the plan leaves it alone
     regular        the regular price then: an override is one, a promotion is not
     competitor     the competitor's price, or NaN
@@ -30,10 +39,11 @@ def described(
     hold_reason    why the plan may not move a price that it owns, whatever the rules ask; else ""
     """
     listed = catalogue.listings
-    listings = listed.reindex(columns=[*KEPT, *FOR_RULES]).reset_index(drop=True)
+    listings = listed.reindex(columns=[*KEPT, *FOR_RULES, *LOOKING_BACK, *OTHERS]).reset_index(drop=True)
     owner, price, fixed = listings["owner"], listings["price"], listings["fixed_price"]
     marked_down = np.minimum(to_cents(listed["last_price"]), price)
-    unplanned = fixed.fillna(price.where(owner != Owner.MARKDOWN, marked_down))
+    theirs = _settled_rows(listings, settled)
+    unplanned = fixed.fillna(theirs["price"]).fillna(price.where(owner != Owner.MARKDOWN, marked_down))
     grouped = (
         (listings["price_group"].fillna("") != "")
         & ~owner.isin([Owner.MARKDOWN, Owner.PRODUCTION])
@@ -42,6 +52,7 @@ def described(
     family = np.where(grouped, -1 - pd.factorize(listings["price_group"])[0], pd.factorize(listings["sku"])[0])
     return listings.assign(
         unplanned=unplanned,
+        settled_as=np.where(theirs["price"].notna(), _numbered(theirs), -1),
         regular=unplanned.where(owner == Owner.OVERRIDE, price),
         competitor=competitor_prices(competitors, listings, catalogue.week, settings.competitor_weeks),
         family=family,
@@ -50,12 +61,25 @@ def described(
     )
 
 
+def _settled_rows(listings: pd.DataFrame, settled: pd.DataFrame | None) -> pd.DataFrame:
+    """For each listing, the row of the plan that owns it: its store's, else the chain's, else all NaN."""
+    keys, shown = ["store", "sku", "owner"], ["current_price", "price", "cost", "reason"]
+    if settled is None or settled.empty:
+        return pd.DataFrame(np.nan, listings.index, shown)
+    rows = settled.drop_duplicates(keys).set_index(keys)[shown]
+    own, chain = (
+        rows.reindex(pd.MultiIndex.from_frame(listings[keys].assign(store=store))).set_axis(listings.index)
+        for store in (listings["store"], "")
+    )
+    return own.where(own["price"].notna(), chain, axis=0)
+
+
 def _hold_reasons(listings: pd.DataFrame, held: Mapping[str, str]) -> pd.Series:
     """A price group has one price, so a member that is held holds the others in its store."""
     planned, doubt = listings["owner"] == Owner.PRICING, listings["doubt"]
     own = doubt.where(doubt != "", listings["sku"].map(dict(held))).where(planned).fillna("").astype("str")
     member = listings["sku"].where(own != "").groupby([listings["store"], listings["family"]]).transform("first")
-    shared = "it shares its price_group with " + member.astype("str") + ", whose price is held"
+    shared = "it shares its price group with " + member.astype("str") + ", whose price is held"
     return own.mask((own == "") & planned & member.notna(), shared)
 
 
@@ -87,15 +111,15 @@ def with_decisions(listings: pd.DataFrame, settings: PricingSettings) -> pd.Data
 
     A product gets one chain row only where its stores agree in decision, owner, tax, hold and current price. Otherwise
     each store has its row, so that every row's current price, and the change from it, is true of the stores that it
-    speaks for.
+    speaks for. A product that an earlier plan has priced gets as many rows as prices.csv will give it.
     """
     listings = listings.reset_index(drop=True)
     decision = _numbered(_decision_keys(listings, settings))
-    alike = _numbered(
-        listings[["sku", "owner", "price", "unplanned", "tax_rate", "hold_reason"]].assign(decision=decision)
-    )
+    ours = listings["settled_as"] < 0
+    same = ["sku", "owner", "price", "unplanned", "tax_rate", "hold_reason", "settled_as"]
+    alike = _numbered(listings[same].assign(decision=np.where(ours, decision, -1)))
     uniform = pd.Series(alike).groupby(listings["sku"]).transform("nunique") == 1
-    line_store = listings["store"].where(~uniform | (settings.level == "store"), "")
+    line_store = listings["store"].where(~uniform | (ours & (settings.level == "store")), "")
     line = _numbered(listings[["sku"]].assign(store=line_store))
     return listings.assign(decision=decision, line_store=line_store, line=line)
 

@@ -1,7 +1,7 @@
 """Cuts the chain into parts that no rule joins, each of whole categories, so that they can be planned apart."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from retail_assets.catalogue.listings import UNCATEGORISED
 from retail_assets.demand import DemandModel
 from retail_assets.demand.response import PriceResponse
 from retail_assets.owner import Owner
-from retail_assets.pricing.planning import slopes
+from retail_assets.pricing.planning import slopes, supply
+from retail_assets.pricing.planning.key_items import key_items
 from retail_assets.pricing.planning.listings import described, free_to_move
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.rules.relations import crosses_categories
-from retail_assets.pricing.planning.scenario import DemandBlock, net_value
-from retail_assets.pricing.problem import Ints
+from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario, net_value
+from retail_assets.pricing.problem import Floats, Ints
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.solving.failure import Failure, attempt
 
@@ -39,29 +40,69 @@ class PricingPart:
     demand: PartDemand
     settings: PricingSettings
     endings: tuple[float, ...]
+    currency: str | None
+
+    @property
+    def today(self) -> PriceScenario:
+        """Its demand if this plan changes nothing."""
+        blocks = tuple(block for blocks in self.demand.blocks.values() for block in blocks)
+        return PriceScenario(blocks, self.listings["regular"].to_numpy())
+
+    @property
+    def measure(self) -> Measure:
+        """What the plan maximises, corrected for optimism."""
+        correction, origin = (self.listings[name].to_numpy() for name in ("correction", "regular"))
+        return replace(net_value(self.listings, self.settings.cost_weight), correction=correction, origin=origin)
 
 
 def whole_chain(
-    model: DemandModel, catalogue: Catalogue, settings: PricingSettings, competitors: pd.DataFrame | None
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: PricingSettings,
+    competitors: pd.DataFrame | None,
+    settled: pd.DataFrame | None = None,
 ) -> PricingPart:
-    """The chain as one part. Its listings gain `evidence`, and for each unit of log price two sums of money.
+    """The chain as one part. Its listings gain `evidence`, a settled `key_item`, and for each unit of log price two
+    sums of money.
 
     Those are `correction`, for optimism, which is learnt from all categories at once, and `gain_sd`, the standard
     deviation of the gain.
     """
-    listings = described(catalogue, settings, competitors, model.held)
+    listings = described(catalogue, settings, competitors, model.held, settled)
     listings = slopes.with_real_range(listings, model.real_prices_seen())
     demand = demand_of(model, catalogue, listings, settings.weeks)
-    evidence = listings["sku"].map(model.elasticities().set_index("sku")["evidence"]).fillna("borrowed")
+    known = model.elasticities().set_index("sku")
+    evidence = listings["sku"].map(known["evidence"]).fillna("borrowed")
     correction, gain_sd = slopes.correction_and_gain_sd(
         listings, demand.blocks.values(), net_value(listings, settings.cost_weight)
     )
-    listings = listings.assign(evidence=evidence, correction=correction * settings.correct_optimism, gain_sd=gain_sd)
-    return PricingPart(listings, demand, settings, catalogue.endings)
+    demand, served = _within_supply(demand, listings, catalogue.supply(), settings.weeks)
+    listings = listings.assign(
+        evidence=evidence,
+        response_assumed=evidence == "assumed",
+        key_item=key_items(listings, known["elasticity"]),
+        correction=correction * served * settings.correct_optimism,
+        gain_sd=gain_sd * served,
+    )
+    return PricingPart(listings, demand, settings, catalogue.endings, catalogue.currency)
+
+
+def _within_supply(
+    demand: PartDemand, listings: pd.DataFrame, stock: pd.DataFrame, weeks: int
+) -> tuple[PartDemand, Floats]:
+    """The demand with its first week's sales limited by `stock`, and the share (R,) that each listing can serve."""
+    pool, stores = supply.stock_pools(listings, stock), pd.factorize(listings["store"])[0]
+    units, served, blocks = stock["units"].to_numpy(dtype=float), np.ones(len(listings)), {}
+    for name, (first, *later) in demand.blocks.items():
+        response = supply.limited(first.response, first.charged, stores[first.rows], pool[first.rows], units)
+        unserved = np.maximum(first.response.base - response.base, 0) / np.maximum(first.response.base, 1e-12)
+        served[first.rows] -= unserved / weeks
+        blocks[name] = [replace(first, response=response), *later]
+    return PartDemand(blocks, demand.failures), served
 
 
 def demand_of(model: DemandModel, catalogue: Catalogue, listings: pd.DataFrame, weeks: int) -> PartDemand:
-    """The demand of the listings over `weeks` weeks, with overrides and planned promotions applied."""
+    """The demand of the listings over `weeks` weeks, with overrides, promotions and earlier plans' prices applied."""
     places = {str(name): np.asarray(rows) for name, rows in listings.groupby("category").indices.items()}
     unfitted = {name or UNCATEGORISED: fault for name, fault in model.faults.items()}
     demand = PartDemand({name: [] for name in places}, {name: unfitted[name] for name in places if name in unfitted})
@@ -70,7 +111,7 @@ def demand_of(model: DemandModel, catalogue: Catalogue, listings: pd.DataFrame, 
         rows = everything.iloc[week * len(listings) : (week + 1) * len(listings)].reset_index(drop=True)
         if week == 0:
             rows["price"] = listings["unplanned"]
-            rows["list_price"] = rows["list_price"].mask(
+            rows["list_price"] = np.maximum(rows["list_price"], rows["price"]).mask(
                 (listings["owner"] == Owner.OVERRIDE) & (rows["promo"] == 0), rows["price"]
             )
         charged = rows["price"].to_numpy()
@@ -125,7 +166,7 @@ def cut(chain: PricingPart) -> Iterator[PricingPart]:
             if name in demand.blocks
         }
         failures = {name: demand.failures[name] for name in names if name in demand.failures}
-        yield PricingPart(listings.iloc[rows], PartDemand(blocks, failures), settings, chain.endings)
+        yield replace(chain, listings=listings.iloc[rows], demand=PartDemand(blocks, failures))
 
 
 def _part_numbers(listings: pd.DataFrame, settings: PricingSettings) -> Ints:

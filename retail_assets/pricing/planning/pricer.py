@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from retail_assets.pricing.planning import ladders, slopes
+from retail_assets.pricing.planning import charges, ladders
+from retail_assets.pricing.planning.charges import MoveCharges
 from retail_assets.pricing.planning.listings import free_to_move, with_decisions
 from retail_assets.pricing.planning.parts import PartDemand, PricingPart
-from retail_assets.pricing.planning.rules import clashes
+from retail_assets.pricing.planning.rules import clashes, shortage
 from retail_assets.pricing.planning.rules.clashes import RuleClash
 from retail_assets.pricing.planning.rules.clauses import HARD
 from retail_assets.pricing.planning.rules.rule_set import RuleSet, compile_rules
 from retail_assets.pricing.planning.scenario import Measure, PriceScenario, net_value
 from retail_assets.pricing.planning.search import BestChoice, PriceSearch
-from retail_assets.pricing.problem import Flags, Floats
+from retail_assets.pricing.problem import Flags
 from retail_assets.solving import Deadline
 
 LINK_ENTRIES = 1.5e6  # table entries built in one expansion, unless that leaves a listing too few rivals
@@ -24,14 +25,14 @@ MOST_TABLE_ENTRIES = 2e7
 
 @dataclass(frozen=True, eq=False)
 class PricedPart:
-    """A part's chosen prices, and what went into them. `caution` (D,K) is each level's charge for uncertainty."""
+    """A part's chosen prices, and what went into them."""
 
     listings: pd.DataFrame
     rule_set: RuleSet
     search: PriceSearch
     clashes: list[RuleClash]
     measure: Measure
-    caution: Floats
+    charges: MoveCharges
     best: BestChoice
     planned: PriceScenario
 
@@ -43,18 +44,14 @@ def price(part: PricingPart, *, pairs: bool = True) -> PricedPart:
     """
     settings, deadline = part.settings, Deadline(part.settings.time_limit)
     listings = with_decisions(part.listings, settings)
-    today = PriceScenario(
-        tuple(block for blocks in part.demand.blocks.values() for block in blocks), listings["regular"].to_numpy()
-    )
+    today = part.today
     rule_set = compile_rules(listings, settings, part.endings, today)
+    rule_set.singles.extend(shortage.bounds(listings, today, net_value(listings, settings.cost_weight)))
     free = free_to_move(listings) & ~listings["category"].isin(list(part.demand.failures)).to_numpy()
     search, found = _within_rules(listings, rule_set, free, today, settings.steps, deadline)
-    measure = replace(
-        net_value(listings, settings.cost_weight), correction=listings["correction"].to_numpy(), origin=today.prices
-    )
-    caution = settings.caution * slopes.gain_sd_of_levels(listings, search.ladders)
-    best = search.maximise(measure, caution, _rivals(search, settings.weeks) if pairs else 0, settings.method)
-    return PricedPart(listings, rule_set, search, found, measure, caution, best, today.at(search.prices(best.choice)))
+    measure, charged = part.measure, charges.of_levels(listings, search, settings)
+    best = search.maximise(measure, charged.total, _rivals(search, settings.weeks) if pairs else 0, settings.method)
+    return PricedPart(listings, rule_set, search, found, measure, charged, best, today.at(search.prices(best.choice)))
 
 
 def _within_rules(

@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from retail_assets.owner import Owner
-from retail_assets.pricing.planning.binding import UNCERTAINTY
-from retail_assets.settings.pricing import RULE_KINDS
+from retail_assets.pricing.planning.charges import UNCERTAINTY
+from retail_assets.pricing.words import in_rule, in_words, key_of
+from retail_assets.settings.pricing import RULE_KINDS, PricingSettings
+from retail_assets.wording import money
 
 OWNERS = {
     Owner.OVERRIDE: "Your override, kept as given.",
@@ -23,12 +25,16 @@ EVIDENCE = {
     "assumed": "an assumption, as the sales say too little",
     "confounded": "a guess, as prices have only drifted with inflation",
 }
-NEEDS = {"level": "one price across stores", "price_group": "one price in its price_group"}
-STOPS = {UNCERTAINTY: "the evidence is too thin"} | {key: kind.stops for key, kind in RULE_KINDS.items() if kind.stops}
+STOPS = {key: kind.stops for key, kind in RULE_KINDS.items() if kind.stops} | {
+    UNCERTAINTY: "the evidence is too thin",
+    "margin_doubt": "that depends on its cost, which is not known",
+    "stock": "it will sell out, and the price would outlast the shortage",
+}
 
 
-def reasons(rows: pd.DataFrame, objective: str, weeks: int) -> list[str]:
-    """The reason for each written row. `objective` and `weeks` are the settings of those names."""
+def reasons(rows: pd.DataFrame, settings: PricingSettings, currency: str | None) -> list[str]:
+    """The reason for each written row."""
+    objective, weeks = settings.objective, settings.weeks
     earns = f"{'revenue' if objective == 'revenue' else 'profit' if objective == 'profit' else 'blended value'}"
     earns += " a week" if weeks == 1 else f" over {weeks} weeks"
     columns = [
@@ -42,27 +48,30 @@ def reasons(rows: pd.DataFrame, objective: str, weeks: int) -> list[str]:
         "binding_rule",
         "forced",
         "wants",
+        "change_cost",
     ]
-    return [_reason(row, earns) for row in rows[columns].itertuples(index=False)]
+    return [_reason(row, earns, currency) for row in rows[columns].itertuples(index=False)]
 
 
-def _reason(row: Any, earns: str) -> str:
+def _reason(row: Any, earns: str, currency: str | None) -> str:
     if row.owner != Owner.PRICING:
         return OWNERS[row.owner]
     if row.held_by:
         return f"Hold: {row.held_by.removesuffix('.')}."
-    return f"{_move(row, earns)} {_evidence(row)}{_stop(row)}"
+    return f"{_move(row, earns, currency)} {_evidence(row)}{_stop(row)}"
 
 
-def _move(row: Any, earns: str) -> str:
+def _move(row: Any, earns: str, currency: str | None) -> str:
     change = row.price / row.current_price - 1
     if change == 0:
         return "Hold." if row.binding_rule else "Hold: no allowed price is expected to earn more."
     move = f"{'Raise' if change > 0 else 'Lower'} {abs(change):.1%}"
-    amount = f"{abs(row.gain):,.{0 if abs(row.gain) >= 100 else 2}f}"
-    effect = f"{amount} {'more' if row.gain >= 0 else 'less'} {earns}, other products included"
+    included = "other products and the cost of the change" if row.change_cost else "other products"
+    effect = f"{money(abs(row.gain), currency)} {'more' if row.gain >= 0 else 'less'} {earns}, {included} included"
+    if key_of(row.forced) == "max_average_rise":
+        return f"{move}, which makes room in the basket's price for rises elsewhere: on its own, {effect}."
     if row.forced:
-        return f"{move} (needed for {NEEDS.get(row.forced, row.forced)}): {effect}."
+        return f"{move}, as needed for {in_words(row.forced)}: {effect}."
     return f"{move}: {effect}." if row.gain >= 0 else f"{move} along with other prices: on its own, {effect}."
 
 
@@ -74,5 +83,6 @@ def _evidence(row: Any) -> str:
 def _stop(row: Any) -> str:
     if not row.binding_rule:
         return ""
-    stop = STOPS.get(row.binding_rule, f"{row.binding_rule} stops it")
+    name = row.binding_rule
+    stop = STOPS[key_of(name)] + in_rule(name) if key_of(name) in STOPS else f"{in_words(name)} stops it"
     return f" A {'higher' if row.wants > 0 else 'lower'} price may earn more, but {stop}."

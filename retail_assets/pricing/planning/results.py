@@ -7,25 +7,27 @@ import pandas as pd
 
 from retail_assets.catalogue import net_of_tax
 from retail_assets.owner import Owner
-from retail_assets.pricing.planning import binding, curves, exceptions
+from retail_assets.pricing.planning import binding, charges, curves, exceptions
 from retail_assets.pricing.planning.parts import PricingPart
 from retail_assets.pricing.planning.pricer import PricedPart, price, without
 from retail_assets.pricing.planning.reasons import reasons
 from retail_assets.pricing.problem import Floats
+from retail_assets.pricing.words import in_rule, in_words
 from retail_assets.solving.failure import Failure, attempt
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 from retail_assets.wording import some_of
 
 DRAWS = 32
-COPIED = ["line_store", "sku", "name", "category", "owner", "evidence"]
+COPIED = ["line_store", "sku", "name", "category", "owner", "evidence", "key_item"]
 
 
 @dataclass(frozen=True, eq=False)
 class PartPlan:
     """One part's rows of the three tables, and its figures in the objective's money.
 
-    `baseline` is what changing nothing earns, and `gain` has had the `optimism` taken off. `drawn` (DRAWS,) is the
-    plan's value under each draw of demand. `slack` is the bound less the `objective`, where one is proven.
+    `baseline` is what changing nothing earns, and `gain` has had the `optimism` and the changes' cost taken off.
+    `drawn` (DRAWS,) is the plan's value under each draw of demand, and `margin_stake` is how much its gain grows with
+    the assumed margins. `slack` is the bound less the `objective`, where one is proven.
     """
 
     prices: pd.DataFrame
@@ -37,6 +39,7 @@ class PartPlan:
     baseline: float
     gain: float
     optimism: float
+    margin_stake: float
     drawn: Floats
 
 
@@ -60,16 +63,19 @@ def _results(part: PricingPart) -> PartPlan:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
     baseline = priced.search.today.total(measure)
+    rows, wider = _price_rows(priced, part), charges.wider_margin(listings)
+    labour = float(rows["change_cost"].sum())
     return PartPlan(
-        prices=_price_rows(priced, part),
+        prices=rows,
         curves=curves.curves(listings, planned),
         exceptions=exceptions.listed(listings, priced.rule_set, planned, priced.clashes, part.demand.failures),
         objective=priced.best.value,
         slack=priced.best.slack,
         method=priced.best.method,
         baseline=baseline,
-        gain=planned.total(measure) - baseline,
+        gain=planned.total(measure) - baseline - labour,
         optimism=-float(measure.corrections(planned.prices[:, None]).sum()),
+        margin_stake=part.settings.cost_weight * (planned.total(wider) - priced.search.today.total(wider)),
         drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS),
     )
 
@@ -81,14 +87,17 @@ def _price_rows(priced: PricedPart, part: PricingPart) -> pd.DataFrame:
     tax_rate = listings["tax_rate"].to_numpy()
     first = np.unique(line, return_index=True)[1]
     week, whole, before = planned.first_week().sold(), planned.sold(), search.today.sold()
-    causes = binding.find(listings, priced.rule_set, search, planned, priced.measure, priced.caution)
+    causes = binding.find(listings, priced.rule_set, search, planned, priced.measure, priced.charges)
     held_by, held_rule = _holds(priced, part)
     planning = (listings["owner"] == Owner.PRICING).to_numpy()
-    charged = priced.caution[np.arange(len(search.choice)), search.choice] / np.bincount(search.decision)
+    doubts = priced.charges.response + priced.charges.margin
+    charged = doubts[np.arange(len(search.choice)), search.choice] / np.bincount(search.decision)
+    labour = charges.change_costs(listings, part.settings) * (planned.prices != search.today.prices)
     sums = {
         "expected_units": week.units,
         "expected_profit": net_of_tax(week.revenue, tax_rate) - cost * week.units,
-        "gain": causes.gain,
+        "gain": causes.gain - labour,
+        "change_cost": labour,
         "optimism": -priced.measure.corrections(planned.prices[:, None])[:, 0],
         "caution": charged[search.decision],
         "plan_units": whole.units,
@@ -112,7 +121,7 @@ def _price_rows(priced: PricedPart, part: PricingPart) -> pd.DataFrame:
         cost=_averaged(cost, week.units, line, first),
         elasticity=_averaged(_elasticities(priced), week.units, line, first),
     )
-    return rows.assign(reason=reasons(rows, part.settings.objective, part.settings.weeks))[PRICE_PLAN.names]
+    return rows.assign(reason=reasons(rows, part.settings, part.currency))[PRICE_PLAN.names]
 
 
 def _holds(priced: PricedPart, part: PricingPart) -> tuple[np.ndarray, np.ndarray]:
@@ -120,9 +129,10 @@ def _holds(priced: PricedPart, part: PricingPart) -> tuple[np.ndarray, np.ndarra
     why, rule = (np.full(len(priced.listings), "", dtype=object) for _ in range(2))
     for bound in priced.rule_set.bounds:
         kept = bound.rows[(bound.low == bound.high) & (priced.planned.prices[bound.rows] == bound.low)]
-        why[kept], rule[kept] = f"{bound.holds} ({bound.name})", bound.name
+        why[kept], rule[kept] = bound.holds + in_rule(bound.name), bound.name
     for clash in priced.clashes:
-        why[clash.rows], rule[clash.rows] = f"these hard rules clash: {'; '.join(clash.rules)}", " + ".join(clash.rules)
+        name = " + ".join(clash.rules)
+        why[clash.rows], rule[clash.rows] = f"these rules clash: {in_words(name)}", name
     failed = priced.listings["category"].isin(list(part.demand.failures)).to_numpy()
     why[failed], rule[failed] = "its category could not be planned; see the warnings", ""
     reason = priced.listings["hold_reason"].to_numpy()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from retail_assets.catalogue import net_of_tax
 from retail_assets.demand.response import PriceResponse
+from retail_assets.pricing.planning.supply import ample
 from retail_assets.pricing.problem import Flags, Floats, Ints, sum_by
 
 
@@ -107,6 +108,10 @@ class PriceScenario:
             charged = block.charging(prices[:, None])
             totals += [block.margins(measure, charged)[:, 0] @ draw.units(charged[:, 0]) for draw in block.draws(count)]
         return totals
+
+    def with_ample_stock(self) -> "PriceScenario":
+        """The same demand, were there stock enough for all of it."""
+        return replace(self, blocks=tuple(replace(block, response=ample(block.response)) for block in self.blocks))
 
     def first_week(self) -> "PriceScenario":
         """The scenario of the first week alone."""

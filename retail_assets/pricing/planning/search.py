@@ -106,14 +106,14 @@ class PriceSearch:
                 self.uppers[total] = max(total.upper, self._approach(total))
         return None
 
-    def maximise(self, measure: Measure, caution: Floats, rivals: int, method: str) -> BestChoice:
-        """The choice with the highest measure less `caution` (D,K), with pair tables for `rivals` of each listing."""
+    def maximise(self, measure: Measure, charges: Floats, rivals: int, method: str) -> BestChoice:
+        """The choice with the highest measure less `charges` (D,K), with pair tables for `rivals` of each listing."""
 
         def value(scenario: PriceScenario, choice: Ints) -> float:
-            return scenario.total(measure) - float(caution[np.arange(len(choice)), choice].sum())
+            return scenario.total(measure) - float(charges[np.arange(len(choice)), choice].sum())
 
         def terms(scenario: PriceScenario, choice: Ints) -> QuadraticTerms:
-            single = self.by_decision(scenario.changes(measure, self.ladders)) - caution
+            single = self.by_decision(scenario.changes(measure, self.ladders)) - charges
             pairs, tables = scenario.interactions(measure, self.ladders, self.decision, rivals)
             return QuadraticTerms(single + scenario.total(measure) / len(single), pairs, tables)
 
@@ -122,7 +122,7 @@ class PriceSearch:
         return best
 
     def _meet_hard_totals(self, totals: list[TotalRule]) -> RuleClash | None:
-        """A count that overrides and promotions have used up just allows no more."""
+        """A count that others' prices have used up just allows no more."""
         loads = {total: total.load(self.today) for total in totals}
         for total, load in loads.items():
             if within(load, total.upper) or (isinstance(total, PriceTotal) and total.spent is not None):

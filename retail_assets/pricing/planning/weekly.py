@@ -11,28 +11,45 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.gain import Gain
 from retail_assets.owner import Owner
-from retail_assets.pricing.planning import parts, track_record
+from retail_assets.pricing.planning import level, notices, parts, track_record
 from retail_assets.pricing.planning.curves import BAND
 from retail_assets.pricing.planning.results import PartPlan, plan_part
 from retail_assets.pricing.planning.rules import clauses
+from retail_assets.pricing.planning.unknown_costs import costs_to_find
+from retail_assets.residuals.scenarios import demand_scenarios
 from retail_assets.settings import Settings
+from retail_assets.settings.pricing import PricingSettings
 from retail_assets.solving.summary import summarise
 from retail_assets.solving.workers import spread
 from retail_assets.warehouse import Output, Summary
-from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
-from retail_assets.wording import counted, some_of
+from retail_assets.warehouse.tables.pricing import (
+    COSTS_TO_FIND,
+    PRICE_CURVES,
+    PRICE_EXCEPTIONS,
+    PRICE_FRONTIER,
+    PRICE_PLAN,
+)
 
-UNDRAWN_ERROR = 0.1  # of the gain: an allowance for what draws hold fixed, the level of sales and the form of the model
-GENERAL_RISE, NOTABLE_LOSS = 0.8, 0.03
+UNDRAWN_ERROR = 0.1  # of the gain: an allowance for what no draw or scenario varies, such as the form of the model
 
 
 def plan(
-    model: DemandModel, catalogue: Catalogue, settings: Settings, competitors: pd.DataFrame | None = None
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+    competitors: pd.DataFrame | None = None,
+    *,
+    settled: pd.DataFrame | None = None,
+    residual_clusters: pd.DataFrame | None = None,
 ) -> Output:
-    """The week's price plan, with a row for every listing. Prices that it does not own, or cannot trust, stay."""
+    """The week's price plan, with a row for every listing. Prices that it does not own, or cannot trust, stay.
+
+    `settled` has the rows of prices.csv that earlier plans wrote. `residual_clusters` widen the gain's range by what
+    else demand might do.
+    """
     start, pricing = time.perf_counter(), settings.pricing
     progress.report("choosing prices")
-    chain = parts.whole_chain(model, catalogue, pricing, competitors)
+    chain = parts.whole_chain(model, catalogue, pricing, competitors, settled)
     results = spread(plan_part, parts.cut(chain), threads=False)
 
     prices = pd.concat([part.prices for part in results]).sort_values(["category", "sku", "store"], ignore_index=True)
@@ -40,25 +57,38 @@ def plan(
     exceptions = pd.concat([part.exceptions for part in results]).sort_values(
         ["kind", "rule", "sku", "store"], ignore_index=True
     )
-    change = (prices["price"] - prices["current_price"])[prices["owner"] == Owner.PRICING]
-    modelled = _gain(results, pricing.weeks)
+    modelled = _gain(results, pricing, _scenario_variance(prices, residual_clusters, settings))
     gain = track_record.by_track_record(modelled, prices, model.response_scale, pricing.cost_weight)
     if gain.amount < 0 < modelled.amount and (doubt := catalogue.listings["doubt"]).eq("").any():
-        held = catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD))
-        return plan(model, replace(catalogue, listings=held), settings, competitors)
+        held = replace(catalogue, listings=catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD)))
+        return plan(model, held, settings, competitors, settled=settled, residual_clusters=residual_clusters)
+
+    change = (prices["price"] - prices["current_price"])[prices["owner"] == Owner.PRICING]
+    from_level = level.gain_from_level(chain, prices) * (gain.amount / modelled.amount if modelled.amount > 0 else 1)
     figures = {
         "prices_raised": int((change > 0).sum()),
         "prices_lowered": int((change < 0).sum()),
         "rules_bent": int((exceptions["kind"] == "bent").sum()),
         "gain_before_correction": gain.share(sum(part.gain + part.optimism for part in results)),
+        "price_level": level.basket_change(prices),
+        "gain_from_level": from_level,
+        "gain_from_rearranging": gain.amount - from_level,
+        "change_cost": float(prices["change_cost"].sum()),
     }
-    return Output(
-        {PRICE_PLAN: prices, PRICE_CURVES: curves, PRICE_EXCEPTIONS: exceptions},
-        _summary(results, time.perf_counter() - start),
-        figures,
-        (*clauses.idle(pricing, chain.listings), *_warnings(exceptions), *_general_rise(prices)),
-        gain=gain,
+    tables = {
+        PRICE_PLAN: prices,
+        PRICE_CURVES: curves,
+        PRICE_EXCEPTIONS: exceptions,
+        PRICE_FRONTIER: level.frontier(chain, model.response_scale),
+        COSTS_TO_FIND: costs_to_find(chain),
+    }
+    warnings = (
+        *clauses.idle(pricing, chain.listings),
+        *notices.of_exceptions(exceptions),
+        *notices.of_shortages(chain),
+        *notices.of_general_rise(prices),
     )
+    return Output(tables, _summary(results, time.perf_counter() - start), figures, warnings, gain=gain)
 
 
 def _summary(results: list[PartPlan], seconds: float) -> Summary:
@@ -70,40 +100,21 @@ def _summary(results: list[PartPlan], seconds: float) -> Summary:
     return summarise(", ".join(sorted({part.method for part in results})), objective, bound, seconds)
 
 
-def _gain(results: list[PartPlan], weeks: int) -> Gain:
+def _gain(results: list[PartPlan], settings: PricingSettings, scenario_variance: float) -> Gain:
+    """Its range adds the errors of the response, of demand's level, of the assumed margins and of the model's form."""
     amount, base = float(sum(part.gain for part in results)), abs(sum(part.baseline for part in results))
-    reach = float(BAND * np.hypot(np.sum([part.drawn for part in results], axis=0).std(), UNDRAWN_ERROR * amount))
-    return Gain(amount=amount, base=base, weeks=weeks, interval=(amount - reach, amount + reach))
+    variance = np.sum([part.drawn for part in results], axis=0).var() + (UNDRAWN_ERROR * amount) ** 2
+    variance += scenario_variance + ((settings.margin_doubt or 0) * sum(part.margin_stake for part in results)) ** 2 / 3
+    reach = float(BAND * np.sqrt(variance))
+    return Gain(amount=amount, base=base, weeks=settings.weeks, interval=(amount - reach, amount + reach))
 
 
-def _general_rise(prices: pd.DataFrame) -> list[str]:
-    planned = prices[prices["owner"] == Owner.PRICING]
-    raised, baseline = (planned["price"] > planned["current_price"]).mean(), planned["baseline_units"].sum()
-    lost = 1 - planned["plan_units"].sum() / baseline if baseline > 0 else 0
-    if not (raised > GENERAL_RISE and lost > NOTABLE_LOSS):
-        return []
-    return [
-        f"The plan raises {raised:.0%} of its prices, and expects to sell {lost:.0%} fewer units. Weekly sales cannot "
-        "show shoppers who leave for good, so consider min_units or max_average_rise under [pricing]."
-    ]
-
-
-def _warnings(exceptions: pd.DataFrame) -> list[str]:
-    warnings = []
-    for detail in exceptions.loc[exceptions["kind"] == "failed", "detail"].unique():
-        warnings.append(f"{detail}. Its prices are held, and it has no expected sales in the plan.")
-    clashing = exceptions["sku"].isin(exceptions.loc[exceptions["kind"] == "clash", "sku"])
-    told = exceptions[exceptions["kind"] == np.where(clashing, "clash", "bent")]
-    for (kind, rule), rows in told.groupby(["kind", "rule"]):
-        skus = rows["sku"].unique()
-        which = f"{counted(len(skus), 'product')} ({some_of(skus)})"
-        if kind == "clash":
-            warnings.append(
-                f"Hard pricing rules clash on {which}: {rule}. Those prices are held; loosen one of the rules, or give "
-                "it a priority."
-            )
-        elif (rows["sku"] == "").all():
-            warnings.append(f"The plan does not meet {rule}. {rows['detail'].iloc[0]}")
-        else:
-            warnings.append(f"The plan does not meet {rule} for {which}. The table price_exceptions says why.")
-    return warnings
+def _scenario_variance(prices: pd.DataFrame, clusters: pd.DataFrame | None, settings: Settings) -> float:
+    """The variance of the gain over the residual scenarios, each of which scales every product's demand."""
+    if clusters is None:
+        return 0.0
+    costs = prices["plan_cost"] - prices["cost"] * prices["baseline_units"]
+    added = prices["plan_revenue"] - prices["baseline_revenue"] - settings.pricing.cost_weight * costs
+    added = added.groupby(prices["sku"]).sum()
+    weight, factor = demand_scenarios(clusters, added.index, settings.pricing.weeks, settings.production.first_weeks)
+    return float(weight @ ((factor.mean(axis=2) - 1) @ added.to_numpy()) ** 2)

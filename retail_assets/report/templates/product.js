@@ -1,8 +1,11 @@
 // One product, in a dialog: why this price, its history, and its demand and profit curves.
 const EVIDENCE = {
   own: "from its own price changes",
-  borrowed: "borrowed from other products and promotions",
-  assumed: "assumed, since no price has moved",
+  borrowed: "judging by similar products",
+  weak: "though its own price changes leave that unclear",
+  promotions: "judging by its promotions",
+  assumed: "an assumption, as the sales say too little",
+  confounded: "a guess, as prices have only drifted with inflation",
 };
 const STORE_FIELDS = [
   { label: "Store", kind: "text" },
@@ -33,7 +36,7 @@ async function openProduct(product) {
     element("p", { class: "action" }, verdict(now, proposed, stores)),
     element("div", {},
       rows === 1 && element("p", {}, stores[0][7]),
-      rows === 1 && !!stores[0][6] && element("p", {}, element("b", {}, "The rule that binds: "), stores[0][6]),
+      rows === 1 && !!stores[0][6] && element("p", {}, element("b", {}, "Stopped by: "), stores[0][6]),
       elasticity.map((row) => element("p", { class: "quiet" }, response(...row))),
       curve.length > 0 && element("p", { class: "quiet" }, "The curves are the model as fitted. Stated gains also allow for its optimism, so they can differ.")),
     blocks,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from retail_assets.settings.starter_rules import KEY_ITEM_RULE, starter_lines
 from retail_assets.simulate.demo.lines import EVERYDAY, GIFTS, OWN_BRAND, SHELVED
 from retail_assets.simulate.demo.trading import STORES, WEEKS_TO_EXIT, demo_market, ending_in_nine, is_seasonal
 from retail_assets.simulate.market import Market
@@ -13,12 +14,16 @@ from retail_assets.simulate.market import Market
 SHELVES_IN_A_BAY = 3
 SALVAGE_SHARE = 0.15
 
+STARTER = "\n".join(starter_lines())
 SETTINGS = f"""\
 # An invented retailer: six stores, four everyday categories, gift boxes and a seasonal range.
 
 [pricing]
 max_change = 0.10  # of the current price, either way
 min_margin = 0.15  # (price - cost) / price
+{STARTER}
+
+{KEY_ITEM_RULE}
 
 [[pricing.rules]]
 name = "Near the rival"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.pricing.problem import Flags
+from retail_assets.pricing.words import footnote, in_words
 from retail_assets.settings.pricing import (
     RULE_KINDS,
     PriceLimits,
@@ -68,6 +69,8 @@ def matching(scope: ProductFilter | None, listings: pd.DataFrame) -> Flags:
     for column in ("category", "brand", "sku", "zone", "store"):
         if (names := getattr(scope, column, None)) is not None:
             found &= listings[column].isin(names).to_numpy()
+    if scope is not None and scope.key_item is not None:
+        found &= (listings["key_item"] == scope.key_item).to_numpy()
     return found
 
 
@@ -78,7 +81,7 @@ def coverage(clauses: Sequence[Clause], listings: pd.DataFrame) -> Iterator[tupl
         covered = matching(clause.rule, listings)
         if clause.rule is None and clause.key in taken:
             covered &= ~taken[clause.key]
-        elif clause.rule is not None and clause.priority == HARD and clause.kind.on_single_prices:
+        elif clause.rule is not None and clause.priority == HARD and clause.kind.replaces:
             taken[clause.key] = covered | taken.get(clause.key, False)
         if covered.any():
             yield clause, covered
@@ -89,15 +92,21 @@ def idle(settings: PricingSettings, listings: pd.DataFrame) -> list[str]:
     warnings = []
     for name, rule in zip(settings.rule_names, settings.rules, strict=True):
         for scope, what in ((rule, "covers"), (rule.below, "compares with")):
-            if not matching(scope, listings).any():
+            # A shop may have no key items, and that is no slip.
+            named = scope and scope.model_copy(update={"key_item": None})
+            if not matching(named, listings).any():
                 warnings.append(f"The pricing rule '{name}' {what} no product on sale. Check the names in retail.toml.")
     for clause, covered in coverage(read(settings), listings):
         if clause.kind.needs == "competitor" and listings["competitor"][covered].isna().all():
-            warnings.append(f"{clause.name} has no effect: input/competitors has no recent price for its products.")
-        if _needs_sizes(clause) and not (listings["size"][covered] > 0).any():
-            warnings.append(f"{clause.name} has no effect: the products file gives no size for its products.")
+            why = "input/competitors has no recent price for its products"
+        elif _needs_sizes(clause) and not (listings["size"][covered] > 0).any():
+            why = "the products file gives no size for its products"
         elif clause.key == "larger_packs_cheaper" and clause.rule is None and (listings["brand"] == "").all():
-            warnings.append(f"{clause.name} has no effect: the products file names no brands to compare packs within.")
+            why = "the products file names no brands to compare packs within"
+        else:
+            continue
+        rule = in_words(clause.name)
+        warnings.append(f"{rule[0].upper()}{rule[1:]} has no effect: {why}.{footnote([clause.name])}")
     return warnings
 
 

@@ -39,7 +39,7 @@ def relation(clause: Clause, listings: pd.DataFrame, covered: Flags) -> PriceRel
 
     Control stores and clearance prices take no part. Nor does a pair of which the plan sets neither price.
     """
-    items = listings.reindex(columns=["store", "sku", "category", "brand", "size", "size_unit"]).fillna(
+    items = listings.reindex(columns=["store", "sku", "category", "brand", "size", "size_unit", "key_item"]).fillna(
         {"size_unit": ""}
     )
     items["row"] = np.arange(len(items))

@@ -61,7 +61,7 @@ def compile_rules(
             counted = covered & (listings["owner"] != Owner.CONTROL).to_numpy()
             if (total := totals.CONSTRAINTS[clause.key](clause, listings, counted, today)) is not None:
                 rule_set.totals.append(total)
-        else:
+        elif clause.kind.on_single_prices:
             rows = np.flatnonzero(covered & (ruled if clause.kind.checks_overrides else planned))
             rule_set.singles.append(single.CONSTRAINTS[clause.key](clause, listings, rows))
             without_endings &= ~covered | (clause.key != "endings")

@@ -118,6 +118,17 @@ def _price_at_margin(column: Lookup, margin: float) -> Floats:
     return column("cost") / (1 - margin) * (1 + column("tax_rate"))
 
 
+def _below_rise(column: Lookup, share: float) -> tuple[float, Floats]:
+    """In a trial the shelf goes back and forth from the `old_price`, so the step from that is limited too."""
+    price = column("price")
+    return 0, np.maximum(np.fmin(price, column("old_price")) * (1 + share), price)
+
+
+def _above_fall(column: Lookup, share: float) -> tuple[Floats, float]:
+    price = column("price")
+    return np.minimum(np.fmax(price, column("old_price")) * (1 - share), price), np.inf
+
+
 def _waiting(column: Lookup, weeks: int) -> tuple[Floats, Floats]:
     price = np.where(column("weeks_since_change") < weeks, column("price"), np.nan)
     return price, price
@@ -126,6 +137,29 @@ def _waiting(column: Lookup, weeks: int) -> tuple[Floats, Floats]:
 def _near_those_seen(column: Lookup, share: float) -> tuple[Floats, Floats]:
     price = column("price")
     return np.fmin(column("seen_low"), price) * (1 - share), np.fmax(column("seen_high"), price) * (1 + share)
+
+
+def _within_drift(column: Lookup, share: float) -> tuple[Floats, Floats]:
+    """A price that is already further out may stay there, unless a rise of its cost has since taken it further."""
+    price, cost_since = column("price"), column("cost_since_change")
+    low = np.minimum(column("recent_high") * (1 - share), price * np.maximum(cost_since, 1))
+    high = np.maximum(column("recent_low") * (1 + share), price)
+    return np.where(low > high, price, low), np.where(low > high, price, high)
+
+
+def _not_back(column: Lookup, weeks: int) -> tuple[Floats, Floats]:
+    """A price may go back by as much as its cost has gone that way since."""
+    price, cost_since = column("price"), column("cost_since_change")
+    move = column("last_move") * (column("weeks_since_change") < weeks)
+    return (
+        np.where(move > 0, price * np.minimum(cost_since, 1), np.nan),
+        np.where(move < 0, price * np.maximum(cost_since, 1), np.nan),
+    )
+
+
+def _with_evidence(column: Lookup, _: bool) -> tuple[Floats, Floats]:
+    price = np.where(column("response_assumed") > 0, column("price"), np.nan)
+    return price, price
 
 
 def _minimum_change(clause: Clause, listings: pd.DataFrame, rows: Ints) -> MinimumChange:
@@ -139,9 +173,12 @@ def _ending(clause: Clause, listings: pd.DataFrame, rows: Ints) -> PriceEnding:
 
 # Each kind's constraint, from its clause, the listings and the rows that it covers.
 CONSTRAINTS: dict[str, Callable[[Clause, pd.DataFrame, Ints], SinglePriceRule]] = {
-    "max_rise": _between(lambda column, share: (0, column("price") * (1 + share))),
-    "max_fall": _between(lambda column, share: (column("price") * (1 - share), np.inf)),
+    "max_rise": _between(_below_rise),
+    "max_fall": _between(_above_fall),
     "weeks_between": _between(_waiting),
+    "max_drift": _between(_within_drift),
+    "weeks_before_reversal": _between(_not_back),
+    "needs_evidence": _between(_with_evidence),
     "locked": _between(lambda column, _: (column("price"), column("price"))),
     "floor": _between(lambda _, price: (price, np.inf)),
     "ceiling": _between(lambda _, price: (0, price)),

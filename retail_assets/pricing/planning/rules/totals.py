@@ -1,7 +1,7 @@
 """Rules on a sum over the listings `covered` (R,): load ≤ upper. Control stores count toward none."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from retail_assets.pricing.problem import Flags, Floats
 class PriceTotal:
     """A limit on a sum that the prices alone decide. `each` turns prices (R,K) into their terms (R,K).
 
-    In a count, `spent` is the part that overrides and promotions have taken.
+    In a count, `spent` is the part that overrides, promotions and other plans have taken.
     """
 
     name: str
@@ -69,12 +69,17 @@ def _count(
     """Counts written rows, so the listings behind a chain row share its weight."""
     line, current = listings["line"].to_numpy(), listings["price"].to_numpy()[:, None]
     weight = covered / np.maximum(np.bincount(line, covered)[line], 1)
-    fixed = listings["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION]).to_numpy()
+    fixed = (listings["owner"] != Owner.PRICING).to_numpy()
     spent = float((weight * fixed) @ counts(listings["unplanned"].to_numpy(), current[:, 0]))
     weight = (weight * (listings["owner"] == Owner.PRICING).to_numpy())[:, None]
     return PriceTotal(
         clause.name, clause.priority, covered, clause.value, lambda prices: weight * counts(prices, current), spent
     )
+
+
+def _share_changed(clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario) -> PriceTotal:
+    most = np.floor(clause.value * listings["line"][covered].nunique() + 1e-9)
+    return replace(_count(np.not_equal, clause, listings, covered, today), upper=float(most))
 
 
 def _sales_floor(
@@ -93,20 +98,29 @@ def _sales_floor(
 
 def _average_rise(clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario) -> PriceTotal | None:
     current = listings["price"].to_numpy()[:, None]
-    basket = (today.sold().units * (covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE]).to_numpy()))[
-        :, None
-    ]
+    inside = covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE]).to_numpy()
+    basket = (today.sold().units * inside)[:, None]
     spend = (basket * current).sum()
     if spend <= 0:
         return None
-    return PriceTotal(
-        clause.name, clause.priority, covered, clause.value, lambda prices: basket * (prices - current) / spend
-    )
+    upper = clause.value + (costs_not_passed_on(listings[inside]) if clause.source.follow_costs else 0)
+    return PriceTotal(clause.name, clause.priority, covered, upper, lambda prices: basket * (prices - current) / spend)
+
+
+def costs_not_passed_on(listings: pd.DataFrame) -> float:
+    """The share by which the usual basket's costs have risen in half a year, less any rise of its prices."""
+    costs, prices = (listings["usual_units"] * listings[name] for name in ("cost", "price"))
+    if not (costs.sum() > 0 and prices.sum() > 0):
+        return 0.0
+    cost_index = costs.sum() / (costs / listings["cost_growth"]).sum()
+    price_index = prices.sum() / (listings["usual_units"] @ listings["price_before"])
+    return float(max(cost_index / max(price_index, 1) - 1, 0))
 
 
 # Each kind's constraint, or None where nothing that it covers is expected to sell.
 CONSTRAINTS: dict[str, Callable[[Clause, pd.DataFrame, Flags, PriceScenario], TotalRule | None]] = {
     "max_changes": partial(_count, np.not_equal),
+    "max_share_changed": _share_changed,
     "max_discounted": partial(_count, np.less),
     "max_average_rise": _average_rise,
     "min_revenue": partial(_sales_floor, revenue=True),

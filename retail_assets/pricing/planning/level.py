@@ -1,0 +1,78 @@
+"""The level of prices, which is the merchant's decision: what moving them all would do, and how far a plan has."""
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.owner import Owner
+from retail_assets.pricing.planning.charges import wider_margin
+from retail_assets.pricing.planning.curves import BAND
+from retail_assets.pricing.planning.parts import PricingPart
+from retail_assets.pricing.planning.scenario import DemandBlock, Measure, net_value
+from retail_assets.pricing.problem import Flags, Floats
+from retail_assets.settings.pricing import SAFEGUARDS
+from retail_assets.warehouse.tables.pricing import PRICE_FRONTIER
+
+LEVELS = np.linspace(-0.1, 0.1, 9).round(3)
+DRAWS = 48
+
+
+def frontier(chain: PricingPart, response_scale: float) -> pd.DataFrame:
+    """The rows of `price_frontier`. Every regular price that the plan owns moves, held or not, with ample stock.
+
+    The line is the mean over draws of the response. A poor track record scales log units by `response_scale`, and the
+    band then reaches over the model's own line too. Changes are shares of today's totals, or NaN where one is not
+    positive.
+    """
+    listings, today = chain.listings, chain.today.with_ample_stock()
+    profit, regular = net_value(listings, 1.0), listings["regular"].to_numpy()
+    nothing = np.zeros(len(listings))
+    measures = [Measure(nothing, nothing + 1), net_value(listings, 0.0), profit, wider_margin(listings)]
+    owned = (listings["owner"] == Owner.PRICING).to_numpy()
+    base, drawn = np.array([today.total(measure) for measure in measures]), np.zeros((2, DRAWS, len(LEVELS), 4))
+    for block in today.blocks:
+        drawn += _changes(block, owned[block.rows] & (block.charged == regular[block.rows]), measures, response_scale)
+    modelled, mean = drawn.mean(axis=1)
+    reach = np.hypot(BAND * drawn[1].std(axis=0), mean - modelled)
+    # An assumed margin is anywhere in its range, each value as likely as another.
+    doubt = chain.settings.margin_doubt or SAFEGUARDS["margin_doubt"]
+    reach[:, 2] = np.hypot(reach[:, 2], 0.8 * doubt * np.sqrt((drawn[1, :, :, 3] ** 2).mean(axis=0)))
+    (units, revenue, profits, _), (units_reach, _, profit_reach, _) = (
+        (values / np.where(base > 0, base, np.nan)).T for values in (mean, reach)
+    )
+    columns = [LEVELS, units, revenue, profits, profits - profit_reach, profits + profit_reach]
+    return pd.DataFrame(
+        dict(zip(PRICE_FRONTIER.names, [*columns, units - units_reach, units + units_reach], strict=True))
+    )
+
+
+def _changes(block: DemandBlock, moving: Flags, measures: list[Measure], scale: float) -> Floats:
+    """(2, DRAWS, levels, measures) the change in each measure, by the model and by its track record."""
+    base, charged = block.response.base, block.charged[:, None] * (1 + np.outer(moving, LEVELS))
+    margins = np.array([block.margins(measure, charged) for measure in measures])
+    before = margins[:, :, len(LEVELS) // 2] @ base
+    # One seed for all categories, so that the error which they share does not average out over them.
+    units = np.array([[draw.units(prices) for prices in charged.T] for draw in block.response.draws(DRAWS)])
+    recorded = units if scale == 1 else base * (units / np.maximum(base, 1e-12)) ** scale
+    changes = np.einsum("sdln,mnl->sdlm", np.array([units, recorded]), margins) - before
+    return changes * (LEVELS != 0)[:, None]
+
+
+def basket_change(prices: pd.DataFrame) -> float:
+    """How much more today's basket of regular prices costs under the plan's rows, as a share."""
+    rows = prices[prices["owner"].isin([Owner.PRICING, Owner.OVERRIDE])]
+    spend = rows["baseline_units"] @ rows["current_price"]
+    return float(rows["baseline_units"] @ (rows["price"] - rows["current_price"]) / spend) if spend > 0 else 0.0
+
+
+def gain_from_level(chain: PricingPart, prices: pd.DataFrame) -> float:
+    """What the plan would gain, in money, had it moved its own prices' basket as far by one share on all of them."""
+    today, measure = chain.today, chain.measure
+    movable = np.zeros(len(today.prices), dtype=bool)
+    for block in today.first_week().blocks:
+        movable[block.rows] = block.movable
+    spend, own = today.sold().revenue @ movable, prices[prices["owner"] == Owner.PRICING]
+    if spend <= 0:
+        return 0.0
+    share = own["baseline_units"] @ (own["price"] - own["current_price"]) / spend
+    moved = today.at(today.prices * (1 + share * movable))
+    return moved.total(measure) - today.total(measure)
