@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retail_assets.pricing.methods import linear_bound, local_search
+from retail_assets.pricing.methods import linear_bound, local_search, multipliers
 from retail_assets.pricing.methods.relaxation import PricingRelaxation
-from retail_assets.pricing.problem import Flags, Ints, PricingProblem, best_of, evaluate, simplified
+from retail_assets.pricing.problem import Flags, Floats, Ints, PricingProblem, best_of, evaluate, simplified
 from retail_assets.solving import Deadline, MethodResult, checked_bound, relative_gap
 
 MOST_JOINTS = 30_000  # past this the MILP's root alone takes longer than a planner would wait
 FEW_JOINTS, WEAK_LP = 6000, 0.01  # nor can it close a linear bound this weak, unless it is this small
 WORTH_REPEATING = 0.85
+ROUNDINGS = 3
 SEARCH_JOINTS = 2e6  # nodes times joints
 
 
@@ -25,6 +26,7 @@ class Incumbent:
     promising: Flags
     bound: float = np.inf
     method: str = "local_search"
+    multipliers: Floats | None = None
 
     @property
     def objective(self) -> float:
@@ -71,7 +73,7 @@ def solve_auto(
             return found, "milp"
         choice = found.solution
     state = Incumbent(problem, gap, choice, problem.allowed.copy())
-    for step in (_bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
+    for step in (_share_out_limits, _bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
         if not state.closed and not deadline.expired:
             step(state, deadline, seed)
     return MethodResult(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
@@ -88,9 +90,22 @@ def _any_plan(problem: PricingProblem, deadline: Deadline, seed: int) -> MethodR
     return found if found.infeasible else MethodResult(found.solution)
 
 
+def _share_out_limits(state: Incumbent, deadline: Deadline, seed: int) -> None:
+    """Moving one price at a time seldom finds the trades that tight limits call for, and multipliers do."""
+    problem = state.problem
+    for _ in range(ROUNDINGS if problem.limits else 0):
+        before, (values, conflicts) = state.objective, local_search.marginal_values(problem, state.plan)
+        values[conflicts > 0] = -np.inf
+        state.multipliers, near = multipliers.best_multipliers(problem, values, state.plan)
+        found = multipliers.rounded(problem, values, state.multipliers, near, deadline)
+        state.choice = best_of(problem, state.choice, found)
+        if state.objective - before <= state.gap / 10 * abs(before) or deadline.expired:
+            return
+
+
 def _bound_linearly(state: Incumbent, deadline: Deadline, seed: int) -> None:
     target = state.objective + min(state.gap, 5e-5) * abs(state.objective)
-    relaxed = linear_bound.relax(state.problem, deadline.share(0.5), target)
+    relaxed = linear_bound.relax(state.problem, deadline.share(0.5), target, state.multipliers)
     state.tighten(relaxed, "local_search+lp")
     if not state.closed:
         hinted = local_search.search(state.problem, deadline, seed, relaxed.shares.argmax(axis=1), local_search.QUICK)
@@ -119,7 +134,7 @@ def _branch(state: Incumbent, deadline: Deadline, seed: int) -> None:
     if joints > MOST_JOINTS:
         return
     reachable = state.objective + WEAK_LP * abs(state.objective)
-    if joints > FEW_JOINTS and linear_bound.relax(narrowed, deadline, reachable).bound > reachable:
+    if joints > FEW_JOINTS and linear_bound.relax(narrowed, deadline, reachable, state.multipliers).bound > reachable:
         return
     from retail_assets.pricing.methods import milp
 

@@ -17,20 +17,23 @@ PATIENCE = 8
 STALLED = 0.02  # of the distance left to the target, over PATIENCE rounds
 
 
-def relax(problem: PricingProblem, deadline: Deadline, target: float) -> PricingRelaxation:
+def relax(problem: PricingProblem, deadline: Deadline, target: float, first: Floats | None = None) -> PricingRelaxation:
     """The linear bound, lowered until it meets `target` or stalls.
 
-    `problem` is simplified, and each product has a level.
+    `problem` is simplified, and each product has a level. `first` (L,) are multipliers to start from. They are kept
+    until the messages have settled, since setting one at a time from a poor start stalls far above the best bound.
     """
     from retail_assets.pricing.methods.kernels import pass_messages
 
     beliefs, floors = problem.single.copy(), _floors(problem)
     messages = np.zeros((len(problem.pairs), 2, beliefs.shape[1]))
-    multipliers = np.zeros(len(problem.limits))
+    multipliers = np.zeros(len(problem.limits)) if first is None else first.copy()
+    beliefs -= np.tensordot(multipliers, problem.weights, 1)
     sweeps = 2 if problem.limits else 4
     bounds: list[float] = []
-    for _ in range(int(np.clip(WORK / max(problem.tables.size, 1) / sweeps, 2, MOST_ROUNDS))):
-        _set_multipliers(problem, beliefs, multipliers)
+    for turn in range(int(np.clip(WORK / max(problem.tables.size, 1) / sweeps, 2, MOST_ROUNDS))):
+        if first is None or turn >= PATIENCE:
+            _set_multipliers(problem, beliefs, multipliers)
         pass_messages(beliefs, problem.pairs, problem.tables, floors, messages, sweeps)
         bounds.append(float(beliefs.max(axis=1).sum() + multipliers @ problem.uppers))
         stalled = len(bounds) > PATIENCE and bounds[-1 - PATIENCE] - bounds[-1] <= STALLED * (bounds[-1] - target)
