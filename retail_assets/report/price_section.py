@@ -64,7 +64,6 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
     """The list of every plan's prices. `products` is `by_product` of the week's prices."""
     averaged = " Where stores differ, prices are averages by units, and each store's is inside."
     lead = f"{price_level.sources_of_gain(week)} Open a product to see its history, its curves and what stops it."
-    unit = f" ({week.catalogue.currency})" if week.catalogue.currency else ""
     planned, bent = (week.table("price_plan", table) for table in (PRICE_PLAN, PRICE_EXCEPTIONS))
     listed = week.catalogue.listings
     key, given = planned.loc[planned["key_item"].eq(True), "sku"], listed.loc[listed["key_item"] == 1, "sku"]
@@ -75,13 +74,13 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
         PRODUCT,
         Field("category", "Category", minor=True, filter=True),
         Field("move", "Move", minor=True, filter=True),
-        Field("current_price", f"Now{unit}", "money"),
-        Field("price", f"New{unit}", "money"),
+        Field("current_price", "Now", "money"),
+        Field("price", "New", "money"),
         Field("change", "Change", "change"),
         Field("stores", "Stores changed", minor=True),
         Field("expected_units", "Units", "number", minor=True),
-        Field("expected_profit", f"Profit{unit}", "money", minor=True),
-        Field("gain", f"Gain{unit}", "money", minor=True),
+        Field("expected_profit", "Profit", "money", minor=True),
+        Field("gain", "Gain", "money", minor=True),
         Field("key_item", "Key item", minor=True, filter=True),
         Field("owner", "Set by", minor=True, filter=True),
         Field("binding_rule", "Stopped by", minor=True, filter=True),
@@ -100,7 +99,7 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
                 "Gain is what the model credits to that one move, other products included.",
             ),
             price_level.frontier(week),
-            _costs_to_find(week, unit),
+            _costs_to_find(week),
             grid("Rules that could not be kept", _worded(bent, "rule"), exceptions),
         ],
         {"product": _details(week, products["sku"])},
@@ -113,11 +112,11 @@ def _worded(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.assign(**{column: rows[column].map(words)})
 
 
-def _costs_to_find(week: PlannedWeek, unit: str) -> Block | None:
+def _costs_to_find(week: PlannedWeek) -> Block | None:
     fields = [
         PRODUCT,
-        Field("revenue", f"Revenue a week{unit}", "money"),
-        Field("at_stake", f"At stake{unit}", "money"),
+        Field("revenue", "Revenue a week", "money"),
+        Field("at_stake", "At stake", "money"),
     ]
     note = (
         "These costs are assumed. At stake is how much a week's profit from a 5% change of price depends on the true "

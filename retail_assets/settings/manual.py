@@ -65,7 +65,7 @@ def starter() -> str:
             continue
         lines += ["", *([part.header] if part.header else [])]
         pricing = part.header == "[pricing]"
-        lines += [*starter_lines(), ""] if pricing else []
+        lines += [starter_lines(*STARTER_RULES), ""] if pricing else []
         for key in part.keys:
             if key.default == "{}" or (pricing and key.name in STARTER_RULES):
                 continue

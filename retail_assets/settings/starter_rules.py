@@ -22,6 +22,6 @@ max_drift = 0.10
 priority = 1"""
 
 
-def starter_lines() -> list[str]:
-    """The lines that open [pricing] in a new `retail.toml`."""
-    return [line for key, (value, why) in STARTER_RULES.items() for line in (f"## {why}", f"{key} = {value}")]
+def starter_lines(*keys: str) -> str:
+    """These starter rules as TOML, each under its reason."""
+    return "\n".join(f"## {STARTER_RULES[key][1]}\n{key} = {STARTER_RULES[key][0]}" for key in keys)

@@ -1,12 +1,13 @@
 """The demo retailer's input files and settings."""
 
+import json
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.settings.starter_rules import KEY_ITEM_RULE, starter_lines
+from retail_assets.settings.starter_rules import KEY_ITEM_RULE, STARTER_RULES, starter_lines
 from retail_assets.simulate.demo.lines import EVERYDAY, GIFTS, OWN_BRAND, SHELVED
 from retail_assets.simulate.demo.trading import STORES, WEEKS_TO_EXIT, demo_market, ending_in_nine, is_seasonal
 from retail_assets.simulate.market import Market
@@ -14,14 +15,20 @@ from retail_assets.simulate.market import Market
 SHELVES_IN_A_BAY = 3
 SALVAGE_SHARE = 0.15
 
-STARTER = "\n".join(starter_lines())
+PROMOTED_AT_FIRST = 2
 SETTINGS = f"""\
 # An invented retailer: six stores, four everyday categories, gift boxes and a seasonal range.
 
 [pricing]
 max_change = 0.10  # of the current price, either way
 min_margin = 0.15  # (price - cost) / price
-{STARTER}
+{starter_lines(*(key for key in STARTER_RULES if key != "max_share_changed"))}
+
+## Clearance and gift boxes are half of this small shop's rows of prices, so the limit on changes leaves them out.
+[[pricing.rules]]
+name = "Everyday range"
+category = {json.dumps(list(EVERYDAY))}
+{starter_lines("max_share_changed")}
 
 {KEY_ITEM_RULE}
 
@@ -32,6 +39,9 @@ priority = 1  # soft: bent where it clashes with a hard rule
 
 [production]
 categories = ["{GIFTS}"]  # bought once for two selling periods
+
+[assortment]
+reset_cost = 6.0  # labour to change one product's place or facings in one store
 """
 
 
@@ -100,7 +110,9 @@ def _shelves(market: Market) -> pd.DataFrame:
 
 
 def _planned(market: Market) -> pd.DataFrame:
-    planned = pd.concat([market.planned(market.week + timedelta(weeks=ahead)) for ahead in range(3)])
+    """Promotions count toward the limit on changes, so the first week has few."""
+    first, *later = (market.planned(market.week + timedelta(weeks=ahead)) for ahead in range(3))
+    planned = pd.concat([first.head(PROMOTED_AT_FIRST), *later])
     return planned.assign(price=ending_in_nine(planned["price"].to_numpy()))
 
 
