@@ -42,11 +42,11 @@ def paid_ranges(store: Store, week: date) -> pd.DataFrame:
     return _paid_ranges(store.root, week, signature(store.files(RAW_SALES))).copy()
 
 
-def doubts(listings: pd.DataFrame, paid: pd.DataFrame) -> pd.Series:
+def doubts(listings: pd.DataFrame, paid: pd.DataFrame, subject: str = "Today's price") -> pd.Series:
     """For each row's `sku` and today's `price`: "", or a sentence if that price lies far outside the paid range."""
     ranges, price = _for_rows(listings, paid), listings["price"]
     far = _outside(price, ranges["low"] * (1 - FAR), ranges["high"] * (1 + FAR))
-    return _sentences("Today's price", price, ranges, far)
+    return _sentences(subject, price, ranges, far)
 
 
 def objections(prices: pd.DataFrame, paid: pd.DataFrame, settings: Settings) -> pd.Series:

@@ -47,7 +47,7 @@ def of_output(output: Output) -> dict[str, Any]:
 
 
 def of_figures(figures: Mapping[str, Any]) -> dict[str, Any]:
-    """Named results as plain values, without those that are missing. A file's address becomes a link."""
+    """Named results as plain values, without those that are missing. An address becomes a link."""
     values = {name: plain(value) for name, value in figures.items()}
     return {name: _link(value) for name, value in values.items() if value is not None}
 
@@ -58,7 +58,7 @@ def of_warnings(warnings: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _link(value: Any) -> Any:
-    return MetadataValue.url(value) if isinstance(value, str) and value.startswith("file://") else value
+    return MetadataValue.url(value) if isinstance(value, str) and value.startswith(("http://", "https://")) else value
 
 
 def _cell(value: Any) -> Any:

@@ -7,18 +7,19 @@ from retail_assets.assets.declare import weekly_asset
 from retail_assets.project import Project
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
-from retail_assets.warehouse.tables.report import ISSUED_FORECAST, ISSUED_PRICES, PLAN_REPORT
+from retail_assets.warehouse.tables.report import ISSUED_PRICES, PLAN_REPORT
 from retail_assets.warehouse.tables.review import OUTCOME
 
 
 @weekly_asset(OUTCOME, deps=[PLAN_REPORT, WEEKLY_SALES], group="results")
 def outcome(week: date, project: Project) -> Output:
-    """One row per store and product in the plan as first issued: the price charged, and forecast against actual."""
+    """One row per store and product in the plan as approved or first issued: the price charged, and the sales."""
     store = project.store
     if week not in store.weeks(ISSUED_PRICES):
         return Output.skipped(OUTCOME, reason=f"No prices were issued for the week of {week}. Plan that week first.")
     if week not in ingest.sales_weeks(store):
         return Output.skipped(OUTCOME, reason=f"The sales of the week of {week} are not in yet. Add them to input/.")
+    from retail_assets.report.approved import issued
     from retail_assets.review.outcome import judge
 
-    return judge(store.read(ISSUED_PRICES, week), store.read(ISSUED_FORECAST, week), ingest.week_sales(store, week))
+    return judge(*issued(store, week), ingest.week_sales(store, week))

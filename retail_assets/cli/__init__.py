@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from retail_assets.cli import backtest, check, demo, export, impact, init, run, sql, ui, whatif
+from retail_assets.cli import backtest, check, demo, export, impact, init, review, run, sql, ui, whatif
 from retail_assets.cli.terminal import err
 from retail_assets.errors import InputError, RetailError
 
@@ -28,6 +28,7 @@ for command in (
     backtest.backtest,
     whatif.whatif,
     impact.impact,
+    review.review,
     export.export,
     ui.ui,
     sql.sql,

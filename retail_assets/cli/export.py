@@ -52,11 +52,8 @@ def export(
     """Write only the changed prices: plain, or for Shopify or WooCommerce to import."""
     from retail_assets.cli.terminal import say, warn
     from retail_assets.project import Project
-    from retail_assets.report.csv_files import write_csv
     from retail_assets.review import published
-    from retail_assets.review.exports.stored import plain_export, shop_export
-    from retail_assets.review.exports.variants import read_products
-    from retail_assets.warehouse.files import replacing
+    from retail_assets.review.exports.stored import write_export
 
     given = {ExportFormat.SHOPIFY: shopify_products, ExportFormat.WOOCOMMERCE: woocommerce_products}
     for platform, file in given.items():
@@ -66,16 +63,7 @@ def export(
     planned = published.planned_week(found.store, parse_day(week, "--week") if week else None)
     path = output or found.root / "exports" / f"{planned}-{form.value}.csv"
     published.require_writable(path, found, *([source] if source else []))
-    if form == ExportFormat.PLAIN:
-        result = plain_export(found, planned, store)
-    else:
-        products = read_products(source) if source else None
-        result = shop_export(found, planned, store, form, products, compare_prices=not ignore_shop_prices)
-    with replacing(path) as draft:
-        if form == ExportFormat.PLAIN:
-            write_csv(result.rows, draft)
-        else:
-            result.rows.to_csv(draft, index=False, lineterminator="\n")
+    result = write_export(found, planned, path, form, store, source, compare_prices=not ignore_shop_prices)
     say(f"{counted(len(result.rows), 'row')} for the week of {planned}: {path}")
     _name_left_out(result.left_out, path.with_name(f"{path.stem}-left-out.csv"))
     warn(result.warnings)

@@ -5,9 +5,10 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from retail_assets.report import page, spreadsheet
+from retail_assets.report import links, page, spreadsheet
+from retail_assets.report.approved import forecast_at
 from retail_assets.report.csv_files import write_csv
-from retail_assets.report.prices import COLUMNS, changed, rows_at
+from retail_assets.report.prices import COLUMNS, changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Output, Table
 from retail_assets.warehouse.files import replacing_folder
@@ -28,7 +29,8 @@ def publish(week: PlannedWeek) -> Output:
         (draft / "report.html").write_text(page.render(week), encoding="utf-8")
     figures: dict[str, int | str] = {
         "prices_changed": int(changed(week.prices).sum()),
-        "report": (folder / "report.html").as_uri(),
+        "report": links.report_link(week.project, week.first_day),
+        "review": links.review_link(week.project, week.first_day),
         "folder": str(folder),
     }
     return Output({PLAN_REPORT: week.prices} | issued, figures=figures, warnings=tuple(week.warnings))
@@ -56,12 +58,6 @@ def _summary(week: PlannedWeek) -> dict[str, object]:
 
 def _first_issue(week: PlannedWeek) -> dict[Table, pd.DataFrame]:
     """What `outcome` will judge. The prices are written last, so that they mark the pair as whole."""
-    from retail_assets.demand import stored
-
     if "price_plan" not in week.notes or week.first_day in week.store.weeks(ISSUED_PRICES):
         return {}
-    rows = rows_at(week.prices, week.catalogue)
-    forecast = stored.load(week.store, week.first_day).forecast(rows)
-    forecast = rows[["store", "sku", "price"]].join(forecast.set_axis(rows.index))
-    forecast["tax_rate"] = week.catalogue.listings["tax_rate"].to_numpy()
-    return {ISSUED_FORECAST: forecast, ISSUED_PRICES: week.prices[COLUMNS]}
+    return {ISSUED_FORECAST: forecast_at(week.prices, week.catalogue, week.store), ISSUED_PRICES: week.prices[COLUMNS]}

@@ -13,7 +13,7 @@ import pandas as pd
 from retail_assets import catalogue, gate, ingest
 from retail_assets.catalogue import Catalogue
 from retail_assets.project import Project
-from retail_assets.report import held
+from retail_assets.report import approved, held
 from retail_assets.report.prices import lay_over
 from retail_assets.warehouse import Store, Summary, Table, notes
 from retail_assets.warehouse.notes import Note
@@ -85,12 +85,12 @@ class PlannedWeek:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """The alarm and the prices that the last gate held, then what the inputs and each asset warned of."""
+        """The alarm, how the run differs from an approval and what the last gate held; then every other warning."""
         from_assets = [warning for note in self.notes.values() for warning in note.warnings]
         # The weekly sales' warnings speak of the newest weeks, which a past week's plan has not seen.
         past = self.first_day <= ingest.sales_weeks(self.store)[-1]
         from_inputs = notes.input_warnings(self.store, without=[WEEKLY_SALES.name] if past else [])
-        first = [*filter(None, [self.alarm]), *held.warnings(self.refused)]
+        first = [*filter(None, [self.alarm]), *approved.differences(self), *held.warnings(self.refused)]
         return list(dict.fromkeys([*first, *self.catalogue.warnings, *from_inputs, *from_assets]))
 
     @cached_property

@@ -7,6 +7,7 @@ import pandas as pd
 
 from retail_assets.errors import InputError
 from retail_assets.project import Project
+from retail_assets.review.decisions.prices import in_force
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.report import ISSUED_FORECAST, PLAN_REPORT
 from retail_assets.weeks import WEEK
@@ -28,8 +29,8 @@ def planned_week(store: Store, day: date | None) -> date:
 
 
 def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The week's `prices.csv`, and that of the plan before it. `shop` must be one of the week's stores."""
-    prices = store.read(PLAN_REPORT, week)
+    """The week's prices in force, and those of the plan before it. `shop` must be one of the week's stores."""
+    prices = in_force(store, week)
     if prices.empty:
         raise InputError(f"The plan for the week of {week} has no prices. Run `retail-assets run --week {week}`.")
     if shop is not None:
@@ -37,7 +38,7 @@ def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.
         if shop not in known:
             raise InputError(f"--store {shop}: the plan has no such store. It has {some_of(sorted(known)) or 'none'}.")
     earlier = [other for other in store.weeks(PLAN_REPORT) if other < week]
-    return prices, store.read(PLAN_REPORT, earlier[-1]) if earlier else None
+    return prices, in_force(store, earlier[-1]) if earlier else None
 
 
 def require_writable(path: Path, project: Project, *sources: Path) -> None:

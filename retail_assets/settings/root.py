@@ -14,6 +14,7 @@ from retail_assets.settings.operations import ClusterSettings, ScheduleSettings
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.settings.production import ProductionSettings
 from retail_assets.settings.residuals import ResidualSettings
+from retail_assets.settings.review import ReviewSettings
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.settings.section import Section
 from retail_assets.settings.tax import TaxSettings
@@ -39,6 +40,7 @@ class Settings(Section):
     production: ProductionSettings = Field(default_factory=ProductionSettings)
     assortment: AssortmentSettings = Field(default_factory=AssortmentSettings)
     impact: ImpactSettings = Field(default_factory=ImpactSettings)
+    review: ReviewSettings = Field(default_factory=ReviewSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
 

@@ -5,10 +5,10 @@ import pandas as pd
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.report.prices import KEY, changed
+from retail_assets.review.decisions.prices import TEMPORARY_OWNERS
 from retail_assets.wording import counted, some_of
 
 PLAIN = [*KEY, "name", "category", "current_price", "price", "reason"]
-TEMPORARY_OWNERS = (Owner.PROMOTION, Owner.MARKDOWN, Owner.PRODUCTION)
 
 
 def to_send(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -5,7 +5,11 @@ from datetime import date
 import pandas as pd
 
 from retail_assets import gate
+from retail_assets.errors import InputError
 from retail_assets.project import Project
+from retail_assets.report.approved import approval
+from retail_assets.review.decisions.prices import OVERRULED
+from retail_assets.review.decisions.week import WeekInReview
 from retail_assets.review.exports.changes import money, on_sale
 from retail_assets.review.exports.variants import disagrees, paired
 from retail_assets.warehouse import Store
@@ -13,6 +17,7 @@ from retail_assets.warehouse.tables.inputs import RAW_SALES
 from retail_assets.warehouse.views import capped, rows_of
 
 ABSENT = "The shop's product export has nothing of this SKU or name. Export all products, or give it its SKU there"
+UNAPPROVED = "The move is beyond auto_approve, or in doubt. Approve the week in `retail-assets review`"
 SHARED = "The sales show variations under this one SKU, which an import by SKU misses. Add --woocommerce-products FILE"
 
 
@@ -35,8 +40,24 @@ def against_sales(rows: pd.DataFrame, project: Project, week: date, *, restating
     """
     paid = gate.paid_ranges(project.store, week)
     doubts = gate.doubts(rows.assign(price=rows["current_price"]), paid).where(restating, "")
-    reasons = _first([found.set_axis(rows["sku"]) for found in (gate.objections(rows, paid, project.settings), doubts)])
+    # A price typed in review was questioned there.
+    objections = gate.objections(rows, paid, project.settings).mask(rows["decision"].isin(OVERRULED), "")
+    reasons = _first([found.set_axis(rows["sku"]) for found in (objections, doubts)])
     return reasons + ". See what `retail-assets check` says of its price, or give one in input/overrides.csv"
+
+
+def unapproved(project: Project, week: date) -> pd.Series:
+    """The products whose moves await an approval that the settings ask for. Where all do, it is an error."""
+    settings = project.settings.review
+    if not settings.require_approval or approval(project.store, week):
+        return pd.Series([], dtype="str")
+    if settings.auto_approve is None:
+        raise InputError(
+            f"The week of {week} has not been approved, and require_approval is set under [review]. Approve it in "
+            "`retail-assets review`."
+        )
+    review = WeekInReview(project, week)
+    return pd.Series(UNAPPROVED, index=review.rows.loc[~review.small, "sku"].unique(), dtype="str")
 
 
 def restates_regular(rows: pd.DataFrame, previous: pd.DataFrame | None, *, beside_sales: bool) -> pd.Series:

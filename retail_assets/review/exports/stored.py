@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 
 from retail_assets.project import Project
-from retail_assets.report.csv_files import FORMULA_STARTS
+from retail_assets.report.csv_files import FORMULA_STARTS, write_csv
 from retail_assets.review.exports import screening
 from retail_assets.review.exports.changes import for_one_shop, plain, to_send
 from retail_assets.review.exports.shopify_form import shopify, shopify_variants
-from retail_assets.review.exports.variants import is_reached, paired
+from retail_assets.review.exports.variants import is_reached, paired, read_products
 from retail_assets.review.exports.woocommerce_form import woocommerce, woocommerce_variants
 from retail_assets.review.published import prices_and_previous
+from retail_assets.warehouse.files import replacing
 from retail_assets.wording import counted, some_of
 
 PLATFORMS = {"shopify": (shopify, shopify_variants), "woocommerce": (woocommerce, woocommerce_variants)}
@@ -35,12 +37,35 @@ class PriceExport:
     warnings: list[str]
 
 
+def write_export(
+    project: Project,
+    week: date,
+    path: Path,
+    form: str,
+    store: str | None = None,
+    products: Path | None = None,
+    compare_prices: bool = True,
+) -> PriceExport:
+    """Writes the week's changed prices to `path`: "plain", or for one of `PLATFORMS` with its `products` export."""
+    if form in PLATFORMS:
+        result = shop_export(project, week, store, form, read_products(products) if products else None, compare_prices)
+    else:
+        result = plain_export(project, week, store)
+    with replacing(path) as draft:
+        if form in PLATFORMS:
+            result.rows.to_csv(draft, index=False, lineterminator="\n")
+        else:
+            write_csv(result.rows, draft)
+    return result
+
+
 def plain_export(project: Project, week: date, store: str | None) -> PriceExport:
     """The week's changed prices that pass the last gate, for the chain or one `store`."""
     prices, previous = prices_and_previous(project.store, week, store)
     rows = to_send(prices, previous) if store is None else for_one_shop(prices, previous, store)
     restating = screening.restates_regular(rows, previous, beside_sales=False)
     reasons = screening.against_sales(rows, project, week, restating=restating)
+    reasons = reasons.combine_first(screening.unapproved(project, week))
     return PriceExport(plain(prices[~prices["sku"].isin(reasons.index)], previous, store), _listed(rows, reasons), [])
 
 
@@ -54,6 +79,7 @@ def shop_export(
     # Where the shop's own price is compared, that is better evidence of today's price than the sales are.
     restating = screening.restates_regular(rows, previous, beside_sales=True) & (products is None or not compare_prices)
     reasons = screening.against_sales(rows, project, week, restating=restating)
+    reasons = reasons.combine_first(screening.unapproved(project, week))
     if products is None:
         warnings = [UNCHECKED[platform]]
         if platform == "woocommerce":

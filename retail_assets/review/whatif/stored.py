@@ -10,10 +10,10 @@ import pandas as pd
 from retail_assets import catalogue
 from retail_assets.demand import stored
 from retail_assets.project import Project
+from retail_assets.review.decisions.prices import in_force
 from retail_assets.review.whatif.answer import Answer, answer
 from retail_assets.review.whatif.question import Change, Question, require_known, with_settings
 from retail_assets.warehouse.tables.inputs import COMPETITORS
-from retail_assets.warehouse.tables.report import PLAN_REPORT
 
 
 class StoredWeek:
@@ -29,7 +29,7 @@ class StoredWeek:
     def answer(self, question: Question, replan: bool) -> Answer:
         """The answer to a question. With `replan`, the prices that it does not name are optimised anew."""
         question = replace(question, costs=tuple(self._by_any_name(change) for change in question.costs))
-        plan = self.store.read(PLAN_REPORT, self.week)
+        plan = in_force(self.store, self.week)
         return answer(self.model, self.catalogue, plan, question, self._plan if replan else None, self.asked_of)
 
     def rule_costs(self) -> pd.DataFrame:
