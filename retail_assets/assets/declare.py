@@ -50,14 +50,15 @@ def input_asset(table: Table, deps: Iterable[Dependency] = (), code_version: str
 
 
 def weekly_asset(
-    table: Table, deps: Iterable[Dependency], group: str, code_version: str = "1"
+    table: Table, deps: Iterable[Dependency], group: str, then: Callable[[Project, date], None] | None = None
 ) -> Callable[[Step], dg.AssetsDefinition]:
-    """An asset named for its table, with one partition for each planned week. Its docstring is its description."""
+    """An asset named for its table, with one partition for each planned week. Its docstring is its description.
+
+    `then` is called once the output is stored, and before another run may touch the week.
+    """
 
     def declare(step: Step) -> dg.AssetsDefinition:
-        @dg.asset(
-            **_described(table, deps, group, code_version), description=inspect.getdoc(step), partitions_def=WEEKS
-        )
+        @dg.asset(**_described(table, deps, group, "1"), description=inspect.getdoc(step), partitions_def=WEEKS)
         def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
             project, start = retail_project.open(), time.perf_counter()
             week = _planned_week(context.partition_key, project)
@@ -65,6 +66,8 @@ def weekly_asset(
                 progress.report(table.name)
                 output = step(week, project)
                 notes.save(project.store, table.name, week, output)
+                if then:
+                    then(project, week)
                 shown = metadata.of_table(table, [project.store.path(table, week)], time.perf_counter() - start)
             refresh_views(project.store)
             for warning in output.warnings:

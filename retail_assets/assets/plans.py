@@ -56,7 +56,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
 def _report_asset(plans: Sequence[Plan]) -> dg.AssetsDefinition:
     deps = [*(plan.asset for plan in plans), *LEARNING, *(table.name for table in (*catalogue.READS, *gate.READS))]
 
-    @weekly_asset(PLAN_REPORT, deps=deps, group="results")
+    @weekly_asset(PLAN_REPORT, deps=deps, group="results", then=_approve_if_small)
     def plan_report(week: date, project: Project) -> Output:
         """One row per row of prices.csv. It writes the week's CSV files, summary.json, plan.xlsx and report.html."""
         from retail_assets.report.publish import publish
@@ -66,6 +66,13 @@ def _report_asset(plans: Sequence[Plan]) -> dg.AssetsDefinition:
         return publish(PlannedWeek(project, week, plans))
 
     return plan_report
+
+
+def _approve_if_small(project: Project, week: date) -> None:
+    if project.settings.review.auto_approve is not None:
+        from retail_assets.review.decisions.week import approve_if_small
+
+        approve_if_small(project, week)
 
 
 def _require_checked(plan: Plan, inputs: PlanInputs) -> None:

@@ -52,7 +52,7 @@ class UndoForm(ChangeForm):
 
 
 class DecisionForm(ChangeForm):
-    """A decision on all rows `matching` a list, or on `rows`: each its store, sku, price and decision as they were seen."""
+    """A decision on all rows `matching` a list, or on `rows`: each its store, sku, price and decision as seen."""
 
     action: Literal["accept", "reject", "set", "clear"]
     rows: list[tuple[str, str, float, int]] = Field(default_factory=list)

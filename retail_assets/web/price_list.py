@@ -97,7 +97,7 @@ class PriceList:
         return {"total": len(at), "start": start, "rows": records(self.rows.iloc[at[start : start + PAGE_ROWS]])}
 
     def as_seen(self, seen: list[tuple[str, str, float, int]]) -> np.ndarray:
-        """The positions of these rows. Each must still have the price and the decision with which the page showed it."""
+        """The positions of these rows. Each must still have the price and the decision that the page showed."""
         wanted = pd.DataFrame(seen, columns=[*KEY, "seen", "seen_number"]).drop_duplicates(KEY)
         rows = self.rows.loc[self.rows["sku"].isin(wanted["sku"]), [*KEY, "price", "number"]]
         found = wanted.astype(dict.fromkeys(KEY, "str")).merge(rows.reset_index(), on=KEY, how="left")

@@ -25,7 +25,7 @@ REASONS = {Action.REJECT: "The plan's move was rejected in review.", Action.SET:
 
 
 def in_force(store: Store, week: date) -> pd.DataFrame:
-    """The rows of `prices.csv` as approved; else as published, with any decisions since. `decision` names each row's."""
+    """The rows of `prices.csv` as approved; else as published, with any decisions. `decision` names each row's."""
     if approval(store, week):
         return store.read(APPROVED_PRICES, week)
     record = records.read(store, week)

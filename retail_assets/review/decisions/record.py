@@ -101,7 +101,7 @@ def _written_number(project: Project, week: date, most: int) -> int:
         number = None
     if number is None or number > most:
         raise InputError(
-            f"{path} is not what the record of this week's decisions wrote, so it will not be replaced. Give it another "
+            f"{path} does not match the record of this week's decisions, so it will not be replaced. Give it another "
             "name to keep its rows as your own overrides, or delete it."
         )
     return number

@@ -99,7 +99,7 @@ class Proposal:
         return RuleCheck(listed, settings.pricing, store.read(COMPETITORS), self.rows, rows, planned)
 
     def gain_of(self, rows: pd.DataFrame) -> float:
-        """The gain of the regular prices among these decided rows. With none overruled, it is the price plan's claim."""
+        """The gain of the regular prices among these decided rows. With none overruled, it is the plan's claim."""
         rest, shares = self._unexplained_gain
         intact = (rows["price"] - self.rows["price"]).abs() <= SAME_PRICE
         return float(rows["gain"][self.rows["owner"] == Owner.PRICING].sum() + rest * shares[intact].sum())
@@ -286,16 +286,13 @@ def _approval_note(store: Store, week: date) -> Path:
     return store.path(ASSET_NOTES, f"{week}.{APPROVED_PRICES.name}")
 
 
-def approve_if_small(project: Project, week: date) -> bool:
+def approve_if_small(project: Project, week: date) -> None:
     """Approves a week whose moves are all within `auto_approve`, unless a person has begun to review it.
 
     The caller holds the week's own lock.
     """
-    if project.settings.review.auto_approve is None:
-        return False
     review = WeekInReview(project, week)
     with review.changing():
         if len(review.record) or review.rows.empty or review.proposal.summary.get("alarm") or not review.small.all():
-            return False
+            return
         review.approve(f"Every move is within {project.settings.review.auto_approve:.1%}.", AUTOMATIC)
-    return True
