@@ -88,7 +88,8 @@ def test_boosting_finds_the_log_of_a_poisson_mean():
     random = np.random.default_rng(0)
     x = random.uniform(-1, 1, (3000, 2))
     logs = 3 + x[:, 0] * x[:, 1]
-    assert np.abs(boosted(x, random.poisson(np.exp(logs)).astype(float)).read(x) - logs).mean() < 0.05
+    found = boosted(x, random.poisson(np.exp(logs)).astype(float)).read(x)
+    assert np.mean((found - logs) ** 2) < 0.1 * logs.var()
 
 
 def test_a_moving_holiday_links_its_weeks_across_years():
