@@ -38,7 +38,8 @@ class Articles:
     """Some articles of a `MarkdownProblem`, with its fields and shapes, and one `stock (N,)` each.
 
     `shelf_price (N, C)` is the full price that endings and floors apply to, and `price` is that net of tax. `number
-    (N,)` is the article's index in the problem.
+    (N,)` is the article's index in the problem. Without deliveries, `deliveries` is (N, 0); without scenarios,
+    `scenarios` is (N, 1, 1). `weights (S,)` add up to 1.
     """
 
     demand: Floats
@@ -56,20 +57,41 @@ class Articles:
     floor: Floats
     market: NDArray[np.int64]
     number: NDArray[np.int64]
+    deliveries: Floats
+    return_rate: Floats
+    return_weeks: NDArray[np.int64]
+    scenarios: Floats
+    weights: Floats
     discounts: Floats
     endings: Sequence[float] | None
 
     def __len__(self) -> int:
         return len(self.stock)
 
+    @property
+    def supply(self) -> Floats:
+        """(N,) the stock and all its deliveries."""
+        return self.stock + self.deliveries.sum(axis=1)
+
+    @property
+    def kept(self) -> Floats:
+        """(N, 1, 1) the share of units sold that is not returned."""
+        return 1 - self.return_rate[:, None, None]
+
+    @property
+    def flows(self) -> NDArray[np.bool_]:
+        """(N,) whether an article has deliveries, returns or scenarios, so that no one week is when it runs out."""
+        return self.deliveries.any(axis=1) | (self.return_rate > 0) | (self.scenarios != 1).any(axis=(1, 2))
+
     def take(self, which: Any) -> "Articles":
         """The articles at this index, slice or mask."""
-        own = (field.name for field in fields(self) if field.name not in ("discounts", "endings"))
+        own = (field.name for field in fields(self) if field.name not in ("weights", "discounts", "endings"))
         return replace(self, **{name: getattr(self, name)[which] for name in own})
 
     def blocks(self) -> Iterator[tuple[slice, "Articles"]]:
         """The articles in slices that fit the processor's cache, and take a fraction of a second each."""
-        size = max(1, _BLOCK_CELLS // (self.demand.shape[1] * max(self.demand.shape[2], len(self.discounts))))
+        _, markets, weeks = self.demand.shape
+        size = max(1, _BLOCK_CELLS // (markets * len(self.weights) * max(weeks, len(self.discounts))))
         for first in range(0, len(self), size):
             yield slice(first, first + size), self.take(slice(first, first + size))
 
@@ -108,27 +130,47 @@ class Articles:
         )
 
     def sell(self, lift: Floats) -> Floats:
-        """(N, C, T) units sold where demand is multiplied by `lift`. One article may be given many plans."""
+        """(N, C, T) expected units sold where demand is multiplied by `lift`. One article may be given many plans."""
         wanted = self.demand * lift
-        weekly = wanted.sum(axis=1) * (np.arange(wanted.shape[2]) < self.weeks[:, None])
-        before = np.concatenate([np.zeros_like(weekly[:, :1]), weekly[:, :-1].cumsum(axis=1)], axis=1)
-        sold = np.clip(self.stock[:, None] - before, 0, weekly)
+        weekly = wanted.sum(axis=1)
+        sold = np.einsum("nst,s->nt", self.serve(weekly[:, None, :] * self.scenarios), self.weights)
         return wanted * (sold / np.where(weekly > 0, weekly, 1))[:, None, :]
+
+    def serve(self, wanted: Floats) -> Floats:
+        """(N, S, T) the units that the stock meets of the demand `wanted (N, S, T)`, up to the exit."""
+        weeks = wanted.shape[2]
+        wanted = wanted * (np.arange(weeks) < self.weeks[:, None, None])
+        if not (self.deliveries.any() or self.return_rate.any()):
+            before = np.concatenate([np.zeros_like(wanted[..., :1]), wanted[..., :-1].cumsum(axis=2)], axis=2)
+            return np.clip(self.stock[:, None, None] - before, 0, wanted)
+        sold, left = np.zeros(wanted.shape), self.stock[:, None]
+        for week in range(weeks):
+            left = left + self.arrivals(sold, week)
+            sold[..., week] = np.minimum(wanted[..., week], left)
+            left = left - sold[..., week]
+        return sold
+
+    def arrivals(self, sold: Floats, week: int) -> Floats:
+        """(N, S) the deliveries and returns that go on sale in this week, after the sales `sold (N, S, T)`."""
+        bought = (week - self.return_weeks)[:, None]
+        returned = np.take_along_axis(sold, np.maximum(bought, 0)[:, :, None], axis=2)[..., 0] * (bought >= 0)
+        return self.deliveries[:, week : week + 1].sum(axis=1, keepdims=True) + self.return_rate[:, None] * returned
 
     def earn(self, units: Floats, paid: Floats) -> float:
         """Revenue plus salvage, where `paid` is the share of the full price that these units fetch."""
         over_salvage = self.price[:, :, None] * paid - self.salvage[:, None, None]
-        return float((units * over_salvage).sum() + self.stock @ self.salvage)
+        return float((units * self.kept * over_salvage).sum() + self.supply @ self.salvage)
 
     def outcome(self, level: Levels, ladder: DiscountLadder | None = None) -> tuple[Floats, Floats]:
         """(N,) revenue plus salvage, and (N, C, 5) the `SalesTotals` of each market."""
         ladder = ladder or self.ladder()
         cells = level + len(self.discounts) * np.arange(self.price.size).reshape(*self.price.shape, 1)
         units, paid = self.sell(ladder.lift.take(cells)), (1 - ladder.depth).take(cells)
+        units *= self.kept
         sold, first = units.sum(axis=2), units[:, :, 0] * self.price
         revenue = np.einsum("nct,nct->nc", units, paid) * self.price
         totals = np.stack([first * paid[:, :, 0], first, revenue, sold * self.price, sold], axis=2)
-        return revenue.sum(axis=1) + self.salvage * (self.stock - sold.sum(axis=1)), totals
+        return revenue.sum(axis=1) + self.salvage * (self.supply - sold.sum(axis=1)), totals
 
     def discount(self, level: Levels) -> Floats:
         """(N, C, T) the shares off the full price that these rungs stand for."""

@@ -1,7 +1,7 @@
 """The markdown problem, and what a plan sells and earns.
 
 Streeck and others, "Tricks from the Trade for Large-Scale Markdown Pricing", do not give their model of one article
-(f_i and X_i in their (1)). This one is ours, and is simpler than theirs.
+(f_i and X_i in their (1)). This one is ours.
 """
 
 from collections.abc import Sequence
@@ -61,6 +61,16 @@ class MarkdownProblem:
     """(N, C) the market that targets count each column in; by default the column's own number."""
     tax_rate: Any = 0.0
     """(N,) or (N, C) the rate that prices, floors and endings include. Revenue, salvage and targets are net of it."""
+    deliveries: Any = None
+    """(N, T), or (N, C, T) where each market holds its own stock: units that arrive at the start of each week."""
+    return_rate: Any = 0.0
+    """(N,) the share of units sold that is refunded and goes back into stock. Revenue and targets are net of it."""
+    return_weeks: Any = 2
+    """(N,) weeks from a sale until its return is on sale again. What comes back after the exit is salvaged."""
+    scenarios: Any = None
+    """(N, S, T) factors on demand. One plan serves them all, and its sales and targets are their expected values."""
+    weights: Any = None
+    """(S,) in proportion to the scenarios' probabilities; by default equal."""
 
     def __post_init__(self) -> None:
         large = isinstance(self.demand, np.ndarray) and self.demand.size > _LARGEST_COPY
@@ -83,6 +93,14 @@ class MarkdownProblem:
         self._set_rule("floor", 0.0, both, np.float64, at_least=0)
         self._set_rule("tax_rate", 0.0, both, np.float64, at_least=0)
         self._set_rule("market", np.broadcast_to(np.arange(markets), both), both, np.int64, at_least=0)
+        self._set_rule("return_rate", 0.0, each, np.float64, at_least=0)
+        self._set_rule("return_weeks", 2, each, np.int64, at_least=1)
+        if self.deliveries is not None:
+            self._set("deliveries", checked("deliveries", self.deliveries, (*self.stock.shape, weeks), at_least=0))
+        if self.scenarios is not None:
+            self._set("scenarios", checked("scenarios", self.scenarios, (articles, None, weeks), at_least=0))
+        if self.weights is not None:
+            self._set("weights", checked("weights", self.weights, (self._scenario_count,), at_least=0))
         if self.endings is not None:
             self._set("endings", tuple(checked("endings", self.endings, (None,), at_least=0).tolist()))
         self._set("targets", tuple(self.targets))
@@ -94,8 +112,13 @@ class MarkdownProblem:
         copies = markets if self.stock.ndim == 2 else 1
         shape = (count * copies, markets // copies)
         by_market = ("elasticity", "curvature", "current", "weeks_since_step", "floor", "market")
-        by_article = ("salvage", "weeks", "max_step", "step_weeks")
+        by_article = ("salvage", "weeks", "max_step", "step_weeks", "return_rate", "return_weeks")
+        on_sale = np.arange(0 if self.deliveries is None else weeks) < np.repeat(self.weeks, copies)[:, None]
+        weights = np.ones(self._scenario_count) if self.weights is None else self.weights
         return Articles(
+            deliveries=on_sale * (0.0 if self.deliveries is None else self.deliveries.reshape(-1, weeks)),
+            scenarios=np.repeat(np.ones((count, 1, 1)) if self.scenarios is None else self.scenarios, copies, axis=0),
+            weights=weights / weights.sum(),
             demand=self.demand.reshape(*shape, weeks),
             shelf_price=self.price.reshape(shape),
             price=(net_of_tax(self.price, self.tax_rate) if self.tax_rate.any() else self.price).reshape(shape),
@@ -106,6 +129,10 @@ class MarkdownProblem:
             **{name: getattr(self, name).reshape(shape) for name in by_market},
             **{name: np.repeat(getattr(self, name), copies) for name in by_article},
         )
+
+    @property
+    def _scenario_count(self) -> int:
+        return 1 if self.scenarios is None else self.scenarios.shape[1]
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -121,6 +148,10 @@ class MarkdownProblem:
             raise ValueError(f"weeks must be at most the {weeks} that demand covers, but holds {self.weeks.max()}")
         if (self.current >= 1).any() or any(ending >= 1 for ending in self.endings or ()):
             raise ValueError("current and endings must be below 1: write 0.2 for 20%, and 0.99 for 99 cents")
+        if (self.return_rate >= 1).any():
+            raise ValueError("return_rate must be below 1: write 0.3 for 30%")
+        if not self._scenario_count or (self.weights is not None and not self.weights.any()):
+            raise ValueError("scenarios must hold at least one with a weight above zero")
         if (np.abs(self.elasticity) > 50).any():
             raise ValueError("elasticity must lie between -50 and 50")
         for target in self.targets:
@@ -152,7 +183,7 @@ def _check_members(target: Target, name: str, members: Any, count: int) -> None:
 
 
 def units_sold(problem: MarkdownProblem, discount: ArrayLike) -> NDArray[np.float64]:
-    """(N, C, T) the units that these discounts sell before stock runs out."""
+    """(N, C, T) the units that these discounts are expected to sell from the stock, before any come back."""
     articles = problem.articles()
     depth = checked("discount", discount, problem.demand.shape, copy=False).reshape(articles.demand.shape)
     return articles.sell(articles.lift(1 - depth)).reshape(problem.demand.shape)

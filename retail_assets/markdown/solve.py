@@ -83,7 +83,7 @@ def solve(
 def _attempt(
     method: str, articles: Articles, search: DecompositionOptions | None, deadline: Deadline, seed: int
 ) -> Callable[[LinkingConstraints], MarkdownMethodResult]:
-    if not (articles.weeks * articles.stock).any():
+    if not (articles.weeks * articles.supply).any():
         return lambda linking: _nothing_to_sell(articles, linking)
     if method == "mip":
         from retail_assets.markdown.methods.milp import solve_whole
@@ -110,7 +110,10 @@ def _settle(
     seed: int,
 ) -> tuple[str, MarkdownMethodResult, EvaluatedPlan]:
     """Where the decomposition has neither a plan nor a proof that there is none, a small problem goes to the MIP."""
-    if articles.demand.size * len(articles.discounts) <= _MOST_BINARIES and not deadline.expired:
+    if (
+        articles.demand.size * len(articles.discounts) * len(articles.weights) <= _MOST_BINARIES
+        and not deadline.expired
+    ):
         from retail_assets.markdown.methods.milp import solve_whole
 
         whole = solve_whole(articles, linking, deadline, seed, _NODES)

@@ -9,18 +9,31 @@ from retail_assets.markdown import Budget, DiscountRate, MarkdownProblem, Revenu
 
 
 def sell(problem, n, paths):
-    """(C, T) units that article n sells."""
+    """(C, T) units that article n is expected to sell for good."""
     _, markets, weeks = problem.demand.shape
-    units = np.zeros((markets, weeks))
+    scenarios = np.ones((1, weeks)) if problem.scenarios is None else problem.scenarios[n]
+    units = np.zeros((len(scenarios), markets, weeks))
     shared = problem.stock.ndim == 1
-    for group in [range(markets)] if shared else [[c] for c in range(markets)]:
-        left = problem.stock[n] if shared else problem.stock[n, group[0]]
+    for s, group in itertools.product(range(len(units)), [range(markets)] if shared else [[c] for c in range(markets)]):
+        where = n if shared else (n, group[0])
+        left = problem.stock[where]
+        coming = [0] * weeks if problem.deliveries is None else list(problem.deliveries[where])
         for t in range(problem.weeks[n]):
-            wanted = [problem.demand[n, c, t] * (1 - paths[c][t]) ** problem.elasticity[n, c] for c in group]
+            left += coming[t]
+            wanted = [
+                scenarios[s, t] * problem.demand[n, c, t] * (1 - paths[c][t]) ** problem.elasticity[n, c] for c in group
+            ]
             share = min(1, max(left, 0) / sum(wanted)) if sum(wanted) else 0
-            units[list(group), t] = [share * want for want in wanted]
+            units[s, list(group), t] = [share * want for want in wanted]
             left -= share * sum(wanted)
-    return units
+            if t + problem.return_weeks[n] < weeks:
+                coming[t + problem.return_weeks[n]] += problem.return_rate[n] * share * sum(wanted)
+    weights = np.ones(len(units)) if problem.weights is None else problem.weights
+    return (units.T @ weights).T / weights.sum() * (1 - problem.return_rate[n])
+
+
+def supply(problem, n):
+    return problem.stock[n] + (0 if problem.deliveries is None else problem.deliveries[n].T[: problem.weeks[n]].sum(0))
 
 
 def keeps_rules(problem, n, c, path):
@@ -40,11 +53,11 @@ def ledger(problem, n, paths):
     units, paths = sell(problem, n, paths), np.asarray(paths)
     value = units * (problem.price[n] / (1 + problem.tax_rate[n]))[:, None]
     revenue = value * (1 - paths)
-    entries = [revenue.sum() + problem.salvage[n] * (problem.stock[n].sum() - units.sum())]
+    entries = [revenue.sum() + problem.salvage[n] * (supply(problem, n).sum() - units.sum())]
     for target in problem.targets:
         inside = np.isin(problem.market[n], problem.market[n] if target.market is None else target.market)
         inside &= target.articles is None or n in target.articles
-        stock = problem.stock[n] * inside.any() if problem.stock.ndim == 1 else problem.stock[n][inside].sum()
+        stock = supply(problem, n) * inside.any() if problem.stock.ndim == 1 else supply(problem, n)[inside].sum()
         entries += {
             DiscountRate: [(value - revenue)[inside, 0].sum(), value[inside, 0].sum()],
             Revenue: [revenue[inside, 0].sum(), n == 0],

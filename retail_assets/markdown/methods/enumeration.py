@@ -23,7 +23,7 @@ _NODES = 20_000
 def cells(articles: Articles) -> int:
     """The size of the array that holds every plan of one article."""
     _, markets, weeks = articles.demand.shape
-    return math.comb(weeks + len(articles.discounts) - 1, weeks) ** markets * markets * weeks
+    return math.comb(weeks + len(articles.discounts) - 1, weeks) ** markets * markets * weeks * len(articles.weights)
 
 
 def is_tiny(articles: Articles, linking: LinkingConstraints) -> bool:
@@ -32,7 +32,8 @@ def is_tiny(articles: Articles, linking: LinkingConstraints) -> bool:
     if cells(articles) > MOST_ARTICLE_CELLS or len(articles) * (cells(articles) + _CELLS_OF_OVERHEAD) > _MOST_CELLS:
         return False
     first_week_only = not linking.weights[:, 2:].any()
-    distinct = len(articles.discounts) ** markets if first_week_only else cells(articles) // (markets * weeks)
+    plans = cells(articles) // (markets * weeks * len(articles.weights))
+    distinct = len(articles.discounts) ** markets if first_week_only else plans
     return not len(linking) or (
         len(articles) <= _MOST_LINKED_ARTICLES and len(articles) * distinct <= _MOST_LINKED_PLANS
     )

@@ -44,7 +44,7 @@ class TargetScope:
             covers = self.covers(block)
             objective += profit.sum()
             totals += covers.reshape(block.price.size, count).T.astype(float) @ sales.reshape(block.price.size, -1)
-            stock += block.stock @ covers.any(axis=1)
+            stock += block.supply @ covers.any(axis=1)
         return float(objective), totals, stock
 
 
@@ -88,7 +88,7 @@ class LinkingConstraints:
         to_money = np.where((weights[:, -1] != 0) & (value > 0), value / np.where(units > 0, units, 1), 1)
         limit = np.array([row.limit for _, row in rows], float) * to_money
         size = np.where(weights[:, :2].any(axis=1), first_value, value)
-        money = max(abs(objective), float(np.abs(articles.salvage) @ articles.stock)) or 1.0
+        money = max(abs(objective), float(np.abs(articles.salvage) @ articles.supply)) or 1.0
         return cls(targets, scope, target, weights * to_money[:, None], limit, np.where(size > 0, size, 1.0), money)
 
     def __len__(self) -> int:

@@ -1,7 +1,7 @@
 """The whole problem (1) as one MIP in Pyomo, for small sizes and as a peer for the decomposition.
 
-pick[n, c, t, d] is 1 on the rung that is charged, and sold[n, c, t, d] is the share of that rung's demand that is met.
-share[n, t] is the share for the whole article, and whole[n, t] is 1 while stock lasts to the week's end.
+pick[n, c, t, d] is 1 on the rung that is charged, and sold[n, c, t, d, s] is the share of that rung's demand that is met
+in scenario s. share[n, t, s] is the share for the whole article, and whole[n, t, s] is 1 if stock lasts the week.
 """
 
 from typing import Any
@@ -25,24 +25,26 @@ def solve_whole(
     """The best plan that branch and bound finds in `nodes` nodes; with none, today's prices."""
     level, ladder = articles.unchanged(), articles.ladder()
     on_sale = np.arange(level.shape[2]) < articles.weeks[:, None]
-    if (ladder.allowed.sum(axis=(1, 2)) @ articles.weeks) * _SECONDS_TO_BUILD >= deadline.remaining:
+    scenarios = np.ones(len(articles.weights), bool)
+    if (ladder.allowed.sum(axis=(1, 2)) @ articles.weeks) * len(scenarios) * _SECONDS_TO_BUILD >= deadline.remaining:
         return MarkdownMethodResult(level, np.inf)
-    cells = np.argwhere(ladder.allowed[:, :, None, :] & on_sale[:, None, :, None])
+    choices = ladder.allowed[:, :, None, :] & on_sale[:, None, :, None]
+    cells = np.argwhere(choices[..., None] & scenarios)
     model = pyo.ConcreteModel()
-    model.pick = pyo.Var(list(map(tuple, cells.tolist())), domain=pyo.Binary)
-    model.sold = pyo.Var(model.pick.index_set(), bounds=(0, 1))
-    model.share = pyo.Var(list(map(tuple, np.argwhere(on_sale).tolist())), bounds=(0, 1))
+    model.pick = pyo.Var(list(map(tuple, np.argwhere(choices).tolist())), domain=pyo.Binary)
+    model.sold = pyo.Var(list(map(tuple, cells.tolist())), bounds=(0, 1))
+    model.share = pyo.Var(list(map(tuple, np.argwhere(on_sale[..., None] & scenarios).tolist())), bounds=(0, 1))
     model.whole = pyo.Var(model.share.index_set(), domain=pyo.Binary)
     model.rows = pyo.ConstraintList()
-    totals = _totals(articles, ladder, cells)
+    units, totals = _sales(articles, ladder, cells)
     one_rung_with_equal_shares(model, ladder)
     steps_obey_the_rules(model, articles, ladder)
-    stock_sells_until_it_is_gone(model, articles, cells, totals[:, -1])
+    stock_sells_until_it_is_gone(model, articles, cells, units)
     if not targets_are_met(model, articles, linking, cells, totals):
         return MarkdownMethodResult(level, np.inf, infeasible=True)
     margin = totals[:, 2] - totals[:, -1] * articles.salvage[cells[:, 0]]
     model.profit = pyo.Objective(
-        expr=_over_sold(model, cells, margin) + articles.salvage @ articles.stock, sense="maximize"
+        expr=_over_sold(model, cells, margin) + articles.salvage @ articles.supply, sense="maximize"
     )
     solved = solve_model(
         model, deadline, seed=seed, options={"mip_feasibility_tolerance": 1e-8, "mip_max_nodes": nodes}
@@ -56,13 +58,14 @@ def solve_whole(
 
 def one_rung_with_equal_shares(model: Any, ladder: DiscountLadder) -> None:
     """Σ_d pick = 1, sold ≤ pick and Σ_d sold = share, in every market and week."""
-    for n, t in model.share:
+    for n, t, s in model.share:
         for c, allowed in enumerate(ladder.allowed[n]):
             rungs = np.flatnonzero(allowed).tolist()
-            model.rows.add(sum(model.pick[n, c, t, d] for d in rungs) == 1)
-            model.rows.add(sum(model.sold[n, c, t, d] for d in rungs) == model.share[n, t])
+            if s == 0:
+                model.rows.add(sum(model.pick[n, c, t, d] for d in rungs) == 1)
+            model.rows.add(sum(model.sold[n, c, t, d, s] for d in rungs) == model.share[n, t, s])
             for d in rungs:
-                model.rows.add(model.sold[n, c, t, d] <= model.pick[n, c, t, d])
+                model.rows.add(model.sold[n, c, t, d, s] <= model.pick[n, c, t, d])
 
 
 def steps_obey_the_rules(model: Any, articles: Articles, ladder: DiscountLadder) -> None:
@@ -91,17 +94,26 @@ def steps_obey_the_rules(model: Any, articles: Articles, ladder: DiscountLadder)
 
 
 def stock_sells_until_it_is_gone(model: Any, articles: Articles, cells: np.ndarray, units: Floats) -> None:
-    """share[t + 1] ≤ whole[t] ≤ share[t], and stock·(1 − whole[last]) ≤ units sold ≤ stock."""
-    for n, t in model.share:
-        model.rows.add(model.whole[n, t] <= model.share[n, t])
-        if t + 1 < articles.weeks[n]:
-            model.rows.add(model.share[n, t + 1] <= model.whole[n, t])
+    """whole[t] ≤ share[t], and 0 ≤ left[t] ≤ supplied[t]·whole[t], where left is supplied + returned − sold so far.
+
+    Before a week in which nothing arrives, share[t + 1] ≤ whole[t] takes the place of the rows on what is left.
+    """
+    deliveries = articles.deliveries
+    for n, t, s in model.share:
+        model.rows.add(model.whole[n, t, s] <= model.share[n, t, s])
+        if t + 1 < articles.weeks[n] and not (articles.return_rate[n] or deliveries[n, t + 1 : t + 2].any()):
+            model.rows.add(model.share[n, t + 1, s] <= model.whole[n, t, s])
             continue
         own = slice(*np.searchsorted(cells[:, 0], [n, n + 1]))
-        if units[own].any():
-            sold, stock = _over_sold(model, cells[own], units[own]), float(articles.stock[n])
-            model.rows.add(sold <= stock)
-            model.rows.add(sold >= stock * (1 - model.whole[n, t]))
+        week, rate = cells[own, 2], articles.return_rate[n]
+        gone = units[own] * (cells[own, 4] == s) * ((week <= t) - rate * (week <= t - articles.return_weeks[n]))
+        if gone.any():
+            sold, supplied = (
+                _over_sold(model, cells[own], gone),
+                float(articles.stock[n] + deliveries[n, : t + 1].sum()),
+            )
+            model.rows.add(sold <= supplied)
+            model.rows.add(sold >= supplied * (1 - model.whole[n, t, s]))
 
 
 def targets_are_met(
@@ -116,13 +128,15 @@ def targets_are_met(
     return not (linking.broken(np.zeros(len(linking))) & ~usage.any(axis=0)).any()
 
 
-def _totals(articles: Articles, ladder: DiscountLadder, cells: np.ndarray) -> Floats:
-    """Each cell's `SalesTotals`, were all its demand met."""
-    n, c, t, d = cells.T
-    units = articles.demand[n, c, t] * ladder.lift[n, c, d]
-    value = units * articles.price[n, c]
+def _sales(articles: Articles, ladder: DiscountLadder, cells: np.ndarray) -> tuple[Floats, Floats]:
+    """Were all its demand met: each cell's units, and its part of the expected `SalesTotals`."""
+    n, c, t, d, s = cells.T
+    factor = articles.scenarios[n, s, np.minimum(t, articles.scenarios.shape[2] - 1)]
+    units = articles.demand[n, c, t] * ladder.lift[n, c, d] * factor
+    kept = units * (1 - articles.return_rate[n]) * articles.weights[s]
+    value = kept * articles.price[n, c]
     revenue = value * (1 - ladder.depth[n, c, d])
-    return np.column_stack([revenue * (t == 0), value * (t == 0), revenue, value, units])
+    return units, np.column_stack([revenue * (t == 0), value * (t == 0), revenue, value, kept])
 
 
 def _over_sold(model: Any, cells: np.ndarray, weights: Floats) -> Any:

@@ -76,7 +76,7 @@ def _solve_block(
         first, later = _unit_values(block, ladder, linking.penalties(block, multipliers), weight)
         level, _, bound = solve_each(block, ladder, first, later, opening)
     profit, totals = block.outcome(level, ladder)
-    return level, profit, linking.usage(block, totals), bound + weight * block.salvage * block.stock
+    return level, profit, linking.usage(block, totals), bound + weight * block.salvage * block.supply
 
 
 def _unit_values(block: Articles, ladder: DiscountLadder, penalties: Floats, weight: float) -> tuple[Floats, Floats]:
@@ -85,4 +85,4 @@ def _unit_values(block: Articles, ladder: DiscountLadder, penalties: Floats, wei
     full = block.price[:, :, None]
     paid = full * (1 - ladder.depth)
     later = (weight - revenue) * paid - (value * full + units + weight * block.salvage[:, None, None])
-    return later - first_revenue * paid - first_value * full, later
+    return block.kept * (later - first_revenue * paid - first_value * full), block.kept * later

@@ -2,6 +2,7 @@
 
 Targets reward a deep first-week discount out of proportion, so the kernel's bound can mix a deep plan with a shallow
 one. Many markets even that out. With few, each first-week rung of the largest market is solved on its own.
+An article with deliveries, returns or scenarios starts from its plan without them, and goes on to `flow_kernel`.
 """
 
 from typing import Any, NamedTuple
@@ -54,14 +55,17 @@ def solve_each(
     `opening (C,)` fixes first-week rungs wherever the rules allow, and the bound then holds only for such plans.
     """
     span = 4 * np.maximum(np.abs(first), np.abs(later)).max(axis=(1, 2))
-    sales = _ArticleSales(block.demand, ladder.lift, first, later, block.stock, block.weeks, span)
+    sales = _ArticleSales(block.demand, ladder.lift, first, later, block.supply, block.weeks, span)
     rules = _StepRules(ladder.allowed, ladder.start, block.first_step(), block.reach(), block.step_weeks)
+    on_sale = (block.supply > 0) & (block.weeks > 0)
     if opening is not None:
-        on_sale = (block.stock > 0) & (block.weeks > 0)
-        return _run(sales, _opened(rules, np.where(on_sale[:, None], opening, FREE))[0])
+        rules = _opened(rules, np.where(on_sale[:, None], opening, FREE))[0]
     solved = _run(sales, rules)
-    if block.price.shape[1] <= _FEW_MARKETS:
+    if opening is None and block.price.shape[1] <= _FEW_MARKETS:
         _branch(sales, rules, solved)
+    if len(some := np.flatnonzero(block.flows & on_sale)):
+        flowing = _run_flows(block.take(some), _take(sales, some), _take(rules, some), solved.level[some])
+        solved.level[some], solved.value[some], solved.bound[some] = flowing
     return solved
 
 
@@ -101,6 +105,18 @@ def _run(sales: _ArticleSales, rules: _StepRules) -> ArticlePlans:
     held = np.repeat(rules.start.astype(np.int8)[:, :, None], weeks, axis=2)
     solved = ArticlePlans(held, np.zeros(count), np.zeros(count))
     plan_articles(_plain(sales), _plain(rules), scratch, work, *solved)
+    return solved
+
+
+def _run_flows(block: Articles, sales: _ArticleSales, rules: _StepRules, level: Levels) -> ArticlePlans:
+    from retail_assets.markdown.methods.flow_kernel import plan_flows
+
+    count, _, weeks = level.shape
+    deliveries = block.deliveries if block.deliveries.size else np.zeros((count, weeks))
+    scenarios = np.broadcast_to(block.scenarios, (count, len(block.weights), weeks))
+    flows = _plain((block.stock, deliveries, block.return_rate, block.return_weeks, scenarios))
+    solved = ArticlePlans(level, np.zeros(count), np.zeros(count))
+    plan_flows(_plain(sales), _plain(rules), flows, block.weights, *solved)
     return solved
 
 
