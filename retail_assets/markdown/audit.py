@@ -8,6 +8,7 @@ from scipy.special import boxcox
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.markdown.planning.season import members
+from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Summary, Table
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, MARKDOWN_TARGETS
@@ -25,6 +26,7 @@ def audit(
     settings: MarkdownSettings,
     catalogue: Catalogue,
     held: Mapping[str, str],
+    scenarios_of: ScenarioSource = forecast_alone,
 ) -> list[str]:
     """The faults of a written plan, as sentences. `held` gives, by sku, why the demand model holds a price."""
     path, articles, prices, targets = (tables[table] for table in READS)
@@ -38,11 +40,16 @@ def audit(
     rows["net_price"], rows["net_full_price"] = (
         rows[name] / (1 + rows["tax_rate"]) for name in ("price", "full_price")
     )
+    # Plans from before there were returns and deliveries have none.
+    rows = rows.fillna({"delivered": 0, "return_rate": 0, "return_weeks": 1})
+    rows["kept"] = rows["expected_units"] * (1 - rows["return_rate"])
     due = ((articles["exit_date"] - pd.Timestamp(week)).dt.days // 7 + 1).sum()
     in_order = (rows["ahead"] == rows.groupby(KEY).cumcount()) & (rows["date"] <= rows["exit_date"])
     if not (len(path) == len(rows) == due and in_order.all()):
         return ["The plan does not have exactly one row for each product, store and week up to the exit date."]
+    rows["units"], rows["left"] = _trade(rows, scenarios_of if settings.hedge else forecast_alone)
     broken = _broken_rules(rows, settings, catalogue.endings) | _broken_sums(rows, prices)
+    broken["more is delivered than is on order"] = _not_on_order(rows, catalogue.open_orders)
     faults = [_sentence(rows[wrong], what) for what, wrong in broken.items() if wrong.any()]
     if len(prices) != len(articles):
         faults.append("This week's prices do not have one row for each product and store in the plan.")
@@ -80,26 +87,47 @@ def _distance(cents: np.ndarray, prices: pd.Series) -> pd.Series:
     return (prices % 1 - around[_nearest(around, prices % 1)]).abs()
 
 
-def _broken_sums(rows: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Series]:
+def _trade(rows: pd.DataFrame, scenarios_of: ScenarioSource) -> tuple[pd.Series, np.ndarray]:
+    """Plays the weeks in each scenario: every row's expected units, and what is left of its stock after its week."""
     wanted = rows["full_price_units"] * np.exp(rows["elasticity"] * boxcox(1 - rows["discount"], rows["curvature"]))
-    weekly = wanted.groupby([rows[name] for name in (*STOCK, "date")]).sum().rename("weekly")
-    weeks = rows.join(pd.concat([weekly, weekly.groupby(STOCK).cumsum().rename("so_far")], axis=1), on=[*STOCK, "date"])
-    share = ((rows["stock"] - weeks["so_far"] + weeks["weekly"]) / weeks["weekly"]).clip(0, 1).fillna(0)
+    stock, week = rows.groupby(STOCK).ngroup().to_numpy(), rows["ahead"].to_numpy(int)
+    stocks, weeks = rows.drop_duplicates(STOCK).sort_values(STOCK), week.max() + 1
+    weekly, delivered, sold, left = np.zeros((4, len(stocks), weeks))
+    np.add.at(weekly, (stock, week), wanted.to_numpy())
+    delivered[stock, week] = rows["delivered"]
+    product, skus = pd.factorize(stocks["sku"])
+    rate, lag = stocks["return_rate"].to_numpy(), stocks["return_weeks"].to_numpy(int)
+    for weight, multiplier in zip(*scenarios_of(skus.tolist(), weeks), strict=True):
+        on_hand, coming = stocks["stock"].to_numpy(float), np.pad(delivered, ((0, 0), (0, lag.max())))
+        for ahead in range(weeks):
+            units = np.minimum(on_hand + coming[:, ahead], weekly[:, ahead] * multiplier[product, ahead])
+            on_hand = on_hand + coming[:, ahead] - units
+            coming[np.arange(len(stocks)), ahead + lag] += rate * units
+            sold[:, ahead] += weight * units
+            left[:, ahead] += weight * on_hand
+    return wanted * (sold / np.where(weekly > 0, weekly, 1))[stock, week], left[stock, week]
+
+
+def _not_on_order(rows: pd.DataFrame, orders: pd.DataFrame) -> pd.Series:
+    due = rows.loc[rows["delivered"] > 0].drop_duplicates([*STOCK, "date"]).groupby(["sku", "date"])["delivered"].sum()
+    pairs = due.reset_index().merge(orders[["sku", "date", "units"]], on="sku", how="left", suffixes=("", "_due"))
+    pairs["units"] = pairs["units"].where((pairs["date_due"] - pairs["date"]).dt.days.between(0, 6), 0).clip(lower=0)
+    beyond = due[due > pairs.groupby(["sku", "date"])["units"].sum().reindex(due.index) * (1 + SLACK) + SLACK]
+    return rows["sku"].isin(beyond.index.get_level_values("sku")) & (rows["delivered"] > 0)
+
+
+def _broken_sums(rows: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Series]:
     published = rows[KEY].merge(prices.drop_duplicates(KEY), on=KEY, how="left")
     told = [why in str(reason) for why, reason in zip(rows["held"], published["reason"], strict=True)]
     slack = SLACK * (1 + rows["stock"])
     return {
         "a price does not match its discount": _differs(rows["price"], rows["full_price"] * (1 - rows["discount"])),
-        "units do not follow from demand and stock": _differs(rows["expected_units"], wanted * share, slack),
-        "revenue is not units times price": _differs(
-            rows["expected_revenue"], rows["expected_units"] * rows["net_price"]
-        ),
-        "the stock left does not add up": _differs(
-            rows["stock_left"], (rows["stock"] - weeks["so_far"]).clip(0), slack
-        ),
+        "units do not follow from demand and stock": _differs(rows["expected_units"], rows["units"], slack),
+        "revenue is not units times price": _differs(rows["expected_revenue"], rows["kept"] * rows["net_price"]),
+        "the stock left does not add up": _differs(rows["stock_left"], rows["left"], slack),
         "this week's price is not the plan's": (rows["ahead"] == 0) & _differs(published["price"], rows["price"]),
         "this week's profit does not add up": (rows["ahead"] == 0)
-        & _differs(published["expected_profit"], rows["expected_units"] * (rows["net_price"] - rows["cost"])),
+        & _differs(published["expected_profit"], rows["kept"] * (rows["net_price"] - rows["cost"])),
         "a held price is not given its reason": (rows["ahead"] == 0) & (rows["stock"] > 0) & ~np.array(told, bool),
     }
 
@@ -139,19 +167,23 @@ def _reached(target: MarkdownTarget, rows: pd.DataFrame) -> float | None:
     if rows.empty:
         return None
     rows = rows[rows["ahead"] == 0] if target.measure in ("discount_rate", "revenue") else rows
-    revenue, value = (rows["expected_units"] @ rows[name] for name in ("net_price", "net_full_price"))
-    stock = rows.drop_duplicates(STOCK)["stock"].sum()
+    revenue, value = (rows["kept"] @ rows[name] for name in ("net_price", "net_full_price"))
+    stock = _supplied(rows).sum()
     return {
         "discount_rate": 1 - revenue / value if value else None,
         "revenue": revenue,
         "budget": value - revenue,
-        "sell_through": rows["expected_units"].sum() / stock if stock else None,
+        "sell_through": rows["kept"].sum() / stock if stock else None,
     }[target.measure]
 
 
+def _supplied(rows: pd.DataFrame) -> pd.Series:
+    """The units that become each row's to sell in its week, counted on one row for each stock."""
+    return (rows["stock"] * (rows["ahead"] == 0) + rows["delivered"]).mask(rows.duplicated([*STOCK, "date"]), 0)
+
+
 def _objective_faults(rows: pd.DataFrame, summary: Summary) -> list[str]:
-    stocks = rows.drop_duplicates(STOCK)
-    earned = rows["expected_units"] @ (rows["net_price"] - rows["salvage"]) + stocks["stock"] @ stocks["salvage"]
+    earned = rows["kept"] @ (rows["net_price"] - rows["salvage"]) + _supplied(rows) @ rows["salvage"]
     slack = SLACK * (1 + abs(earned))
     if summary.objective is None or not abs(earned - summary.objective) <= slack:
         return [f"The plan earns {earned:,.2f}, but its objective is given as {summary.objective}."]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import get_args
 
 from retail_assets import solving
 from retail_assets.markdown.articles import Articles, Floats
@@ -12,10 +13,11 @@ from retail_assets.markdown.methods.result import Iteration, MarkdownMethodResul
 from retail_assets.markdown.methods.search import SEARCHES, DecompositionOptions
 from retail_assets.markdown.problem import MarkdownProblem
 from retail_assets.markdown.targets import DiscountRate, TargetStatus
+from retail_assets.settings.markdown import Method
 from retail_assets.solving import Deadline
 from retail_assets.solving.checks import known_method
 
-METHODS = ("auto", "enumeration", "mip", *SEARCHES)
+METHODS: tuple[str, ...] = get_args(Method)
 
 _TANGENTS = 4
 _MOST_BINARIES = 3_000

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from retail_assets.owner import Owner
@@ -10,11 +11,13 @@ from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.inputs import PRODUCTS
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, TABLES
+from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 from retail_assets.wording import counted
 
 if TYPE_CHECKING:
     from retail_assets.report.blocks import ReportSection
     from retail_assets.report.week import PlannedWeek
+    from retail_assets.residuals.scenarios import ScenarioSource
 
 
 def make(inputs: PlanInputs) -> Output:
@@ -31,7 +34,14 @@ def make(inputs: PlanInputs) -> Output:
     if reason := why_not(catalogue, settings):
         return Output.skipped(*TABLES, reason=reason)
     leaving = catalogue.listings.dropna(subset="exit_date")["sku"].unique().tolist()
-    return plan(inputs.model, catalogue, settings, ingest.history(inputs.store, inputs.week, HISTORY_WEEKS, leaving))
+    sales = ingest.history(inputs.store, inputs.week, HISTORY_WEEKS, leaving)
+    return plan(inputs.model, catalogue, settings, sales, _scenarios(inputs))
+
+
+def _scenarios(inputs: PlanInputs) -> ScenarioSource:
+    from retail_assets.residuals.scenarios import demand_scenarios
+
+    return partial(demand_scenarios, inputs.read(RESIDUAL_CLUSTERS), first_weeks=inputs.settings.production.first_weeks)
 
 
 def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:
@@ -40,7 +50,8 @@ def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]
     from retail_assets.markdown.planning.season import held_prices
 
     assert written.summary is not None
-    return audit(written.tables, written.summary, inputs.settings.markdown, inputs.catalogue, held_prices(inputs.model))
+    settings, held = inputs.settings.markdown, held_prices(inputs.model)
+    return audit(written.tables, written.summary, settings, inputs.catalogue, held, _scenarios(inputs))
 
 
 def headline(week: PlannedWeek) -> str:
@@ -65,7 +76,7 @@ MARKDOWN = Plan(
     name="markdown",
     title="Markdowns",
     tables=TABLES,
-    reads=(DEMAND_MODEL,),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS),
     make=make,
     audit=markdowns_obey_their_rules,
     files={"markdowns.csv": MARKDOWN_PLAN},

@@ -4,7 +4,7 @@ A scenario puts each category in one of its clusters, each as often as its weigh
 that cluster's mean with the cluster's deviation. Categories are drawn apart from each other.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
@@ -30,6 +30,15 @@ class DemandScenarios(NamedTuple):
     multiplier: Floats
 
 
+ScenarioSource = Callable[[Sequence[str], int], DemandScenarios]
+"""Gives the scenarios of some products over some weeks."""
+
+
+def forecast_alone(skus: Sequence[str], weeks: int) -> DemandScenarios:
+    """The forecast, as the only scenario."""
+    return DemandScenarios(np.ones(1), np.ones((1, len(skus), weeks)))
+
+
 def demand_scenarios(
     clusters: "pd.DataFrame", skus: Sequence[str], weeks: int, first_weeks: int, count: int = SCENARIOS
 ) -> DemandScenarios:
@@ -41,7 +50,7 @@ def demand_scenarios(
     without clusters takes those of another product.
     """
     if clusters.empty:
-        return DemandScenarios(np.ones(1), np.ones((1, len(skus), weeks)))
+        return forecast_alone(skus, weeks)
     categories = clusters.drop_duplicates("sku").set_index("sku")["category"].sort_index()
     source = categories.index.get_indexer(list(skus))
     source[source < 0] = [crc32(str(sku).encode()) % len(categories) for sku in np.asarray(skus)[source < 0]]

@@ -7,6 +7,24 @@ from pydantic import Field, model_validator
 from retail_assets.settings.section import Section
 
 Discount = Annotated[float, Field(ge=0, lt=1)]
+Method = Literal[
+    "auto",
+    "enumeration",
+    "mip",
+    "decomposition",
+    "max_violation",
+    "random_cuts",
+    "feasibility_cuts",
+    "aggregated",
+    "partly_aggregated",
+    "disaggregated",
+]
+MEASURES = {
+    "discount_rate": "This week's average discount",
+    "revenue": "This week's revenue",
+    "budget": "Markdown spend",
+    "sell_through": "Sell-through",
+}
 # The spellings of [[pricing.rules]].
 SINGULARS = {"category": "categories", "brand": "brands", "sku": "skus"}
 
@@ -47,6 +65,10 @@ class MarkdownRule(ProductGroup):
     """The least (price - cost) / price, with the price net of tax."""
     min_price: float | None = Field(None, ge=0)
     """The lowest price."""
+    return_rate: float | None = Field(None, ge=0, lt=1)
+    """The share of units sold that comes back."""
+    return_weeks: int | None = Field(None, ge=1, le=52)
+    """Weeks from a sale until its return is on sale again."""
 
 
 class MarkdownTarget(ProductGroup):
@@ -77,9 +99,18 @@ class MarkdownTarget(ProductGroup):
 
     @property
     def label(self) -> str:
+        """Its name in the table of targets."""
+        return self._called(self.measure)
+
+    @property
+    def title(self) -> str:
+        """Its name for merchants."""
+        return self._called(MEASURES[self.measure])
+
+    def _called(self, measure: str) -> str:
         groups = [", ".join(names) for names in (self.categories, self.brands, self.skus) if names]
         where = [f"for {' and '.join(groups)}"] * bool(groups) + [f"in {self.market}"] * (self.market is not None)
-        return self.name or " ".join([self.measure, *where])
+        return self.name or " ".join([measure, *where])
 
 
 class MarkdownSettings(Section):
@@ -97,6 +128,12 @@ class MarkdownSettings(Section):
     """The lowest marked-down price."""
     default_salvage: float = Field(0.0, lt=1)
     """What a leftover unit is worth, as a share of its net full price, where the products file gives no salvage."""
+    return_rate: float = Field(0.0, ge=0, lt=1)
+    """The share of units sold that is refunded and can be sold again. Leave it at 0 if the sales are net of returns."""
+    return_weeks: int = Field(2, ge=1, le=52)
+    """Weeks from a sale until its return is on sale again."""
+    hedge: bool = False
+    """Choose the discounts that earn most over the residual clusters' scenarios, not on the forecast alone."""
     pool_stock: bool = False
     """Treat the stores' stock as one, as where any store's stock can fill any order."""
     horizon_weeks: int = Field(52, ge=1, le=156)
@@ -107,5 +144,7 @@ class MarkdownSettings(Section):
     """[[markdown.rules]]: other steps and floors for some products."""
     targets: tuple[MarkdownTarget, ...] = ()
     """[[markdown.targets]]: limits on the discount rate, revenue, markdown spend or sell-through."""
+    method: Method = "auto"
+    """How the discounts are found. `enumeration` and `mip` are exact, and for small ranges only."""
     time_limit: float = Field(600, gt=0)
     """Seconds after which the best plan so far is taken."""

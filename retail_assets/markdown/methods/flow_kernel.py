@@ -229,7 +229,7 @@ def _plan_article(sell: Any, earn: Any, rules: Any, flow: Any, plan: Any) -> tup
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def plan_flows(articles: Any, all_rules: Any, flows: Any, weights: Any, level: Any, reached: Any, bound: Any) -> None:
-    """Improves `level`, which comes in keeping the rules, and fills `reached` and `bound`. See `single` for the rest."""
+    """Improves `level`, which comes in keeping the rules, and fills `reached` and `bound`. `single` has the rest."""
     demand, lift, first, later, _, seasons, _ = articles
     for n in range(len(seasons)):
         (markets, rungs), weeks = lift[n].shape, seasons[n]

@@ -1,7 +1,7 @@
 """The whole problem (1) as one MIP in Pyomo, for small sizes and as a peer for the decomposition.
 
-pick[n, c, t, d] is 1 on the rung that is charged, and sold[n, c, t, d, s] is the share of that rung's demand that is met
-in scenario s. share[n, t, s] is the share for the whole article, and whole[n, t, s] is 1 if stock lasts the week.
+pick[n, c, t, d] is 1 on the rung that is charged, and sold[n, c, t, d, s] is the share of that rung's demand that is
+met in scenario s. share[n, t, s] is the share for the whole article, and whole[n, t, s] is 1 if stock lasts the week.
 """
 
 from typing import Any

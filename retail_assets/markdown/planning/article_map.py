@@ -6,10 +6,12 @@ from it. Stores of one market share a column, and so a discount, where they star
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
 
 from retail_assets.catalogue import net_of_tax
 from retail_assets.markdown.articles import Floats, lift, nearest_rung
@@ -17,6 +19,7 @@ from retail_assets.markdown.planning.demand import ClearanceDemand
 from retail_assets.markdown.planning.season import members
 from retail_assets.markdown.problem import MarkdownProblem
 from retail_assets.markdown.targets import Budget, DiscountRate, Revenue, SellThrough, Target
+from retail_assets.residuals.scenarios import DemandScenarios
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 
 _KINDS = {"discount_rate": DiscountRate, "revenue": Revenue, "budget": Budget, "sell_through": SellThrough}
@@ -40,11 +43,19 @@ class ArticleMap:
         """(R,) each listing's full price, net of tax."""
         return net_of_tax(self.listed["full_price"].to_numpy(), self.listed["tax_rate"].to_numpy())
 
-    def unchanged_where(self, column: str, discount: Floats) -> Floats:
-        """`discount (N, C, T)`, with today's for the listings that have a sentence in this column."""
-        marked, kept = (self.listed[column] != "").to_numpy(), np.zeros(discount.shape[:2], bool)
+    def unchanged_where(self, listings: pd.Series, discount: Floats) -> Floats:
+        """`discount (N, C, T)`, with today's for the listings that this mask (R,) marks."""
+        marked, kept = listings.to_numpy(), np.zeros(discount.shape[:2], bool)
         kept[self.cell[0][marked], self.cell[1][marked]] = True
         return np.where(kept[:, :, None], self.problem.current[:, :, None], discount)
+
+    def by_article(self, values: Floats) -> Floats:
+        """(N, T) the sums of the listings' values (R, T)."""
+        return self._members @ values
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(len(self.listed)), (self.cell[0], np.arange(len(self.listed)))))
 
     def by_listing(self, units: Floats) -> Floats:
         """(R, T) each listing's part of its column's units (N, C, T)."""
@@ -58,8 +69,13 @@ def map_articles(
     settings: MarkdownSettings,
     targets: Sequence[MarkdownTarget],
     endings: tuple[float, ...],
+    deliveries: Floats,
+    scenarios: DemandScenarios,
 ) -> ArticleMap:
-    """The problem of these listings, under the settings' discounts and these targets."""
+    """The problem of these listings, under the settings' discounts and these targets.
+
+    `deliveries (R, T)` reach the stock that each sells from. `scenarios` are of their products, in order of sku.
+    """
     discounts = np.unique([0.0, *settings.discounts])
     article = listed.groupby(["sku", "stocked_at"]).ngroup().to_numpy()
     rung = nearest_rung(discounts, listed["current_discount"].to_numpy())
@@ -82,6 +98,8 @@ def map_articles(
     def by_article(name: str) -> Floats:
         return listed[name].groupby(article).first().to_numpy(float)
 
+    first, hedged = np.unique(article, return_index=True)[1], settings.hedge and len(scenarios.weight) > 1
+    product = pd.factorize(listed["sku"], sort=True)[0][first]
     summed = np.zeros((*shape, demand.shape[1]))
     np.add.at(summed, cell, demand)
     problem = MarkdownProblem(
@@ -95,6 +113,10 @@ def map_articles(
         tax_rate=by_column(listed["tax_rate"], 0),
         market=by_column(pd.Series(markets.get_indexer(listed["market"])), len(markets)),
         **{name: by_article(name) for name in ("stock", "salvage", "weeks", "max_step", "step_weeks")},
+        **{name: by_article(name) for name in ("return_rate", "return_weeks")},
+        deliveries=deliveries[first] if deliveries.any() else None,
+        scenarios=scenarios.multiplier[:, product].swapaxes(0, 1) if hedged else None,
+        weights=scenarios.weight if hedged else None,
         discounts=discounts,
         endings=endings,
         targets=[_target(target, markets, np.unique(article[members(target, listed)])) for target in targets],
@@ -118,4 +140,4 @@ def _aligned(listed: pd.DataFrame, together: pd.Series, expected: ClearanceDeman
 def _target(target: MarkdownTarget, markets: pd.Index, articles: NDArray[np.int64]) -> Target:
     limits = target.model_dump(include={"low", "high"}, exclude_none=True)
     market = None if target.market is None else markets.get_loc(target.market)
-    return _KINDS[target.measure](market, **limits, articles=articles, name=target.label)
+    return _KINDS[target.measure](market, **limits, articles=articles, name=target.title)

@@ -21,11 +21,12 @@ def on_calendar(problem: MarkdownProblem, calendar: Sequence[float]) -> Floats:
 
 
 def outcome(article_map: ArticleMap, discount: Floats) -> dict[str, float]:
-    """What `discount (N, C, T)` sells and earns, net of tax: one row of the baselines table."""
+    """What `discount (N, C, T)` sells and earns, net of tax and returns: one row of the baselines table."""
     problem, listed = article_map.problem, article_map.listed
-    units = article_map.by_listing(units_sold(problem, discount))
+    articles = problem.articles()
+    units, supply = article_map.by_listing(units_sold(problem, discount) * articles.kept), articles.supply
     revenue = units * (1 - discount[article_map.cell]) * article_map.net_price[:, None]
-    left = np.maximum(problem.stock - np.bincount(article_map.cell[0], units.sum(axis=1)), 0)
+    left = np.maximum(supply - np.bincount(article_map.cell[0], units.sum(axis=1)), 0)
     earned = revenue.sum() + left @ problem.salvage
     cost = listed["cost"].to_numpy()
     leftover_cost = left @ listed["cost"].groupby(article_map.cell[0]).mean().to_numpy()
@@ -34,6 +35,6 @@ def outcome(article_map: ArticleMap, discount: Floats) -> dict[str, float]:
         "long_term_profit": earned - cost @ units.sum(axis=1) - leftover_cost,
         "first_week_revenue": revenue[:, 0].sum(),
         "first_week_profit": revenue[:, 0].sum() - cost @ units[:, 0],
-        "sell_through": units.sum() / problem.stock.sum() if problem.stock.any() else np.nan,
+        "sell_through": units.sum() / supply.sum() if supply.any() else np.nan,
         "leftover_units": left.sum(),
     }

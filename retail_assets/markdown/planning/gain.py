@@ -1,71 +1,89 @@
-"""The plan's gain over holding prices, under the other demand curves and levels that the history allows."""
+"""What a policy gains over holding prices, in the futures that the history allows.
 
-from dataclasses import replace
+Each future has a response to price from the demand model's draws, a scenario of the residual clusters, and each store's
+weekly chance. The prices of a week act together, so a product loses the sales that its cheaper neighbours take.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand import DemandModel
-from retail_assets.gain import Gain
+from retail_assets.demand import DemandModel, PriceResponse
+from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.planning.article_map import ArticleMap
-from retail_assets.markdown.planning.demand import curve
+from retail_assets.markdown.planning.baselines import holding
+from retail_assets.markdown.planning.demand import ClearanceDemand
+from retail_assets.residuals.scenarios import DemandScenarios
 
-_DRAWS = 60
-_MOST_CELLS = 500_000
-# The forecast's spread does not tell an error in today's level from one week's chance, so this much is assumed.
+_FEWEST_FUTURES, _MOST_FUTURES = 20, 80
+_MOST_CELLS = 40_000_000
+# The forecast's spread does not tell an error in today's level from one week's chance. With no clusters to measure
+# the first by, this much is assumed.
 _LEVEL_ERROR = 0.1
 
 
-def expected_gain(
-    model: DemandModel, rows: pd.DataFrame, article_map: ArticleMap, discount: Floats, holding: float
-) -> Gain | None:
-    """The gain of `discount (N, C, T)` over the money that `holding` prices earns. `rows` are this week's (R).
+@dataclass(frozen=True, eq=False)
+class ClearanceFutures:
+    """The demand that R listings may meet. `scenarios` has one row for each of their products, in order of sku."""
 
-    Only listings whose price and demand are trusted count, and with none of those no gain is claimed.
-    """
-    if (article_map.listed[["held", "assumed"]] != "").any(axis=1).all():
-        return None
-    draws = abs(holding) * _gain_draws(model, rows, article_map, article_map.unchanged_where("assumed", discount))
-    amount, (low, high) = float(draws.mean()), np.quantile(draws, [0.1, 0.9]).tolist()
-    return Gain(
-        amount=amount, base=abs(holding), weeks=discount.shape[2], interval=(min(low, amount), max(high, amount))
-    )
+    model: DemandModel
+    expected: ClearanceDemand
+    article_map: ArticleMap
+    scenarios: DemandScenarios
+
+    def gains(self, *policies: Floats) -> Floats:
+        """(policies, futures, N) the money that each `discount (N, C, T)` adds for each article, if never revised.
+
+        A listing whose response to price is only assumed counts as held.
+        """
+        article_map, units = self.article_map, self.expected.units
+        assumed = article_map.listed["assumed"] != ""
+        compared = [holding(article_map.problem), *(article_map.unchanged_where(assumed, each) for each in policies)]
+        paid = [1 - discount[article_map.cell] for discount in compared]
+        count = 2 * int(np.clip(_MOST_CELLS // units.size, _FEWEST_FUTURES, _MOST_FUTURES) // 2)
+        product, articles = pd.factorize(article_map.listed["sku"], sort=True)[0], article_map.problem.articles()
+        mean, variance = self.model.moments(self.expected.rows)
+        unsteady = np.maximum(variance - mean, 0)[:, None] / np.maximum(mean, 1e-3)[:, None] ** 2
+        scenarios, earned = self.scenarios.multiplier, np.zeros((len(paid), count, len(articles)))
+        for future, response in enumerate(self.model.response(self.expected.rows).draws(count, 0)):
+            rng, sign = np.random.default_rng(future // 2), (-1) ** future
+            level = scenarios[future % len(scenarios)]
+            if len(scenarios) == 1:
+                level = np.exp(sign * _LEVEL_ERROR * rng.standard_normal((len(level), 1)) - _LEVEL_ERROR**2 / 2)
+            chance = sign * rng.standard_normal(units.shape)
+            for policy, share in enumerate(paid):
+                wanted = units * level[product] * self._lift(response, share, paid[0][:, 0])
+                spread = np.sqrt(np.minimum(np.log1p(unsteady + 1 / np.maximum(wanted, 1e-3)), 1))
+                wanted *= np.exp(spread * chance - spread**2 / 2)
+                margin = share * article_map.net_price[:, None] - articles.salvage[article_map.cell[0], None]
+                weekly, money = article_map.by_article(wanted), article_map.by_article(wanted * margin)
+                served = articles.serve(weekly[:, None])[:, 0] / np.where(weekly > 0, weekly, 1)
+                earned[policy, future] = (served * money).sum(axis=1) * (1 - articles.return_rate)
+        return earned[1:] - earned[0]
+
+    def _lift(self, response: PriceResponse, paid: Floats, today: Floats) -> Floats:
+        """(R, T) the factor on demand where these shares of the full price are paid, and not those of `today (R,)`."""
+        full_price, lift = self.expected.rows["price"].to_numpy(), np.ones(paid.shape)
+        if (paid == today[:, None]).all():
+            return lift
+        before = response.units(full_price * today)
+        for week, share in enumerate(paid.T):
+            if week and (share == paid[:, week - 1]).all():
+                lift[:, week] = lift[:, week - 1]
+            else:
+                np.divide(np.maximum(response.units(full_price * share), 0), before, lift[:, week], where=before > 0)
+        return lift
 
 
-def _gain_draws(model: DemandModel, rows: pd.DataFrame, article_map: ArticleMap, discount: Floats) -> Floats:
-    """Fractions of what holding prices earns, for a plan that is never revised. A large plan is sampled."""
-    rng, articles = np.random.default_rng(0), article_map.problem.articles()
-    products = pd.factorize(article_map.listed["sku"])[0]
-    inside = rng.permutation(products.max() + 1)[products] <= products.max() * _MOST_CELLS / articles.demand.size
-    some = np.unique(article_map.cell[0][inside])
-    cell = np.searchsorted(some, article_map.cell[0][inside]), article_map.cell[1][inside]
-    articles, rows, products = articles.take(some), rows[inside], products[inside]
-    paid, held, full_price = 1 - discount[some], 1 - articles.current[:, :, None], rows["price"].to_numpy()
-    response, drift = model.response(rows), _drift(model, rows, article_map.listed.loc[inside, "weeks"])
-    usual, shocks = curve(response, full_price), rng.standard_normal((_DRAWS // 2, products.max() + 1))
-    gains = []
-    for draw, shock in zip(response.draws(_DRAWS, 0), np.concatenate([shocks, -shocks]), strict=True):
-        elasticity, curvature = curve(draw, full_price)
-        other = replace(articles, elasticity=articles.elasticity.copy(), curvature=articles.curvature.copy())
-        other.elasticity[cell] = np.minimum(other.elasticity[cell] + elasticity - usual[0], 0)
-        other.curvature[cell] = np.maximum(other.curvature[cell] + curvature - usual[1], 0)
-        level = articles.lift(held) / other.lift(held)
-        level[cell] *= np.exp(drift * shock[products] - drift**2 / 2)[:, None]
-        gains.append(fraction(*(other.earn(other.sell(level * other.lift(share)), share) for share in (paid, held))))
-    return np.array(gains)
+def gain_of(gains: Floats, base: float, weeks: int) -> Gain:
+    """The gain that these equally likely amounts (futures,) describe."""
+    tail, amount = (1 - USUAL_PROBABILITY) / 2, float(gains.mean())
+    low, high = np.quantile(gains, [tail, 1 - tail], method="weibull").tolist()
+    return Gain(amount=amount, base=abs(base), weeks=weeks, interval=(min(low, amount), max(high, amount)))
 
 
 def fraction(earned: float, baseline: float) -> float:
     """The gain as a fraction of the baseline."""
     return float((earned - baseline) / abs(baseline)) if baseline else 0.0
-
-
-def _drift(model: DemandModel, rows: pd.DataFrame, weeks: pd.Series) -> Floats:
-    """The log error that lasts: what the forecast's spread gains by mid-season, apart from counting noise."""
-    later = rows.assign(date=rows["date"] + pd.to_timedelta(7 * (weeks.to_numpy() // 2), unit="D"))
-    now, then = (
-        np.maximum(np.exp(model.error_spread(when) ** 2) - 1 / np.maximum(model.predict(when), 1e-3), 1)
-        for when in (rows, later)
-    )
-    return np.sqrt(_LEVEL_ERROR**2 + np.log(then / now).clip(0, 1))

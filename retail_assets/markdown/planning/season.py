@@ -21,10 +21,12 @@ class ClearanceListings:
 
     Both have `stocked_at`, `stock` and `weeks` up to the exit. `listed` also has its start and its rules, why its price
     is `held`, and why its response to price is only `assumed`; each of those is a sentence or empty.
+    `deliveries` has `sku, stocked_at, ahead, units`, where `ahead` is 0 for the planned week.
     """
 
     listed: pd.DataFrame
     others: pd.DataFrame
+    deliveries: pd.DataFrame
     warnings: tuple[str, ...]
 
 
@@ -34,7 +36,8 @@ def why_not(catalogue: Catalogue, settings: MarkdownSettings) -> str | None:
         return "No product on sale has an exit date. Add exit_date to the products file to plan markdowns."
     leaving = _leaving(catalogue, settings)
     if leaving.empty:
-        return f"No exit date falls within {settings.horizon_weeks} weeks. Raise horizon_weeks to plan them now."
+        weeks = counted(settings.horizon_weeks, "week")
+        return f"No exit date falls within {weeks}. Look further ahead to plan them now. [retail.toml: horizon_weeks]"
     if leaving["stock"].isna().all():
         return "No stock is known for the products with an exit date. Add a stock file with sku and units."
     if leaving.loc[leaving["owner"] == Owner.MARKDOWN, "stock"].isna().all():
@@ -59,7 +62,7 @@ def clearance_listings(
     if len(skus := listed.loc[listed["salvage"].isna(), "sku"].unique()) and not settings.default_salvage:
         warnings.append(
             f"Leftovers of {counted(len(skus), 'product')} ({some_of(skus)}) are taken to be worth nothing, which "
-            "deepens their markdowns. If they can be sold on, add salvage to the products file."
+            "deepens their markdowns. If they can be sold on, give their salvage value in the products file."
         )
     listed = listed.assign(**starts(listed, sales, catalogue), **_doubts(listed, model))
     if len(skus := listed.loc[(listed["held"] != "") & (listed["stock"] > 0), "sku"].unique()):
@@ -72,7 +75,11 @@ def clearance_listings(
             f"The markdowns of {counted(len(skus), 'product')} ({some_of(skus)}) rest on an assumed response to price, "
             "so they deepen by small steps and no gain is claimed for them. Plan again each week."
         )
-    return ClearanceListings(listed.assign(**_rules(listed, settings)), others.reset_index(drop=True), tuple(warnings))
+    orders = _orders(catalogue)
+    shared = orders["sku"].isin(leaving.loc[leaving["stocked_at"] == "", "sku"])
+    deliveries = orders.assign(stocked_at=orders["store"].mask(shared, ""))[["sku", "stocked_at", "ahead", "units"]]
+    listed = listed.assign(**_rules(listed, settings))
+    return ClearanceListings(listed, others.reset_index(drop=True), deliveries, tuple(warnings))
 
 
 def held_prices(model: DemandModel) -> dict[str, str]:
@@ -93,13 +100,24 @@ def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
     return inside
 
 
+def _orders(catalogue: Catalogue) -> pd.DataFrame:
+    """`store, sku, ahead, units` of the open orders that come by the exit date, placed as in `Catalogue.supply`."""
+    orders, first_day = catalogue.open_orders, pd.Timestamp(catalogue.week)
+    exits = catalogue.listings.groupby("sku")["exit_date"].max().reindex(orders["sku"]).to_numpy()
+    orders = orders[(orders["date"] >= first_day) & (orders["date"] <= exits) & (orders["units"] > 0)]
+    orders = orders[orders["sku"].isin(catalogue.stock["sku"].unique())]
+    own = pd.MultiIndex.from_frame(orders[KEY]).isin(pd.MultiIndex.from_frame(catalogue.stock[KEY]))
+    return orders.assign(store=orders["store"].where(own, ""), ahead=(orders["date"] - first_day).dt.days // 7)
+
+
 def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
-    """A product with units at a depot shares all its stock, since the depot can send them wherever they sell."""
+    """A product with units at a depot, or bound for one, shares all its stock: they can go wherever they sell."""
     listed = catalogue.listings[catalogue.listings["exit_date"].notna()]
     weeks = (listed["exit_date"] - pd.Timestamp(catalogue.week)).dt.days // 7 + 1
     listed = listed.assign(weeks=weeks)[weeks <= settings.horizon_weeks]
     stock = catalogue.stock[catalogue.stock["sku"].isin(listed["sku"].unique())]
-    at_depot = stock.loc[(stock["store"] == "") & (stock["units"] > 0), "sku"]
+    supply = pd.concat([stock, _orders(catalogue)[[*KEY, "units"]]])
+    at_depot = supply.loc[(supply["store"] == "") & (supply["units"] > 0), "sku"]
     in_stores = stock.loc[stock["store"] != "", "sku"].unique()
     shared = (
         listed["sku"].isin(at_depot) | ~listed["sku"].isin(in_stores) | (listed["store"] == "") | settings.pool_stock
@@ -116,7 +134,7 @@ def _doubts(listed: pd.DataFrame, model: DemandModel) -> dict[str, pd.Series]:
 
 
 def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
-    names = ("max_step", "step_weeks", "min_margin", "min_price")
+    names = ("max_step", "step_weeks", "min_margin", "min_price", "return_rate", "return_weeks")
     rules = pd.DataFrame({name: getattr(settings, name) for name in names}, index=listed.index, dtype=float)
     for rule in settings.rules:
         for name in names:
@@ -126,7 +144,7 @@ def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
     small_step = max(ASSUMED_STEP, np.diff(np.unique([0.0, *settings.discounts])).max(initial=0))
     rules["max_step"] = rules["max_step"].mask(listed["assumed"] != "", rules["max_step"].clip(upper=small_step))
     usual_price = net_of_tax(listed["full_price"], listed["tax_rate"]).groupby(listed["sku"]).transform("median")
-    return rules[["max_step", "step_weeks"]].assign(
+    return rules[["max_step", "step_weeks", "return_rate", "return_weeks"]].assign(
         floor=np.fmax(rules["min_price"], listed["cost"] / (1 - rules["min_margin"]) * (1 + listed["tax_rate"])),
         salvage=listed["salvage"].astype(float).fillna(settings.default_salvage * usual_price),
     )

@@ -16,10 +16,11 @@ MARKDOWN_PLAN = Table(
         Column("discount", "number", "The share taken off the full price"),
         Column("price", "number", "The price to charge"),
         EXPECTED_UNITS,
-        Column("expected_revenue", "number", "Expected units times the price net of tax"),
+        Column("expected_revenue", "number", "Expected units times the price net of tax, less refunds"),
         Column("stock_left", "number", "What is left at the week's end of the stock that this store sells from"),
         Column("full_price_units", "number", "Units that would sell at the full price, were there stock enough"),
         _STOCKED_AT,
+        Column("delivered", "number", "Units on order that reach that stock in this week"),
     ),
 )
 
@@ -48,6 +49,8 @@ MARKDOWN_ARTICLES = Table(
         Column("exit_date", "date", "The last day on sale"),
         Column("tax_rate", "number", "The rate of tax that its prices and floor include"),
         Column("held", "text", "Why its price may not move; empty where it may"),
+        Column("return_rate", "number", "The share of units sold that comes back"),
+        Column("return_weeks", "integer", "Weeks until a return is on sale again"),
     ),
 )
 
@@ -89,8 +92,9 @@ MARKDOWN_BASELINES = Table(
         Column("long_term_profit", "number", "The same, less the cost of all the stock"),
         Column("first_week_revenue", "number", "Revenue in the planned week, net of tax"),
         Column("first_week_profit", "number", "That revenue, less the cost of the units sold"),
-        Column("sell_through", "number", "The share of today's stock that sells by the exit dates"),
+        Column("sell_through", "number", "The share of the stock and its deliveries that sells by the exit dates"),
         Column("leftover_units", "number", "Units left after the exit dates"),
+        Column("gain", "number", "What it should add to holding prices, allowing for doubt; the plan's is gain_amount"),
     ),
 )
 
