@@ -1,107 +1,126 @@
-"""The report's markdowns."""
+"""The report's markdowns: the steps that stores will make, and what they earn beside the alternatives."""
 
 import pandas as pd
 
-from retail_assets.report.blocks import (
-    PRODUCT,
-    Block,
-    Field,
-    ReportSection,
-    axis,
-    chart,
-    grid,
-    label,
-    line,
-    rows,
-    values,
-)
+from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, axis, chart, grid, line
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import markdown
+from retail_assets.wording import counted, money, some_of
 
-MOST_PATHS = 24
-POLICIES = {"plan": "This plan", "hold": "Holding today's prices", "calendar": "A fixed 20/40/60% calendar"}
+ASSET = markdown.MARKDOWN_PLAN.name
+KEY = ["store", "sku"]
+STOCK = ["sku", "stocked_at"]
+STORES_NAMED = 6
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
-    """The discounts week by week, the stock that they leave, the alternatives and the targets."""
-    paths = week.table("markdown_plan", markdown.MARKDOWN_PLAN)
+    """This week's steps and the later ones, the stock that they leave, the alternatives and the targets."""
+    paths = week.table(ASSET, markdown.MARKDOWN_PLAN)
     if paths.empty:
         return None
-    articles = week.table("markdown_plan", markdown.MARKDOWN_ARTICLES)
-    stock = articles.drop_duplicates(["sku", "stocked_at"]).groupby("sku")["stock"].sum()
-    weekly = paths.groupby(["sku", "date"], as_index=False).agg({"discount": "mean", "expected_units": "sum"})
-    ends = weekly.groupby("sku").agg(
-        now=("discount", "first"), end=("discount", "last"), sold=("expected_units", "sum")
-    )
-    products = articles.groupby("sku").agg({"name": "first", "full_price": "mean", "exit_date": "max"}).join(ends)
-    products = products.assign(stock=stock, left=(stock - products["sold"]).clip(lower=0))
-    products = products.sort_values("stock", ascending=False, kind="stable").reset_index()
-    product_fields = [PRODUCT, Field("full_price", "Full price", "money", True), Field("now", "This week", "share")]
-    product_fields += [Field("end", "Final week", "share", True), Field("exit_date", "Exit", "date", True)]
-    product_fields += [Field("stock", "Stock", "whole"), Field("left", "Left at exit", "whole")]
+    articles = week.table(ASSET, markdown.MARKDOWN_ARTICLES)
+    planned = steps(paths, articles[~articles["sku"].isin(week.refused["sku"])])
+    now = planned["date"] == pd.Timestamp(week.first_day)
+    lead = "Make this week's steps only." if now.any() else "No markdown is due this week."
     return ReportSection(
         "markdowns",
         "Markdowns",
-        "Discounts for products with an exit date, averaged over stores. markdowns.csv has each store's.",
+        f"{lead} Later ones are planned again each week, from what has sold. markdowns.csv has every store and week.",
         [
-            _paths(weekly, products.head(MOST_PATHS)),
-            _running_down(weekly, stock.sum()),
-            grid("Products leaving the range", products, product_fields),
+            _step_grid(week, "Mark down this week", planned[now].drop(columns="date")),
             _baselines(week),
+            _running_down(paths, articles),
+            _products(paths, articles),
+            _step_grid(week, "Later steps, as they look today", planned[~now]),
             _targets(week),
         ],
     )
 
 
-def _paths(weekly: pd.DataFrame, products: pd.DataFrame) -> Block:
-    table = weekly[weekly["sku"].isin(products["sku"])].pivot(index="sku", columns="date", values="discount")
-    heatmap = {
-        "type": "heatmap",
-        "x": values(table.columns.to_series()),
-        "z": rows((100 * table.loc[products["sku"]]).round().set_axis(range(table.shape[1]), axis=1)),
-        "zmin": 0,
-        "zmax": 80,
-        "colorscale": [[0, "#eef3f7"], [1, "#17598f"]],
-        "showscale": False,
-        "xgap": 1,
-        "ygap": 1,
-        "texttemplate": "%{z}",
-        "hovertemplate": "%{x}: %{z}% off<extra></extra>",
-    }
-    names = {"tickvals": list(range(len(products))), "ticktext": [label(name[:24]) for name in products["name"]]}
-    note = f"The {len(products)} products with the most stock." if len(products) < weekly["sku"].nunique() else ""
-    return chart(
-        "Percent off, week by week",
-        [heatmap],
-        {"showgrid": False},
-        names | {"autorange": "reversed", "showgrid": False, "zeroline": False},
-        note,
+def steps(paths: pd.DataFrame, articles: pd.DataFrame) -> pd.DataFrame:
+    """`date, sku, was, price, discount, stores`: each change of a price, with the stores that make the same one."""
+    rows = paths.merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY).sort_values([*KEY, "date"])
+    today = (rows["full_price"] * (1 - rows["current_discount"])).round(6)
+    rows = rows.assign(was=rows.groupby(KEY)["price"].shift().fillna(today), discount=rows["discount"].round(2))
+    rows = rows[rows["price"] < rows["was"] - 1e-5]
+    found = rows.groupby(["date", "sku", "was", "price", "discount"], as_index=False)["store"].agg(list)
+    selling = found["sku"].map(articles["sku"].value_counts())
+    return found.assign(stores=list(map(_where, found["store"], selling))).drop(columns="store")
+
+
+def _where(stores: list[str], selling: int) -> str:
+    if stores == [""]:
+        return "All stores"
+    return (
+        some_of(stores, STORES_NAMED)
+        if len(stores) <= STORES_NAMED or len(stores) < selling
+        else f"All {selling:,} in this plan"
     )
 
 
-def _running_down(weekly: pd.DataFrame, stock: float) -> Block:
-    sold = weekly.groupby("date")["expected_units"].sum()
-    days = pd.Series([*sold.index, sold.index[-1] + pd.Timedelta(weeks=1)])
-    left = pd.Series([stock, *(stock - sold.cumsum())]).clip(lower=0)
-    return chart(
-        "Stock running down",
-        [line("Stock", days, left, fill="tozeroy", fillcolor="#17598f26")],
-        {},
-        axis("Units", rangemode="tozero"),
+def _in(week: PlannedWeek, label: str) -> str:
+    return f"{label} ({week.catalogue.currency})" if week.catalogue.currency else label
+
+
+def _step_grid(week: PlannedWeek, title: str, planned: pd.DataFrame) -> Block | None:
+    fields = [Field("date", "Week of", "date", filter=True)] * ("date" in planned) + [PRODUCT]
+    fields += [Field("was", _in(week, "From"), "money"), Field("price", _in(week, "To"), "money")]
+    return grid(
+        title, planned, [*fields, Field("discount", "Off full price", "share"), Field("stores", "Stores", "prose")]
     )
+
+
+def _products(paths: pd.DataFrame, articles: pd.DataFrame) -> Block | None:
+    stocks = paths.drop_duplicates([*STOCK, "date"]).sort_values("date").groupby(STOCK)
+    ends = stocks.agg(on_order=("delivered", "sum"), left=("stock_left", "last")).groupby("sku").sum()
+    products = articles.drop_duplicates(STOCK).groupby("sku").agg({"stock": "sum", "exit_date": "max"}).join(ends)
+    products = products.assign(on_order=products["on_order"].where(products["on_order"] > 0))
+    fields = [PRODUCT, Field("exit_date", "Last day", "date", True), Field("stock", "In stock", "whole")]
+    fields += [Field("on_order", "On order", "whole"), Field("left", "Left at the end", "whole")]
+    return grid("Products leaving the range", products.sort_values("stock", ascending=False).reset_index(), fields)
+
+
+def _running_down(paths: pd.DataFrame, articles: pd.DataFrame) -> Block:
+    """What is left at a product's exit stays in the count."""
+    closing = paths.drop_duplicates([*STOCK, "date"]).pivot(index="date", columns=STOCK, values="stock_left")
+    left = pd.Series([articles.drop_duplicates(STOCK)["stock"].sum(), *closing.ffill().sum(axis=1)])
+    days = pd.Series([*closing.index, closing.index[-1] + pd.Timedelta(weeks=1)])
+    stock = line("Stock", days, left, fill="tozeroy", fillcolor="#17598f26")
+    return chart("Stock running down", [stock], {}, axis("Units", rangemode="tozero"))
 
 
 def _baselines(week: PlannedWeek) -> Block | None:
-    baselines = week.table("markdown_plan", markdown.MARKDOWN_BASELINES)
-    fields = [Field("policy", "Policy"), Field("long_term_profit", "Profit to the exit", "whole")]
-    fields += [Field("first_week_revenue", "Revenue this week", "whole", True)]
-    fields += [Field("first_week_profit", "Profit this week", "whole", True)]
+    """The plan's row is its card: the same base and the same gain."""
+    compared, figures = week.table(ASSET, markdown.MARKDOWN_BASELINES).set_index("policy"), week.figures(ASSET)
+    base, amount = compared.loc["hold", "revenue_and_salvage"], figures.get("gain_amount")
+    gain = compared["gain"].astype(float).where(compared.index != "plan", amount).mask(compared.index == "hold", 0)
+    gain = gain * float("nan") if amount is None else gain
+    depths = "/".join(f"{100 * each:g}" for each in sorted(week.project.settings.markdown.calendar))
+    names = {"plan": "This plan", "hold": "Holding today's prices", "calendar": f"A fixed {depths}% calendar"}
+    rows = compared.assign(name=compared.index.map(names), earned=base + gain, gain=gain, share=gain / abs(base))
+    fields = [Field("name", "Policy"), Field("earned", _in(week, "Sales and salvage"), "whole", True)]
+    fields += [Field("gain", _in(week, "Gain over holding"), "whole"), Field("share", "As a share", "change")]
     fields += [Field("sell_through", "Sell-through", "share"), Field("leftover_units", "Units left", "whole", True)]
-    return grid("Against the alternatives", baselines.assign(policy=baselines["policy"].replace(POLICIES)), fields)
+    weeks = counted(week.table(ASSET, markdown.MARKDOWN_PLAN)["date"].nunique(), "week")
+    note = (
+        f"Over the {weeks} to the last exit, in which holding today's prices would bring "
+        f"{money(base, week.catalogue.currency)} from sales and leftovers. The stock is already paid for, so the gain "
+        "is all profit."
+    )
+    return grid("Against the alternatives", rows, fields, note)
 
 
 def _targets(week: PlannedWeek) -> Block | None:
-    targets = week.table("markdown_plan", markdown.MARKDOWN_TARGETS)
-    fields = [Field("target", "Target"), Field("low", "At least", "money"), Field("high", "At most", "money")]
-    fields += [Field("reached", "Reached", "money"), Field("met", "Met")]
-    return grid("Targets", targets.assign(met=targets["met"].map({True: "Yes", False: "No"})), fields)
+    targets = week.table(ASSET, markdown.MARKDOWN_TARGETS)
+    titles = {target.label: target.title for target in week.project.settings.markdown.targets}
+
+    def shown(value: float, measure: str) -> str:
+        if pd.isna(value):
+            return ""
+        return f"{value:.1%}" if measure in ("discount_rate", "sell_through") else money(value, week.catalogue.currency)
+
+    figures = {name: list(map(shown, targets[name], targets["measure"])) for name in ("low", "high", "reached")}
+    met = targets["met"].map({True: "Yes", False: "No"})
+    fields = [Field("target", "Target"), Field("low", "At least"), Field("high", "At most")]
+    fields += [Field("reached", "Reached"), Field("met", "Met")]
+    return grid("Targets", targets.assign(**figures, target=targets["target"].replace(titles), met=met), fields)

@@ -13,9 +13,12 @@ from scipy.special import boxcox
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
+from retail_assets.markdown import METHODS
 from retail_assets.markdown.audit import audit
 from retail_assets.markdown.planning.season import held_prices
 from retail_assets.markdown.planning.week import plan
+from retail_assets.report.markdown_section import steps
+from retail_assets.residuals.scenarios import DemandScenarios, forecast_alone
 from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.markdown import (
     MARKDOWN_ARTICLES,
@@ -60,7 +63,7 @@ ON_SALE = catalogue.build(WEEK, SALES, Settings(pricing={"endings": [0.49, 0.99]
 def run():
     fitted = DemandModel().fit(TAUGHT)
 
-    def planned(markdown=None, sales=SALES, impact=None, tax=None, doubt=None, model=fitted, **tables):
+    def planned(markdown=None, sales=SALES, impact=None, tax=None, doubt=None, model=fitted, levels=None, **tables):
         chosen = Settings(
             markdown=markdown or {}, pricing={"endings": [0.49, 0.99]}, impact=impact or {}, tax=tax or {}
         )
@@ -69,14 +72,20 @@ def run():
         )
         for (store, sku), why in (doubt or {}).items():
             on_sale.listings.loc[(on_sale.listings[["store", "sku"]] == [store, sku]).all(axis=1), "doubt"] = why
-        output = plan(model, on_sale, chosen.markdown, sales)
+        scenarios = forecast_alone if levels is None else equally_likely(*levels)
+        output = plan(model, on_sale, chosen.markdown, sales, scenarios)
         if output.summary.status != "skipped":
-            assert audit(output.tables, output.summary, chosen.markdown, on_sale, held_prices(model)) == []
+            assert audit(output.tables, output.summary, chosen.markdown, on_sale, held_prices(model), scenarios) == []
         assert all(table.to_arrow(frame) is not None for table, frame in output.tables.items())
         return output
 
     planned.model = fitted
     return planned
+
+
+def equally_likely(*levels):
+    weight = np.full(len(levels), 1 / len(levels))
+    return lambda skus, weeks: DemandScenarios(weight, np.multiply.outer(levels, np.ones((len(skus), weeks))))
 
 
 def charging(price, weeks, sku="coat"):
@@ -167,6 +176,98 @@ def test_the_baselines_are_what_holding_and_the_calendar_would_sell(run):
     )
     assert summary.gain_low < summary.expected_gain <= summary.gain_high
     assert "stock is not known" in output.warnings[0]
+
+
+def order(days, units, store="c", sku="coat"):
+    return pd.DataFrame({"date": [DAY + pd.Timedelta(days=days)], "store": store, "sku": sku, "units": units})
+
+
+def test_open_orders_are_sold_from_the_week_that_they_come(run):
+    orders = pd.concat([order(-1, 900), order(30, 400), order(42, 900), order(3, 30, "a", "o'hat")])
+    output = run(open_orders=orders)
+    coat, prices = path(output, store="c"), output.tables[MARKDOWN_PRICES].set_index(["store", "sku"])
+    assert list(coat["delivered"]) == [0, 0, 0, 0, 400, 0]
+    assert (coat["expected_units"][:4].sum(), coat["expected_units"][3]) == pytest.approx((50, 0))
+    assert coat["discount"][0] == 0 < coat["discount"][4]
+    assert coat["expected_units"].sum() + coat["stock_left"][5] == pytest.approx(450)
+    assert "0 in stock and 30 on order should sell out" in prices.loc[("a", "o'hat"), "reason"]
+    unordered = audit(output.tables, output.summary, Settings().markdown, ON_SALE, {})
+    assert unordered == ["In 2 rows, more is delivered than is on order: o'hat in store a, coat in store c."]
+
+
+def test_an_order_for_the_chain_is_shared_after_what_a_control_store_sells(run):
+    output = run(stock=HELD[2:3], open_orders=order(7, 500, ""), impact={"control_stores": ["c"]})
+    rows = path(output)
+    assert set(rows["stocked_at"]) == {""}
+    assert rows["expected_units"][0] == 0
+    assert rows["delivered"].sum() == pytest.approx(550 - 6 * 20, abs=20)
+
+
+def test_returns_are_refunded_and_sold_again(run):
+    output = run({"rules": [{"sku": "coat", "return_rate": 0.5, "return_weeks": 3}]}, stock=HELD[2:3].assign(units=10))
+    rows = path(output, store="c")
+    assert list(rows["expected_units"]) == pytest.approx([10, 0, 0, 5, 0, 0])
+    assert output.summary.objective == pytest.approx(7.5 * 79.99 + 2.5 * 10)
+
+
+def test_hedging_earns_more_over_the_scenarios_and_is_off_unless_asked_for(run):
+    def earned(rows, level):
+        elasticity, curvature = plain.tables[MARKDOWN_ARTICLES][["elasticity", "curvature"]].iloc[0]
+        wanted = level * rows["full_price_units"] * np.exp(elasticity * boxcox(1 - rows["discount"], curvature))
+        return np.diff(np.minimum(wanted.cumsum(), 250), prepend=0) @ (rows["price"] - 10) + 2500
+
+    plain, hedged = (run({"hedge": hedge}, stock=HELD[1:2], levels=(0.5, 1.5)) for hedge in (False, True))
+    means = [np.mean([earned(path(each, store="b"), level) for level in (0.5, 1.5)]) for each in (plain, hedged)]
+    assert plain.summary.objective == pytest.approx(earned(path(plain, store="b"), 1))
+    assert hedged.summary.objective == pytest.approx(means[1])
+    assert means[1] > 1.02 * means[0]
+    assert "forecast alone" in run({"hedge": True}, stock=HELD[1:2]).warnings[-1]
+
+
+def test_a_markdown_that_pays_only_on_the_forecast_is_not_made_unless_a_target_asks(run):
+    # In nine futures of ten the stock sells out at the full price.
+    given = {"stock": HELD[1:2], "levels": (0.1, *[3] * 9)}
+    output = run(**given)
+    assert set(path(output, store="b")["price"]) == {79.99}
+    assert (output.gain.amount, output.summary.status) == (0, "feasible")
+    assert "expected to lose money" in output.warnings[-1]
+    asked = run({"targets": [{"measure": "discount_rate", "low": 0.2}]}, **given)
+    assert asked.gain.amount < 0
+    assert "less than holding prices" in asked.warnings[-1]
+
+
+def test_the_gain_is_what_the_known_demand_would_add_and_widens_with_the_scenarios(run):
+    calm, wild = (run(stock=HELD[:1], levels=levels) for levels in ((1, 1), (0.5, 1, 1.5)))
+    price = path(calm)["price"]
+    sold = np.diff(np.minimum((20 * (price / 79.99) ** -2.5).cumsum(), 600), prepend=0)
+    assert calm.gain.amount == pytest.approx(sold @ (price - 10) - 120 * 69.99, rel=0.25)
+    assert np.ptp(wild.gain.interval) > np.ptp(calm.gain.interval)
+    assert list(calm.tables[MARKDOWN_BASELINES]["gain"][:2]) == [calm.figures["gain_amount"], 0]
+    assert calm.figures["gain_weeks"] == 6
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_every_method_can_be_chosen(run, method):
+    chosen = {"discounts": [0.2, 0.5], "targets": [{"measure": "budget", "high": 12000}]}
+    summary = run(chosen | {"method": method}, stock=HELD[:2]).summary
+    assert (summary.method, summary.reason) == (method, None)
+    assert summary.gap < 0.05
+
+
+def test_a_range_too_large_to_enumerate_is_refused_with_the_remedy(run):
+    with pytest.raises(InputError, match="remove the method"):
+        run({"method": "enumeration"}, stock=SHARED)
+
+
+def test_the_report_lists_each_step_with_the_stores_that_make_it():
+    articles = pd.DataFrame({"store": list("abc"), "sku": "coat", "full_price": 10.0, "current_discount": [0, 0, 0.2]})
+    prices = {"a": [8, 8, 5], "b": [8, 8, 8], "c": [8, 8, 5]}
+    rows = [
+        (store, "coat", week, price, 1 - price / 10) for store in prices for week, price in enumerate(prices[store])
+    ]
+    found = steps(pd.DataFrame(rows, columns=["store", "sku", "date", "price", "discount"]), articles)
+    assert found.to_numpy().tolist() == [[0, "coat", 10, 8, 0.2, "a, b"], [2, "coat", 8, 5, 0.5, "a, c"]]
 
 
 TAXED = PRODUCTS.assign(tax_rate=[0.25, 0.07, 0])

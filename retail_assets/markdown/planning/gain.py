@@ -22,6 +22,7 @@ _MOST_CELLS = 40_000_000
 # The forecast's spread does not tell an error in today's level from one week's chance. With no clusters to measure
 # the first by, this much is assumed.
 _LEVEL_ERROR = 0.1
+_NUDGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,11 @@ class ClearanceFutures:
         return earned[1:] - earned[0]
 
     def _lift(self, response: PriceResponse, paid: Floats, today: Floats) -> Floats:
-        """(R, T) the factor on demand where these shares of the full price are paid, and not those of `today (R,)`."""
+        """(R, T) the factor on demand where these shares of the full price are paid, and not those of `today (R,)`.
+
+        The model's curve levels off under deep cuts, even where it was fitted to a straight line. Demand is taken to
+        bend no more than that line, so it never falls short of its tangent at today's prices.
+        """
         full_price, lift = self.expected.rows["price"].to_numpy(), np.ones(paid.shape)
         if (paid == today[:, None]).all():
             return lift
@@ -73,7 +78,9 @@ class ClearanceFutures:
             if week and (share == paid[:, week - 1]).all():
                 lift[:, week] = lift[:, week - 1]
             else:
-                np.divide(np.maximum(response.units(full_price * share), 0), before, lift[:, week], where=before > 0)
+                tangent = (response.units(full_price * (today + _NUDGE * (share - today))) - before) / _NUDGE + before
+                after = np.maximum(response.units(full_price * share), tangent).clip(0)
+                np.divide(after, before, lift[:, week], where=before > 0)
         return lift
 
 
