@@ -1,12 +1,16 @@
 """The problem of §2: split products into clusters so that one regression for each cluster fits them best."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from retail_assets import solving
+from retail_assets.settings.seasonality import Loss
 from retail_assets.solving.checks import checked
+from retail_assets.solving.highs import LinearProgram
 
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int64]
@@ -22,7 +26,8 @@ class ClusterwiseProblem:
 
     It minimises Σ weight[i,t] (y[i,t] − season[k, period[t]] − x[i,t] @ slope[k])², with k = labels[i]. `y` is (N,T),
     with NaN for no observation; `x` is (N,T,J); `period` is (T,); `weight` is (N,T), and 1 unless given. There are
-    exactly `clusters` clusters (the paper's K) of at least `min_size` products (its n).
+    exactly `clusters` clusters (the paper's K) of at least `min_size` products (its n). With `loss` "absolute"
+    the errors are not squared, as in the variant of §4.1.4.
     """
 
     y: Floats
@@ -31,6 +36,7 @@ class ClusterwiseProblem:
     clusters: int
     min_size: int
     weight: Floats
+    loss: Loss
 
     def __init__(
         self,
@@ -40,7 +46,10 @@ class ClusterwiseProblem:
         clusters: int,
         min_size: int = 1,
         weight: ArrayLike | None = None,
+        loss: Loss = "squared",
     ) -> None:
+        if loss not in get_args(Loss):
+            raise ValueError(f"unknown loss {loss!r}; choose one of {', '.join(get_args(Loss))}")
         y = checked("y", y, (None, None), allow_nan=True)
         if y.size == 0:
             raise ValueError(f"y must hold at least one product and one week, not shape {y.shape}")
@@ -54,6 +63,7 @@ class ClusterwiseProblem:
             "clusters": int(checked("clusters", clusters, (), np.int64, at_least=1)),
             "min_size": int(checked("min_size", min_size, (), np.int64, at_least=1)),
             "weight": checked("weight", np.ones(y.shape) if weight is None else weight, y.shape, at_least=0),
+            "loss": loss,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -71,7 +81,7 @@ class ClusterwiseProblem:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ClusterwiseResult(solving.Result):
-    """Clusters, their weighted squared error, and a lower bound on that of any others.
+    """Clusters, their weighted error, and a lower bound on that of any others.
 
     `labels` (N,) numbers the clusters from 0, in the order of their first products.
     """
@@ -82,7 +92,7 @@ class ClusterwiseResult(solving.Result):
 
 
 def evaluate(problem: ClusterwiseProblem, labels: ArrayLike) -> float:
-    """The weighted squared error of the clusters `labels` (N,), by least squares on their rows, whatever their sizes.
+    """The weighted error of the clusters `labels` (N,), by a regression on their rows, whatever their sizes.
 
     A predictor that varies within a cluster by no more than `LEAST_SPREAD` counts as constant there.
     """
@@ -99,8 +109,33 @@ def evaluate(problem: ClusterwiseProblem, labels: ArrayLike) -> float:
         size = np.sqrt(weight[inside] @ (1 + np.square(rows[inside, :-1]).sum(axis=1)) + weight.mean())
         centred = _centred(rows[inside], period[inside], weight[inside])
         directions = _spanned(centred[:, :-1], LEAST_SPREAD * size)
-        error += float(np.square(centred[:, -1] - directions @ (directions.T @ centred[:, -1])).sum())
+        residuals = centred[:, -1] - directions @ (directions.T @ centred[:, -1])
+        if problem.loss == "squared":
+            error += float(np.square(residuals).sum())
+            continue
+        root, dummies = np.sqrt(weight[inside]), period[inside, None] == np.unique(period[inside])
+        design = np.hstack([dummies, directions / root[:, None] * np.linalg.norm(root)])
+        error += least_absolute(design, residuals / root, weight[inside])[0]
     return error
+
+
+def least_absolute(design: Floats, y: Floats, weight: Floats) -> tuple[float, Floats]:
+    """The least Σ weight |y − design @ β| over R rows, and its β (P,).
+
+    It solves the dual, max y·u subject to design'u = 0 and |u| ≤ weight, which has only P rows.
+    """
+    if not y.any():
+        return 0.0, np.zeros(design.shape[1])
+    size, typical = np.abs(y).max(), weight.mean()
+    program = LinearProgram(
+        "a regression on absolute errors", maximise=True, presolve="off", dual_feasibility_tolerance=1e-9
+    )
+    program.add_columns(y / size, -weight / typical, weight / typical)
+    program.add_rows(sparse.csr_array(design.T), 0.0, 0.0)
+    result = program.solve_feasible()
+    assert result.objective is not None
+    assert result.duals is not None
+    return max(float(result.objective * size * typical), 0.0), result.duals * size
 
 
 def _centred(rows: Floats, period: Labels, weight: Floats) -> Floats:

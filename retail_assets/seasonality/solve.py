@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from retail_assets.seasonality.methods import absolute
 from retail_assets.seasonality.methods.bound import lower_bound
 from retail_assets.seasonality.methods.cg_heuristic import cg_heuristic
 from retail_assets.seasonality.methods.column_generation import column_generation
@@ -24,7 +25,7 @@ from retail_assets.solving.checks import known_method
 from retail_assets.solving.workers import one_blas_thread
 
 METHODS: tuple[str, ...] = get_args(Method)
-HEURISTICS = {"local_search": local_search, "ga_lloyd": ga_lloyd, "spath": spath, "cg_heuristic": cg_heuristic}
+HEURISTICS = {"ga_lloyd": ga_lloyd, "spath": spath, "cg_heuristic": cg_heuristic}
 
 # What `auto` lets the exact search spend for each second of the time limit: about half of what one core can do.
 WORK_PER_SECOND = 6e8
@@ -46,7 +47,8 @@ def solve(
 
 
 def _solve(problem: ClusterwiseProblem, method: str, deadline: Deadline, seed: int) -> ClusterwiseResult:
-    moments = moments_of(problem)
+    squared = problem.loss == "squared"
+    moments = moments_of(problem) if squared else absolute.errors_of(problem, deadline)
     work = WORK_PER_SECOND * deadline.seconds if method == "auto" else np.inf
     method = _pick(moments, deadline.seconds) if method == "auto" else method
     if problem.clusters * problem.min_size > problem.products:
@@ -56,13 +58,18 @@ def _solve(problem: ClusterwiseProblem, method: str, deadline: Deadline, seed: i
         found = MethodResult(only, evaluate(problem, only))
     else:
         # The bound goes first, so that a method that uses all its time still reports a gap.
-        bound = lower_bound(moments, deadline.share(0.3)) * moments.unit
-        found = _run(problem, moments, method, seed, SearchBudget(deadline.share(0.9), work))
+        bound = (lower_bound if squared else absolute.each_alone)(moments, deadline.share(0.3)) * moments.unit
+        try:
+            found = _run(problem, moments, method, seed, SearchBudget(deadline.share(0.9), work))
+        except absolute.OutOfTimeError:
+            found = MethodResult()
         found = replace(found, bound=max(bound, found.bound or 0.0))
     return _result(problem, moments, found, method, deadline)
 
 
 def _pick(moments: Moments, time_limit: float) -> str:
+    if isinstance(moments, absolute.AbsoluteErrors):
+        return "exact" if 2.0 ** min(len(moments), 200) <= absolute.LPS_PER_SECOND * time_limit else "local_search"
     affordable = 2.0 ** min(len(moments), 200) * moments.rows.shape[1] <= PRUNING * WORK_PER_SECOND * time_limit
     compiles_in_time = len(moments) <= LISTED_UP_TO or time_limit >= COMPILE_SECONDS
     return "exact" if affordable and compiles_in_time else "local_search"
@@ -73,6 +80,8 @@ def _run(
 ) -> MethodResult[Labels]:
     """Labels, and the method's own bound on the problem's error."""
     rng = np.random.default_rng(seed)
+    if method == "local_search":
+        return MethodResult(_descended(problem, moments, rng, budget.deadline))
     if method in HEURISTICS:
         return MethodResult(HEURISTICS[method](moments, rng, budget.deadline))
     if method == "two_stage":
@@ -80,7 +89,7 @@ def _run(
     if method == "miqp":
         return miqp(problem, seed, budget.deadline)
     if method == "exact":
-        start = local_search(moments, rng, budget.deadline)
+        start = _descended(problem, moments, rng, budget.deadline)
         moments = _within_tolerances(moments, start)
         found = exact(moments, start, rng, budget)
     else:
@@ -89,10 +98,16 @@ def _run(
     return MethodResult(found.labels, found.bound * moments.unit)
 
 
+def _descended(problem: ClusterwiseProblem, moments: Moments, rng: np.random.Generator, deadline: Deadline) -> Labels:
+    """Many starts are affordable only on squared errors, so absolute ones descend from the best of those."""
+    if problem.loss == "squared":
+        return local_search(moments, rng, deadline)
+    return absolute.refined(moments, local_search(moments_of(problem), rng, deadline.share(0.5)), deadline)
+
+
 def _within_tolerances(moments: Moments, labels: Labels) -> Moments:
     """The LP's tolerances are absolute, so a nearly perfect fit is magnified to 1, as far as rounding allows."""
-    pooled = float(moments.errors(moments.rows.sum(0)))
-    return moments.magnified(1 / min(max(moments.error(labels), 1e-7 * pooled) or 1, 1))
+    return moments.magnified(1 / min(max(moments.error(labels), 1e-7 * moments.pooled) or 1, 1))
 
 
 def _result(
@@ -103,7 +118,7 @@ def _result(
         _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
         labels = np.argsort(np.argsort(firsts))[labels]
         objective = evaluate(problem, labels)
-    scale = CANCELLATION * float(moments.errors(moments.rows.sum(0))) * moments.unit
+    scale = CANCELLATION * moments.pooled * moments.unit
     return ClusterwiseResult.of(
         objective,
         bound,

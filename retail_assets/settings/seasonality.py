@@ -9,6 +9,7 @@ from retail_assets.settings.section import Section
 Method = Literal[
     "auto", "exact", "local_search", "miqp", "cg", "stabilised_cg", "cg_heuristic", "ga_lloyd", "two_stage", "spath"
 ]
+Loss = Literal["squared", "absolute"]
 
 
 class SeasonalitySettings(Section):
@@ -26,5 +27,7 @@ class SeasonalitySettings(Section):
     """Weeks between regroupings, and at most 4 until there are 65 weeks of history. Only new products move between."""
     method: Method = "local_search"
     """How the clusters are found, once their number is chosen."""
+    loss: Loss = "squared"
+    """The error that the clusters minimise. `absolute` heeds a freak week less, and is far slower."""
     time_limit: float = Field(120.0, gt=0)
     """Seconds after which the search stops with the best clusters it has."""

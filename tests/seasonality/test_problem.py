@@ -16,10 +16,8 @@ def test_errors_from_sufficient_statistics_match_least_squares_on_the_rows(probl
     labels = np.random.default_rng(seed).permutation(problem.products) % problem.clusters
     expected = sum(regression_error(problem, np.flatnonzero(labels == k)) for k in range(problem.clusters))
     moments = moments_of(problem)
-    squared_errors = moments.squared_errors(moments.coefficients(moments.totals(labels)))[
-        np.arange(len(labels)), labels
-    ]
-    found = [evaluate(problem, labels), moments.error(labels) * moments.unit, squared_errors.sum() * moments.unit]
+    fit_errors = moments.errors_under(moments.coefficients(moments.totals(labels)))[np.arange(len(labels)), labels]
+    found = [evaluate(problem, labels), moments.error(labels) * moments.unit, fit_errors.sum() * moments.unit]
     assert found == pytest.approx([expected] * 3, abs=1e-7)
 
 

@@ -49,4 +49,4 @@ def _mutated(genes: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _decoded(moments: Moments, genes: Floats) -> Labels:
-    return assign(moments.squared_errors(genes.reshape(moments.clusters, -1)), moments.min_size)
+    return assign(moments.errors_under(genes.reshape(moments.clusters, -1)), moments.min_size)

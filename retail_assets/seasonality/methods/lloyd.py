@@ -16,23 +16,21 @@ def random_partition(moments: Moments, rng: np.random.Generator) -> Labels:
     return rng.permutation(np.concatenate([floor, rng.integers(moments.clusters, size=len(moments) - len(floor))]))
 
 
-def assign(squared_errors: Floats, min_size: int) -> Labels:
-    """Each product's best cluster (N,) by `squared_errors` (N,K), as far as the minimum size allows."""
-    return fill_small(squared_errors.argmin(1), squared_errors, min_size)
+def assign(fit_errors: Floats, min_size: int) -> Labels:
+    """Each product's best cluster (N,) by `fit_errors` (N,K), as far as the minimum size allows."""
+    return fill_small(fit_errors.argmin(1), fit_errors, min_size)
 
 
-def fill_small(labels: Labels, squared_errors: Floats, min_size: int) -> Labels:
+def fill_small(labels: Labels, fit_errors: Floats, min_size: int) -> Labels:
     """Fills the clusters that are too small, smallest first, from those that can spare a product.
 
     The paper takes the products with the least error; we take those whose error rises least, which is the true cost.
     """
     labels = labels.copy()
-    sizes = np.bincount(labels, minlength=squared_errors.shape[1])
+    sizes = np.bincount(labels, minlength=fit_errors.shape[1])
     while sizes.min() < min_size:
         small = sizes.argmin()
-        for product in np.argsort(
-            squared_errors[:, small] - squared_errors[np.arange(len(labels)), labels], kind="stable"
-        ):
+        for product in np.argsort(fit_errors[:, small] - fit_errors[np.arange(len(labels)), labels], kind="stable"):
             if sizes[labels[product]] > min_size:
                 sizes[labels[product]] -= 1
                 sizes[small] += 1
@@ -46,9 +44,9 @@ def descend(moments: Moments, labels: Labels, deadline: Deadline) -> Labels:
     """Labels (N,) after repeating the two steps while the error falls."""
     products = np.arange(len(labels))
     while not deadline.expired:
-        squared_errors = moments.squared_errors(moments.coefficients(moments.totals(labels)))
-        moved = assign(squared_errors, moments.min_size)
-        if (squared_errors[products, labels] - squared_errors[products, moved]).sum() <= LEAST_GAIN * len(labels):
+        fit_errors = moments.errors_under(moments.coefficients(moments.totals(labels)))
+        moved = assign(fit_errors, moments.min_size)
+        if (fit_errors[products, labels] - fit_errors[products, moved]).sum() <= LEAST_GAIN * len(labels):
             break
         labels = moved
     return labels

@@ -43,25 +43,23 @@ def _own_fits(moments: Moments) -> Floats:
 
 
 def _spread_out(moments: Moments, alone: Floats, rng: np.random.Generator) -> Labels:
-    squared_errors = moments.squared_errors(alone[rng.integers(len(moments), size=1)])
+    fit_errors = moments.errors_under(alone[rng.integers(len(moments), size=1)])
     for _ in range(moments.clusters - 1):
-        squared_errors = _with_new_cluster(moments, squared_errors, alone, rng)
-    return assign(squared_errors, moments.min_size)
+        fit_errors = _with_new_cluster(moments, fit_errors, alone, rng)
+    return assign(fit_errors, moments.min_size)
 
 
 def _kicked(moments: Moments, labels: Labels, alone: Floats, rng: np.random.Generator) -> Labels:
     kept = np.delete(moments.totals(labels), rng.integers(moments.clusters), axis=0)
-    squared_errors = _with_new_cluster(moments, moments.squared_errors(moments.coefficients(kept)), alone, rng)
+    fit_errors = _with_new_cluster(moments, moments.errors_under(moments.coefficients(kept)), alone, rng)
     # A fit to one product is too noisy to attract others, so the new cluster starts with its nearest few.
     size = rng.integers(1, max(2, len(labels) // moments.clusters + 1))
-    regret = squared_errors[:, -1] - squared_errors[:, :-1].min(1)
-    squared_errors[:, -1] -= max(0, np.partition(regret, size)[size])
-    return assign(squared_errors, moments.min_size)
+    regret = fit_errors[:, -1] - fit_errors[:, :-1].min(1)
+    fit_errors[:, -1] -= max(0, np.partition(regret, size)[size])
+    return assign(fit_errors, moments.min_size)
 
 
-def _with_new_cluster(moments: Moments, squared_errors: Floats, alone: Floats, rng: np.random.Generator) -> Floats:
+def _with_new_cluster(moments: Moments, fit_errors: Floats, alone: Floats, rng: np.random.Generator) -> Floats:
     """Adds a column for the fit of one product, drawn by how badly the present clusters suit it."""
-    need = np.maximum(squared_errors.min(1), 0) + LEAST_GAIN
-    return np.hstack(
-        [squared_errors, moments.squared_errors(alone[rng.choice(len(need), size=1, p=need / need.sum())])]
-    )
+    need = np.maximum(fit_errors.min(1), 0) + LEAST_GAIN
+    return np.hstack([fit_errors, moments.errors_under(alone[rng.choice(len(need), size=1, p=need / need.sum())])])

@@ -11,6 +11,7 @@ import numpy as np
 from retail_assets.errors import InputError
 from retail_assets.seasonality.methods.moments import standardised
 from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
+from retail_assets.settings.seasonality import Loss
 from retail_assets.solving import Deadline, MethodResult
 
 
@@ -30,7 +31,8 @@ def miqp(problem: ClusterwiseProblem, seed: int, deadline: Deadline) -> MethodRe
         if building.expired:
             return MethodResult()
         fits = [seasons[k][dummies[t].argmax()] + _dot(slopes[k], z[i, :-1, t]) for k in clusters]
-        error_in_own_cluster(model, member[i], [float(z[i, -1, t]) - fit for fit in fits], float(weight[i, t]))
+        residuals = [float(z[i, -1, t]) - fit for fit in fits]
+        error_in_own_cluster(model, member[i], residuals, float(weight[i, t]), problem.loss)
     seconds = min(max(deadline.remaining - building.elapsed, 0), 1e9)
     model.setParams({"limits/time": seconds, "randomization/randomseedshift": seed % 2**31})
     model.optimize()
@@ -54,10 +56,10 @@ def large_enough(model: Any, member: list[list[Any]], min_size: int) -> None:
         model.addCons(_dot(list(picks), np.ones(len(picks))) >= min_size)
 
 
-def error_in_own_cluster(model: Any, picks: list[Any], residuals: list[Any], weight: float) -> None:
-    """picks[k] = 1 implies error ≥ |residuals[k]| (2, 3), and the objective pays weight × error² (1)."""
-    error, square = model.addVar(), model.addVar(obj=weight)
-    model.addCons(error * error <= square)
+def error_in_own_cluster(model: Any, picks: list[Any], residuals: list[Any], weight: float, loss: Loss) -> None:
+    """picks[k] = 1 implies error ≥ |residuals[k]| (2, 3), and the objective pays weight × error² (1), or × error."""
+    error, paid = model.addVar(), model.addVar(obj=weight)
+    model.addCons((error * error if loss == "squared" else error) <= paid)
     for pick, residual in zip(picks, residuals, strict=True):
         model.addConsIndicator(residual - error <= 0, pick)
         model.addConsIndicator(-residual - error <= 0, pick)

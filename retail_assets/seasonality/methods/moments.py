@@ -35,6 +35,11 @@ class Moments:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def pooled(self) -> float:
+        """The error of one regression on all the entities."""
+        return float(self.errors(self.rows.sum(0)))
+
     def parts(self, totals: Floats) -> tuple[Floats, Floats, Floats]:
         """Weights (…,P), sums (…,J+1,P) and products (…,J+1,J+1) of vectors (…,F)."""
         lead, split = totals.shape[:-1], self.periods * (self.variables + 1)
@@ -72,7 +77,7 @@ class Moments:
         slopes = scatter[:, :-1, -1]
         return np.hstack([means[:, -1] - np.einsum("kj,kjp->kp", slopes, means[:, :-1]), slopes])
 
-    def squared_errors(self, coefficients: Floats) -> Floats:
+    def errors_under(self, coefficients: Floats) -> Floats:
         """(N,K): each entity's squared error under each cluster's coefficients, which is linear in its vector."""
         season, count = coefficients[:, : self.periods], len(coefficients)
         mix = np.hstack([-coefficients[:, self.periods :], np.ones((count, 1))])[:, :, None]
@@ -139,4 +144,9 @@ def standardised(problem: ClusterwiseProblem) -> tuple[Floats, Floats, Floats, f
             column -= earlier * (weight * earlier * column).sum() / count
         size = np.sqrt((weight * column**2).sum() / count)
         columns.append(column / size if size > rounding else np.zeros_like(column))
-    return np.stack(columns, axis=1), weight, dummies, float(size**2 * mean_weight)
+    return (
+        np.stack(columns, axis=1),
+        weight,
+        dummies,
+        float(size ** (2 if problem.loss == "squared" else 1) * mean_weight),
+    )

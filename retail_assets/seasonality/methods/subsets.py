@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retail_assets import progress
+from retail_assets.seasonality.methods.absolute import AbsoluteErrors
 from retail_assets.seasonality.methods.moments import Moments
 from retail_assets.seasonality.problem import Floats, Labels
 from retail_assets.solving import Deadline
@@ -54,6 +55,8 @@ class CheapestClusters:
 
 def cheapest(moments: Moments, multipliers: Floats, below: float, most: int, budget: SearchBudget) -> CheapestClusters:
     """The `most` cheapest clusters of those worth less than `below`."""
+    if isinstance(moments, AbsoluteErrors):
+        return _searched_by_regressions(moments, multipliers, below, most, budget)
     if len(moments) > LISTED_UP_TO:
         return _searched(moments, multipliers, below, most, budget)
     sets = (np.arange(1, 2 ** len(moments))[:, None] >> np.arange(len(moments))) % 2 == 1
@@ -89,6 +92,33 @@ def _searched(moments: Moments, multipliers: Floats, below: float, most: int, bu
         budget.work -= length * search(entities, stack, scratch, state, *trail, sets, values, *limits)  # type: ignore[arg-type]
         if state[3]:
             kept = _best_of(np.vstack([kept.sets, sets]), np.concatenate([kept.values, values]), kept.rest, most)
+    return kept
+
+
+def _searched_by_regressions(
+    moments: Moments, multipliers: Floats, below: float, most: int, budget: SearchBudget
+) -> CheapestClusters:
+    """The kernel's search, for errors that take an LP each."""
+    count = len(moments)
+    kept, least = CheapestClusters(np.zeros((0, count), bool), np.zeros(0), below), np.zeros(count + 1)
+    for first in reversed(range(count)):
+        least[first] = least[first + 1]
+        # Each entry is a set, its value, and the next entity that may join it.
+        stack = [(np.zeros(count, bool), 0.0, first)]
+        while stack:
+            if budget.spent:
+                return CheapestClusters(kept.sets, kept.values, -np.inf)
+            members, value, entity = stack.pop()
+            if members.any():
+                if entity == count or value + least[entity] >= max(least[first], kept.rest):
+                    continue
+                stack.append((members, value, entity + 1))
+            members = members | (np.arange(count) == entity)
+            value = float(moments.errors(members @ moments.rows) - members @ multipliers)
+            least[first] = min(least[first], value)
+            if value < kept.rest and members @ moments.members >= moments.min_size:
+                kept = _best_of(np.vstack([kept.sets, members]), np.append(kept.values, value), kept.rest, most)
+            stack.append((members, value, entity + 1))
     return kept
 
 

@@ -20,7 +20,7 @@ def two_stage(problem: ClusterwiseProblem, moments: Moments) -> Labels:
     # Between centred vectors of length 1, half the squared distance is one minus the correlation.
     tree = linkage(pdist(_profiles(problem), "sqeuclidean") / 2, method="complete")
     labels = fcluster(tree, problem.clusters, criterion="maxclust").astype(np.int64) - 1
-    return fill_small(labels, moments.squared_errors(moments.coefficients(moments.totals(labels))), problem.min_size)
+    return fill_small(labels, moments.errors_under(moments.coefficients(moments.totals(labels))), problem.min_size)
 
 
 def _profiles(problem: ClusterwiseProblem) -> Floats:

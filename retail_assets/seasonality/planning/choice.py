@@ -68,5 +68,5 @@ def _held_out_errors(folds: list[tuple[Moments, Moments]], clusters: int, deadli
         training, products = replace(training, clusters=clusters), np.arange(len(held))
         rng = np.random.default_rng(0)
         labels = local_search(training, rng, deadline, STARTS) if clusters > 1 else 0 * products
-        errors.append(held.squared_errors(training.coefficients(training.totals(labels)))[products, labels] * held.unit)
+        errors.append(held.errors_under(training.coefficients(training.totals(labels)))[products, labels] * held.unit)
     return np.sum(errors, axis=0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from retail_assets.seasonality.planning.panel import ProductPanel
 from retail_assets.seasonality.problem import ClusterwiseProblem, Floats, Labels
+from retail_assets.settings.seasonality import Loss
 
 # Products are compared on 13 four-week periods. On 52, thin series group by their noise.
 WEEKS_PER_PERIOD = 4
@@ -49,12 +50,11 @@ class SalesIndex:
         values, weight, log_price = self.values[products], self.weight[products], self.log_price[products]
         return replace(self, values=values, weight=weight, log_price=log_price)
 
-    def problem(self, clusters: int, min_size: int) -> ClusterwiseProblem:
+    def problem(self, clusters: int, min_size: int, loss: Loss = "squared") -> ClusterwiseProblem:
         """The regression of these values on the periods and the log price."""
         y, x = np.where(self.weight > 0, self.values, np.nan), self.log_price[..., None]
-        return ClusterwiseProblem(
-            y=y, x=x, period=self.period, clusters=clusters, min_size=min_size, weight=self.weight
-        )
+        weight = self.weight if loss == "squared" else np.sqrt(self.weight)
+        return ClusterwiseProblem(y, x, self.period, clusters, min_size, weight, loss)
 
 
 def sales_index(panel: ProductPanel) -> SalesIndex:

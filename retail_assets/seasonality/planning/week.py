@@ -113,7 +113,7 @@ def _group(
         reason = f"No product has {LEAST_WEEKS} weeks of sales yet, so all share one cluster."
         return np.zeros(0, np.int64), Summary(status="optimal", objective=0.0, bound=0.0, gap=0.0, reason=reason)
     # A fixed half, not what is left: `auto` picks its method by the time that it is given.
-    problem = index.problem(clusters, min(settings.min_size, products))
+    problem = index.problem(clusters, min(settings.min_size, products), settings.loss)
     result = solve(problem, settings.method, settings.time_limit / 2)
     if result.labels is None:
         raise InputError(
