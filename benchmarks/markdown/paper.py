@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.bounds import agreeing
 from benchmarks.harness import benchmark
 from benchmarks.markdown.generator import generate, with_binding_targets
-from retail_assets.markdown import DecompositionOptions, solve
+from retail_assets.markdown import DecompositionOptions, evaluate, solve, units_sold
 from retail_assets.markdown.methods.linking import LinkingConstraints
 from retail_assets.markdown.methods.master import CuttingPlaneMaster
 from retail_assets.markdown.methods.pool import PlanPool
@@ -63,6 +63,38 @@ def aggregation():
             "Maximum violation": f"{violated:.2f} s",
             "Paper, in the same order": reported,
         }
+
+
+@benchmark("What maximum-violation cuts earn")
+def profit():
+    """The paper's Table 2: the plan after Algorithm 1 with maximum-violation cuts, less that with no heuristic cuts.
+
+    Both get ten passes and the same primal heuristic, on 1,000 articles × 14 markets with 48 bounds. Eight start dates,
+    with 26 down to 5 weeks left, have a seed each. Gains are shares of the plan with no cuts; a unit costs 40% of its
+    price. The paper's averages are 3.40M€, 3.33M€ and 0.93M€ a week, on its own data.
+    """
+    gains = []
+    for seed, weeks in enumerate(range(26, 4, -3)):
+        problem = with_binding_targets(generate(1_000, weeks=weeks, seed=seed))
+        results = agreeing(*(solve(problem, method, time_limit=3600) for method in ("aggregated", "max_violation")))
+        without, with_cuts = (_commercial(problem, result) for result in results)
+        gains.append(with_cuts / without - 1)
+        missed = ", ".join(str(len(result.unmet)) for result in results)
+        yield {"Weeks left": weeks, **_shares(gains[-1]), "Bands missed without, with": missed}
+    yield {"Weeks left": "mean", **_shares(np.mean(gains, axis=0))}
+
+
+def _commercial(problem, result):
+    """The paper's LTP, GMV and PC2."""
+    discount = result.closest if result.discount is None else result.discount
+    units, cost = units_sold(problem, discount)[:, :, 0], 0.4 * problem.price.mean(axis=1)
+    revenue = (units * problem.price * (1 - discount[:, :, 0])).sum()
+    return np.array([evaluate(problem, discount), revenue, revenue - cost @ units.sum(axis=1)])
+
+
+def _shares(gains):
+    names = ("Revenue and salvage (LTP)", "First week's revenue (GMV)", "First week's profit (PC2)")
+    return {name: f"{gain:+.2%}" for name, gain in zip(names, gains, strict=True)}
 
 
 def _race(seed):

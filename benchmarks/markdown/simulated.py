@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,16 @@ from benchmarks.harness import benchmark
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.markdown.planning.week import plan
+from retail_assets.residuals.plan import plan as cluster_residuals
+from retail_assets.residuals.scenarios import demand_scenarios
 from retail_assets.settings import Settings
+from retail_assets.settings.markdown import MarkdownSettings
 from retail_assets.simulate import FORMS, simulate
 from retail_assets.simulate.demo import demo_market
 from retail_assets.simulate.demo.trading import WEEKS_TO_EXIT, is_seasonal
 from retail_assets.simulate.market import Market
 from retail_assets.warehouse.tables.markdown import MARKDOWN_PLAN
+from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
 SEEDS = 2
 SETTINGS = Settings(pricing={"endings": []})
@@ -50,22 +55,36 @@ class Clearance:
             lambda market, _, week: market.store_prices * (1 - discounts[week * len(discounts) // self.weeks])
         )
 
-    def planned(self, market, stock):
-        """The plan that the sales so far lead to."""
-        sales = market.sales
+    def planned(self, market, stock, hedge=False, learnt=None):
+        """The plan that the sales so far lead to. `learnt` spares fitting them again."""
+        sales, (model, scenarios) = market.sales, learnt or learn(market)
         last_day = pd.Timestamp(self.market.week + timedelta(weeks=self.weeks, days=-1))
         products = market.products.assign(salvage=self.salvage, exit_date=last_day)
         products["exit_date"] = products["exit_date"].where(np.isfinite(stock[0]))
         counts = pd.DataFrame(stock, pd.Index(market.stores, name="store"), pd.Index(market.skus, name="sku"))
         counts = counts.stack().dropna().rename("units").reset_index()
         on_sale = catalogue.build(market.week, sales, SETTINGS, products=products, stock=counts)
-        return plan(DemandModel().fit(sales), on_sale, SETTINGS.markdown, sales)
+        return plan(model, on_sale, MarkdownSettings(hedge=hedge), sales, scenarios)
 
     def following(self, output):
         return lambda market, *_: _prices(output, market)
 
-    def replanning(self, market, stock, _):
-        return _prices(self.planned(market, stock), market)
+    def replanning(self, first, every=1, hedge=False):
+        plans = [first]
+
+        def policy(market, stock, week):
+            if week and week % every == 0:
+                plans.append(self.planned(market, stock, hedge))
+            return _prices(plans[-1], market)
+
+        return policy
+
+
+def learn(market):
+    """The demand model, and the scenarios of its residual clusters."""
+    model, categories = DemandModel().fit(market.sales), market.products.set_index("sku")["category"]
+    clusters = cluster_residuals(model, None, categories, SETTINGS).tables[RESIDUAL_CLUSTERS]
+    return model, partial(demand_scenarios, clusters, first_weeks=SETTINGS.production.first_weeks)
 
 
 def _prices(output, market):
@@ -78,8 +97,8 @@ def _prices(output, market):
     )
 
 
-def overstocked(seed, form, weeks=16):
-    market = simulate(seed, form=form, stores=4, products=12, categories=2, weeks=104)
+def overstocked(seed, form, weeks=16, **spec):
+    market = simulate(seed, form=form, stores=4, products=12, categories=2, weeks=104, **spec)
     season = sum(market.units(week=market.week + timedelta(weeks=ahead)) for ahead in range(weeks))
     return Clearance(market, np.ceil(season * np.random.default_rng(seed).uniform(0.7, 4, season.shape)), weeks)
 
@@ -99,7 +118,7 @@ def compare(clearance):
         "calendar": clearance.on_calendar([0.2, 0.4, 0.6]),
         "best": max(map(clearance.on_calendar, calendars)),
         "once": clearance.earn(clearance.following(first)),
-        "weekly": clearance.earn(clearance.replanning),
+        "weekly": clearance.earn(clearance.replanning(first)),
         **{name: getattr(first.summary, name) for name in ("expected_gain", "gain_low", "gain_high")},
     }
 

@@ -2,15 +2,14 @@
 
 import pandas as pd
 
-from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, axis, chart, grid, line
+from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, axis, chart, grid, line, values
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import markdown
-from retail_assets.wording import counted, money, some_of
+from retail_assets.wording import counted, money
 
 ASSET = markdown.MARKDOWN_PLAN.name
 KEY = ["store", "sku"]
 STOCK = ["sku", "stocked_at"]
-STORES_NAMED = 6
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
@@ -19,7 +18,7 @@ def section(week: PlannedWeek) -> ReportSection | None:
     if paths.empty:
         return None
     articles = week.table(ASSET, markdown.MARKDOWN_ARTICLES)
-    planned = steps(paths, articles[~articles["sku"].isin(week.refused["sku"])])
+    planned = steps(paths, articles[~articles["sku"].isin(week.refused["sku"])], week.catalogue.listings)
     now = planned["date"] == pd.Timestamp(week.first_day)
     lead = "Make this week's steps only." if now.any() else "No markdown is due this week."
     return ReportSection(
@@ -27,47 +26,47 @@ def section(week: PlannedWeek) -> ReportSection | None:
         "Markdowns",
         f"{lead} Later ones are planned again each week, from what has sold. markdowns.csv has every store and week.",
         [
-            _step_grid(week, "Mark down this week", planned[now].drop(columns="date")),
+            _step_grid("Mark down this week", planned[now].drop(columns="date")),
             _baselines(week),
             _running_down(paths, articles),
+            _workload(planned),
             _products(paths, articles),
-            _step_grid(week, "Later steps, as they look today", planned[~now]),
+            _step_grid("Later steps, as they look today", planned[~now]),
             _targets(week),
         ],
     )
 
 
-def steps(paths: pd.DataFrame, articles: pd.DataFrame) -> pd.DataFrame:
-    """`date, sku, was, price, discount, stores`: each change of a price, with the stores that make the same one."""
+def steps(paths: pd.DataFrame, articles: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
+    """`date, sku, was, price, discount, stores, changes`: each new price, with the stores that take it and their count.
+
+    They are "All stores" only where no other listing of the product is left, such as a control store's.
+    """
     rows = paths.merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY).sort_values([*KEY, "date"])
     today = (rows["full_price"] * (1 - rows["current_discount"])).round(6)
     rows = rows.assign(was=rows.groupby(KEY)["price"].shift().fillna(today), discount=rows["discount"].round(2))
     rows = rows[rows["price"] < rows["was"] - 1e-5]
     found = rows.groupby(["date", "sku", "was", "price", "discount"], as_index=False)["store"].agg(list)
-    selling = found["sku"].map(articles["sku"].value_counts())
-    return found.assign(stores=list(map(_where, found["store"], selling))).drop(columns="store")
+    selling = found["sku"].map(listings["sku"].value_counts())
+    where = list(map(_where, found["store"], selling))
+    return found.assign(stores=where, changes=found["store"].map(len)).drop(columns="store")
 
 
 def _where(stores: list[str], selling: int) -> str:
-    if stores == [""]:
-        return "All stores"
-    return (
-        some_of(stores, STORES_NAMED)
-        if len(stores) <= STORES_NAMED or len(stores) < selling
-        else f"All {selling:,} in this plan"
-    )
+    return "All stores" if len(stores) == selling else ", ".join(stores)
 
 
-def _in(week: PlannedWeek, label: str) -> str:
-    return f"{label} ({week.catalogue.currency})" if week.catalogue.currency else label
+def _step_grid(title: str, planned: pd.DataFrame) -> Block | None:
+    fields = [Field("date", "Week of", "date", filter=True)] * ("date" in planned)
+    fields += [PRODUCT, Field("was", "From", "money"), Field("price", "To", "money")]
+    fields += [Field("discount", "Off full price", "share", True), Field("stores", "Stores", "prose")]
+    return grid(title, planned, fields)
 
 
-def _step_grid(week: PlannedWeek, title: str, planned: pd.DataFrame) -> Block | None:
-    fields = [Field("date", "Week of", "date", filter=True)] * ("date" in planned) + [PRODUCT]
-    fields += [Field("was", _in(week, "From"), "money"), Field("price", _in(week, "To"), "money")]
-    return grid(
-        title, planned, [*fields, Field("discount", "Off full price", "share"), Field("stores", "Stores", "prose")]
-    )
+def _workload(planned: pd.DataFrame) -> Block:
+    changes = planned.groupby("date", as_index=False)["changes"].sum()
+    bars = {"type": "bar", "x": values(changes["date"]), "y": values(changes["changes"])}
+    return chart("Prices to change in each week", [bars], {}, axis("Over all stores", rangemode="tozero"))
 
 
 def _products(paths: pd.DataFrame, articles: pd.DataFrame) -> Block | None:
@@ -98,14 +97,14 @@ def _baselines(week: PlannedWeek) -> Block | None:
     depths = "/".join(f"{100 * each:g}" for each in sorted(week.project.settings.markdown.calendar))
     names = {"plan": "This plan", "hold": "Holding today's prices", "calendar": f"A fixed {depths}% calendar"}
     rows = compared.assign(name=compared.index.map(names), earned=base + gain, gain=gain, share=gain / abs(base))
-    fields = [Field("name", "Policy"), Field("earned", _in(week, "Sales and salvage"), "whole", True)]
-    fields += [Field("gain", _in(week, "Gain over holding"), "whole"), Field("share", "As a share", "change")]
+    fields = [Field("name", "Policy"), Field("earned", "Sales and salvage", "whole", True)]
+    fields += [Field("gain", "Gain over holding", "whole"), Field("share", "As a share", "change")]
     fields += [Field("sell_through", "Sell-through", "share"), Field("leftover_units", "Units left", "whole", True)]
     weeks = counted(week.table(ASSET, markdown.MARKDOWN_PLAN)["date"].nunique(), "week")
     note = (
         f"Over the {weeks} to the last exit, in which holding today's prices would bring "
         f"{money(base, week.catalogue.currency)} from sales and leftovers. The stock is already paid for, so the gain "
-        "is all profit."
+        "is all profit. The gain allows for doubt about demand; the units are those of the plan's forecast."
     )
     return grid("Against the alternatives", rows, fields, note)
 

@@ -266,8 +266,12 @@ def test_the_report_lists_each_step_with_the_stores_that_make_it():
     rows = [
         (store, "coat", week, price, 1 - price / 10) for store in prices for week, price in enumerate(prices[store])
     ]
-    found = steps(pd.DataFrame(rows, columns=["store", "sku", "date", "price", "discount"]), articles)
-    assert found.to_numpy().tolist() == [[0, "coat", 10, 8, 0.2, "a, b"], [2, "coat", 8, 5, 0.5, "a, c"]]
+    paths = pd.DataFrame(rows, columns=["store", "sku", "date", "price", "discount"])
+    found = steps(paths, articles, articles).to_numpy().tolist()
+    assert found == [[0, "coat", 10, 8, 0.2, "a, b", 2], [2, "coat", 8, 5, 0.5, "a, c", 2]]
+    assert list(steps(paths, articles[:2], articles)["stores"]) == ["a, b", "a"]
+    assert list(steps(paths, articles[:2], articles[:2])["stores"]) == ["All stores", "a"]
+    assert steps(paths.assign(price=10), articles, articles).empty
 
 
 TAXED = PRODUCTS.assign(tax_rate=[0.25, 0.07, 0])
