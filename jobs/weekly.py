@@ -27,7 +27,7 @@ def _job(name: str, selection: dg.AssetSelection, description: str) -> "dg.Unres
 
 weekly_plan = _job("weekly_plan", _EVERYTHING, "Reads the inputs, makes every plan for one week, and publishes them.")
 weekly_repricing = _job("weekly_repricing", selection_for(["pricing"]), "Makes and publishes one week's prices alone.")
-read_inputs = _job("read_inputs", _INPUTS, "Reads the files in input/, and offers the weeks that they can plan.")
+read_inputs = _job("read_inputs", _INPUTS, "Reads the files in input/.")
 judge_plan = _job("judge_plan", dg.AssetSelection.assets("outcome"), "Compares a week's plan with its sales.")
 
 JOBS = [weekly_plan, weekly_repricing, read_inputs, judge_plan]

@@ -29,8 +29,9 @@ def alive(project: Project, run_id: str) -> Iterator[None]:
             path.unlink(missing_ok=True)
 
 
-def close_killed_runs(instance: DagsterInstance, project: Project) -> None:
-    """Fails each unfinished run whose process has died."""
+def close_killed_runs(instance: DagsterInstance, project: Project, on_purpose: bool = False) -> None:
+    """Fails each unfinished run whose process has died, or cancels it if that was stopped `on_purpose`."""
+    close = instance.report_run_canceled if on_purpose else instance.report_run_failed
     for path in list((project.dagster_home / "live").glob("*")):
         run = instance.get_run_by_id(path.stem)
         if run is None:
@@ -39,7 +40,7 @@ def close_killed_runs(instance: DagsterInstance, project: Project) -> None:
             if path.exists():
                 with FileLock(path, timeout=0):
                     if not run.is_finished:
-                        instance.report_run_failed(run, "The process of this run was stopped.")
+                        close(run, "The process of this run was stopped.")
                 path.unlink(missing_ok=True)
 
 

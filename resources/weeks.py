@@ -1,40 +1,64 @@
-"""The weekly partitions.
+"""The weekly partitions: a time window that ends with the week to plan next, so that "Latest" is that week.
 
-They are dynamic because their range and their first day come from the sales: a time window would be fixed when the
-code location loads, and a new week would need a restart.
+The window follows the sales, and Dagster learns it only when the code location loads. A run's own process loads it
+anew, so a schedule or a sensor may ask for a week that its process has not yet heard of.
 """
 
-from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 
-from dagster import DagsterInstance, DynamicPartitionsDefinition
+import dagster as dg
 
 from retail_assets import ingest
+from retail_assets.errors import RetailError
 from retail_assets.project import Project
-from retail_assets.weeks import Calendar
+from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.tables.notes import ASSET_NOTES
+from retail_assets.weeks import WEEK, Calendar
 
-NAME = "retail_week"
-WEEKS = DynamicPartitionsDefinition(name=NAME)
-
-
-def offer_weeks(instance: DagsterInstance, project: Project, also: Iterable[date] = ()) -> None:
-    """Makes the partitions the weeks that the stored sales can plan, oldest first, and any of `also`."""
-    with project.lock("partitions"):
-        calendar = Calendar.of(ingest.sales_weeks(project.store))
-        present = instance.get_dynamic_partitions(NAME)
-        kept = [week for week in map(_week, present) if week is not None and calendar.can_plan(week)]
-        wanted = [week.isoformat() for week in sorted({*calendar.weeks, *kept, *also})]
-        # Dagster lists keys in the order they were added, so those after the first difference are added again.
-        # Their materialisations are kept.
-        same = next((i for i, pair in enumerate(zip(present, wanted, strict=False)) if pair[0] != pair[1]), len(wanted))
-        for key in present[same:]:
-            instance.delete_dynamic_partition(NAME, key)
-        if missing := wanted[min(same, len(present)) :]:
-            instance.add_dynamic_partitions(NAME, missing)
+PARTITION_TAG = "dagster/partition"
+AHEAD_FILE = "week-ahead"
 
 
-def _week(key: str) -> date | None:
+def weekly_partitions(project: Project) -> dg.WeeklyPartitionsDefinition:
+    """The weeks that a project can plan, each keyed by its first day."""
+    return window(*week_range(project))
+
+
+def window(first: date, last: date) -> dg.WeeklyPartitionsDefinition:
+    """The weeks that start from `first` to `last`, whether or not they have passed."""
+    return dg.WeeklyPartitionsDefinition(
+        start_date=first.isoformat(),
+        end_date=(last + WEEK).isoformat(),
+        day_offset=first.isoweekday() % 7,
+        end_offset=max((last - date.today()) // WEEK, 0) + 3,
+    )
+
+
+def week_range(project: Project) -> tuple[date, date]:
+    """The second week of sales, and the one after the last, or a later one that has been planned or asked for.
+
+    While no sales can be read it is the present week alone, so that the code location loads and a run says why.
+    """
     try:
-        return date.fromisoformat(key)
-    except ValueError:
-        return None
+        calendar = Calendar.of(ingest.sales_weeks(project.store))
+    except RetailError:
+        monday = date.fromisocalendar(*date.today().isocalendar()[:2], 1)
+        return monday, monday
+    asked = project.store.weeks(ASSET_NOTES)
+    with suppress(OSError, ValueError):
+        asked.append(date.fromisoformat((project.dagster_home / AHEAD_FILE).read_text()))
+    return calendar.first_sales + WEEK, max([calendar.next_week, *filter(calendar.can_plan, asked)])
+
+
+def offer_week(project: Project, week: date) -> None:
+    """Makes the window reach this week, from the next load on."""
+    with project.lock("partitions"):
+        if week > week_range(project)[1]:
+            with replacing(project.dagster_home / AHEAD_FILE) as draft:
+                draft.write_text(week.isoformat())
+
+
+def run_request(week: date, job_name: str | None = None, run_key: str | None = None) -> dg.RunRequest:
+    """A request for one week's run. Given the tag as well, Dagster does not hold the key against an older window."""
+    return dg.RunRequest(run_key, job_name=job_name, partition_key=str(week), tags={PARTITION_TAG: str(week)})

@@ -1,16 +1,27 @@
 """The Dagster code location."""
 
+from functools import cache
 from pathlib import Path
 
 import dagster as dg
 
-from retail_assets import assets
+from retail_assets import assets, ingest
 from retail_assets.assets.plans import plan_definitions
+from retail_assets.assets.versions import Versions
+from retail_assets.errors import RetailError
+from retail_assets.inputs import ingested
 from retail_assets.jobs import JOBS
 from retail_assets.plans import PLANS
 from retail_assets.project import Project
-from retail_assets.resources import RetailProject
-from retail_assets.schedules import failure_webhook, new_input_files, weekly_schedule
+from retail_assets.resources import RetailProject, weekly_partitions
+from retail_assets.schedules import approval_webhook, failure_webhook, new_input_files, weekly_schedule
+from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
+
+# Dagster waits three minutes for a code location to load.
+MOST_BYTES_AT_LOAD = 200_000_000
+
+defs: dg.Definitions
+"""The definitions of the default project, built when first asked for."""
 
 
 def build_definitions(folder: str | Path | None = None, *, in_process: bool = True) -> dg.Definitions:
@@ -19,16 +30,49 @@ def build_definitions(folder: str | Path | None = None, *, in_process: bool = Tr
     A team whose own definitions set an executor passes `in_process=False` before merging; our jobs keep theirs.
     """
     project = Project.find(folder)
+    _learn_the_weeks(project)
     plan_assets, plan_checks = plan_definitions(PLANS)
+    declared = [each for each in dg.load_assets_from_package_module(assets) if isinstance(each, dg.AssetsDefinition)]
     return dg.Definitions(
-        assets=[*dg.load_assets_from_package_module(assets), *plan_assets],
+        assets=_for_project([*declared, *plan_assets], project),
         asset_checks=[*dg.load_asset_checks_from_package_module(assets), *plan_checks],
         jobs=JOBS,
         schedules=[weekly_schedule(project)],
-        sensors=[new_input_files, failure_webhook],
+        sensors=[new_input_files, failure_webhook, approval_webhook],
         resources={"retail_project": RetailProject(folder=str(project.root))},
         executor=dg.in_process_executor if in_process else None,
     )
 
 
-defs = build_definitions()
+def _learn_the_weeks(project: Project) -> None:
+    """Reads the inputs of a project that has never been run, since its partitions follow from its sales."""
+    try:
+        files = [] if project.store.path(WEEKLY_SALES).exists() else ingest.input_files(project)
+        if 0 < sum(path.stat().st_size for path in files) <= MOST_BYTES_AT_LOAD:
+            ingested(project)
+    except (RetailError, OSError) as error:
+        dg.get_dagster_logger().warning("The weeks to plan are not known until this is mended: %s", error)
+
+
+def _for_project(declared: list[dg.AssetsDefinition], project: Project) -> list[dg.AssetsDefinition]:
+    """The assets with this project's weeks and versions."""
+    parents = {each.key.path[-1]: [key.path[-1] for key in each.dependency_keys] for each in declared}
+    weeks, versions = weekly_partitions(project), Versions.of(project).by_asset(parents)
+
+    def bound(spec: dg.AssetSpec) -> dg.AssetSpec:
+        partitions = weeks if spec.partitions_def else None
+        return spec.replace_attributes(partitions_def=partitions, code_version=versions[spec.key.path[-1]])
+
+    return [each.map_asset_specs(bound) for each in declared]
+
+
+@cache
+def __getattr__(name: str) -> dg.Definitions:
+    if name != "defs":
+        raise AttributeError(name)
+    return build_definitions()
+
+
+def __dir__() -> list[str]:
+    """Dagster finds `defs` by listing the module."""
+    return [*globals(), "defs"]

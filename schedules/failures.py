@@ -24,12 +24,17 @@ UNATTENDED_TAGS = ("dagster/schedule_name", "dagster/sensor_name")
 def failure_webhook(context: dg.RunFailureSensorContext, retail_project: RetailProject) -> None:
     """The sensor that reports a failed run, if the schedule or a sensor started it."""
     run = context.dagster_run
-    if not any(tag in run.tags for tag in UNATTENDED_TAGS):
+    if not is_unattended(run):
         return
     errors = [event.step_failure_data.error for event in context.get_step_failure_events()]
     causes = [(error.cause or error).message.strip() for error in errors if error]
     cause = "; ".join(causes) or context.failure_event.message or "see the run's log"
     announce(retail_project.open(), run.job_name, cause, run_id=run.run_id, week=run.tags.get("dagster/partition"))
+
+
+def is_unattended(run: dg.DagsterRun) -> bool:
+    """Whether the schedule or a sensor started the run."""
+    return any(tag in run.tags for tag in UNATTENDED_TAGS)
 
 
 @contextmanager
@@ -43,14 +48,20 @@ def announcing_errors(project: Project, what: str) -> Iterator[None]:
 
 
 def announce(project: Project, what: str, cause: str, run_id: str | None = None, week: str | None = None) -> None:
-    """Posts a failure to the project's webhook, if it has one. Chat services show the field `text`."""
+    """Posts a failure to the project's webhook, if it has one."""
+    post(project, f"retail-assets: {what} failed. {cause}", job=what, week=week, run_id=run_id)
+
+
+def post(project: Project, text: str, **fields: str | None) -> None:
+    """Posts JSON to the project's webhook, if it has one. Chat services show the field `text`."""
     url = project.settings.schedule.webhook
     if url is None:
         return
-    body = {"text": f"retail-assets: {what} failed. {cause}", "job": what, "week": week, "run_id": run_id}
-    request = urllib.request.Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})
+    request = urllib.request.Request(
+        url, json.dumps({"text": text, **fields}).encode(), {"Content-Type": "application/json"}
+    )
     try:
         urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS).close()
     except OSError as error:
         # The URL often holds a secret, so it stays out of the log.
-        raise RetailError(f"{body['text']} The webhook in retail.toml failed too ({error}); check its URL.") from None
+        raise RetailError(f"{text} The webhook in retail.toml failed too ({error}); check its URL.") from None

@@ -15,7 +15,8 @@ from retail_assets.project import Project
 from retail_assets.report.plans import awaiting_outcome
 from retail_assets.resources import RetailProject
 from retail_assets.resources.live_runs import close_killed_runs
-from retail_assets.resources.weeks import offer_weeks
+from retail_assets.resources.weeks import run_request
+from retail_assets.review.decisions.record import holds_decisions
 from retail_assets.warehouse.files import signature
 
 
@@ -39,7 +40,8 @@ def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailP
     project = retail_project.open()
     # This is the one thing that the daemon runs every few seconds.
     close_killed_runs(context.instance, project)
-    files = ingest.input_files(project)
+    # A run after each decision would move the other prices while they are being reviewed.
+    files = [path for path in ingest.input_files(project) if not holds_decisions(project, path)]
     if not files:
         return dg.SensorResult(skip_reason=f"There are no files in {project.input}.")
     before = FilesSeen(**json.loads(context.cursor)) if context.cursor else None
@@ -48,7 +50,7 @@ def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailP
         return _result(seen, skip_reason="The input files have not changed.")
     if time.time() - seen.since < project.settings.schedule.settle_seconds:
         return _result(seen, skip_reason="The input files changed a moment ago, and may still be growing.")
-    requests = _requests(context.instance, project, seen)
+    requests = _requests(project, seen)
     skip_reason = None if requests else "The newest week has already been planned from these files."
     return _result(replace(seen, handled=True), requests, skip_reason)
 
@@ -61,20 +63,19 @@ def _look(files: list[Path], before: FilesSeen | None) -> FilesSeen:
     return FilesSeen(now, min(time.time(), max(max(stat.st_mtime, stat.st_ctime) for stat in map(Path.stat, files))))
 
 
-def _requests(instance: dg.DagsterInstance, project: Project, seen: FilesSeen) -> list[dg.RunRequest]:
+def _requests(project: Project, seen: FilesSeen) -> list[dg.RunRequest]:
     key = f"{seen.signature}-{seen.since:.0f}"
     try:
         calendar = ingested(project)
     except RetailError:
         # Unlike a failed tick, which would repeat, this run fails once, where people look, and calls the webhook.
         return [dg.RunRequest(key, job_name=read_inputs.name)]
-    offer_weeks(instance, project)
     week = calendar.next_week
     summary = project.plans / str(week) / "summary.json"
     planned = summary.exists() and summary.stat().st_mtime > seen.since
     jobs = [] if planned else [(weekly_plan.name, week)]
     jobs += [(judge_plan.name, past) for past in awaiting_outcome(project.store, calendar)]
-    return [dg.RunRequest(f"{key}-{week}", job_name=job, partition_key=str(week)) for job, week in jobs]
+    return [run_request(week, job, f"{key}-{week}") for job, week in jobs]
 
 
 def _result(

@@ -11,7 +11,7 @@ from retail_assets.inputs import ingested
 from retail_assets.jobs import weekly_plan
 from retail_assets.project import Project
 from retail_assets.resources import RetailProject
-from retail_assets.resources.weeks import offer_weeks
+from retail_assets.resources.weeks import offer_week, run_request
 from retail_assets.schedules.failures import announcing_errors
 from retail_assets.settings import Settings
 from retail_assets.weeks import WEEK, Calendar
@@ -40,8 +40,8 @@ def weekly_schedule(project: Project) -> dg.ScheduleDefinition:
         week = max(calendar.week_of(today + timedelta(days=3)), calendar.next_week)
         if reason := staleness(calendar, today, project.settings.schedule.stale_weeks):
             return dg.SkipReason(reason)
-        offer_weeks(context.instance, project, also=[week])
-        return dg.RunRequest(partition_key=week.isoformat())
+        offer_week(project, week)
+        return run_request(week)
 
     return tick
 

@@ -12,8 +12,8 @@ from retail_assets import ingest, progress
 from retail_assets.assets import metadata
 from retail_assets.errors import InputError
 from retail_assets.project import Project
-from retail_assets.resources import WEEKS, RetailProject
-from retail_assets.resources.weeks import offer_weeks
+from retail_assets.resources import RetailProject
+from retail_assets.resources.weeks import PARTITION_TAG, window
 from retail_assets.solving.workers import cluster
 from retail_assets.warehouse import Output, Table, notes
 from retail_assets.warehouse.files import signature
@@ -25,21 +25,21 @@ Audit = Callable[[date, Project], Sequence[str]]
 Dependency = str | Table | dg.AssetsDefinition
 
 SHOWN_FAULTS = 20
+# Marks an asset as weekly. `build_definitions` puts the project's own weeks in its place.
+SOME_WEEKS = window(date(2001, 1, 1), date(2001, 1, 1))
 
 
-def input_asset(table: Table, deps: Iterable[Dependency] = (), code_version: str = "1") -> dg.AssetsDefinition:
+def input_asset(table: Table, deps: Iterable[Dependency] = ()) -> dg.AssetsDefinition:
     """An unpartitioned asset that brings one input table up to date with the user's files."""
 
-    @dg.asset(**_described(table, deps, "inputs", code_version), description=table.description)
-    def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
+    @dg.asset(**_described(table, deps, "inputs"), description=table.description)
+    def materialise(retail_project: RetailProject) -> dg.MaterializeResult:
         project, start = retail_project.open(), time.perf_counter()
         with project.lock("the inputs"):
             ingested = ingest.refresh(project, table.name)
             notes.write_input_warnings(project.store, table.name, ingested.warnings)
             files = project.store.files(table)
             shown, version = metadata.of_table(table, files, time.perf_counter() - start), signature(files)
-        if table.name == "weekly_sales":
-            offer_weeks(context.instance, project)
         refresh_views(project.store)
         return dg.MaterializeResult(
             metadata=shown | metadata.of_warnings(tuple(ingested.warnings)) | {"changed": bool(ingested.changed)},
@@ -58,7 +58,7 @@ def weekly_asset(
     """
 
     def declare(step: Step) -> dg.AssetsDefinition:
-        @dg.asset(**_described(table, deps, group, "1"), description=inspect.getdoc(step), partitions_def=WEEKS)
+        @dg.asset(**_described(table, deps, group), description=inspect.getdoc(step), partitions_def=SOME_WEEKS)
         def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
             project, start = retail_project.open(), time.perf_counter()
             week = _planned_week(context.partition_key, project)
@@ -105,12 +105,11 @@ def weekly_check(asset: dg.AssetsDefinition, *, blocking: bool = True) -> Callab
     return declare
 
 
-def _described(table: Table, deps: Iterable[Dependency], group: str, code_version: str) -> dict[str, Any]:
+def _described(table: Table, deps: Iterable[Dependency], group: str) -> dict[str, Any]:
     return {
         "name": table.name,
         "deps": list(dict.fromkeys(dep.name if isinstance(dep, Table) else dep for dep in deps)),
         "group_name": group,
-        "code_version": code_version,
         "kinds": {"duckdb"},
         "metadata": {"dagster/column_schema": metadata.schema(table)},
     }
@@ -129,7 +128,7 @@ def _planned_week(key: str, project: Project) -> date:
 
 def _checked_week(context: dg.AssetCheckExecutionContext, project: Project, asset: str) -> date:
     """The run's week. A check started on its own has none, and takes the asset's newest."""
-    key = context.run.tags.get("dagster/partition")
+    key = context.run.tags.get(PARTITION_TAG)
     stored = sorted((project.store.root / asset).glob("*.parquet"))
     if key is None and not stored:
         raise InputError(f"There is no {asset} to check yet. Materialise it first.")

@@ -28,6 +28,8 @@ concurrency:
     tag_concurrency_limits:
       # A seasonal buy follows the weeks before it, so a backfill goes one week at a time.
       - {key: dagster/backfill, limit: 1}
+python_logs:
+  python_log_level: WARNING
 nux:
   enabled: false
 run_monitoring:
@@ -39,8 +41,8 @@ run_monitoring:
 _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 
 
-def open_instance(project: Project) -> DagsterInstance:
-    """The instance in the project's `.dagster/`, made on first use, with its killed runs closed."""
+def open_instance(project: Project, close_runs: bool = True) -> DagsterInstance:
+    """The instance in the project's `.dagster/`, made on first use, with its killed runs failed if `close_runs`."""
     config = project.dagster_home / "dagster.yaml"
     # Two first runs would otherwise race to create the instance's tables.
     with project.lock("the Dagster instance"), explaining_storage(project):
@@ -53,7 +55,8 @@ def open_instance(project: Project) -> DagsterInstance:
         except DagsterInvariantViolationError as error:
             raise _bad_config(project, error) from None
         instance = DagsterInstance.from_ref(InstanceRef.from_dir(str(project.dagster_home), overrides=overrides))
-        close_killed_runs(instance, project)
+        if close_runs:
+            close_killed_runs(instance, project)
     return instance
 
 

@@ -16,7 +16,7 @@ from retail_assets.errors import RetailError
 from retail_assets.jobs import judge_plan, selection_for, weekly_plan
 from retail_assets.project import Project
 from retail_assets.resources.live_runs import alive
-from retail_assets.resources.weeks import offer_weeks
+from retail_assets.resources.weeks import offer_week
 from retail_assets.wording import some_of
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -30,9 +30,8 @@ class Launcher:
     def __init__(self, project: Project, weeks: Sequence[date]) -> None:
         self.project = project
         self.instance = open_instance(project)
+        offer_week(project, max(weeks))
         self.definitions = build_definitions(project.root)
-        with explaining_storage(project):
-            offer_weeks(self.instance, project, also=weeks)
         self._inputs_recorded = False
 
     def plan(self, week: date, only: Sequence[str] = ()) -> None:

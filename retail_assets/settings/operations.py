@@ -18,7 +18,7 @@ class ScheduleSettings(Section):
     settle_seconds: float = Field(30, ge=0)
     """How long input files must stay unchanged before the sensor plans from them."""
     webhook: str | None = Field(None, pattern=r"^https?://")
-    """A URL that receives a JSON POST when a scheduled or sensor run fails."""
+    """A URL that receives a JSON POST when a scheduled or sensor run fails, or leaves a plan to approve."""
 
     @field_validator("cron")
     @classmethod

@@ -10,8 +10,9 @@ import pytest
 
 from retail_assets.definitions import build_definitions
 from retail_assets.resources import RetailProject
-from retail_assets.schedules import failure_webhook
-from tests.projects import THIS_MONDAY, WEEK, command, small_sales, write_project
+from retail_assets.schedules import approval_webhook, failure_webhook
+from tests.projects import THIS_MONDAY, WEEK, command, plan_file, small_sales, write_project
+from tests.web.client import reviewing
 
 
 @pytest.fixture
@@ -60,6 +61,10 @@ def sensor_tick(folder, instance, before=None):
         return repository.get_sensor_def("new_input_files").evaluate_tick(context)
 
 
+def offered(folder):
+    return build_definitions(folder).resolve_job_def("weekly_plan").partitions_def.get_partition_keys()
+
+
 def requested(tick):
     return [(request.job_name, request.partition_key) for request in tick.run_requests]
 
@@ -74,7 +79,7 @@ def test_the_schedule_keeps_the_shops_time_zone_and_week(tmp_path, instance):
 
 def test_a_friday_tick_plans_the_coming_week_and_stale_sales_are_skipped(planned, instance):
     friday = schedule_tick(planned, instance, THIS_MONDAY + timedelta(days=4))
-    assert friday.run_requests[0].partition_key == str(THIS_MONDAY + WEEK)
+    assert friday.run_requests[0].partition_key == offered(planned)[-1] == str(THIS_MONDAY + WEEK)
     late = schedule_tick(planned, instance, THIS_MONDAY + 3 * WEEK)
     assert not late.run_requests
     assert f"stale: they end on {THIS_MONDAY - timedelta(days=1)}, 3 full weeks ago" in late.skip_message
@@ -96,7 +101,7 @@ def test_the_sensor_waits_for_a_growing_file_then_plans_the_new_week_once(tmp_pa
     (tmp_path / "retail.toml").write_text("[schedule]\nsettle_seconds = 0")
     settled = sensor_tick(tmp_path, instance, growing)
     assert requested(settled) == [("weekly_plan", str(THIS_MONDAY)), ("judge_plan", str(THIS_MONDAY - WEEK))]
-    assert instance.get_dynamic_partitions("retail_week")[-1] == str(THIS_MONDAY)
+    assert offered(tmp_path)[-1] == str(THIS_MONDAY)
     assert not sensor_tick(tmp_path, instance, settled).run_requests
 
 
@@ -104,7 +109,7 @@ def test_older_sales_add_their_weeks_in_order(tmp_path, instance):
     sales = small_sales()
     for rows in (sales[sales["date"] >= pd.Timestamp(THIS_MONDAY - 10 * WEEK)], sales):
         schedule_tick(write_project(tmp_path, rows), instance, THIS_MONDAY)
-    assert instance.get_dynamic_partitions("retail_week") == [str(THIS_MONDAY - n * WEEK) for n in range(59, -1, -1)]
+    assert offered(tmp_path) == [str(THIS_MONDAY - n * WEEK) for n in range(59, -1, -1)]
 
 
 def test_bad_input_reaches_the_webhook_from_the_schedule_and_from_the_sensor(tmp_path, instance, webhook):
@@ -126,3 +131,40 @@ def test_bad_input_reaches_the_webhook_from_the_schedule_and_from_the_sensor(tmp
             failure_webhook(failure)
     assert [post["job"] for post in posts] == ["weekly_repricing_schedule", "read_inputs"]
     assert all("units" in post["text"] for post in posts)
+
+
+@pytest.mark.parametrize("days_ago", [0, 3, 200, 9000, -25])
+def test_the_latest_partition_is_the_week_after_the_sales_even_before_any_run(tmp_path, days_ago):
+    week = THIS_MONDAY - timedelta(days=days_ago)
+    write_project(tmp_path, small_sales(week, weeks=12))
+    assert offered(tmp_path) == [str(week - n * WEEK) for n in range(11, -1, -1)]
+
+
+def test_a_plan_that_awaits_approval_reaches_the_webhook_and_a_decision_starts_no_run(planned, instance, webhook):
+    settings, posts = webhook
+
+    def run_succeeds(tags):
+        run = dg.DagsterRun("weekly_plan", tags={"dagster/partition": str(THIS_MONDAY), **tags})
+        event = dg.DagsterEvent(dg.DagsterEventType.RUN_SUCCESS.value, "weekly_plan")
+        with dg.build_run_status_sensor_context(
+            "approval_webhook", event, instance, run, resources=resources(planned)
+        ) as context:
+            approval_webhook(context)
+
+    scheduled = {"dagster/schedule_name": "weekly_repricing_schedule"}
+    (planned / "retail.toml").write_text(settings)
+    run_succeeds(scheduled)
+    (planned / "retail.toml").write_text(settings + "settle_seconds = 0\n[review]\nrequire_approval = true")
+    run_succeeds({})
+    run_succeeds(scheduled)
+    before = sensor_tick(planned, instance)
+    with reviewing(planned) as tab:
+        tab.decide("accept", tab.look()[0])
+        tab.post("approve")
+    run_succeeds(scheduled)
+    assert "have not changed" in sensor_tick(planned, instance, before).skip_message
+
+    (post,), prices = posts, plan_file(planned, "prices.csv")
+    assert post["link"] == f"http://127.0.0.1:3001/?week={THIS_MONDAY}"
+    assert post["headline"].startswith(f"Change {(prices['price'] != prices['current_price']).sum()} prices")
+    assert all(part in post["text"] for part in ("awaits approval", post["headline"], post["link"]))

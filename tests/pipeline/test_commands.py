@@ -25,7 +25,7 @@ def test_a_run_appears_in_the_projects_dagster_instance(planned_once):
     with DagsterInstance.from_config(str(planned_once / ".dagster")) as instance:
         (run,) = instance.get_runs()
         assert run.is_success
-        assert run.tags["dagster/partition"] == instance.get_dynamic_partitions("retail_week")[-1] == str(THIS_MONDAY)
+        assert run.tags["dagster/partition"] == str(THIS_MONDAY)
         assert not instance.telemetry_enabled
 
 

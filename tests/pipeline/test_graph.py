@@ -84,3 +84,25 @@ def test_a_moved_project_with_every_stored_file_damaged_is_planned_again(planned
             path.write_bytes(path.read_bytes()[:100])
     assert command(moved, "run") == 0
     pd.testing.assert_frame_equal(plan_file(moved, "prices.csv"), before)
+
+
+def test_a_version_changes_with_what_its_asset_is_made_from_and_with_nothing_else(planned, monkeypatch):
+    def versions():
+        return {spec.key.path[-1]: spec.code_version for spec in build_definitions(planned).resolve_all_asset_specs()}
+
+    def stale():
+        return {name for name, version in versions().items() if version != before[name]}
+
+    before = versions()
+    with dg.DagsterInstance.from_config(str(planned / ".dagster")) as instance:
+        (recorded,) = instance.get_latest_materialization_code_versions([dg.AssetKey("price_plan")]).values()
+    assert recorded == before["price_plan"]
+    (planned / "retail.toml").write_text("[schedule]\nstale_weeks = 3\n[review]\nrequire_approval = true")
+    assert stale() == set()
+    (planned / "retail.toml").write_text("[pricing]\nmax_change = 0.03")
+    assert {"price_plan", "plan_report"} <= stale() and not {"raw_sales", "demand_model"} & stale()
+    (planned / "retail.toml").unlink()
+    (planned / "input" / "overrides.csv").write_text("date,sku,price\n")
+    assert {"overrides", "price_plan"} <= stale() and not {"raw_sales", "demand_model"} & stale()
+    monkeypatch.setattr("retail_assets.assets.versions._code", lambda: "another release")
+    assert stale() == set(before)
