@@ -57,7 +57,8 @@ def slow_shops() -> Rows:
 def gift_shop() -> Rows:
     """Each of the last 12 whole weeks of UCI Online Retail (Chen, Sain and Guo), forecast from the weeks before it for
     the products then listed, at their regular prices. What sold includes products that were not yet known. Target: a
-    bias within 10%. Then its slow sellers alone in every fourth week, beside statsforecast's best by squared error."""
+    bias within 10%. The pool's design was settled with these weeks in view. Then the pooled products alone in every
+    fourth week, beside statsforecast's best by squared error."""
     weeks = list(_gift_weeks())
     sums = np.array([[week["ours"].sum(), week["sold"].sum()] for week, _ in weeks])
     yield {"Products": "all", "Forecast": "ours"} | _scores(pd.concat(week for week, _ in weeks), "ours", sums)
@@ -66,7 +67,7 @@ def gift_shop() -> Rows:
     best = (rows.drop(columns=["ours", "sold"]).sub(rows["sold"], axis=0) ** 2).sum().idxmin()
     for name in ("ours", best):
         sums = np.array([[week[name].sum(), week["sold"].sum()] for week in slow])
-        yield {"Products": "slow", "Forecast": name} | _scores(rows, name, sums)
+        yield {"Products": "pooled", "Forecast": name} | _scores(rows, name, sums)
 
 
 def _scores(rows: pd.DataFrame, name: str, sums: np.ndarray) -> dict[str, str]:

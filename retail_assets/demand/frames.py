@@ -14,7 +14,7 @@ KEY = ["date", "store", "sku"]
 OWN_COLUMNS = {
     *KEY,
     *("week", "units", "price", "revenue", "cost", "promo", "list_price", "shelf_price", "lines"),
-    *("stock", "facings", "category", "name", "regular", "sold_out", "tax_rate", "full_price"),
+    *("stock", "facings", "category", "name", "regular", "sold_out", "tax_rate", "full_price", "mean_price"),
 }
 # A column such as `visits` is an outcome of the week, and would leak the answer. So only these are taken unasked.
 KNOWN_DRIVER = re.compile(
@@ -35,12 +35,13 @@ def known_drivers(sales: pd.DataFrame) -> list[str]:
 
 def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.DataFrame:
     """One row per series and week, for the last `weeks`: `date, store, sku, category, units, price, regular, promo,
-    sold_out, stock, facings, cost` and the drivers."""
+    sold_out, stock, facings, cost, mean_price` and the drivers. At a till, `price` is the typical line's."""
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
     frame = _typed(sales, drivers)
     frame["units"] = numbers(sales, "units")
     frame["stock"] = numbers(sales, "stock")
     frame["cost"] = _positive(numbers(sales, "cost"))
+    frame["mean_price"] = frame["price"]
     frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])
     frame["price"] = frame["price"].fillna(_positive(numbers(sales, "revenue") / frame["units"]))
     frame = frame[frame["date"].notna() & frame["units"].notna() & (frame["sku"] != "")]

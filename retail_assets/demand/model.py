@@ -82,11 +82,19 @@ class DemandModel:
             tidy = self.silences.left_out_of(tidy)
             index = SeriesIndex.of(tidy, index)
         recorded = selection.prices_are_recorded(tidy, index)
+        tiered = selection.sold_at_several_prices(tidy, index)
         slow = selection.slow_sellers(tidy, index, recorded, absent_is_zero)
+        slow, tiered = slow | tiered, tiered & ~slow
         with one_blas_thread():
             if slow.any():
                 pools = fit_slow_sellers(
-                    tidy, index, slow, recorded_prices=recorded, absent_is_zero=absent_is_zero, additive=self.additive
+                    tidy,
+                    index,
+                    slow,
+                    tiered,
+                    recorded_prices=recorded,
+                    absent_is_zero=absent_is_zero,
+                    additive=self.additive,
                 )
                 self.slow_sellers = tuple(pools)
             if not slow.all():

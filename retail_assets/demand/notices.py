@@ -3,6 +3,7 @@
 import pandas as pd
 
 from retail_assets.demand.model import DemandModel
+from retail_assets.demand.slow.fit import WHY_SLOW, WHY_TIERED
 from retail_assets.demand.stopped import NEVER
 from retail_assets.demand.track_record import TrackRecord
 from retail_assets.wording import counted, some_of
@@ -35,12 +36,19 @@ def _silences(model: DemandModel) -> list[str]:
 
 def _slow_sellers(model: DemandModel) -> list[str]:
     found = [pool.findings for pool in model.slow_sellers]
-    held = sorted({sku for each in found for sku in each.skus[each.held != ""].tolist()} - model.stopped)
-    if not held:
-        return []
+    causes = {
+        WHY_SLOW: "There are too few sales",
+        WHY_TIERED: "Shoppers pay very different prices in the same week, as trade and retail do, so there is nothing",
+    }
+    held = {
+        why: sorted({sku for each in found for sku in each.skus[each.held == why].tolist()} - model.stopped)
+        for why in causes
+    }
     return [
-        f"Too few sales show what price does to {counted(len(held), 'slow seller')} ({some_of(held, 3)}). "
-        "Their forecasts follow their pace of sales, and their regular prices are held."
+        f"{causes[why]} to show what price does to {counted(len(skus), 'product')} ({some_of(skus, 3)}). "
+        "The forecast follows the pace of sales, and the regular price is held."
+        for why, skus in held.items()
+        if skus
     ]
 
 

@@ -129,7 +129,7 @@ def plain_category(
     slopes: PriceSlopes,
     time_factor: Floats,
     *,
-    why_held: str,
+    why_held: Labels | str,
     additive: bool,
     memory: int,
 ) -> PlainCategory:

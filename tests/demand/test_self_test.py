@@ -32,7 +32,9 @@ def learnt(parts, kind="structured"):
     return output, stored.from_table(output.tables[DEMAND_PARAMETERS])
 
 
-@pytest.mark.parametrize("kind", ["structured", "additive", "loglinear"])
+@pytest.mark.parametrize(
+    "kind", ["structured", *(pytest.param(kind, marks=pytest.mark.system) for kind in ("additive", "loglinear"))]
+)
 def test_a_failed_category_of_a_later_part_falls_back_and_is_named_first(kind):
     sound, broken = category("a"), hollow_deals(category("b", 1))
     output, model = learnt([sound, broken], kind)

@@ -92,7 +92,9 @@ def test_prices_recorded_in_silent_weeks_teach_one_elasticity(elasticity):
     assert model.predict(next_rows(sales).assign(price=10, list_price=10)).mean() == pytest.approx(0.08, rel=0.2)
 
 
-@pytest.mark.parametrize("kind", ["structured", "additive", "loglinear"])
+@pytest.mark.parametrize(
+    "kind", ["structured", *(pytest.param(kind, marks=pytest.mark.system) for kind in ("additive", "loglinear"))]
+)
 def test_fast_and_slow_sellers_share_a_category(kind):
     fast, (lines, truth) = history(weeks=60).assign(category="c0"), till_lines(6, 150, 4, weeks=60, categories=1)
     slow = weekly(lines).assign(store="s0", date=lambda rows: rows["date"] - rows["date"].min() + START)
@@ -119,6 +121,7 @@ def test_slow_sellers_have_rolling_errors_and_their_launches_are_held():
     assert "new" in stored.from_table(stored.to_table(model)).unmeasured
 
 
+@pytest.mark.system
 @given(
     st.lists(st.tuples(*[st.integers(0, most) for most in (60, 1, 3, 9)], st.floats(0.1, 99)), min_size=1, max_size=9)
 )
@@ -130,3 +133,16 @@ def test_any_handful_of_sales_gives_a_modest_forecast(lines):
     rows = sales.assign(date=sales["date"].max() + pd.Timedelta(weeks=1))
     forecast = model.forecast(rows[rows["sku"].astype(str).isin(model.unmeasured)])
     assert np.isfinite(forecast.to_numpy()).all() and (forecast["units"] <= 2 * sales["units"].sum() + 1).all()
+
+
+@pytest.mark.parametrize("side_by_side", [True, False])
+def test_a_trade_price_is_not_taken_for_a_deal_nor_a_deal_for_a_trade_price(side_by_side):
+    """Weeks at half price sell thrice as much: because traders came, who always pay half, or because of a deal."""
+    random, sales = np.random.default_rng(0), history(stores=1, products=6, moves=0.0, deals=0.0)
+    cheap = random.random(len(sales)) < 0.25
+    typical = sales["price"] * np.where(cheap, 0.5, 1)
+    paid = np.where(cheap | (not side_by_side), typical, typical * random.uniform(0.7, 1, len(sales)))
+    sales = sales.assign(shelf_price=typical, price=paid, units=sales["units"] * np.where(cheap, 3, 1))
+    model, rows = DemandModel().fit(sales.drop(columns="list_price")), next_rows(sales).drop(columns="shelf_price")
+    assert len(model.unmeasured) == 6 * side_by_side
+    assert model.predict(rows).sum() == pytest.approx(rows["true_mean"].sum() * (1.5 if side_by_side else 1), rel=0.15)

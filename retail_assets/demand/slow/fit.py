@@ -11,7 +11,8 @@ from retail_assets.demand.slow.rates import DiscountedCounts, SlowHistory, tuned
 from retail_assets.demand.slow.selection import open_weeks, steadiness
 from retail_assets.demand.slow.time_effect import time_factor
 
-WHY_HELD = "It sells too seldom to show what its price does"
+WHY_SLOW = "It sells too seldom to show what its price does"
+WHY_TIERED = "It sells at several prices at once, so its history cannot show what its price does"
 # A product that sells somewhere in this share of its weeks shows its price in nearly all of them.
 STEADY = 0.9
 MEMORY_WEEKS = 52
@@ -23,12 +24,16 @@ def fit_slow_sellers(
     sales: pd.DataFrame,
     whole: SeriesIndex,
     slow: Flags,
+    tiered: Flags,
     *,
     recorded_prices: bool,
     absent_is_zero: bool,
     additive: bool,
 ) -> list[PlainCategory]:
-    """One model for each category of the tidy `sales` that has `slow` (P,) sellers. `whole` numbers all the rows."""
+    """One model for each category of the tidy `sales` that has `slow` (P,) sellers. `whole` numbers all the rows.
+
+    Those that are `tiered` (P,) are here because they sell at several prices at once, however often.
+    """
     silent = open_weeks(whole.store, whole.week, whole.weeks, sales["units"].to_numpy()) & absent_is_zero
     sales = sales[slow[whole.product]].reset_index(drop=True)
     index = SeriesIndex.of(sales, whole)
@@ -36,7 +41,8 @@ def fit_slow_sellers(
     sales = sales.assign(units=_without_freaks(all_units, index.product))
     units, sold_out = sales["units"].to_numpy(), sales["sold_out"].to_numpy()
     category = most_by(index.product, pd.factorize(sales["category"], sort=True)[0], len(index.skus), 0)
-    shown = ~sold_out
+    tiered = tiered[slow]
+    shown = ~sold_out & ~tiered[index.product]
     if not recorded_prices:
         shown = shown & (units > 0) & (steadiness(sales, index, index.product, absent_is_zero) > STEADY)[index.product]
     last_price = last_regular_prices(sales, index)
@@ -55,7 +61,7 @@ def fit_slow_sellers(
                 Levels(levels.units[members], levels.price[members], levels.variance[members]),
                 PriceSlopes(slopes.mean[products], slopes.deviation[products]),
                 factors[number],
-                why_held=WHY_HELD,
+                why_held=np.where(tiered[products], WHY_TIERED, WHY_SLOW),
                 additive=additive,
                 memory=MEMORY_WEEKS,
             )

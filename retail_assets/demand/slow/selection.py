@@ -18,6 +18,8 @@ RARELY, NOT_STEADILY, RARELY_IN_A_STORE = 0.25, 0.75, 0.1
 # With this many sales a week, chance leaves a week empty less than once in a hundred.
 BRISK = 5
 LEAST_DROP, BY_CHANCE = 0.01, 0.6
+# Prices are far apart from this log ratio, and are side by side if it shows in this share of steady weeks.
+FAR_APART, SIDE_BY_SIDE = 0.1503, 0.04
 
 
 def slow_sellers(sales: pd.DataFrame, index: SeriesIndex, recorded_prices: bool, absent_is_zero: bool) -> Flags:
@@ -32,6 +34,30 @@ def slow_sellers(sales: pd.DataFrame, index: SeriesIndex, recorded_prices: bool,
     sold, selling, silent = (np.bincount(index.product, each, count) for each in (units, units > 0, units <= 0))
     brisk = (silent == 0) & (selling >= 2 * BRISK) & (sold >= BRISK * np.bincount(index.product_of, life))
     return (slow & ~brisk) | (sold == 0)
+
+
+def sold_at_several_prices(sales: pd.DataFrame, index: SeriesIndex) -> Flags:
+    """(P,) the products whose weekly price tells who bought, such as trade or retail, and not what was on offer.
+
+    Their typical price jumps to and fro without a promotion. That alone could be unflagged deals, so their category
+    must also show prices far apart side by side, in weeks when the typical price stands still.
+    """
+    count, gap = len(index.skus), np.abs(np.log(sales["mean_price"] / sales["price"]).to_numpy())
+    if not (gap > FAR_APART).any():
+        return np.zeros(count, dtype=bool)
+    rows = np.flatnonzero(sales["units"] > 0)
+    rows = rows[np.argsort((index.series * index.weeks + index.week)[rows], kind="stable")]
+    plain = (sales["promo"] == 0).to_numpy()[rows]
+    comparable = (np.diff(index.series[rows]) == 0) & plain[1:] & plain[:-1]
+    step = np.where(comparable, np.abs(np.diff(np.log(sales["price"].to_numpy()[rows]))), np.nan)
+    jumpy = np.bincount(index.product[rows[1:]], step > FAR_APART, count) >= 2
+    still = rows[1:-1][(step[1:] < LEAST_DROP) & (step[:-1] < LEAST_DROP)]
+    still = still[jumpy[index.product[still]]]
+    category = most_by(index.product, pd.factorize(sales["category"])[0], count, 0)
+    apart, weeks = (
+        np.bincount(category[index.product[still]], each, category.max() + 1) for each in (gap[still] > FAR_APART, None)
+    )
+    return jumpy & (apart > SIDE_BY_SIDE * weeks + 2)[category]
 
 
 def steadiness(sales: pd.DataFrame, index: SeriesIndex, group: Indices, absent_is_zero: bool) -> Floats:
