@@ -23,7 +23,7 @@ def ran(folder):
 
 def case(folder, name, settings=""):
     (folder / "input").mkdir()
-    shutil.copy(CASES / name, folder / "input")
+    shutil.copy(CASES / name, folder / "input" / "sales.csv")
     (folder / "retail.toml").write_text(settings, encoding="utf-8")
     return ran(folder)
 
