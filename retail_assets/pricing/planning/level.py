@@ -33,16 +33,14 @@ def frontier(chain: PricingPart, response_scale: float) -> pd.DataFrame:
         drawn += _changes(block, owned[block.rows] & (block.charged == regular[block.rows]), measures, response_scale)
     modelled, mean = drawn.mean(axis=1)
     reach = np.hypot(BAND * drawn[1].std(axis=0), mean - modelled)
-    # An assumed margin is anywhere in its range, each value as likely as another.
-    doubt = chain.settings.margin_doubt or SAFEGUARDS["margin_doubt"]
-    reach[:, 2] = np.hypot(reach[:, 2], 0.8 * doubt * np.sqrt((drawn[1, :, :, 3] ** 2).mean(axis=0)))
-    (units, revenue, profits, _), (units_reach, _, profit_reach, _) = (
-        (values / np.where(base > 0, base, np.nan)).T for values in (mean, reach)
-    )
-    columns = [LEVELS, units, revenue, profits, profits - profit_reach, profits + profit_reach]
-    return pd.DataFrame(
-        dict(zip(PRICE_FRONTIER.names, [*columns, units - units_reach, units + units_reach], strict=True))
-    )
+    today_is = np.where(base > 0, base, np.nan)
+    (units, revenue, profits, _), (units_reach, _, profit_reach, _) = (mean / today_is).T, (reach / today_is).T
+    # An assumed margin is anywhere in its range. It moves today's profit too, but not to nothing.
+    shifts = 0.8 * (chain.settings.margin_doubt or SAFEGUARDS["margin_doubt"]) * np.array([[-1], [1]])
+    at_ends = (mean[:, 2] + shifts * mean[:, 3]) / np.maximum(today_is[2] + shifts * base[3], today_is[2] / 4) - profits
+    below, above = (np.hypot(profit_reach, np.maximum(sign * at_ends, 0).max(axis=0)) for sign in (-1, 1))
+    bands = [profits - below, profits + above, units - units_reach, units + units_reach]
+    return pd.DataFrame(dict(zip(PRICE_FRONTIER.names, [LEVELS, units, revenue, profits, *bands], strict=True)))
 
 
 def _changes(block: DemandBlock, moving: Flags, measures: list[Measure], scale: float) -> Floats:
