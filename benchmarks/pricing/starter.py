@@ -132,11 +132,13 @@ def starter_rules():
     """Six simulated markets a row, seeds 300 to 329: 8 stores, 40 products, 130 weeks. In the loyal one regular prices
     seldom move, deals draw from other shops, and 80% of lost units stay in the category. Earned is the true gain, net
     of the changes' cost, over that of full knowledge under the same rules, which a MILP finds on the true demand. The
-    frontier is judged at its eight levels other than today's. The last row hides the costs in two of each kind."""
+    frontier is judged at its eight levels other than today's. The last rows hide the costs in two of each kind."""
     runs = {kind: pd.DataFrame([trial(*each) for each in markets(kind)]) for kind in MARKETS}
     yield from (_row(kind, found) for kind, found in runs.items())
     yield _row("all", pd.concat(runs.values()))
-    yield _row("costs hidden", pd.DataFrame([trial(*each, ["cost"]) for kind in MARKETS for each in markets(kind)[:2]]))
+    for name, settings in (("", STARTER), (", margin_doubt 0", Settings(pricing=RULES | {"margin_doubt": 0}))):
+        hidden = [trial(*each, ["cost"], settings) for kind in MARKETS for each in markets(kind)[:2]]
+        yield _row(f"costs hidden{name}", pd.DataFrame(hidden))
 
 
 def closed_loop(market, model, weeks=26, refit_every=9):

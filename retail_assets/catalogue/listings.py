@@ -131,7 +131,7 @@ def _disagreements(listed: pd.DataFrame, settings: Settings) -> list[str]:
         if len(skus := distance.index[distance > SAME_PRICE]):
             warnings.append(
                 f"The products file and the sales give a different {name} for {counted(len(skus), 'product')} "
-                f'({some_of(skus)}). The sales were used; set prefer = "products" under [catalogue] to use the file.'
+                f'({some_of(skus)}). The sales were used, but the file can be. [retail.toml: prefer = "products"]'
             )
     return warnings
 
@@ -154,6 +154,6 @@ def _assumed(listed: pd.DataFrame, settings: Settings) -> list[str]:
     which = "any product" if listed["cost_assumed"].all() else f"{counted(len(skus), 'product')} ({some_of(skus)})"
     margin = settings.pricing.default_margin
     return [
-        f"There is no cost for {which}, so a margin of {margin:.0%} is assumed (default_margin = {margin:g}). "
-        "Profits and price moves rest on it: add a cost column to the sales or the products file."
+        f"There is no cost for {which}, so a margin of {margin:.0%} is assumed. Profits and price moves rest on "
+        f"it: add a cost column to the sales or the products file. [retail.toml: default_margin = {margin:g}]"
     ]

@@ -62,7 +62,10 @@ def headline(week: PlannedWeek) -> str:
     rows = week.prices[week.prices["owner"] == Owner.PRICING]
     moved = rows[changed(rows)]
     if moved.empty:
-        return "Keep every regular price."
+        planned = week.table(PRICING.asset, PRICE_PLAN)
+        unknown = len(week.table(PRICING.asset, COSTS_TO_FIND)) > planned["sku"].nunique() / 2
+        doubted = unknown and week.project.settings.pricing.margin_doubt
+        return "Keep every regular price" + (": without costs, no move is sure to pay." if doubted else ".")
     up, products = int((moved["price"] > moved["current_price"]).sum()), moved["sku"].nunique()
     by_store = f"{len(moved):,} store prices of {counted(products, 'product')}"
     what = counted(products, "price") if products == len(moved) else by_store

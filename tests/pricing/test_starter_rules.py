@@ -73,7 +73,9 @@ def test_drift_counts_the_moves_of_half_a_year_net_of_cost(weeks_ago, cost, ceil
 
 def test_drift_undoes_no_move_of_the_merchants_but_makes_a_price_follow_its_cost():
     assert planned(history=history(10, "red", price=0.75), max_drift=0.15).row("red")["price"] == 2.99
-    assert planned(history=history(10, "blue", cost=0.8), max_drift=0.15).row("blue")["price"] == 3.18
+    forced = planned(history=history(10, "blue", cost=0.8), max_drift=0.15, max_changes=1)
+    assert forced.row("blue")["price"] == 3.18
+    assert "earns less than today's prices, so as to keep the limit on half a year's drift" in forced.output.warnings[0]
 
 
 def test_a_change_is_not_soon_undone():

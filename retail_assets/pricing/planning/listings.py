@@ -35,6 +35,7 @@ def described(
     regular        the regular price then: an override is one, a promotion is not
     competitor     the competitor's price, or NaN
     family         the same number for products that must have one price
+    response_assumed  False, until the demand model's evidence is known
     price_doubted  whether the catalogue doubts the current price
     hold_reason    why the plan may not move a price that it owns, whatever the rules ask; else ""
     """
@@ -56,6 +57,7 @@ def described(
         regular=unplanned.where(owner == Owner.OVERRIDE, price),
         competitor=competitor_prices(competitors, listings, catalogue.week, settings.competitor_weeks),
         family=family,
+        response_assumed=False,
         price_doubted=(listed["doubt"] != "").to_numpy() & (owner == Owner.PRICING),
         hold_reason=_hold_reasons(listings.assign(family=family, doubt=listed["doubt"].to_numpy()), held),
     )

@@ -1,6 +1,6 @@
 """The price plan's warnings, in a merchant's words."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,22 @@ def of_shortages(chain: PricingPart) -> Iterator[str]:
             f"There is stock for under half of the week's demand for {counted(len(skus), 'product')} "
             f"({some_of(skus)}). No more is expected to sell, and no price is cut for it. If more is on its way, list "
             "it in input/open_orders.csv."
+        )
+
+
+def of_loss(amount: float, forced_by: Collection[str]) -> Iterator[str]:
+    """Names the rules for whose sake a plan is expected to earn less than today's prices."""
+    if amount < 0 and (names := sorted(forced_by)):
+        rules = in_words(" + ".join(names))
+        yield f"The price plan earns less than today's prices, so as to keep {rules}.{footnote(names)}"
+
+
+def of_unknown_costs(to_find: pd.DataFrame, doubt: float | None) -> Iterator[str]:
+    """Says that unknown costs hold prices back, and where to begin."""
+    if doubt and len(names := to_find.loc[to_find["at_stake"] > 0, "name"]):
+        yield (
+            f"Without a cost, a price moves only if that pays at any margin within {100 * doubt:g} points of the one "
+            f"assumed. Find out these costs first: {some_of(names, 3)}; costs_to_find.csv ranks them."
         )
 
 

@@ -27,7 +27,8 @@ class PartPlan:
 
     `baseline` is what changing nothing earns, and `gain` has had the `optimism` and the changes' cost taken off.
     `drawn` (DRAWS,) is the plan's value under each draw of demand, and `margin_stake` is how much its gain grows with
-    the assumed margins. `slack` is the bound less the `objective`, where one is proven.
+    the assumed margins. `slack` is the bound less the `objective`, where one is proven. `forced_by` names
+    the rules that made prices move.
     """
 
     prices: pd.DataFrame
@@ -41,6 +42,7 @@ class PartPlan:
     optimism: float
     margin_stake: float
     drawn: Floats
+    forced_by: frozenset[str]
 
 
 def plan_part(part: PricingPart) -> PartPlan:
@@ -63,7 +65,8 @@ def _results(part: PricingPart) -> PartPlan:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
     baseline = priced.search.today.total(measure)
-    rows, wider = _price_rows(priced, part), charges.wider_margin(listings)
+    causes = binding.find(listings, priced.rule_set, priced.search, planned, measure, priced.charges)
+    rows, wider = _price_rows(priced, part, causes), charges.wider_margin(listings)
     labour = float(rows["change_cost"].sum())
     return PartPlan(
         prices=rows,
@@ -76,18 +79,18 @@ def _results(part: PricingPart) -> PartPlan:
         gain=planned.total(measure) - baseline - labour,
         optimism=-float(measure.corrections(planned.prices[:, None]).sum()),
         margin_stake=part.settings.cost_weight * (planned.total(wider) - priced.search.today.total(wider)),
+        forced_by=frozenset(causes.forced) - {""},
         drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS),
     )
 
 
-def _price_rows(priced: PricedPart, part: PricingPart) -> pd.DataFrame:
+def _price_rows(priced: PricedPart, part: PricingPart, causes: binding.BindingRules) -> pd.DataFrame:
     """A chain row sums its stores, and averages their costs and elasticities by units."""
     listings, search, planned = priced.listings, priced.search, priced.planned
     line, cost = listings["line"].to_numpy(), listings["cost"].to_numpy()
     tax_rate = listings["tax_rate"].to_numpy()
     first = np.unique(line, return_index=True)[1]
     week, whole, before = planned.first_week().sold(), planned.sold(), search.today.sold()
-    causes = binding.find(listings, priced.rule_set, search, planned, priced.measure, priced.charges)
     held_by, held_rule = _holds(priced, part)
     planning = (listings["owner"] == Owner.PRICING).to_numpy()
     doubts = priced.charges.response + priced.charges.margin

@@ -85,6 +85,8 @@ def plan(
     warnings = (
         *clauses.idle(pricing, chain.listings),
         *notices.of_exceptions(exceptions),
+        *notices.of_loss(gain.amount, {name for part in results for name in part.forced_by}),
+        *notices.of_unknown_costs(tables[COSTS_TO_FIND], pricing.margin_doubt),
         *notices.of_shortages(chain),
         *notices.of_general_rise(prices),
     )

@@ -9,6 +9,8 @@ import pandas as pd
 
 from retail_assets import catalogue
 from retail_assets.demand import stored
+from retail_assets.plans import PLANS, PlanInputs
+from retail_assets.plans.pricing import settled_prices
 from retail_assets.project import Project
 from retail_assets.review.decisions.prices import in_force
 from retail_assets.review.whatif.answer import Answer, answer
@@ -36,7 +38,11 @@ class StoredWeek:
         """What each pricing rule costs a week, found by planning without it."""
         from retail_assets.pricing.costs import rule_costs
 
-        return rule_costs(self.model, self.asked_of, self.settings, self._competitors)
+        return rule_costs(self.model, self.asked_of, self.settings, self._competitors, self._settled)
+
+    @cached_property
+    def _settled(self) -> pd.DataFrame:
+        return settled_prices(PlanInputs(self.week, self.settings, self.store, PLANS))
 
     @cached_property
     def _competitors(self) -> pd.DataFrame:
@@ -45,7 +51,9 @@ class StoredWeek:
     def _plan(self, listed: catalogue.Catalogue) -> pd.DataFrame:
         from retail_assets.pricing.planning.weekly import plan
 
-        return next(iter(plan(self.model, listed, self.settings, self._competitors).tables.values()))
+        return next(
+            iter(plan(self.model, listed, self.settings, self._competitors, settled=self._settled).tables.values())
+        )
 
     def _by_any_name(self, change: Change) -> Change:
         """A cost may name a product or a category."""
