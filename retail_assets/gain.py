@@ -1,4 +1,4 @@
-"""What a plan is expected to earn over changing nothing."""
+"""What a plan is expected to earn over its baseline, given the plans that were made before it."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ USUAL_PROBABILITY = 0.8
 class Gain:
     """The money that a plan should add, net of tax, and how sure that is.
 
-    `amount` is earned over `weeks`, on top of `base`, which is what changing nothing earns in those weeks. The true
-    amount lies in `interval`, also money, with this `probability`; that is None for the extremes of a few scenarios.
+    `amount` is earned over `weeks`, on top of `base`, which is what the plan's baseline earns in those weeks. The
+    true amount lies in `interval`, also money, with this `probability`; that is None for a few scenarios' extremes.
     """
 
     amount: float

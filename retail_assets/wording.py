@@ -8,9 +8,9 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def money(amount: float, currency: str | None = None) -> str:
-    """An amount, whole from 100 up, after its currency's sign or code if there is one: "€4.50", "EUR 1,200"."""
-    digits = f"{abs(amount):,.{0 if round(abs(amount), 2) >= 100 else 2}f}"
+def money(amount: float, currency: str | None = None, *, cents: bool = False) -> str:
+    """An amount after its currency's sign or code, if any: "€4.50", "EUR 1,200". From 100 up, `cents` are optional."""
+    digits = f"{abs(amount):,.{0 if round(abs(amount), 2) >= 100 and not cents else 2}f}"
     unit = f"{currency} " if currency and currency.isalpha() else currency or ""
     return f"{'-' if round(amount, 2) < 0 else ''}{unit}{digits}"
 

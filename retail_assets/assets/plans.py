@@ -11,7 +11,7 @@ from retail_assets import catalogue, gate
 from retail_assets.assets.declare import weekly_asset, weekly_check
 from retail_assets.errors import RetailError
 from retail_assets.plans import Plan, PlanInputs
-from retail_assets.plans.contract import writer_of
+from retail_assets.plans.contract import made, writer_of
 from retail_assets.project import Project
 from retail_assets.report.week import LEARNING, PlannedWeek
 from retail_assets.warehouse import Output, notes
@@ -28,7 +28,7 @@ def plan_definitions(plans: Sequence[Plan]) -> tuple[list[dg.AssetsDefinition], 
 def _asset_and_check(plan: Plan, plans: Sequence[Plan]) -> tuple[dg.AssetsDefinition, dg.AssetChecksDefinition]:
     @wraps(plan.make)
     def make(week: date, project: Project) -> Output:
-        return plan.make(PlanInputs(week, project.settings, project.store, plans))
+        return made(plan, PlanInputs(week, project.settings, project.store, plans))
 
     @wraps(plan.audit)
     def audit(week: date, project: Project) -> list[str]:

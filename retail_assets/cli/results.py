@@ -8,7 +8,8 @@ from retail_assets.cli.terminal import say, show_table, warn
 from retail_assets.gain import USUAL_PROBABILITY
 from retail_assets.plans import PLANS
 from retail_assets.project import Project
-from retail_assets.report.headlines import headlines, percent
+from retail_assets.report import total
+from retail_assets.report.headlines import attention, headlines, percent
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import notes
 
@@ -19,18 +20,22 @@ def show_week(project: Project, first_day: date) -> None:
     lines, rows = headlines(week), []
     if week.alarm:
         say(week.alarm, style="bold red")
+    say(" ".join(total.in_words(week)).strip(), style="bold")
     for line in lines:
         summary = week.summary(line.plan)
         if not line.skipped:
             interval = line.interval if line.probability == USUAL_PROBABILITY else line.range
+            gain = line.amount + (line.gain and f" ({line.gain})")
             gap = "" if summary.gap is None else f"{summary.gap:.2%}"
-            rows.append([line.title, line.action, line.gain, interval, summary.status, gap])
+            rows.append([line.title, line.action, gain, interval, summary.status, gap])
     headers = ["Plan", "What to do", "Gain", f"{USUAL_PROBABILITY:.0%} range", "Status", "Gap"]
     show_table(headers, rows, f"Week of {first_day}")
     for line in lines:
         if line.skipped:
             say(f"No {line.title.lower()}. {line.action}", style="dim")
-    warn(warning for warning in week.warnings if warning != week.alarm)
+        elif line.basis:
+            say(f"{line.title}: {line.basis}", style="dim")
+    warn(attention(week))
     say(f"Files:  {project.plans / str(first_day)}")
     say(f"Report: {project.plans / str(first_day) / 'report.html'}")
 

@@ -67,5 +67,8 @@ ASSORTMENT = Plan(
     audit=facings_fit_their_shelves,
     files={"facings.csv": ASSORTMENT_PLAN},
     headline=headline,
+    baseline="today's shelves at the new prices",
+    base="profit on those shelves",
+    bound="of all layouts under your rules",
     section=section,
 )

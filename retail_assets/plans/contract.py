@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING
 
 from retail_assets.owner import Owner
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from retail_assets.report.blocks import ReportSection
     from retail_assets.report.week import PlannedWeek
     from retail_assets.settings import Settings
+
+MADE_FROM = "made_from"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +45,12 @@ class Plan:
     """Its CSV files by name, each also a sheet of the workbook."""
     headline: Callable[[PlannedWeek], str]
     """What to do, in one sentence."""
+    baseline: str = "changing nothing"
+    """What its gain is measured against, to follow "Compared with"."""
+    base: str = "profit"
+    """What kind of money its `Gain.base` is, to follow "which brings 1,200 of"."""
+    bound: str = "of the choices tried"
+    """What its bound holds for, to follow "Proven the best"."""
     section: Callable[[PlannedWeek], ReportSection | None] | None = None
     """Its part of the report, beyond the list of prices."""
     owner: Owner | None = None
@@ -59,6 +69,17 @@ class Plan:
     @property
     def asset(self) -> str:
         return self.tables[0].name
+
+    def is_out_of_date(self, week: date, settings: Settings, store: Store, plans: Sequence[Plan]) -> bool:
+        """Whether an earlier plan has written other rows since this one was made from them."""
+        note = notes.read(store, self.asset, week)
+        if note is None or note.skipped:
+            return False
+        if MADE_FROM in note.figures:
+            return bool(note.figures[MADE_FROM] != _digest(self, PlanInputs(week, settings, store, plans)))
+        # The first release kept no such record, and its plans did not read each other.
+        earlier = (notes.read(store, plan.asset, week) for plan in _earlier(self, plans))
+        return any(each and not each.skipped and MADE_FROM in each.figures for each in earlier)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +117,29 @@ class PlanInputs:
 def writer_of(table: Table, plans: Sequence[Plan]) -> Plan | None:
     """The plan that writes this table, if any does."""
     return next((plan for plan in plans if table in plan.tables), None)
+
+
+def in_order(plans: Sequence[Plan]) -> list[Plan]:
+    """The plans, each after those whose tables it reads."""
+    return list(TopologicalSorter({plan: _earlier(plan, plans) for plan in plans}).static_order())
+
+
+def made(plan: Plan, inputs: PlanInputs) -> Output:
+    """Makes a plan, and records among its figures which tables of earlier plans it was made from."""
+    output = plan.make(inputs)
+    return replace(output, figures={**output.figures, MADE_FROM: _digest(plan, inputs)})
+
+
+def _earlier(plan: Plan, plans: Sequence[Plan]) -> list[Plan]:
+    return [writer for table in plan.reads if (writer := writer_of(table, plans))]
+
+
+def _digest(plan: Plan, inputs: PlanInputs) -> str:
+    """Of the rows, so that a plan which is made again with the same result outdates nothing."""
+    from pandas.util import hash_pandas_object
+
+    digest = hashlib.sha256()
+    for table in plan.reads:
+        if writer_of(table, inputs.plans):
+            digest.update(hash_pandas_object(inputs.read(table), index=False).to_numpy().tobytes())
+    return digest.hexdigest()[:16]

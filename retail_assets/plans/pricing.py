@@ -81,6 +81,9 @@ PRICING = Plan(
     audit=prices_obey_their_rules,
     files={"frontier.csv": PRICE_FRONTIER, "costs_to_find.csv": COSTS_TO_FIND},
     headline=headline,
+    baseline="keeping today's regular prices",
+    base="profit",
+    bound="of the prices tried, under your rules",
     owner=Owner.PRICING,
     prices=PRICE_PLAN,
 )

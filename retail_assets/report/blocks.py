@@ -8,14 +8,17 @@ from typing import Any, Literal
 
 import pandas as pd
 
-Kind = Literal["text", "prose", "product", "money", "number", "whole", "share", "change", "date"]
+Kind = Literal["text", "prose", "product", "money", "amount", "number", "whole", "share", "change", "date"]
 
 MOST_ROWS = 50_000
 
 
 @dataclass(frozen=True)
 class Field:
-    """A grid's column. A `product` holds a sku, shown as the product's name. A phone hides a `minor` one."""
+    """A grid's column. A `product` holds a sku, shown as the product's name. A phone hides a `minor` one.
+
+    `money` has two decimals and an `amount` none. The heading of either is given the currency.
+    """
 
     key: str
     label: str

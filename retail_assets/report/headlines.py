@@ -1,16 +1,27 @@
 """Each plan in a few of a merchant's words, for the terminal, the report and the spreadsheet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from retail_assets.gain import USUAL_PROBABILITY
+from retail_assets.gain import USUAL_PROBABILITY, Gain
+from retail_assets.report.total import more, span
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Summary
 from retail_assets.wording import counted, money
 
+if TYPE_CHECKING:
+    from retail_assets.plans.contract import Plan
+
+NO_GAIN = "No gain is claimed"
+SLIGHT_LOSS = 0.001  # of the base
+
 
 @dataclass(frozen=True)
 class Headline:
-    """A plan's card, all in words. `action` is what to do or, for a plan that was skipped, the reason."""
+    """A plan's card, all in words. `action` is what to do or, for a plan that was skipped, the reason.
+
+    `gain` is a share of the base that `basis` names, and `amount` and `interval` are money.
+    """
 
     plan: str
     title: str
@@ -20,6 +31,7 @@ class Headline:
     amount: str = ""
     interval: str = ""
     probability: float | None = USUAL_PROBABILITY
+    basis: str = ""
     proof: str = ""
 
     @property
@@ -32,33 +44,32 @@ def headlines(week: PlannedWeek) -> list[Headline]:
     """One for each plan, made or skipped."""
     lines = []
     for plan in week.plans:
-        summary, figures = week.summary(plan.name), week.figures(plan.asset)
+        summary, gain = week.summary(plan.name), week.gain(plan)
         if summary.status == "skipped":
             lines.append(Headline(plan.name, plan.title, summary.reason or "", skipped=True))
             continue
-        line = Headline(
-            plan.name,
-            plan.title,
-            plan.headline(week),
-            gain=percent(summary.expected_gain),
-            amount=_amount(figures, week.catalogue.currency),
-            interval=_interval(summary),
-            probability=_probability(figures),
-            proof=_proof(summary, figures.get("prices_held", 0)),
-        )
-        lines.append(line)
+        if plan in week.out_of_date:
+            lines.append(Headline(plan.name, plan.title, "Out of date: plan the week again.", amount=NO_GAIN))
+            continue
+        proof = _proof(summary, week.figures(plan.asset).get("prices_held", 0), plan.bound)
+        line = Headline(plan.name, plan.title, plan.headline(week), amount=NO_GAIN, proof=proof)
+        lines.append(line if gain is None else _with_gain(line, gain, plan, week.catalogue.currency))
     return lines
 
 
 def attention(week: PlannedWeek) -> list[str]:
-    """The week's warnings but for its alarm, and each plan that may well lose money."""
-    risks = []
+    """Each plan that should lose money, the week's warnings but for its alarm, and each plan that well may."""
+    losses, risks, currency = [], [], week.catalogue.currency
     for plan in week.plans:
-        low, probability = week.summary(plan.name).gain_low, _probability(week.figures(plan.asset))
-        if low is not None and low <= -0.001:
-            chance = "one chance in ten" if probability == USUAL_PROBABILITY else "a chance"
-            risks.append(f"{plan.title}: there is {chance} of doing {-low:.1%} or more worse than changing nothing.")
-    return [*(warning for warning in week.warnings if warning != week.alarm), *risks]
+        if (gain := week.gain(plan)) is None or round(low := gain.interval[0], 2) >= 0:
+            continue
+        if round(gain.amount, 2) < 0:
+            less = f"{money(-gain.amount, currency)} less than {plan.baseline}"
+            losses.append(f"{plan.title}: your rules call for changes that should earn {less}. Check the rules first.")
+        elif low <= -SLIGHT_LOSS * gain.base:
+            chance = "one chance in ten" if gain.probability == USUAL_PROBABILITY else "a chance"
+            risks.append(f"{plan.title}: there is {chance} of losing {money(-low, currency)} or more by this plan.")
+    return [*losses, *(warning for warning in week.warnings if warning != week.alarm), *risks]
 
 
 def percent(share: float | None) -> str:
@@ -66,29 +77,26 @@ def percent(share: float | None) -> str:
     return "" if share is None else f"{round(share, 3) + 0.0:+.1%}"
 
 
-def _probability(figures: dict) -> float | None:
-    return figures.get("gain_probability", USUAL_PROBABILITY)
+def _with_gain(line: Headline, gain: Gain, plan: "Plan", currency: str | None) -> Headline:
+    low, high = (money(end, currency) for end in gain.interval)
+    brings = f", which brings {money(gain.base, currency)} of {plan.base}" if gain.base > 0 else ""
+    return replace(
+        line,
+        gain=percent(gain.share(gain.amount)),
+        amount=f"{more(gain.amount, currency)} {span(gain.weeks)}",
+        interval=f"{low} to {high}" if low != high else "",
+        probability=gain.probability,
+        basis=f"Compared with {plan.baseline}{brings}.",
+    )
 
 
-def _amount(figures: dict, currency: str | None) -> str:
-    amount, weeks = figures.get("gain_amount"), figures.get("gain_weeks") or 1
-    if amount is None:
-        return "No gain is claimed"
-    span = "a week" if weeks == 1 else f"over {weeks:.0f} weeks"
-    return f"about {money(abs(amount), currency)} {'more' if amount >= 0 else 'less'} {span}"
-
-
-def _interval(summary: Summary) -> str:
-    if summary.gain_low is None or summary.gain_high is None:
-        return ""
-    return f"{percent(summary.gain_low)} to {percent(summary.gain_high)}"
-
-
-def _proof(summary: Summary, held: int) -> str:
+def _proof(summary: Summary, held: int, scope: str) -> str:
     if held:
-        return f"Not as solved: {counted(held, 'price')} held"
+        return f"Not as solved: {counted(held, 'price')} held."
     if summary.status in ("infeasible", "unknown"):
-        return "Not every rule or target could be met"
+        return "Not every rule or target could be met."
     if summary.status == "optimal":
-        return "Proven best under your rules"
-    return "No bound was proven" if summary.gap is None else f"Proven within {max(summary.gap, 1e-4):.2%} of the best"
+        return f"Proven the best {scope}."
+    if summary.gap is None:
+        return "No bound was proven."
+    return f"Proven within {max(summary.gap, 1e-4):.2%} of the best {scope}."

@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from itertools import islice
@@ -13,12 +14,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from retail_assets.report import evidence_section, price_section
+from retail_assets.report import evidence_section, price_section, total
+from retail_assets.report.blocks import ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
 from retail_assets.report.week import PlannedWeek
+from retail_assets.wording import money
 
 LARGEST_MOVES = 5
-FIRST_WARNINGS = 4
+FIRST_WARNINGS = 3
 
 # Details are zipped in packs, and a pack is opened only when a reader asks for something in it.
 PACK_SIZE = 100
@@ -29,8 +32,8 @@ def render(week: PlannedWeek) -> str:
     products = price_section.by_product(week.prices)
     made = [plan for plan in week.plans if week.summary(plan.name).status != "skipped"]
     found = [
-        price_section.section(week, products) if len(products) else None,
-        *(plan.section(week) for plan in made if plan.section),
+        _unclaimed(price_section.section(week, products), week.figures("price_plan")) if len(products) else None,
+        *(_unclaimed(plan.section(week), week.figures(plan.asset)) for plan in made if plan.section),
         evidence_section.section(week),
     ]
     sections = [section for section in found if section]
@@ -41,6 +44,8 @@ def render(week: PlannedWeek) -> str:
         .render(
             week=week.first_day,
             headlines=headlines(week),
+            total=total.in_words(week),
+            currency=week.catalogue.currency,
             alarm=week.alarm,
             warnings=attention(week),
             first_warnings=FIRST_WARNINGS,
@@ -48,12 +53,26 @@ def render(week: PlannedWeek) -> str:
             sections=sections,
             data={
                 "products": products[["sku", "name", "category"]].to_numpy().tolist(),
+                "currency": week.catalogue.currency,
                 "packSize": PACK_SIZE,
                 "packs": {kind: list(_packed(rows)) for each in sections for kind, rows in each.details.items()},
             },
             plotly=chart_library(),
         )
     )
+
+
+def _unclaimed(section: ReportSection | None, figures: dict[str, Any]) -> ReportSection | None:
+    """A plan's section, which opens by saying so where its card has withdrawn the gain that its tables show."""
+    if section is None or figures.get("gain_amount") is not None:
+        return section
+    if figures.get("out_of_date"):
+        return replace(
+            section, lead=f"Out of date: these figures rest on a plan that has since changed. {section.lead}"
+        )
+    if figures.get("prices_held"):
+        return replace(section, lead=f"Some prices are held, so no gain shown here is claimed. {section.lead}")
+    return section
 
 
 def _footnoted(warning: str) -> Markup:
@@ -85,5 +104,6 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["percent"] = percent
+    environment.filters["money"] = money
     environment.filters["footnoted"] = _footnoted
     return environment

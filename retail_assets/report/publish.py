@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from retail_assets.report import links, page, spreadsheet
+from retail_assets.report import links, page, spreadsheet, total
 from retail_assets.report.approved import forecast_at
 from retail_assets.report.csv_files import write_csv
 from retail_assets.report.prices import COLUMNS, changed
@@ -14,6 +14,8 @@ from retail_assets.warehouse import Output, Table
 from retail_assets.warehouse.files import replacing_folder
 from retail_assets.warehouse.tables.demand import ELASTICITIES, FORECAST
 from retail_assets.warehouse.tables.report import ISSUED_FORECAST, ISSUED_PRICES, PLAN_REPORT
+
+GAIN_KEYS = ("gain_amount", "gain_base", "gain_weeks")
 
 
 def publish(week: PlannedWeek) -> Output:
@@ -51,8 +53,9 @@ def _summary(week: PlannedWeek) -> dict[str, object]:
     plans = {}
     for plan in week.plans:
         fixed = asdict(week.summary(plan.name))
-        plans[plan.name] = fixed | {key: value for key, value in week.figures(plan.asset).items() if key not in fixed}
-    first = {"alarm": week.alarm, "week": str(week.first_day), "warnings": week.warnings}
+        figures = dict.fromkeys(GAIN_KEYS) | week.figures(plan.asset)
+        plans[plan.name] = fixed | {key: value for key, value in figures.items() if key not in (*fixed, "made_from")}
+    first = {"alarm": week.alarm, "total": total.entry(week), "week": str(week.first_day), "warnings": week.warnings}
     return {**first, **plans, "demand": week.figures("demand_model")}
 
 

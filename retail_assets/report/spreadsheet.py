@@ -1,5 +1,6 @@
 """`plan.xlsx`: the summary, and a sheet for each CSV file that has rows."""
 
+import re
 from collections.abc import Mapping
 from io import BytesIO
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 from xlsxwriter import Workbook
 
+from retail_assets.report import total
 from retail_assets.report.headlines import headlines
 from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
@@ -15,6 +17,8 @@ from retail_assets.report.week import PlannedWeek
 # More rows than a person scrolls through; writing a million would take minutes.
 MOST_ROWS = 50_000
 SHARES = {"discount", "chance", "sell_out_chance"}
+SHEETS_OF_SHARES = {"frontier"}
+MONEY = re.compile(r"(.+_)?(price|cost|profit|revenue|gain|salvage|spend|stake)")
 
 # A user's text must never become a formula, a number or a link.
 OPTIONS = {"strings_to_formulas": False, "strings_to_numbers": False, "strings_to_urls": False, "in_memory": True}
@@ -34,29 +38,37 @@ def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> N
     with Workbook(content, OPTIONS) as book:
         _summary(book, week, [*week.warnings, *cut])
         for name, frame in sheets.items():
-            _sheet(book, name, frame.head(MOST_ROWS))
+            _sheet(book, name, frame.head(MOST_ROWS), week.catalogue.currency)
     path.write_bytes(content.getvalue())
 
 
 def _summary(book: Any, week: PlannedWeek, warnings: list[str]) -> None:
     sheet, bold = book.add_worksheet("summary"), book.add_format({"bold": True})
     sheet.set_column(0, 0, 14)
-    sheet.set_column(1, 3, 48, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.set_column(1, 4, 48, book.add_format({"text_wrap": True, "valign": "top"}))
     sheet.write_string(0, 0, f"Plan for the week of {week.first_day}", bold)
     if week.alarm:
         sheet.write_string(1, 0, week.alarm, book.add_format({"bold": True, "font_color": "#b3261e"}))
-    sheet.write_row(2, 0, ["Plan", "What to do", "What it should earn", "How near the best"], bold)
-    lines = [[line.title, line.action, f"{line.gain} {line.range}".strip(), line.proof] for line in headlines(week)]
+    sheet.write_row(2, 0, ["Plan", "What to do", "What it should earn", "Measured how", "How near the best"], bold)
+    lines = [["Total", "", *total.in_words(week)]]
+    for card in headlines(week):
+        earns = ". ".join(filter(None, [card.amount + (card.gain and f" ({card.gain})"), card.range]))
+        lines.append([card.title, card.action, earns, card.basis, card.proof])
     for row, line in enumerate([*lines, [], *(["Warning", warning] for warning in warnings)], start=3):
         for column, text in enumerate(line):
             sheet.write_string(row, column, text)
 
 
-def _sheet(book: Any, name: str, frame: pd.DataFrame) -> None:
+def _sheet(book: Any, name: str, frame: pd.DataFrame, currency: str | None) -> None:
     sheet = book.add_worksheet(name)
     sheet.write_row(0, 0, list(frame.columns), book.add_format({"bold": True, "bottom": 1}))
     for column, (header, values) in enumerate(frame.items()):
         writer, pattern, width = _style(sheet, str(header), values)
+        if name in SHEETS_OF_SHARES:
+            pattern = "+0.0%;-0.0%;0.0%"
+        elif currency and writer == sheet.write_number and MONEY.fullmatch(str(header)):
+            sign = "".join(f"\\{character}" for character in currency + " " * currency.isalpha())
+            pattern, width = f"{sign}#,##0.00", width + len(currency) + 1
         style = book.add_format({"num_format": pattern})
         sheet.set_column(column, column, max(width, len(str(header)) + 3))
         present = values.reset_index(drop=True).dropna()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from retail_assets import catalogue, gate, ingest
 from retail_assets.catalogue import Catalogue
+from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.project import Project
 from retail_assets.report import approved, held
 from retail_assets.report.prices import lay_over
@@ -43,18 +44,50 @@ class PlannedWeek:
 
     @cached_property
     def notes(self) -> dict[str, Note]:
-        """The note of each asset that has been materialised. A plan's note claims no gain for held prices."""
+        """The note of each asset that has been made. A plan claims no gain for held prices, or if out of date."""
         found = dict(self._written)
         for plan in self.plans:
             if plan.asset in found and len(refused := self.refused[self.refused["owner"] == plan.owner]):
                 found[plan.asset] = held.without_gain_of(refused, found[plan.asset], plan.title)
+        for plan in self.out_of_date:
+            note = held.claiming(None, found[plan.asset])
+            found[plan.asset] = replace(note, figures={**note.figures, "out_of_date": True})
         return found
 
+    @cached_property
+    def out_of_date(self) -> list[Plan]:
+        """The plans that were made from tables which an earlier plan has since replaced."""
+        week = self.first_day, self.project.settings, self.store, self.plans
+        return [plan for plan in self.plans if plan.is_out_of_date(*week)]
+
+    def gain(self, plan: Plan) -> Gain | None:
+        """What a plan claims. The first release stored its base and range only as shares."""
+        summary, figures = self.summary(plan.name), self.figures(plan.asset)
+        if (amount := figures.get("gain_amount")) is None:
+            return None
+        base = figures.get("gain_base", amount / summary.expected_gain if summary.expected_gain else 0.0)
+        low, high = (
+            figures.get(f"gain_amount_{end}", amount if share is None else share * base)
+            for end, share in (("low", summary.gain_low), ("high", summary.gain_high))
+        )
+        weeks, probability = int(figures.get("gain_weeks") or 1), figures.get("gain_probability", USUAL_PROBABILITY)
+        return Gain(amount=amount, base=base, weeks=weeks, interval=(low, high), probability=probability)
+
     def table(self, asset: str, table: Table) -> pd.DataFrame:
-        """One of an asset's tables; empty where the asset was left out or skipped, or the week predates the table."""
+        """One of an asset's tables; empty where the asset was left out or skipped, or the week predates the table.
+
+        One that becomes a file has no price that the last gate refused.
+        """
         note = self._written.get(asset)
         added_since = table.added_later and not self.store.path(table, self.first_day).exists()
-        return table.empty() if note is None or note.skipped or added_since else self.store.read(table, self.first_day)
+        if note is None or note.skipped or added_since:
+            return table.empty()
+        rows = self.store.read(table, self.first_day)
+        for plan in self.plans:
+            if plan.owner and table in plan.files.values() and table != plan.prices and "price" in rows:
+                refused = self.refused[self.refused["owner"] == plan.owner]
+                rows = held.in_file(rows, refused) if len(refused) else rows
+        return rows
 
     def summary(self, name: str) -> Summary:
         """How the plan of this name ended."""
@@ -90,8 +123,21 @@ class PlannedWeek:
         # The weekly sales' warnings speak of the newest weeks, which a past week's plan has not seen.
         past = self.first_day <= ingest.sales_weeks(self.store)[-1]
         from_inputs = notes.input_warnings(self.store, without=[WEEKLY_SALES.name] if past else [])
-        first = [*filter(None, [self.alarm]), *approved.differences(self), *held.warnings(self.refused)]
+        first = [
+            *filter(None, [self.alarm]),
+            *self._outdating(),
+            *approved.differences(self),
+            *held.warnings(self.refused),
+        ]
         return list(dict.fromkeys([*first, *self.catalogue.warnings, *from_inputs, *from_assets]))
+
+    def _outdating(self) -> list[str]:
+        if not (plans := self.out_of_date):
+            return []
+        return [
+            f"Do not use the {' or '.join(plan.title.lower() for plan in plans)} yet: they were planned before another "
+            f"plan changed, and are left out of the total. Run `retail-assets run --week {self.first_day}`."
+        ]
 
     @cached_property
     def _written(self) -> dict[str, Note]:

@@ -50,6 +50,7 @@ class Output:
             raise ValueError("an output with a gain needs a summary")
         expected, low, high = map(gain.share, (gain.amount, *gain.interval))
         money = {"gain_amount": float(gain.amount), "gain_base": float(gain.base), "gain_weeks": gain.weeks}
+        money |= {"gain_amount_low": float(gain.interval[0]), "gain_amount_high": float(gain.interval[1])}
         object.__setattr__(self, "summary", replace(self.summary, expected_gain=expected, gain_low=low, gain_high=high))
         object.__setattr__(self, "figures", {**self.figures, **money, "gain_probability": gain.probability})
 

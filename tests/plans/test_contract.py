@@ -1,5 +1,6 @@
 """What holds for every plan in the list. The demo has the inputs of them all, so each does its whole work."""
 
+import html
 import json
 import subprocess
 import sys
@@ -10,18 +11,24 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from retail_assets import progress
 from retail_assets.assets import declare
 from retail_assets.catalogue import stored as catalogues
+from retail_assets.cli.results import show_week
 from retail_assets.definitions import build_definitions
 from retail_assets.plans import PLANS, PlanInputs
+from retail_assets.plans.contract import in_order
 from retail_assets.project import Project
+from retail_assets.report import price_section
+from retail_assets.report.week import PlannedWeek
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Output, Store, notes
 from retail_assets.warehouse.tables import declared
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
+from retail_assets.wording import money
 from tests.projects import RELEASED_PROJECT, STORED_WEEK, THIS_MONDAY, command, plan_file
 
 each_plan = pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan.name)
@@ -130,6 +137,47 @@ def test_a_plans_gain_is_a_share_of_its_base_and_its_bound_holds(plan, demo):
     assert entry["gain_amount"] == pytest.approx(entry["expected_gain"] * entry["gain_base"])
     assert entry["gain_weeks"] >= 1
     assert "prices_held" not in entry
+
+
+@each_plan
+def test_a_plan_does_not_expect_to_lose_money(plan, demo):
+    assert plan_file(demo.folder, "summary.json")[plan.name]["gain_amount"] > 0
+
+
+@each_plan
+def test_a_card_names_its_base_and_shows_the_money_of_its_table(plan, demo):
+    entry = plan_file(demo.folder, "summary.json")[plan.name]
+    week = PlannedWeek(Project(demo.folder), THIS_MONDAY, PLANS)
+    page = html.unescape((demo.folder / "plans" / str(THIS_MONDAY) / "report.html").read_text(encoding="utf-8"))
+    card = page.split(f'id="headline-{plan.name}"')[1].split("</article>")[0]
+    amount, base = (money(entry[key], week.catalogue.currency) for key in ("gain_amount", "gain_base"))
+    assert all(text in card for text in (f">{amount} more", plan.baseline, f"{base} of {plan.base}", plan.bound))
+
+    section = plan.section(week) if plan.section else price_section.section(week, price_section.by_product(week.prices))
+    grids = [
+        pd.DataFrame(block.data["rows"], columns=[field["key"] for field in block.data["fields"]])
+        for block in section.blocks
+        if block and block.kind == "grid"
+    ]
+    # A table of alternatives has the plan in its first row; any other adds up to it.
+    shown = [rows["gain"].iloc[0] if "earned" in rows else rows["gain"].sum() for rows in grids if "gain" in rows]
+    assert shown and shown == pytest.approx([entry["gain_amount"]] * len(shown), abs=0.05)
+
+
+def test_every_output_opens_with_the_sum_of_the_gains(demo, capsys):
+    summary, folder = plan_file(demo.folder, "summary.json"), demo.folder / "plans" / str(THIS_MONDAY)
+    assert list(summary)[:2] == ["alarm", "total"]
+    assert summary["total"]["gain_amount"] == pytest.approx(sum(summary[plan.name]["gain_amount"] for plan in PLANS))
+    amount = f"{summary['total']['gain_amount']:,.0f} more"
+    show_week(Project(demo.folder), THIS_MONDAY)
+    assert amount in capsys.readouterr().out.splitlines()[0]
+    assert amount in (folder / "report.html").read_text(encoding="utf-8").split('class="card"')[0]
+    assert amount in openpyxl.load_workbook(folder / "plan.xlsx")["summary"]["C4"].value
+
+
+def test_plans_that_share_products_are_measured_one_after_the_other():
+    names = [plan.name for plan in in_order(PLANS)]
+    assert set(names[:2]) == {"markdown", "production"} and names[2:] == ["pricing", "assortment"]
 
 
 @each_plan

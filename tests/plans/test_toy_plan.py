@@ -84,9 +84,10 @@ def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_repo
     folder = planned / "plans" / str(THIS_MONDAY)
     book = openpyxl.load_workbook(folder / "plan.xlsx")
     assert [sku for sku, _ in book["labels"].values] == ["sku", *repriced]
-    assert ("Labels", action, "+7.5% 90% range: +2.5% to +12.5%") in [row[:3] for row in book["summary"].values]
+    earns = "30.00 more over 2 weeks (+7.5%). 90% range: 10.00 to 50.00"
+    assert ("Labels", action, earns) in [row[:3] for row in book["summary"].values]
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert all(text in page for text in (action, "about 30.00 more over 2 weeks", '<section id="labels">', "To print"))
+    assert all(text in page for text in (action, "30.00 more over 2 weeks", '<section id="labels">', "To print"))
     assert "Check the ink. <small>retail.toml: ink</small>" in page
 
 
@@ -95,6 +96,24 @@ def test_an_earlier_plan_that_was_left_out_changes_nothing(planned):
     assert command(planned, "run", "--week", week, "--only", "labels", history=False) == 0
     assert plan_file(planned, "summary.json", week)["pricing"]["status"] == "skipped"
     assert plan_file(planned, "labels.csv", week).empty
+
+
+def test_it_is_out_of_date_once_an_earlier_plan_changes_and_until_it_is_made_again(planned):
+    def summary_after(only):
+        assert command(planned, "run", "--only", only, history=False) == 0
+        return plan_file(planned, "summary.json")
+
+    assert summary_after("labels")["total"]["plans"] == ["pricing", "labels"]
+    assert "out_of_date" not in summary_after("pricing")["labels"]
+    (planned / "retail.toml").write_text("[pricing]\nmax_change = 0.03\n")
+    summary = summary_after("pricing")
+    assert summary["labels"]["out_of_date"] and summary["labels"]["gain_amount"] is None
+    assert summary["total"]["gain_amount"] == summary["pricing"]["gain_amount"]
+    assert summary["warnings"][0].startswith("Do not use the labels")
+    assert "Out of date: plan the week again" in (planned / "plans" / str(THIS_MONDAY) / "report.html").read_text(
+        "utf-8"
+    )
+    assert summary_after("labels")["total"]["plans"] == ["pricing", "labels"]
 
 
 def test_its_failed_check_stops_the_files(planned, capsys):

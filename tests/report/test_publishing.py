@@ -79,6 +79,30 @@ def test_a_plan_that_cannot_say_what_a_held_price_was_worth_claims_nothing(proje
     assert "Markdowns: no gain is claimed" in capsys.readouterr().out
 
 
+def test_a_held_price_reaches_the_shop_through_no_other_file(project):
+    before = {name: read(project, name) for name in ("prices.csv", "markdowns.csv", "orders.csv")}
+    rows = [moved(before["prices.csv"], owner).iloc[0] for owner in ("markdown", "production")]
+    publish_as_if_paid_a_tenth(project, [row["sku"] for row in rows])
+    for row, name in zip([*rows, rows[1]], ("markdowns.csv", "orders.csv", "markdown_policy.csv"), strict=True):
+        written = read(project, name).query("sku == @row.sku")
+        written = (
+            written[written["store"] == row["store"]] if "store" in written and pd.notna(row["store"]) else written
+        )
+        assert set(written.filter(["price", "first_price"]).to_numpy().ravel()) == {row["current_price"]}, name
+    for row, name in zip(rows, ("markdowns.csv", "orders.csv"), strict=True):
+        others = (frame[frame["sku"] != row["sku"]][["sku", "price"]] for frame in (before[name], read(project, name)))
+        pd.testing.assert_frame_equal(*others)
+
+
+def test_the_workbook_shows_money_in_its_currency(project):
+    project.settings_file.write_text(f'currency = "EUR"\n{project.settings_file.read_text()}')
+    publish(PlannedWeek(project, STORED_WEEK, PLANS))
+    book = openpyxl.load_workbook(project.plans / str(STORED_WEEK) / "plan.xlsx")
+    formats = {head.value: cell.number_format.replace("\\", "") for head, cell in book["orders"].iter_cols(max_row=2)}
+    assert formats["price"] == formats["expected_profit"] == "EUR #,##0.00" != formats["quantity"]
+    assert "about EUR " in book["summary"]["C4"].value
+
+
 def test_the_models_alarm_is_said_first_and_once(project, capsys):
     alarm = "The model failed its test."
     note = notes.read(project.store, "demand_model", STORED_WEEK)

@@ -5,6 +5,8 @@ const collate = new Intl.Collator("en", { numeric: true }).compare;
 
 const shown = (field, value) => (field.kind === "product" ? PRODUCTS.get(value)?.name ?? value : value);
 const classes = (field) => `${field.kind in FORMATS ? "figure" : ""} ${field.minor ? "minor" : ""}`;
+const unit = DATA.currency ? ` (${DATA.currency})` : "";
+const heading = ({ kind, label }) => (["money", "amount"].includes(kind) && !label.endsWith(unit) ? label + unit : label);
 
 function cell(field, value) {
   if (value === null) return element("td", { class: classes(field) });
@@ -72,7 +74,7 @@ function drawGrid(parent, { fields, rows }) {
     return choices.length > 1 && element("select", { "aria-label": field.label, onchange }, options);
   }
 
-  const headers = fields.map((field, i) => element("th", { scope: "col", class: classes(field) }, element("button", { onclick: () => sortBy(i) }, field.label)));
+  const headers = fields.map((field, i) => element("th", { scope: "col", class: classes(field) }, element("button", { onclick: () => sortBy(i) }, heading(field))));
   const oninput = ({ target }) => { state.words = target.value.toLowerCase().split(/\s+/).filter(Boolean); select(); };
   const long = rows.length > PAGE_ROWS;
   if (long || parent.closest("#prices")) {

@@ -6,6 +6,7 @@ const COLOURS = ["#17598f", "#d9770b", "#7d8b98", "#17703f", "#8e44ad", "#c0392b
 const digits = (places, more) => new Intl.NumberFormat("en", { minimumFractionDigits: places, maximumFractionDigits: places, ...more }).format;
 const FORMATS = {
   money: digits(2),
+  amount: digits(0),
   number: digits(1),
   whole: digits(0),
   share: digits(0, { style: "percent" }),
