@@ -22,6 +22,7 @@ AREAS = (
     "markdown",
     "production",
     "assortment",
+    "together",
     "solving",
     "impact",
 )

@@ -10,6 +10,7 @@ from tests.pricing.generators import LEVELS
 COST = 0.7
 FEATURES = np.column_stack([LEVELS, LEVELS**2, 1 / LEVELS])
 TRIALS = 30
+NEARLY_BEST, WEIGHT = 0.98, 4
 
 
 def true_demand(products, random):
@@ -44,8 +45,8 @@ def estimation_noise():
     """The paper's §5.3: fit its demand by least squares to N noisy observations, optimise, and compare the true and the
     predicted profit of that plan with the best possible. Means and standard deviations of 30 trials. The paper finds
     the true profit near 1, and a prediction that grows too high with more products, more noise and less data, to above
-    1.15 at 50 products. We find that pattern, but far less of it at 50 products. This is the bare optimiser; the price
-    plan corrects for it."""
+    1.15 at 50 products. We find that pattern, but far less of it at 50 products; the next table asks why. This is the
+    bare optimiser; the price plan corrects for it."""
     for products, noise, observations in (
         *((products, 0.2, 1000) for products in (10, 30, 50)),
         *((10, noise, 1000) for noise in (0.05, 0.5, 1.0)),
@@ -61,15 +62,45 @@ def estimation_noise():
         }
 
 
-def _trial(products, noise, observations, seed):
+@benchmark("Prices: the paper's overestimate at 50 products")
+def overestimate():
+    """The paper reports a predicted profit above 1.15 of the best at 50 products, δ = 0.2 and 1,000 observations,
+    growing linearly with the products, beside a true profit near 1. Its (49) gives the noise ε no product index. With
+    noise of its own for each product, errors cancel and we find neither the size nor the growth. With one ε shared by
+    all products we find both, but the true profit then falls. Least squares is unbiased, so a plan can only be
+    overrated by moving prices that should stay. The last column is a proven bound on the predicted profit of any plan
+    that truly earns 0.98 of the best, from the solver's bound on predicted + 4 × true. Means of 10 trials."""
+    for shared, products in ((False, 50), (True, 10), (True, 30), (True, 50)):
+        found = []
+        for seed in range(10):
+            truth, fitted = _demands(products, 0.2, 1000, seed, shared)
+            best = solve(problem_of(*truth), gap=1e-2)
+            mixed = problem_of(*(mine + WEIGHT * true for mine, true in zip(fitted, truth, strict=True)))
+            chosen, most = solve(problem_of(*fitted), gap=1e-2), solve(mixed, gap=1e-3).bound
+            figures = evaluate(problem_of(*truth), chosen.choice), chosen.objective, most
+            found.append(np.array(figures) / best.objective - [0, 0, WEIGHT * NEARLY_BEST])
+        true, predicted, most = np.transpose(found)
+        yield {
+            "Noise": "shared" if shared else "each product's own",
+            "Products": products,
+            "True / best": f"{true.mean():.3f} ± {true.std():.3f}",
+            "Predicted / best": f"{predicted.mean():.3f} ± {predicted.std():.3f}",
+            "Most predicted, if true is 0.98": f"{most.mean():.3f}",
+        }
+
+
+def _demands(products, noise, observations, seed, shared=False):
+    """The true α and β, and their least-squares estimates."""
     random = np.random.default_rng(seed)
     intercepts, slopes = true_demand(products, random)
     design = FEATURES[random.integers(len(LEVELS), size=(observations, products))].reshape(observations, -1)
     units = intercepts + design @ slopes.reshape(products, -1).T
-    units += random.normal(size=units.shape) * noise * np.sqrt((units**2).mean())
+    units += random.normal(size=(observations, 1 if shared else products)) * noise * np.sqrt((units**2).mean())
     fitted = np.linalg.lstsq(np.column_stack([np.ones(observations), design]), units)[0]
-    truth = problem_of(intercepts, slopes)
-    best, found = (
-        solve(problem, gap=1e-3) for problem in (truth, problem_of(fitted[0], fitted[1:].T.reshape(slopes.shape)))
-    )
+    return (intercepts, slopes), (fitted[0], fitted[1:].T.reshape(slopes.shape))
+
+
+def _trial(products, noise, observations, seed):
+    truth, fitted = (problem_of(*demand) for demand in _demands(products, noise, observations, seed))
+    best, found = (solve(problem, gap=1e-3) for problem in (truth, fitted))
     return evaluate(truth, found.choice) / best.objective, found.objective / best.objective

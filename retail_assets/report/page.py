@@ -29,7 +29,7 @@ PACK_SIZE = 100
 
 def render(week: PlannedWeek) -> str:
     """The whole page."""
-    products = price_section.by_product(week.prices)
+    products = price_section.by_product(week.prices_with_claimed_gain)
     made = [plan for plan in week.plans if week.summary(plan.name).status != "skipped"]
     found = [
         _unclaimed(price_section.section(week, products), week.figures("price_plan")) if len(products) else None,

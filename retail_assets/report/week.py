@@ -105,6 +105,14 @@ class PlannedWeek:
         """The rows of `prices.csv`, each with its `gain` where its plan gives one."""
         return held.holding(self._proposed, self.refused["objection"])
 
+    @property
+    def prices_with_claimed_gain(self) -> pd.DataFrame:
+        """`prices`, whose gains add up to the price plan's. What moves add only together is shared by their size."""
+        amount, gain = self.figures("price_plan").get("gain_amount"), self.prices["gain"].astype(float)
+        if amount is None or not (size := gain.abs().sum()):
+            return self.prices
+        return self.prices.assign(gain=gain + (amount - gain.sum()) * gain.abs() / size)
+
     @cached_property
     def refused(self) -> pd.DataFrame:
         """The rows that the last gate holds, as they were proposed, each with its `objection`."""

@@ -153,7 +153,8 @@ def test_a_card_names_its_base_and_shows_the_money_of_its_table(plan, demo):
     amount, base = (money(entry[key], week.catalogue.currency) for key in ("gain_amount", "gain_base"))
     assert all(text in card for text in (f">{amount} more", plan.baseline, f"{base} of {plan.base}", plan.bound))
 
-    section = plan.section(week) if plan.section else price_section.section(week, price_section.by_product(week.prices))
+    products = price_section.by_product(week.prices_with_claimed_gain)
+    section = plan.section(week) if plan.section else price_section.section(week, products)
     grids = [
         pd.DataFrame(block.data["rows"], columns=[field["key"] for field in block.data["fields"]])
         for block in section.blocks

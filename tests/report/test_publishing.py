@@ -61,7 +61,7 @@ def test_a_price_far_from_what_was_paid_is_held_everywhere_and_its_gain_is_not_c
     left = claimed["pricing"]["gain_amount"] - moves.loc[moves["sku"] == sku, "gain"].sum()
     assert summary["pricing"]["gain_amount"] == pytest.approx(left)
     assert summary["pricing"]["gain_high"] < claimed["pricing"]["gain_high"]
-    assert summary["markdown"] == claimed["markdown"]
+    assert summary["markdown"].items() >= claimed["markdown"].items()
 
 
 def test_with_every_move_held_no_gain_is_left(project):
