@@ -37,7 +37,9 @@ def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
     weight = np.where(np.isfinite(paid) & ~on_deal, np.nan_to_num(grid["lines"], nan=1), 0)
 
     newest, usual_week = np.log(last["regular"].to_numpy()), _commonest(paid, weight)
-    in_chain = _in_many_stores(sales, series, last["regular"])
+    highest, lowest = np.fmax.reduce(regular[:, :-1], axis=1), np.fmin.reduce(paid[:, :-1], axis=1)
+    unheard_of = (newest > highest + 2 * SMALL_STEP) | (newest < lowest - 2 * SMALL_STEP)
+    in_chain = _in_many_stores(sales, series, last["regular"]) & ~unheard_of
     believed = in_chain | _is_borne_out(newest, usual_week, paid, regular, weight, np.isfinite(grid["lines"][:, -1]))
 
     price = np.where(believed, last["regular"], np.take_along_axis(grid["paid"], usual_week[:, None], axis=1)[:, 0])

@@ -19,6 +19,7 @@ _TAX_MARK = re.compile(
     r"|[\s_(\[,-]+((?P<gross>brutto|ttc)|netto|ht)[)\]]?\s*$",
     re.I,
 )
+_TAX_AT_A_RATE = re.compile(r"(tax|vat|gst|mwst|ust|tva|iva|btw)\W*\d[\d.,]* ?%\W*", re.I)
 _SCALED = re.compile(r"000|\b(k|m|mn|thousands?|millions?|cents?|pence|p)\b", re.I)
 _RESERVED = {
     *RAW_SALES.names,
@@ -122,9 +123,17 @@ def match(headers: Sequence[str], kind: Input, settings: Settings, unfit: Collec
                 del free[index]
     if kind.drivers and settings.input.drivers is None:
         columns = {driver_name(headers[i]): i for i in free if _well_known(driver_name(headers[i]))} | columns
+    if kind is SALES and _cost_is_the_shoppers(columns, spelt) and "cost" not in mapped:
+        columns["price"] = columns.pop("cost")
     if kind is SALES:
         columns = {field: at for field, at in columns.items() if field in mapped or _of_use(field, columns, headers)}
     return dict(sorted(columns.items(), key=lambda item: item[1]))
+
+
+def _cost_is_the_shoppers(columns: Mapping[str, int], spelt: Sequence[str]) -> bool:
+    """WooCommerce's orders call the price of a unit its "Item Cost"."""
+    unpriced = "cost" in columns and not {"price", "revenue", "gross"} & set(columns)
+    return unpriced and spelt[columns["cost"]] == "itemcost" and {"ordernumber", "orderstatus"} <= set(spelt)
 
 
 def _of_use(field: str, columns: Mapping[str, int], headers: Sequence[str]) -> bool:
@@ -187,6 +196,8 @@ def _best(synonyms: Sequence[str], spellings: Mapping[str, list[int]], free: Col
 
 def _without_unit(header: str) -> str:
     """The header less the unit or the word on tax that ends it, or "" if it has neither."""
+    if named := _TAX_AT_A_RATE.fullmatch(header.strip()[:200]):
+        return plain(named[1])
     bare = _TAX_MARK.sub("", header[:200])
     unit = _UNIT.search(bare)
     if unit and not _SCALED.search(unit[0]):

@@ -79,7 +79,7 @@ def _fit(first: FirstRows, index: int, field: str, kind: Input, columns: Mapping
     repeated = 1 - len(set(texts)) / len(texts)
     if cell_kind == "text":
         return (0.2 * first.holds_counts(index) if values else 0.6) * (1 + repeated / 2)
-    if not values:
+    if not values or re.search("^order.*total|shipping|tax|discount|refund", matching.plain(first.headers[index])):
         return 0.0
     if field == "units":
         return 0.7 if first.holds_counts(index) and max(values) < 100_000 else 0.1

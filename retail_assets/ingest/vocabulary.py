@@ -54,11 +54,12 @@ SKU = _field(
     "productno articlenumber articleno artno partnumber partno upc upcid upccode ean eancode ean13 gtin barcode plu",
     "asin variantid prodid prodcode productkey artikelnummer artikelnr artnr artikelcode codearticle codeproduit",
     "codigo codigoproducto codice codicearticolo referencia reference code product item article artikel produkt",
-    "produit producto articulo articolo produto material",
+    "produit producto articulo articolo produto material customlabel",
 )
 NAME = _field(
     "text",
     "name lineitemname productname itemname producttitle articlename skuname productdescription itemdescription",
+    "itemtitle",
     "description skudescription articledescription productdesc itemdesc desc descr title item product article",
     "bezeichnung artikelbezeichnung artikelname artikel designation libelle descripcion descrizione omschrijving",
 )
@@ -90,7 +91,7 @@ PRICE = _field(
     "actualprice netprice netunitprice unitsellingprice itemprice productprice priceeach avgprice averageprice",
     "avgunitprice averageunitprice avgsellingprice averagesellingprice asp aur shelfprice currentprice unitretail",
     "preis einzelpreis verkaufspreis stuckpreis vk vkpreis prix prixunitaire prixdevente precio preciounitario pvp",
-    "prezzo preco prijs pris",
+    "prezzo preco prijs pris soldfor",
 )
 REVENUE = _field(
     "number",

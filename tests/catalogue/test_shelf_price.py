@@ -39,6 +39,14 @@ def test_todays_price_is_the_one_regularly_paid(prices, columns, expected):
     assert today(prices, **columns) == expected
 
 
+@pytest.mark.parametrize(("last", "expected"), [(6, 6), (15, 5), (0.5, 5)])
+def test_a_chains_new_price_is_believed_at_once_but_not_its_slip(last, expected):
+    dates = pd.date_range("2024-01-01", periods=22, freq="7D")
+    one = pd.DataFrame({"date": dates[:-1], "sku": "A", "units": 10, "price": [5] * 20 + [last]})
+    sales = pd.concat([one.assign(store=store) for store in "NSEW"])
+    assert set(catalogue.build(dates[-1].date(), sales, Settings()).listings["price"]) == {expected}
+
+
 def test_the_products_file_confirms_a_price_that_one_week_shows():
     assert today([5] * 20 + [8], pd.DataFrame({"sku": ["A"], "price": [8.0]})) == (8, False)
 

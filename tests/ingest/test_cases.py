@@ -95,6 +95,21 @@ def test_every_missing_column_is_named_and_the_lines_to_paste_work(shop):
     ]
 
 
+def test_woocommerce_calls_its_price_a_cost_and_has_taken_the_coupon_off(shop):
+    header = (
+        "Order Number,Order Status,Order Date,Cart Discount Amount,Order Subtotal Amount,Order Shipping Amount,"
+        "Order Total Amount,Order Total Tax Amount,SKU,Item #,Item Name,Quantity (- Refund),Item Cost"
+    )
+    rows = [
+        (n, "Completed", f"{day(n)} 1{n % 7}:00", 25 * off, 25, 5, 30 - 25 * off, 0, sku, 1, sku, 1, price * (1 - off))
+        for n in range(21)
+        for off in [0.2 * (7 <= n < 14)]
+        for sku, price in (("A", 10), ("B", 15))
+    ]
+    shop.sell(rows, header=header)
+    assert shop.weekly()["price"].tolist() == [10, 15, 8, 12, 10, 15]
+
+
 def test_several_products_are_never_taken_for_one(shop):
     rows = [(day(n), code, 3, 2.5) for code in (7001, 7002) for n in range(350)]
     shop.sell(rows, header="date,Nr,units,price")
@@ -135,6 +150,15 @@ def test_net_prices_reach_the_shelf_at_each_products_own_rate(shop):
     assert records(shop.listings(), "price", "cost") == [(12, 5), (12, 5)]
     shop.put(csv("sku,VAT rate", [("BOOK", 0), ("MUG", 20)]), "products.csv")
     assert records(shop.listings(), "price", "tax_rate", "cost") == [(10, 0, 6), (12, 0.2, 5)]
+
+
+@pytest.mark.parametrize("net_of", [1, 1.2])
+def test_net_sales_are_net_of_tax_only_if_tax_gives_them_shelf_endings(shop, net_of):
+    prices = {"A": 11.99, "B": 4.5, "C": 29}
+    rows = [(week(n), sku, 10, round(10 * price / net_of, 2)) for n in range(3) for sku, price in prices.items()]
+    shop.sell(rows, header="date,sku,units,Net sales")
+    shop.configure("[tax]\nrate = 0.2")
+    assert shop.listings()["price"].to_dict() == prices
 
 
 def test_the_products_file_is_read_by_what_its_headers_say_of_tax(shop):

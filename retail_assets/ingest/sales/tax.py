@@ -20,6 +20,7 @@ from retail_assets.ingest.sales.tax_basis import (
     discount_of,
     header_includes,
     implied_tax,
+    is_net_of,
     shelf_includes,
     shelf_includes_rate,
 )
@@ -80,6 +81,8 @@ def _by_rate(lines: Lines, product_rates: ProductRates) -> Lines:
         cells.warnings.append(f"{cells.sheet.label}: its prices exclude tax, and are taken as the shelf's. {REMEDY}")
     if shelf is not None:
         cells.assumed["tax"] = INCLUDED if shelf else ADDED
+    if shelf and chosen.rate and marks.get("revenue", True) is None and is_net_of(lines, chosen.rate):
+        marks["revenue"] = False
     basis = {name: bool(shelf) if mark is None else mark for name, mark in marks.items()}
     if (
         set(basis.values()) == {bool(shelf)}

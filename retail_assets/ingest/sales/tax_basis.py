@@ -105,6 +105,17 @@ def shelf_includes_rate(lines: Lines, rate: str, marks: Mapping[str, bool | None
     return evidence > 0 if abs(evidence) >= _CLEAR_EVIDENCE else known
 
 
+def is_net_of(lines: Lines, rate: float) -> bool:
+    """Whether "net" sales are net of this rate of tax, and not only of discounts: then tax gives them shelf endings."""
+    if header_includes(lines, "revenue", loosely=True) is not False:
+        return False
+    sample = lines.sample({"amount": "abs(revenue)", "off": discount_of(lines)})
+    sample = sample[(sample["amount"] > 0) & ~(sample["off"] > 0)]
+    each = sample["amount"] / sample["units"]
+    with_tax, as_it_is = ((each * factor).round(2) * sample["units"] for factor in (1 + rate, 1))
+    return _evidence(sample, with_tax) > _evidence(sample, as_it_is) + _CLEAR_EVIDENCE
+
+
 def _known(lines: Lines) -> bool | None:
     """Whether the shelf includes tax, by the settings, the shop's other files or its currency."""
     cells, chosen = lines.cells, lines.cells.settings.tax
