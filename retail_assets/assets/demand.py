@@ -16,11 +16,17 @@ COMPARED_WEEKS = 8
 @weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning")
 def demand_model(week: date, project: Project) -> Output:
     """One row per category: the demand model fitted to the sales before this week, and its error on unseen weeks."""
+    import pandas as pd
+
+    from retail_assets.catalogue.listings import LONGEST_SILENCE_WEEKS
     from retail_assets.demand.learn import learn
 
     store, settings = project.store, project.settings.demand
     parts = ingest.history_parts(store, week, settings.history_weeks, whole_categories=True)
     products = store.read(PRODUCTS, columns=["sku", "category"])
+    if settings.history_weeks < LONGEST_SILENCE_WEEKS:
+        # A slow seller stays listed through a silence longer than this history, and must be held like the others.
+        products = pd.concat([products, ingest.history_sizes(store, week, LONGEST_SILENCE_WEEKS)[["sku", "category"]]])
     absent_is_zero = project.settings.input.missing_rows != "unknown"
     return learn(parts, store.read(SKU_CLUSTERS, week), settings, products, absent_is_zero)
 

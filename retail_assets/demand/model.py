@@ -178,7 +178,7 @@ class DemandModel:
 
     def hold_launches(self, products: pd.DataFrame) -> None:
         """Holds those of `products` (`sku, category`) with no sales, whose forecast would ignore price."""
-        new = products[~products["sku"].isin(self._skus())]
+        new = products[~products["sku"].isin(self._skus())].drop_duplicates("sku")
         served = self._fitted()
         self.launches = tuple(
             Launches(np.array(skus, dtype=str), str(why[0]), number >= len(served) - len(self.fallbacks))

@@ -38,6 +38,14 @@ def test_a_rare_sale_at_a_deep_discount_is_not_taken_for_its_effect(tmp_path):
     assert (prices["price"] == prices["current_price"]).all() and summary["alarm"] is None
 
 
+def test_slow_sellers_that_a_short_history_leaves_out_are_held_too(tmp_path):
+    week, _ = case(tmp_path, "slow-sellers.csv", "[demand]\nhistory_weeks = 30\n")
+    prices = pd.read_csv(week / "prices.csv")
+    left_out = prices[~prices["sku"].isin(pd.read_csv(week / "elasticities.csv")["sku"])]
+    assert left_out["reason"].str.contains("sells too seldom").sum() > 50
+    assert (prices["price"] == prices["current_price"]).all()
+
+
 def test_a_dead_product_is_named_and_not_ordered(tmp_path):
     week, summary = case(tmp_path, "dead-product.csv", '[production]\ncategories = ["gifts"]\n')
     forecast, orders = (pd.read_csv(week / name, index_col="sku") for name in ("forecast.csv", "orders.csv"))
