@@ -10,6 +10,7 @@ from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.rules.relations import relation
 from retail_assets.pricing.problem import Floats, Ints
+from retail_assets.pricing.words import in_words
 from retail_assets.settings.pricing import PricingSettings, RuleForm
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS
 
@@ -30,6 +31,9 @@ class RuleCheck:
         planned: pd.DataFrame | None,
     ) -> None:
         listings = described(catalogue, settings, competitors, {})
+        written = None if planned is None else _with_rows(listings, planned)
+        if written is not None:
+            listings = listings.assign(key_item=written["key_item"])
         owner = proposed["owner"].reindex(row).fillna(Owner.CONTROL.value).set_axis(listings.index)
         self._regular = owner.isin([Owner.PRICING, Owner.OVERRIDE]).to_numpy()
         self._listings = listings.assign(
@@ -42,12 +46,11 @@ class RuleCheck:
             for clause, covered in covering
             if clause.kind.form is RuleForm.RELATION
         ]
-        self._summed = None
-        if planned is not None and any(clause.kind.on_total for clause, _ in covering):
-            self._summed = _with_rows(listings, planned)
+        self._totals = [clause.name for clause, _ in covering if clause.kind.on_total]
+        self._summed = written if self._totals else None
 
     def broken(self, prices: Floats, touched: Ints) -> pd.Series:
-        """The names of the rules broken, by position, for the `touched` rows and those that a rule ties to them."""
+        """The rules broken, in words and by position, for the `touched` rows and those that a rule ties to them."""
         listings, new = self._listings, self._new(prices)
         near = np.isin(self._row, touched)
         for pairs in self._relations:
@@ -62,11 +65,11 @@ class RuleCheck:
         by_row = pd.DataFrame(breaking).groupby(self._row[near]).any()
         names = np.full(len(by_row), "", dtype=object)
         for name, breaks in by_row.items():
-            names[breaks.to_numpy()] += f"{name}; "
+            names[breaks.to_numpy()] += f"{in_words(name)}; "
         return pd.Series(names, index=by_row.index, dtype="str").str.removesuffix("; ")
 
     def totals(self, prices: Floats) -> list[str]:
-        """A sentence for each rule on a total that the prices break. Units follow each product's own elasticity."""
+        """The rules on totals that the prices break, in words. Units follow each product's own elasticity."""
         if self._summed is None or self._planned is None:
             return []
         planned, at = self._planned, self._summed["row"].to_numpy()
@@ -77,7 +80,8 @@ class RuleCheck:
         rows = planned.assign(
             price=price, plan_units=planned["plan_units"] * units, plan_revenue=planned["plan_revenue"] * units * ratio
         )
-        return list(_total_faults(self._summed, rows, PRICE_EXCEPTIONS.empty(), self._settings))
+        faults = " ".join(_total_faults(self._summed, rows, PRICE_EXCEPTIONS.empty(), self._settings))
+        return [in_words(name) for name in self._totals if f"breaks {name} by" in faults]
 
     def _new(self, prices: Floats) -> Floats:
         return np.where(self._regular, prices[self._row], self._listings["price"])

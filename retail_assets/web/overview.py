@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from retail_assets import ingest
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.plans import PLANS
+from retail_assets.pricing.words import in_words
 from retail_assets.report import approved
 from retail_assets.report.headlines import headlines
 from retail_assets.report.price_section import HISTORY_WEEKS, OWNERS
@@ -52,7 +54,8 @@ def plans(review: WeekInReview) -> dict[str, Any]:
     """What changes only with a run or an approval: the cards, the warnings, and what the filters offer."""
     project, proposal = review.project, review.proposal
     lines = {line.plan: line for line in headlines(_PublishedWeek(project, review.week, PLANS))}
-    cards = [asdict(lines[plan.name]) | {"range": lines[plan.name].range, "files": list(plan.files)} for plan in PLANS]
+    files = {plan: [name for name in plan.files if (_folder(review) / name).exists()] for plan in PLANS}
+    cards = [asdict(lines[plan.name]) | {"range": lines[plan.name].range, "files": files[plan]} for plan in PLANS]
     alarm, warnings = proposal.summary.get("alarm"), proposal.summary["warnings"]
     differs = [warning for warning in warnings if warning.startswith(approved.DIFFERS)]
     forecast = project.store.path(FORECAST, review.week)
@@ -94,6 +97,7 @@ def product(review: WeekInReview, listed: PriceList, store: str, sku: str) -> di
     weeks = sales.assign(paid=sales["units"] * sales["price"]).groupby("date", as_index=False)[["units", "paid"]].sum()
     made = record[(record["sku"] == sku) & record["store"].isin([store, ""])].iloc[::-1]
     planned = review.proposal.rows.loc[here, ["reason", "binding_rule", "cost", "current_price"]]
+    planned = planned.assign(binding_rule=planned["binding_rule"].map(in_words))
     return records(listed.rows[here].join(planned))[0] | {
         "curve": records(curve.sort_values("price")),
         "history": records(weeks.assign(price=weeks["paid"] / weeks["units"].where(weeks["units"] > 0))),
@@ -104,7 +108,7 @@ def product(review: WeekInReview, listed: PriceList, store: str, sku: str) -> di
 def plan_file(review: WeekInReview, form: FileForm) -> dict[str, Any]:
     """One screenful of one of the plans' own files: as approved, else as published."""
     tables = {name: table for plan in PLANS for name, table in plan.files.items()}
-    folder = review.project.plans / str(review.week) / (approved.FOLDER if review.approval else "")
+    folder = _folder(review)
     if form.name not in tables or not (folder / form.name).exists():
         raise InputError(f"This week's plan has no {form.name}. Plan the week again.")
     columns = tables[form.name].columns
@@ -118,6 +122,10 @@ def plan_file(review: WeekInReview, form: FileForm) -> dict[str, Any]:
         "start": form.start,
         "rows": records(rows.iloc[form.start : form.start + PAGE_ROWS]),
     }
+
+
+def _folder(review: WeekInReview) -> Path:
+    return review.project.plans / str(review.week) / (approved.FOLDER if review.approval else "")
 
 
 class _PublishedWeek(PlannedWeek):

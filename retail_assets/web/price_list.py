@@ -53,6 +53,7 @@ class PriceList:
         proposes = ((planned["price"] - today).abs() > SAME_PRICE) & (planned["owner"] != Owner.CONTROL)
         decided, doubted = now["decision"] != "", proposal.doubt != ""
         moves = (now["price"] - today).abs() > SAME_PRICE
+        stake = (planned["price"] - today).abs() * planned["expected_units"]
         self.version = review.version
         self.rows = now[[*KEY, "name", "category", "price", "decision"]].assign(
             owner=planned["owner"],
@@ -60,6 +61,7 @@ class PriceList:
             planned=planned["price"],
             change=(now["price"] / today - 1).where(moves),
             gain=now["gain"].where(moves),
+            stake=stake.where(proposes),
             doubt=proposal.doubt,
             broken=made["broken"].where(now["decision"].isin(OVERRULED), "").fillna(""),
             number=made["number"].fillna(0).astype(int),
@@ -74,11 +76,10 @@ class PriceList:
             "all": pd.Series(True, index=now.index),
         }
         # By what was proposed, so that a row keeps its place when it is decided.
-        money = planned["gain"].abs().fillna((planned["price"] - today).abs() * planned["expected_units"])
-        self._by_attention = np.lexsort((-money.where(proposes, 0).fillna(0), ~doubted))
+        self._by_attention = np.lexsort((-self.rows["stake"].fillna(0), ~doubted))
 
     def matching(self, form: ListForm) -> np.ndarray:
-        """The positions of the rows that the form lets through: doubts first, then the largest money."""
+        """The positions of the rows that the form lets through: doubts first, then the most money at stake."""
         rows = self.rows
         wanted = self.views[form.show].to_numpy() & containing(rows[[*KEY, "name", "category"]], form.search)
         for name in ("category", "owner"):

@@ -65,7 +65,10 @@ def serving(argv, **options):
         yield url
 
 
+def ask(url, query):
+    with _DIRECT.open(f"{url}/graphql?{urllib.parse.urlencode({'query': query})}", timeout=60) as answer:
+        return json.load(answer)["data"]
+
+
 def asset_names(url):
-    query = urllib.parse.urlencode({"query": "{ assetNodes { assetKey { path } } }"})
-    with _DIRECT.open(f"{url}/graphql?{query}", timeout=60) as answer:
-        return [node["assetKey"]["path"][-1] for node in json.load(answer)["data"]["assetNodes"]]
+    return [node["assetKey"]["path"][-1] for node in ask(url, "{ assetNodes { assetKey { path } } }")["assetNodes"]]

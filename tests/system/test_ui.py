@@ -2,7 +2,9 @@
 
 import os
 import re
+import signal
 from contextlib import suppress
+from datetime import timedelta
 
 import dagster as dg
 import pandas as pd
@@ -13,7 +15,7 @@ from playwright.sync_api import expect
 from retail_assets.cli.instance import open_instance
 from retail_assets.project import Project
 from tests.projects import COMMAND, THIS_MONDAY, WEEK, command, plan_file, small_sales, write_project
-from tests.system.processes import PATIENCE_SECONDS, eventually, free_port, running, serving
+from tests.system.processes import PATIENCE_SECONDS, ask, eventually, free_port, running, serving
 
 pytestmark = pytest.mark.system
 
@@ -27,36 +29,65 @@ def succeeded(folder, tag):
         return [run for run in instance.get_runs() if tag in run.tags and run.is_success]
 
 
-def materialise(page, url, weeks, button):
+def open_launch_dialog(page, url):
     page.goto(f"{url}/locations/retail_assets.definitions/jobs/weekly_plan")
     page.get_by_role("button", name="Materialize all").click()
-    page.get_by_text("Select a partition or create one").click()
-    for week in weeks:
-        page.get_by_placeholder("Filter partitions").fill(str(week))
-        page.get_by_role("menuitem", name=str(week)).click()
-    page.get_by_text("Launch runs to materialize").click()
+    return page.get_by_role("dialog").first
+
+
+def launch(page, button):
     page.get_by_role("button", name=re.compile(button)).click()
     page.get_by_text("Launch runs to materialize").wait_for(state="hidden")
 
 
-def test_a_person_materialises_a_week_reads_its_metadata_and_backfills(browser, tmp_path):
-    write_project(tmp_path, settings="[schedule]\nsettle_seconds = 3600")
-    with serving([*COMMAND, "ui", "--project", tmp_path]) as url:
+def is_stale(url, asset, week):
+    (node,) = ask(url, f'{{ assetNodes(assetKeys: [{{path: ["{asset}"]}}]) {{ staleStatus(partition: "{week}") }} }}')[
+        "assetNodes"
+    ] or [{}]
+    return node.get("staleStatus") == "STALE"
+
+
+def test_a_person_plans_the_latest_week_of_an_old_export_follows_its_link_and_backfills(browser, tmp_path):
+    week, settings = THIS_MONDAY - 40 * WEEK - timedelta(days=4), "[schedule]\nsettle_seconds = 3600"
+    write_project(tmp_path, small_sales(week), settings)
+    with (
+        (tmp_path / "terminal").open("w") as terminal,
+        serving([*COMMAND, "ui", "--project", tmp_path], stdout=terminal, stderr=terminal) as url,
+    ):
         page = browser.new_context(viewport={"width": 1600, "height": 1000}).new_page()
         page.set_default_timeout(PATIENCE_SECONDS * 1000)
 
-        materialise(page, url, [THIS_MONDAY], "Launch 1 run")
-        published(tmp_path, THIS_MONDAY)
-        page.goto(f"{url}/assets/price_plan?view=partitions&partition={THIS_MONDAY}")
-        summary = plan_file(tmp_path, "summary.json")["pricing"]
+        open_launch_dialog(page, url).get_by_role("button", name="Latest").click()
+        page.screenshot(path=tmp_path / "latest.png")
+        launch(page, "Launch 1 run")
+        eventually(lambda: succeeded(tmp_path, "dagster/partition"), "the run")
+        page.goto(f"{url}/assets/price_plan?view=partitions&partition={week}")
+        summary = plan_file(tmp_path, "summary.json", week)["pricing"]
         for name in ("status", "method"):
             expect(page.get_by_role("row", name=f"{name} {summary[name]}").first).to_be_visible(timeout=120_000)
 
-        past = [THIS_MONDAY - 2 * WEEK, THIS_MONDAY - WEEK]
-        materialise(page, url, past, "Launch backfill")
-        assert all(published(tmp_path, week) for week in past)
-        eventually(lambda: len(succeeded(tmp_path, "dagster/backfill")) == len(past), "the backfill's runs")
+        page.goto(f"{url}/assets/plan_report?view=partitions&partition={week}")
+        with page.expect_popup() as opened:
+            page.get_by_role("link", name=re.compile("report.html")).click()
+        expect(opened.value.get_by_role("heading", name="All products")).to_be_visible(timeout=120_000)
+        opened.value.screenshot(path=tmp_path / "report.png")
+        opened.value.close()
+
+        past = [week - 2 * WEEK, week - WEEK]
+        weeks = open_launch_dialog(page, url).get_by_role("textbox").first
+        weeks.fill(f"[{past[0]}...{past[-1]}]")
+        weeks.press("Enter")
+        page.screenshot(path=tmp_path / "backfill.png")
+        launch(page, "Launch backfill")
         page.context.close()
+        assert all(published(tmp_path, each) for each in past)
+        eventually(lambda: len(succeeded(tmp_path, "dagster/backfill")) == len(past), "the backfill's runs")
+
+        assert not is_stale(url, "price_plan", week)
+        (tmp_path / "retail.toml").write_text(f"{settings}\n[pricing]\nmax_change = 0.03")
+        eventually(lambda: is_stale(url, "price_plan", week), "the changed settings to show")
+        assert not is_stale(url, "demand_model", week)
+    assert "DEBUG" not in (tmp_path / "terminal").read_text()
 
 
 def test_the_daemons_sensor_and_schedule_each_make_a_plan(tmp_path):
@@ -76,24 +107,19 @@ def test_the_daemons_sensor_and_schedule_each_make_a_plan(tmp_path):
     assert (tmp_path / "plans" / str(THIS_MONDAY - WEEK)).exists()
 
 
-def test_a_run_that_died_with_the_ui_is_closed_under_a_path_with_brackets(tmp_path):
+def test_ctrl_c_ends_the_sensors_run_under_a_path_with_brackets(tmp_path):
     folder = write_project(tmp_path / "shop [2026]", settings="[schedule]\nsettle_seconds = 0")
     project, live = Project(folder), folder / ".dagster" / "live"
     argv = [*COMMAND, "ui", "--project", folder, "--port", free_port()]
-    # The sensor's run waits for its week's lock, so it cannot end before it is killed.
+    # The sensor's run waits for its week's lock, so it cannot end by itself.
     with project.lock(THIS_MONDAY), running(argv, env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)}) as ui:
         eventually(lambda: list(live.glob("*")), "the sensor's run")
-        with open_instance(project) as instance:
-            (run,) = instance.get_runs()
-        assert run.status == dg.DagsterRunStatus.STARTED
-        processes = [psutil.Process(ui.pid), *psutil.Process(ui.pid).children(recursive=True)]
-        for stop in (psutil.Process.suspend, psutil.Process.kill):
-            for process in processes:
-                with suppress(psutil.NoSuchProcess):
-                    stop(process)
-
-    def failed():
-        with open_instance(project) as instance:
-            return instance.get_run_by_id(run.run_id).is_failure
-
-    eventually(failed, "the run to be closed")
+        processes = psutil.Process(ui.pid).children(recursive=True)
+        os.killpg(ui.pid, signal.SIGINT)
+        assert ui.wait(PATIENCE_SECONDS) == 0
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                assert process.status() == psutil.STATUS_ZOMBIE
+    with open_instance(project, close_runs=False) as instance:
+        (run,) = instance.get_runs()
+    assert run.is_finished and not run.is_success

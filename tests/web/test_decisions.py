@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from retail_assets.errors import InputError
 from retail_assets.inputs import ingested
+from retail_assets.pricing.words import in_words
 from retail_assets.project import Project
 from retail_assets.report import approved
 from retail_assets.review.decisions import record as records
@@ -32,12 +33,14 @@ def exported(folder, *options):
     return (folder / "out.csv").read_bytes()
 
 
-def test_the_list_has_the_changes_largest_gain_first_and_sorts_and_searches(tab, planned):
+def test_the_list_has_the_changes_largest_money_first_and_sorts_and_searches(tab, planned):
     prices = plan_file(planned, "prices.csv")
     moves = prices[prices["price"] != prices["current_price"]]
     assert sorted(row["sku"] for row in tab.rows) == sorted(moves["sku"])
-    order = [(not row["doubt"], -abs(row["gain"])) for row in tab.rows]
+    order = [(not row["doubt"], -row["stake"]) for row in tab.rows]
     assert order == sorted(order)
+    stakes = (moves["price"] - moves["current_price"]).abs() * moves["expected_units"]
+    assert sorted(row["stake"] for row in tab.rows) == pytest.approx(sorted(stakes), abs=0.001)
     assert tab.state["gain"] == pytest.approx(plan_file(planned, "summary.json")["pricing"]["gain_amount"])
     dearest = [row["price"] for row in tab.look(show="all", sort="price", descending=True)]
     assert dearest == sorted(prices["price"], reverse=True)
@@ -91,7 +94,7 @@ def test_a_far_price_is_questioned_and_once_confirmed_is_sent_unvalued(tab):
     assert tab.row(row)["decision"] == ""
     tab.decide("set", row, price=f"{10 * row['now']:.2f}", confirmed=True)
     assert (tab.row(row)["gain"], tab.state["unvalued"]) == (None, 1)
-    assert "max_change" in tab.row(row)["broken"]
+    assert in_words("max_change") in tab.row(row)["broken"]
     assert prices_in(tab.download())[key(row)] == round(10 * row["now"], 2)
 
 
@@ -100,8 +103,8 @@ def test_a_broken_rule_shows_on_either_end_of_a_pair_and_goes_when_it_is_mended(
     rule = f'[[pricing.rules]]\nname = "Ladder"\nsku = ["{cheap["sku"]}"]\nbelow = {{ sku = ["{dear["sku"]}"] }}'
     (planned / "retail.toml").write_text(f"[pricing]\nmax_changes = 1\n{rule}")
     tab.decide("set", dear, price=f"{cheap['price'] - 0.1:.2f}", confirmed=True)
-    assert "Ladder: below" in tab.row(dear)["broken"]
-    assert "max_changes" in tab.state["broken_totals"]
+    assert in_words("Ladder: below") in tab.row(dear)["broken"]
+    assert in_words("max_changes") in tab.state["broken_totals"]
     tab.decide("set", cheap, price=f"{cheap['price'] - 0.2:.2f}", confirmed=True)
     assert "Ladder" not in tab.row(dear)["broken"]
 

@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from retail_assets.owner import Owner
+from retail_assets.pricing.words import in_words
 from retail_assets.report.prices import KEY, SAME_PRICE, changed
 from retail_assets.review.decisions.prices import find
 from retail_assets.warehouse import Store, notes
@@ -27,7 +28,8 @@ def doubts(rows: pd.DataFrame, store: Store, week: date) -> pd.Series:
         doubt = _texts(thin["evidence"].map(THIN_EVIDENCE), thin, rows)
         doubt = doubt.where(moved & (rows["owner"] == Owner.PRICING), "")
         bent = store.read(PRICE_EXCEPTIONS, week).drop_duplicates(KEY)
-        doubt = (broken := _texts("Does not keep to " + bent["rule"], bent, rows)).where(broken != "", doubt)
+        broken = _texts(bent["rule"].map(lambda name: f"The plan bends {in_words(name)}"), bent, rows)
+        doubt = broken.where(broken != "", doubt)
     doubt = doubt.mask(moved & (rows["expected_profit"] < 0), "Sells below cost")
     if (model := notes.read(store, "demand_model", week)) and model.figures.get("alarm"):
         doubt = doubt.mask(moved & (doubt == ""), "The demand model failed its test")

@@ -255,7 +255,7 @@ class WeekInReview:
             broken = self.proposal.rules.broken(rows["price"].to_numpy(), touched)
             broken = broken[overruled[broken.index]]
             record.loc[standing.index[at[broken.index]], "broken"] = broken.to_numpy()
-            record.loc[record.index[-1], "broken_totals"] = " ".join(
+            record.loc[record.index[-1], "broken_totals"] = "; ".join(
                 self.proposal.rules.totals(rows["price"].to_numpy())
             )
         records.save(self.project, self.week, record)

@@ -49,6 +49,8 @@ function unselect() {
   everything = false;
 }
 
+const brokenTotals = () => state.broken_totals && `Taken together, the prices now break ${state.broken_totals}.`;
+
 function drawState() {
   const { approval, counts } = state;
   const figure = (value, label, kind) => element("div", { class: kind }, element("strong", {}, value), element("span", {}, label));
@@ -61,7 +63,7 @@ function drawState() {
     counts.doubts > 0 && figure(count(counts.doubts), "in doubt", "warn"),
     counts.broken > 0 && figure(count(counts.broken), counts.broken === 1 ? "breaks a rule" : "break a rule", "loss"),
     state.unvalued > 0 && figure(count(state.unvalued), "of yours not valued, and not in the gain", "warn"));
-  fill($("#totals"), state.broken_totals).hidden = !state.broken_totals;
+  fill($("#totals"), brokenTotals()).hidden = !state.broken_totals;
   fill($("#status"), approval ? `Approved ${moment(approval.time)}${approval.who && ` by ${approval.who}`}` : "Not approved").className = `badge ${approval ? "accept" : ""}`;
   Object.assign($("#approve"), { hidden: !!approval, className: "main" });
   Object.assign($("#download"), { hidden: false, disabled: !state.may_export, className: approval ? "main" : "", title: state.may_export ? "" : "Approve the week first" });
@@ -88,7 +90,7 @@ function drawPlans() {
   offer($("#filters [name=owner]"), Object.entries(plans.owners));
   offer($("#export [name=store]"), same(plans.stores));
   $("#export-store").hidden = plans.stores.length < 2;
-  const files = plans.cards.filter((card) => !card.skipped).flatMap((card) => card.files.map((name) => [name, card.files.length > 1 ? name : card.title]));
+  const files = plans.cards.filter((card) => !card.skipped).flatMap((card) => card.files.map((name) => [name, name[0].toUpperCase() + name.slice(1).replace(/\.csv$/, "").replaceAll("_", " ")]));
   fill($("#tabs"), [["prices", "Prices"], ...files, ["record", "Record of decisions"]].map(([name, label]) => (
     element("button", { "data-tab": name, "aria-pressed": String(name === tab), onclick: () => act(() => openTab(name)) }, label))));
 }
@@ -118,6 +120,7 @@ function drawRow(row, index) {
     number(price(row.planned), row.price !== row.planned ? "undone" : ""),
     number(open ? element("input", { class: "price", tabindex: -1, inputmode: "decimal", value: typeable(row.price), "aria-label": `New price of ${name}` }) : element("b", {}, price(row.price))),
     number(percent(row.change)),
+    number(price(row.stake && +row.stake.toFixed(2))),
     number(row.gain == null && row.change != null ? element("span", { class: "quiet", title: "This price has no gain of its own that can be told" }, "–") : signed(row.gain), row.gain < 0 ? "loss" : ""),
     element("td", {}, row.decision && badge(row.decision, DONE[row.decision]), row.automatic && badge("", "Small: automatic"), row.broken && badge("broken", `Breaks ${row.broken}`)),
     element("td", { class: "actions" }, open && (row.decision ? button("clear", "Back to plan") : [button("accept", "Accept"), button("reject", "Reject")])));
@@ -128,7 +131,7 @@ function drawList() {
   const typing = activeElement.matches(".price") && activeElement.value !== activeElement.defaultValue && [activeElement.closest("tr").dataset.key, activeElement.value];
   const focused = body.contains(activeElement);
   const nothing = state.counts.changes || form.show !== "changes" ? "No price matches." : "The plan changes no price. Choose “All prices” to set one yourself.";
-  fill(body, page.rows.map(drawRow), !page.total && element("tr", {}, element("td", { colspan: 10, class: "empty" }, nothing)));
+  fill(body, page.rows.map(drawRow), !page.total && element("tr", {}, element("td", { colspan: 11, class: "empty" }, nothing)));
   $("#list").classList.toggle("chain", page.rows.every((row) => !row.store) && form.sort !== "store");
   for (const head of document.querySelectorAll("#list [data-sort]")) head.setAttribute("aria-sort", sortState(form, head.dataset.sort));
   pager($("#pager"), page, (start) => relist({ start }));
@@ -211,7 +214,7 @@ async function approve() {
     counts.undecided > 0 && `Not yet decided, and so approved as planned: ${count(counts.undecided)}.`,
     counts.doubts > 0 && `In doubt: ${count(counts.doubts)}.`,
     counts.broken > 0 && `Your prices that break a rule: ${count(counts.broken)}.`,
-    state.broken_totals, ...plans.alarms,
+    brokenTotals(), ...plans.alarms,
     "Every plan of the week is then frozen, until you withdraw the approval.",
   ], "Approve", [{ name: "reason", maxlength: 500, label: "Reason (optional)" }]);
   if (!given) return;
