@@ -54,6 +54,7 @@ class PriceList:
         decided, doubted = now["decision"] != "", proposal.doubt != ""
         moves = (now["price"] - today).abs() > SAME_PRICE
         stake = (planned["price"] - today).abs() * planned["expected_units"]
+        ours = proposes & ~planned["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION])
         self.version = review.version
         self.rows = now[[*KEY, "name", "category", "price", "decision"]].assign(
             owner=planned["owner"],
@@ -69,14 +70,14 @@ class PriceList:
         )
         self.views = {
             "changes": proposes | moves | decided | doubted,
-            "undecided": proposes & ~decided & ~automatic,
+            "undecided": ours & ~decided & ~automatic,
             "doubts": doubted,
             "decided": decided,
             "broken": self.rows["broken"] != "",
             "all": pd.Series(True, index=now.index),
         }
-        # By what was proposed, so that a row keeps its place when it is decided.
-        self._by_attention = np.lexsort((-self.rows["stake"].fillna(0), ~doubted))
+        # By what was proposed, so that a row keeps its place when it is decided. The merchant's own prices come last.
+        self._by_attention = np.lexsort((-self.rows["stake"].fillna(0), ~ours, ~doubted))
 
     def matching(self, form: ListForm) -> np.ndarray:
         """The positions of the rows that the form lets through: doubts first, then the most money at stake."""

@@ -4,6 +4,9 @@ import { $, counted, element, fill, post } from "./common.js";
 const dialog = $("#export");
 const form = $("form", dialog);
 const SHOWN = 200;
+// The checks are those of `export`, and name its flags.
+const CONTROLS = [[/with --store/, "above"], [/add --ignore-shop-prices/, "tick the box above"], [/([aA])dd --\w+-products FILE/, "$1dd that file above"]];
+const inPageWords = (text) => CONTROLS.reduce((done, [flag, words]) => done.replace(flag, words), text);
 let current;
 
 export function openDownload(state) {
@@ -30,9 +33,9 @@ async function download() {
   const left = result.left_out;
   return [
     element("p", {}, element("b", {}, `Saved ${result.name}, with ${counted(result.rows, "row")}.`)),
-    ...result.warnings.map((warning) => element("p", { class: "notice" }, warning)),
+    ...result.warnings.map((warning) => element("p", { class: "notice" }, inPageWords(warning))),
     left.length > 0 && element("div", { class: "alarm" }, `Left out of the file: ${counted(left.length, "price")}`,
-      element("ul", {}, left.slice(0, SHOWN).map((row) => element("li", {}, `${row.name || row.sku} (${row.sku}): ${row.reason}.`)),
+      element("ul", {}, left.slice(0, SHOWN).map((row) => element("li", {}, `${row.name || row.sku} (${row.sku}): ${inPageWords(row.reason)}.`)),
         left.length > SHOWN && element("li", {}, "`retail-assets export` writes the whole list."))),
   ];
 }
@@ -42,5 +45,5 @@ $("[data-close]", dialog).addEventListener("click", () => dialog.close());
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   fill($("#export-result"), element("p", { class: "quiet" }, "Checking the prices…"));
-  fill($("#export-result"), await download().catch((error) => element("p", { class: "alarm" }, error.message)));
+  fill($("#export-result"), await download().catch((error) => element("p", { class: "alarm" }, inPageWords(error.message))));
 });

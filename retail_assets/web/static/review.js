@@ -62,11 +62,12 @@ function drawState() {
     figure(count(counts.decided), "decided"),
     counts.doubts > 0 && figure(count(counts.doubts), "in doubt", "warn"),
     counts.broken > 0 && figure(count(counts.broken), counts.broken === 1 ? "breaks a rule" : "break a rule", "loss"),
-    state.unvalued > 0 && figure(count(state.unvalued), "of yours not valued, and not in the gain", "warn"));
+    state.unvalued > 0 && figure(count(state.unvalued), "of your changes left out of the gain", "warn"));
   fill($("#totals"), brokenTotals()).hidden = !state.broken_totals;
   fill($("#status"), approval ? `Approved ${moment(approval.time)}${approval.who && ` by ${approval.who}`}` : "Not approved").className = `badge ${approval ? "accept" : ""}`;
   Object.assign($("#approve"), { hidden: !!approval, className: "main" });
   Object.assign($("#download"), { hidden: false, disabled: !state.may_export, className: approval ? "main" : "", title: state.may_export ? "" : "Approve the week first" });
+  $("#before").hidden = !counts.decided && !approval;
   $("#withdraw").hidden = !approval;
   $("#selection").hidden = !!approval;
 }
@@ -122,7 +123,7 @@ function drawRow(row, index) {
     number(percent(row.change)),
     number(price(row.stake && +row.stake.toFixed(2))),
     number(row.gain == null && row.change != null ? element("span", { class: "quiet", title: "This price has no gain of its own that can be told" }, "–") : signed(row.gain), row.gain < 0 ? "loss" : ""),
-    element("td", {}, row.decision && badge(row.decision, DONE[row.decision]), row.automatic && badge("", "Small: automatic"), row.broken && badge("broken", `Breaks ${row.broken}`)),
+    element("td", {}, row.decision && badge(row.decision, DONE[row.decision]), row.automatic && badge("", "Small: automatic"), row.broken && element("small", { class: "loss" }, `Breaks ${row.broken}.`)),
     element("td", { class: "actions" }, open && (row.decision ? button("clear", "Back to plan") : [button("accept", "Accept"), button("reject", "Reject")])));
 }
 
@@ -211,7 +212,7 @@ async function approve() {
   const { counts, version } = state;
   const given = await ask("Approve this week?", [
     `${counted(state.moves, "price")} will change.`,
-    counts.undecided > 0 && `Not yet decided, and so approved as planned: ${count(counts.undecided)}.`,
+    counts.undecided > 0 && `Without a decision of yours, and so approved as planned: ${count(counts.undecided)}.`,
     counts.doubts > 0 && `In doubt: ${count(counts.doubts)}.`,
     counts.broken > 0 && `Your prices that break a rule: ${count(counts.broken)}.`,
     brokenTotals(), ...plans.alarms,
