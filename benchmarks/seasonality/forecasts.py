@@ -20,7 +20,7 @@ from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 
-def _grocery():
+def grocery_sales():
     with tempfile.TemporaryDirectory() as folder:
         project = Project(Path(folder))
         shutil.copytree(DATASETS / "grocery", project.input, copy_function=shutil.copyfile)
@@ -78,14 +78,14 @@ def thin():
 @benchmark("Forecasts with and without clusters: grocery")
 def grocery():
     """The same on the last 36 weeks of dunnhumby's "Breakfast at the Frat". Here they must cost nothing."""
-    yield from _wapes("grocery", _forecasts(_grocery(), 36, 12).assign(market=0))
+    yield from _wapes("grocery", _forecasts(grocery_sales(), 36, 12).assign(market=0))
 
 
 @benchmark("Labels from week to week")
 def stability():
     """Each of the last 40 weeks is planned from its own history, which takes in three regroupings. The figures are
     shares of products that keep their cluster's number from one week to the next. The data is that of the backtests."""
-    cases = {f"thin market {seed}": _thin_market(seed, 156).sales for seed in range(2)} | {"grocery": _grocery()}
+    cases = {f"thin market {seed}": _thin_market(seed, 156).sales for seed in range(2)} | {"grocery": grocery_sales()}
     for case, sales in cases.items():
         weeks = sales["date"].drop_duplicates().nlargest(40).iloc[::-1]
         labels = [_clusters(sales, week.date()).set_index("sku")["cluster"] for week in weeks]
