@@ -17,6 +17,7 @@ WEEKS_PER_PERIOD = 4
 # How far a product's season is expected to lie from its cluster's. It keeps best sellers from outweighing the rest.
 OWN_VARIANCE = 0.15**2
 LEVEL_WEEKS = 6
+LEAST_MOVE = 0.02
 # The prior variance of the change in log sales that one typical move of a driver makes.
 POOLED_EFFECT, OWN_EFFECT = 1.0, 0.1**2
 
@@ -26,12 +27,14 @@ class SalesIndex:
     """Sales of N products in T weeks, as multiples of a week of no season.
 
     `values` (N,T) average 1 for each product; `weight` (N,T) is their precision, and 0 where there is no observation.
-    `log_price` (N,T) is measured from the product's average.
+    `log_price` (N,T) is measured from the product's average. `elasticity` (N,) is the price effect that was
+    taken out, NaN where the price never moved.
     """
 
     values: Floats
     weight: Floats
     log_price: Floats
+    elasticity: Floats
     weeks: Labels
     week_of_year: Labels
 
@@ -47,8 +50,8 @@ class SalesIndex:
 
     def take(self, products: np.ndarray) -> "SalesIndex":
         """The index of some products."""
-        values, weight, log_price = self.values[products], self.weight[products], self.log_price[products]
-        return replace(self, values=values, weight=weight, log_price=log_price)
+        own = ("values", "weight", "log_price", "elasticity")
+        return replace(self, **{name: getattr(self, name)[products] for name in own})
 
     def problem(self, clusters: int, min_size: int, loss: Loss = "squared") -> ClusterwiseProblem:
         """The regression of these values on the periods and the log price."""
@@ -60,7 +63,8 @@ class SalesIndex:
 def sales_index(panel: ProductPanel) -> SalesIndex:
     """The panel's sales, net of promotions, growth and bulk orders."""
     seen = panel.usual > 0
-    expected = panel.usual * _promotion_lift(panel)
+    lift, elasticity = _promotion_lift(panel)
+    expected = panel.usual * lift
     expected *= _trend(panel.units, expected)
     values = _ratio(panel.units, expected)
     # One bulk order is not a season. Nine in ten weeks are a yardstick that a real peak of some weeks lifts too.
@@ -68,11 +72,11 @@ def sales_index(panel: ProductPanel) -> SalesIndex:
     values = np.minimum(values, np.maximum(ceiling, 5)[:, None])
     values = _ratio(values, _ratio(values.sum(1), seen.sum(1))[:, None])
     weight = seen / (OWN_VARIANCE + _noise(values, seen))[:, None]
-    return SalesIndex(values, weight, panel.drivers["price"], panel.weeks, panel.week_of_year)
+    return SalesIndex(values, weight, panel.drivers["price"], elasticity, panel.weeks, panel.week_of_year)
 
 
-def _promotion_lift(panel: ProductPanel) -> Floats:
-    """What price and the other drivers do to each product, learnt within short stretches of weeks.
+def _promotion_lift(panel: ProductPanel) -> tuple[Floats, Floats]:
+    """What price and the other drivers do to each product (N,T), and its elasticity (N,), from short runs of weeks.
 
     A season hardly moves within a stretch, so promotions that are timed to it are not credited with its lift.
     """
@@ -95,7 +99,10 @@ def _promotion_lift(panel: ProductPanel) -> Floats:
         gradient, curvature = _poisson_step(x, units, usual, pooled + own)
         step = np.linalg.solve(curvature + identity / OWN_EFFECT, (gradient - own / OWN_EFFECT)[..., None])[..., 0]
         own += np.clip(step, -0.3, 0.3)
-    return np.exp(np.clip(np.einsum("ntj,nj->nt", drivers, pooled + own), -3, 3))
+    price = list(panel.drivers).index("price")
+    moved = np.ptp(panel.drivers["price"], axis=1) > LEAST_MOVE
+    elasticity = np.where(moved, (pooled + own)[:, price] / max(spread[price], 1e-9), np.nan)
+    return np.exp(np.clip(np.einsum("ntj,nj->nt", drivers, pooled + own), -3, 3)), elasticity
 
 
 def _poisson_step(x: Floats, units: Floats, usual: Floats, slopes: Floats) -> tuple[Floats, Floats]:

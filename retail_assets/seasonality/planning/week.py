@@ -16,6 +16,7 @@ from retail_assets.seasonality.planning.choice import ClusterCount, choose
 from retail_assets.seasonality.planning.curves import by_season, curves, place
 from retail_assets.seasonality.planning.index import SalesIndex, sales_index
 from retail_assets.seasonality.planning.panel import ProductPanel, WeeklyRows, joined, week_number
+from retail_assets.seasonality.planning.price_effects import price_factors
 from retail_assets.seasonality.problem import Labels
 from retail_assets.seasonality.solve import solve
 from retail_assets.settings.seasonality import SeasonalitySettings
@@ -49,6 +50,7 @@ def plan_in_parts(parts: Iterable[pd.DataFrame], first: date, week: date, settin
     basis = np.where(fitted, "regression", np.where(now.weeks_seen > 1, "nearest", "category"))
     placed = place(now, labels, pd.factorize(categories)[0], choice.clusters)
     members = {"sku": categories.index, "cluster": placed, "basis": basis, "weeks": now.weeks_seen}
+    members["price_factor"] = price_factors(now, fitted, placed, pd.factorize(categories)[0])
     tables = {
         SKU_CLUSTERS: pd.DataFrame(members),
         SEASONAL_CURVES: _curve_table(now, labels if fitted.any() else placed, choice.clusters),

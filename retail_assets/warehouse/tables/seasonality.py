@@ -13,6 +13,7 @@ SKU_CLUSTERS = Table(
         CLUSTER,
         Column("basis", "text", "regression; nearest, if placed afterwards on a short history; or category, on none"),
         Column("weeks", "integer", "Weeks of the product's history that show its demand"),
+        Column("price_factor", "number", "On a short history, what its cluster multiplies its response to price by"),
     ),
 )
 
