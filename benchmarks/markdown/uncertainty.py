@@ -17,7 +17,7 @@ MARKETS = {form: {"form": form} for form in FORMS} | {"probit, drifting": {"form
 @cache
 def _seasons(name):
     """One row for each seed, in money. No two rows of any market share a seed."""
-    first = SEEDS * list(MARKETS).index(name)
+    first = 1000 + 100 * list(MARKETS).index(name)
     return pd.DataFrame([_season(first + seed, MARKETS[name], seed < REPLANNED_SEEDS) for seed in range(SEEDS)])
 
 

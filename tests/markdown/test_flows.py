@@ -96,6 +96,5 @@ def test_articles_are_solved_nearly_exactly_with_a_close_bound(seed, shape, rule
     problem = flowing(seed, 60, *shape, rules=rules)
     exact, result = solve(problem, "enumeration"), solve(problem, "decomposition")
     assert_sound(problem, result)
-    print(result.objective / exact.objective, result.bound / exact.objective)
     assert 0.998 * exact.objective <= result.objective <= exact.objective * (1 + 1e-9) <= result.bound * (1 + 2e-9)
     assert result.gap < 0.05

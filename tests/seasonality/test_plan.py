@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from retail_assets.errors import InputError
+from retail_assets.seasonality import METHODS
 from retail_assets.seasonality.planning.week import plan, plan_in_parts
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_CURVES, SKU_CLUSTERS
@@ -159,3 +160,16 @@ def test_a_set_number_of_clusters_is_cut_to_what_fits_with_a_warning(sales):
 def test_no_sales_is_an_input_error(sales):
     with pytest.raises(InputError, match="no sales before"):
         planned(sales, date(2010, 1, 4))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_can_be_chosen_in_the_settings(method):
+    if method == "miqp":
+        pytest.importorskip("pyscipopt")
+    dates = pd.date_range(end="2026-03-23", periods=16, freq="7D")
+    rows = [(day, sku, 20 + 10 * ((week < 8) == (sku < "c"))) for week, day in enumerate(dates) for sku in "abcd"]
+    sales = pd.DataFrame(rows, columns=["date", "sku", "units"]).assign(price=1.0)
+    output = plan(sales, date(2026, 3, 30), SeasonalitySettings(clusters=2, min_size=2, method=method))
+    first, second, third, fourth = output.tables[SKU_CLUSTERS]["cluster"]
+    assert first == second != third == fourth
+    assert output.summary.method == ("exact" if method == "auto" else method)
