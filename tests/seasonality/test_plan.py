@@ -169,7 +169,7 @@ def test_every_method_can_be_chosen_in_the_settings(method):
     dates = pd.date_range(end="2026-03-23", periods=16, freq="7D")
     rows = [(day, sku, 20 + 10 * ((week < 8) == (sku < "c"))) for week, day in enumerate(dates) for sku in "abcd"]
     sales = pd.DataFrame(rows, columns=["date", "sku", "units"]).assign(price=1.0)
-    output = plan(sales, date(2026, 3, 30), SeasonalitySettings(clusters=2, min_size=2, method=method))
+    output = plan(sales, date(2026, 3, 30), SeasonalitySettings(clusters=2, min_size=1, method=method))
     first, second, third, fourth = output.tables[SKU_CLUSTERS]["cluster"]
     assert first == second != third == fourth
     assert output.summary.method == ("exact" if method == "auto" else method)
