@@ -97,8 +97,8 @@ def _baselines(week: PlannedWeek) -> Block | None:
     depths = "/".join(f"{100 * each:g}" for each in sorted(week.project.settings.markdown.calendar))
     names = {"plan": "This plan", "hold": "Holding today's prices", "calendar": f"A fixed {depths}% calendar"}
     rows = compared.assign(name=compared.index.map(names), earned=base + gain, gain=gain, share=gain / abs(base))
-    fields = [Field("name", "Policy"), Field("earned", "Sales and salvage", "whole", True)]
-    fields += [Field("gain", "Gain over holding", "whole"), Field("share", "As a share", "change")]
+    fields = [Field("name", "Policy"), Field("earned", "Sales and salvage", "amount", True)]
+    fields += [Field("gain", "Gain over holding", "amount"), Field("share", "As a share", "change")]
     fields += [Field("sell_through", "Sell-through", "share"), Field("leftover_units", "Units left", "whole", True)]
     weeks = counted(week.table(ASSET, markdown.MARKDOWN_PLAN)["date"].nunique(), "week")
     note = (
