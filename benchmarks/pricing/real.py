@@ -1,5 +1,6 @@
 """The plan on real sales."""
 
+import os
 import shutil
 import tempfile
 import time
@@ -94,6 +95,11 @@ class Copied:
         return replace(whole, base=whole.base * size, group=group)
 
 
+def _processor_seconds():
+    """With those of any worker processes."""
+    return sum(os.times()[:4])
+
+
 def _copies(frame, count):
     names = frame.columns.intersection(["sku", "category"])
     copies = (frame.assign(**{name: frame[name] + f"/{copy}" for name in names}) for copy in range(count))
@@ -113,7 +119,7 @@ def tied_limits():
     for copies in (1, 10):
         large = replace(listed, listings=_copies(listed.listings, copies))
         for name, pricing in cases.items():
-            start = time.process_time()
+            start = _processor_seconds()
             output = plan(Copied(model, copies, {}), large, Settings(pricing=STARTER | pricing))
             summary, figures = output.summary, output.figures
             yield {
@@ -123,5 +129,5 @@ def tied_limits():
                 "Gain": f"{figures['gain_amount']:,.0f}",
                 "Bound's lead": f"{summary.bound - summary.objective:,.1f}",
                 "Gap": f"{summary.gap:.3%}",
-                "Seconds": f"{time.process_time() - start:.1f}",
+                "Seconds": f"{_processor_seconds() - start:.1f}",
             }

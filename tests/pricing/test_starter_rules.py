@@ -149,3 +149,27 @@ def test_a_new_projects_plan_speaks_no_settings_keys():
     sentences = [*result.rows["reason"], *result.exceptions["detail"], *result.output.warnings]
     assert result.output.warnings
     assert not [each for each in sentences if re.search(r"[a-z]_[a-z]", each.partition(" [retail.toml")[0])]
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("seed", range(8))
+def test_any_history_and_stock_give_a_plan_that_passes_its_audit_and_keeps_its_drift(seed):
+    random, rows = np.random.default_rng(seed), sales(weeks=30)
+    series = rows.groupby(["store", "sku"]).ngroup().to_numpy() % random.choice([5, 10])
+    week = pd.factorize(rows["date"])[0]
+    for name in ("price", "cost"):
+        steps = random.normal(0, 0.05, (10, 30)) * (random.random((10, 30)) < 0.15)
+        rows[name] = (rows[name] * np.exp(steps.cumsum(axis=1))[series, week]).round(2)
+    rows["list_price"] = rows["price"]
+    stock = pd.DataFrame({"store": ["north", "", "south"], "sku": random.choice(PRODUCTS.index, 3, replace=False)})
+    rules = tomllib.loads(starter())["pricing"] | {"max_share_changed": 0.5, "min_margin": -1.0}
+    level, tables = random.choice(["auto", "chain", "store"]), {"stock": stock.assign(units=[0, 150, 105])}
+    result = planned(history=rows, tables=tables, level=str(level), **rules)
+    assert (result.rows["price"] != result.rows["current_price"]).mean() <= 0.5
+
+    written = result.rows.set_index(["store", "sku"])
+    for (store, sku), past in rows.groupby(["store", "sku"]):
+        # Costs are taken a week either side, since one that lasts a single week does not count.
+        markups = past["price"] / past["cost"].rolling(3, center=True, min_periods=1).min()
+        row = written.loc[store if (store, sku) in written.index else "", sku]
+        assert row["price"] <= max(1.15 * markups.tail(26).min() * past["cost"].iloc[-1], row["current_price"]) + 1e-9

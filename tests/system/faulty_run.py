@@ -34,7 +34,7 @@ def solve_for_an_hour(folder):
         return run(solver)
 
     highspy.Highs.run = announced
-    weekly.plan = lambda *_: pricing.solve(hard, method="milp", time_limit=3600)
+    weekly.plan = lambda *_, **__: pricing.solve(hard, method="milp", time_limit=3600)
 
 
 if __name__ == "__main__":
