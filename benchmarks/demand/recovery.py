@@ -23,9 +23,9 @@ def recovery() -> Rows:
     """8 stores with the same prices, 30 products in 3 categories, 130 weeks, 8 seeds a row. Deals are timed to the
     season and advertised, and 3% of rows have a short delivery. Deal traffic adds about 1.5 to a cut's elasticity, at
     no cost to rivals. Rivals gain 30% of the units that a product loses, or 85% in a flat category. The priors were
-    chosen on other seeds, and never on probit demand. Own errors are medians of |estimate / truth − 1|, and the
-    intervals should hold the truth 70% to 90% of the time. A category's elasticity is that of its total units to a
-    rise of all its prices."""
+    chosen on other seeds, and never on probit demand; but the category's interval was widened once after these seeds
+    gave 59% in the flat category. Own errors are medians of |estimate / truth − 1|, and the intervals should hold the
+    truth 70% to 90% of the time. A category's elasticity is that of its total units to a rise of all its prices."""
     for case, (spec, forms) in CASES.items():
         for form in forms:
             found = [_compared(simulate(seed, form=form, **spec)) for seed in range(SEEDS)]

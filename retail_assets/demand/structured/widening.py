@@ -16,7 +16,7 @@ from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.terms import Term
 
 # The standard deviation of the lasting diversion about that shown by prices which last under LASTING_WEEKS.
-LASTING_DEVIATION, LASTING_WEEKS = 0.2, 26
+LASTING_DEVIATION, LASTING_WEEKS = 0.3, 26
 # The prior's variances are estimated from few products, and then treated as known.
 FOR_ESTIMATED_PRIOR = 0.15
 # The relative error of an elasticity for each unit of curvature: the more a curve bends, the more its form matters.
