@@ -2,6 +2,6 @@
 
 from benchmarks.assortment.fixtures import chain, planograms
 from benchmarks.assortment.one_shelf import methods, paper
-from benchmarks.assortment.truth import evidence, simulator
+from benchmarks.assortment.truth import calibration, evidence, simulator
 
-__all__ = ["chain", "evidence", "methods", "paper", "planograms", "simulator"]
+__all__ = ["calibration", "chain", "evidence", "methods", "paper", "planograms", "simulator"]

@@ -2,71 +2,103 @@
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
+from scipy.stats import poisson
 
 from benchmarks.harness import benchmark
 from benchmarks.pipeline import project
 from retail_assets import catalogue, ingest
 from retail_assets.demand import DemandModel
-from retail_assets.production.planning.standing import follow
 from retail_assets.production.planning.week import plan
 from retail_assets.project import Project
 from retail_assets.residuals.plan import plan as cluster_errors
 from retail_assets.settings import Settings
 from retail_assets.simulate import FORMS, simulate
+from retail_assets.simulate.conditions import DRIFT_MEMORY
 from retail_assets.warehouse.tables.production import MARKDOWN_POLICY, PRODUCTION_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_PATHS
 from retail_assets.weeks import WEEK
 
-SEEDS = range(8)
+SEEDS = range(12)
+FUTURES = 200
 
 
 @benchmark("Seasonal buy: simulated seasons")
 def simulated_seasons():
-    """A simulated retailer of known demand, with 6 products in 4 stores and 130 weeks of sales, makes one buy with the
-    default settings and sells it over 8 and 4 weeks. Its twin meets the same weeks with today's prices and an order of
-    the forecast. Eight seeds for each form of true demand. The worst case is an expectation, so one season can fall
-    below it; the mean should not, if the demand model is right.
+    """A simulated retailer of known demand, with 6 products in 4 stores and 130 to 181 weeks of sales, makes one buy
+    by the box method and sells it over 8 and 4 weeks. Its twin meets the same weeks with today's prices and an
+    order of the forecast. Twelve seeds for each form of true demand, each sold in 200 futures of its drift, shocks and
+    shoppers. The targets are 0.8 to 1.25 for stated over earned, whose standard error is over seeds, and 70% to 90% of
+    seasons inside the range. Probit played no part in the design.
     """
-    for form in FORMS:
-        earned, plain, worst, expected, claimed = np.array([_season(form, seed) for seed in SEEDS]).T
+    for form in (*FORMS, "probit"):
+        runs = pd.DataFrame([_season(form, seed) for seed in SEEDS])
+        mean = runs.mean()
+        ratio = mean["stated"] / mean["earned"]
+        error = (runs["stated"] - ratio * runs["earned"]).sem() / mean["earned"]
         yield {
             "true demand": form,
-            "gain stated": f"{claimed.mean():+.1%}",
-            "gain earned": f"{(earned / plain).mean() - 1:+.1%}",
-            "seasons won": f"{(earned > plain).sum()} of {len(SEEDS)}",
-            "earned / expected": f"{(earned / expected).mean():.2f}",
-            "earned / worst case": f"{(earned / worst).mean():.2f}",
+            "gain stated": f"{mean['stated']:+.1%}",
+            "gain earned": f"{mean['earned']:+.1%}",
+            "stated / earned": f"{ratio:.2f} ± {error:.2f}",
+            "below, inside, above the 80% range": ", ".join(f"{mean[n]:.0%}" for n in ("below", "inside", "above")),
+            "buys that lose on average": f"{(runs['earned'] < 0).sum()} of {len(runs)}",
+            "profit earned / worst-case mean": f"{mean['guarantee']:.2f}",
         }
 
 
 def _season(form, seed):
-    market = simulate(seed, form=form, stores=4, products=6, categories=1)
+    market = simulate(seed, form=form, stores=4, products=6, categories=1, weeks=130 + 23 * seed % 52)
     sales, categories = market.sales, market.products.set_index("sku")["category"]
-    settings = Settings.model_validate({"production": {"categories": [categories.iloc[0]]}})
+    settings = Settings.model_validate({"production": {"categories": [categories.iloc[0]], "method": "box"}})
     model = DemandModel().fit(sales)
     paths = cluster_errors(model, None, categories, settings).tables[RESIDUAL_PATHS]
     listed = catalogue.build(market.week, sales.drop(columns="stock"), settings, products=market.products)
     output = plan(model, listed, settings, paths)
-    orders, policy = output.tables[PRODUCTION_PLAN].set_index("sku"), output.tables[MARKDOWN_POLICY]
+    orders, policy = output.tables[PRODUCTION_PLAN].set_index("sku").loc[market.skus], output.tables[MARKDOWN_POLICY]
     rows = listed.rows(settings.production.season_weeks)
-    forecast = rows.assign(units=model.predict(rows)).groupby("sku")["units"].sum().round()
-    plain = _sell(market.copy(), orders.assign(quantity=forecast, price=orders["current_price"]), None)
-    stated = output.figures["worst_case_profit"], output.figures["expected_profit"], output.summary.expected_gain
-    return _sell(market, orders, policy), plain, *stated
+    forecast = rows.assign(units=model.predict(rows)).groupby("sku")["units"].sum().round()[market.skus].to_numpy()
+    today, first = orders["current_price"].to_numpy(), orders["price"].to_numpy()
+    second, typical = (
+        policy.pivot(index="cluster", columns="sku", values=name)[market.skus].to_numpy()
+        for name in ("price", "first_units")
+    )
+    profit = _sell(market, orders["quantity"].to_numpy(), first, second, typical)
+    gain = profit - _sell(market, forecast, today, today[None], typical[:1])
+    (low, high), base = output.gain.interval, output.gain.base
+    return {
+        "stated": output.gain.amount / base,
+        "earned": gain.mean() / base,
+        "below": (gain < low - 1e-6).mean(),
+        "inside": ((low - 1e-6 <= gain) & (gain <= high + 1e-6)).mean(),
+        "above": (gain > high + 1e-6).mean(),
+        "guarantee": profit.mean() / output.figures["worst_case_profit"],
+    }
 
 
-def _sell(market, orders, policy):
-    """The stores share the order, and sell from it until it is gone."""
-    start, left, charged, weeks = pd.Timestamp(market.week), orders["quantity"], orders["price"], []
-    profit = -(orders["cost"] * orders["quantity"]).sum()
-    for week in range(12):
-        if week == 8 and policy is not None:
-            charged = follow(policy, start, pd.concat(weeks)).query("chosen").set_index("sku")["price"]
-        rows = market.sell(orders["price"], charged=charged, stock=np.full(len(orders), 1e9))
-        sold = np.minimum(rows.groupby("sku")["units"].sum(), left)
-        weeks.append(sold.rename("units").reset_index().assign(date=rows["date"].iloc[0]))
-        left, profit = left - sold, profit + (charged * sold).sum()
-    return profit
+def _sell(market, quantity, first, second, typical):
+    """The profit in each future. The stores share the order, and the markdown is that of the nearest cluster."""
+    spec, random, weeks = market.spec, np.random.default_rng(market.seed), np.arange(12)
+    shape = (FUTURES, len(weeks), 1, len(quantity))
+    drift = lfilter([1], [1, -DRIFT_MEMORY], random.normal(0, spec.drift, shape), axis=1)
+    shocks = random.normal(0, spec.shocks, shape) + random.normal(0, spec.shocks, (*shape[:3], 1)) - spec.shocks**2
+    level = market.conditions.level[spec.weeks - 1 :]
+    factor = np.exp(drift + shocks) * (level[0] ** DRIFT_MEMORY ** (weeks[:, None] + 1) / level[weeks + 1])[:, None]
+
+    def expected(charged, some):
+        return np.array([market.units(first, market.week + int(week) * WEEK, charged=charged) for week in some])
+
+    def demand(mean):
+        """By inversion, so that both twins meet the same shoppers."""
+        mood = random.gamma(spec.noise**-2, spec.noise**2, mean.shape)
+        wanted = (mean * mood).sum(axis=(1, 2))
+        return poisson.ppf(random.random(wanted.shape), wanted)
+
+    early = np.minimum(demand(expected(first, weeks[:8]) * factor[:, :8]), quantity)
+    miss = typical - early[:, None]
+    cluster = (np.where(early[:, None] < quantity, miss, np.minimum(miss, 0)) ** 2).sum(axis=2).argmin(axis=1)
+    late = demand(np.array([expected(prices, weeks[8:]) for prices in second])[cluster] * factor[:, 8:])
+    return (first * early + second[cluster] * np.minimum(late, quantity - early) - market.costs * quantity).sum(axis=1)
 
 
 @benchmark("Seasonal buy: do past errors cover the next season?")

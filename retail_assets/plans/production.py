@@ -26,11 +26,16 @@ def make(inputs: PlanInputs) -> Output:
 
     from retail_assets import ingest
     from retail_assets.production.planning import standing
+    from retail_assets.production.planning.regressed import HISTORY_WEEKS
     from retail_assets.production.planning.week import plan
 
     earlier = standing.load(store, week, settings.production)
     sales = None
-    if len(earlier.buys):
+    if settings.production.demand_lines == "regression":
+        listed = inputs.catalogue.listings
+        skus = {*listed.loc[listed["category"].isin(settings.production.categories), "sku"], *earlier.policy["sku"]}
+        sales = ingest.history(store, week, HISTORY_WEEKS, skus=sorted(skus))
+    elif len(earlier.buys):
         weeks = (week - earlier.buys["date"].min().date()).days // 7
         sales = ingest.history(store, week, weeks, skus=earlier.policy["sku"].unique().tolist())
     return plan(inputs.model, inputs.catalogue, settings, inputs.read(RESIDUAL_PATHS), earlier, sales)

@@ -2,6 +2,7 @@
 
 from retail_assets.production.evaluation import evaluate
 from retail_assets.production.problem import ProductionDecision, ProductionProblem
+from retail_assets.production.regression import DemandLines, FittedLines, fit_lines
 from retail_assets.production.simulation import PathOutcomes, simulate
 from retail_assets.production.solve import METHODS, ProductionResult, solve
 
@@ -11,6 +12,8 @@ Problem, Decision, Outcomes = ProductionProblem, ProductionDecision, PathOutcome
 __all__ = [
     "METHODS",
     "Decision",
+    "DemandLines",
+    "FittedLines",
     "Outcomes",
     "PathOutcomes",
     "Problem",
@@ -18,6 +21,7 @@ __all__ = [
     "ProductionProblem",
     "ProductionResult",
     "evaluate",
+    "fit_lines",
     "simulate",
     "solve",
 ]

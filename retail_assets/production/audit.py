@@ -42,8 +42,8 @@ def audit(
     those that may not be ordered.
     """
     orders, policy, buys = tables[PRODUCTION_PLAN], tables[MARKDOWN_POLICY], tables[PRODUCTION_BUYS]
-    # Both are null in tables that an earlier release stored.
-    orders, policy = orders.fillna({"tax_rate": 0.0}), policy.fillna({"held": ""})
+    # These are null in tables that an earlier release stored.
+    orders, policy = orders.fillna({"tax_rate": 0.0, "on_order": 0.0}), policy.fillna({"held": ""})
     held = {*held, *policy.loc[policy["held"] != "", "sku"]}
     made = buys[buys["date"] == pd.Timestamp(week)]
     faults = _order_faults(orders, settings, stopped) + _hold_faults(orders, policy, held)
@@ -119,7 +119,7 @@ def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, p
     )
     cluster, second_cluster = paths.groupby("origin")[["cluster", "second_cluster"]].first().to_numpy().T
     quantity, cost, salvage, stock, rate = orders[["quantity", "cost", "salvage", "stock", "tax_rate"]].to_numpy().T
-    price = orders["price"].to_numpy() / (1 + rate)
+    stock, price = stock + orders["on_order"].to_numpy(), orders["price"].to_numpy() / (1 + rate)
     markdown = policy.pivot(index="cluster", columns="sku", values="price").to_numpy() / (1 + rate)
 
     after_first = np.maximum(stock + quantity - np.maximum(first, 0), 0)
@@ -136,10 +136,19 @@ def _profit_faults(buy: pd.Series, orders: pd.DataFrame, policy: pd.DataFrame, p
     worst = evaluate(problem, quantity, price, markdown, "box") if buy.method == "empirical" else value
     stated = {
         "objective": (buy.objective, value),
-        "worst-case profit": (buy.worst_case_profit, worst),
+        "worst-case mean": (buy.worst_case_profit, worst),
         "expected profit": (buy.expected_profit, profit.sum()),
         "expected profit of the orders": (orders["expected_profit"].sum(), profit.sum()),
     }
+    if pd.notna(buy.gain):
+        baseline = paths.groupby("sku")["baseline"].mean()
+        most = np.where(policy.groupby("sku")["held"].first() == "", np.inf, 0)
+        gain = np.minimum(profit - baseline, most).sum()
+        stated |= {
+            "baseline": (buy.baseline_profit, baseline.sum()),
+            "gain": (buy.gain, gain),
+            "gain of the orders": (orders["gain"].sum(), gain),
+        }
     return [
         f"the {name} of {buy.buy} is stated as {a:.2f}, but is {b:.2f}"
         for name, (a, b) in stated.items()

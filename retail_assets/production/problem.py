@@ -36,26 +36,9 @@ class ProductionDecision(NamedTuple):
 class ProductionProblem:
     """The joint pricing and production problem of I products, sold over two periods.
 
-    Demand in units is `a1 + b1 I products whose demand is `a1 + b1 @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`.
-
-    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
-    step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
-    `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
-    already paid for, and each unit left fetches `salvage`. r1 + e1`, then `a2 + b2 I products whose demand is `a1 + b1
-    @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`.
-
-    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
-    step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
-    `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
-    already paid for, and each unit left fetches `salvage`. r2 + b21 I products whose demand is `a1 + b1 @ r1 + e1`,
-    then `a2 + b2 @ r2 + b21 @ r1 + e2`.
-
-    Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
-    step gives the price; repeat a step to fill a short row. An order is at most `capacity`, in whole cases where
-    `case_pack` is not 0, and either nothing or at least `min_order`. Orders cost at most `budget` in all. `stock` is
-    already paid for, and each unit left fetches `salvage`. r1 + e2`, which are equations (1) and (2). Each `a` is (I,),
-    each `b` is (I, I), and `ambiguity` holds what is known of the errors. Prices, `cost` (I,) and `salvage` (I,) are
-    money for one unit, net of tax.
+    Demand in units is `a1 + b1 @ r1 + e1`, then `a2 + b2 @ r2 + b21 @ r1 + e2`, which are equations (1) and (2). Each
+    `a` is (I,), each `b` is (I, I), and `ambiguity` holds what is known of the errors. Prices, `cost` (I,) and
+    `salvage` (I,) are money for one unit, net of tax.
 
     Prices come from the ladders `first_prices` (I, L1) and `second_prices` (I, L2), and never rise. A ladder of one
     step gives the price; repeat a step to fill a short row. An order is at most `capacity` (I,), in whole cases where

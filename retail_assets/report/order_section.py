@@ -6,26 +6,42 @@ from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, gr
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import production
 
+FIGURES = (
+    "A plain order buys the forecast, less what is in stock or on its way, and keeps today's prices with no markdown. "
+    "One season in ten earns less than the poor one, and one in ten more than the good one. The worst-case mean is "
+    "the average season if errors are spread in the least favourable way that fits the past. It is no floor."
+)
+
 
 def section(week: PlannedWeek) -> ReportSection | None:
     """The orders, what they should earn, and each buy's markdown policy."""
     policy = week.table("production_plan", production.MARKDOWN_POLICY)
     if policy.empty:
         return None
-    order_fields = [PRODUCT, Field("stock", "In stock", "whole", True), Field("quantity", "Order", "whole")]
-    order_fields += [Field("price", "First price", "money"), Field("expected_profit", "Expected profit", "money")]
-    order_fields += [Field("sell_out_chance", "Chance of selling out", "share", True)]
-    order_fields += [Field("expected_leftover", "Units left", "number", True), Field("reason", "Note", "prose")]
+    orders, buys = (
+        week.table("production_plan", table) for table in (production.PRODUCTION_PLAN, production.PRODUCTION_BUYS)
+    )
+    order_fields = [PRODUCT, Field("stock", "In stock", "whole", True)]
+    order_fields += [Field("on_order", "On its way", "whole", True)] if orders["on_order"].any() else []
+    order_fields += [Field("quantity", "Order", "whole"), Field("current_price", "Price now", "money", True)]
+    order_fields += [Field("price", "First price", "money"), Field("expected_profit", "Expected profit", "whole")]
+    order_fields += [
+        Field("gain", "Gain", "whole", True),
+        Field("sell_out_chance", "Chance of selling out", "share", True),
+    ]
+    order_fields += [Field("expected_leftover", "Units left", "whole", True), Field("reason", "Note", "prose")]
     buy_fields = [Field("buy", "Buy"), Field("date", "From", "date", True), Field("end_date", "To", "date", True)]
     buy_fields += [Field("spend", "Spend", "whole"), Field("expected_profit", "Expected profit", "whole")]
-    buy_fields += [Field("worst_case_profit", "Worst-case profit", "whole")]
+    buy_fields += [Field("baseline_profit", "Plain order's profit", "whole", True), Field("gain", "Gain", "whole")]
+    buy_fields += [Field("low_profit", "Poor season", "whole"), Field("high_profit", "Good season", "whole", True)]
+    buy_fields += [Field("worst_case_profit", "Worst-case mean", "whole", True)]
     return ReportSection(
         "orders",
         "Orders",
         "One buy for the season, and the markdown to take once its first period's sales are in.",
         [
-            grid("What to order", week.table("production_plan", production.PRODUCTION_PLAN), order_fields),
-            grid("What it should earn", week.table("production_plan", production.PRODUCTION_BUYS), buy_fields),
+            grid("What to order", orders, order_fields),
+            grid("What it should earn", buys, buy_fields, FIGURES),
             *(_policy(str(buy), rows) for buy, rows in policy.groupby("buy")),
         ],
     )

@@ -29,6 +29,8 @@ class ProductionSettings(Section):
     """The most units that can be ordered of each product: one number, or a table by sku; unset, no limit."""
     min_order: NonNegativeFloat | dict[str, NonNegativeFloat] = 0.0
     """A product is ordered in at least this many units or not at all: one number, or a table by sku."""
+    demand_lines: Literal["model", "regression"] = "model"
+    """Where the response to price comes from: the demand model, or the paper's linear regression on the sales."""
     method: Literal["auto", "affine", "exact", "fixed", "empirical", "box"] = "auto"
     """The model to solve; "auto" takes the tightest guarantee that suits the size of the buy."""
     gap: float = Field(default=0.005, ge=0, lt=1)

@@ -13,9 +13,11 @@ import pytest
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.production.audit import audit
-from retail_assets.production.planning import standing
+from retail_assets.production.planning import ordering, standing
 from retail_assets.production.planning import week as planning
+from retail_assets.production.planning.lines import CAUTION, MOST_CAUTION, PricePolicy, SeasonForecast
 from retail_assets.production.planning.products import buy_products
+from retail_assets.production.planning.regressed import RegressedSeason, weekly_lines
 from retail_assets.residuals.plan import plan as cluster_errors
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
@@ -108,18 +110,100 @@ def test_a_buy_is_near_the_true_demand_and_guarantees_less_than_it_expects(shop,
     assert 0 < output.figures["worst_case_profit"] < output.figures["expected_profit"]
 
 
-def test_the_lines_meet_the_demand_model_at_the_chosen_prices(shop, store):
+def season_of(shop, **production):
+    settings = shop.settings(first_price="chosen", **production)
+    listed = catalogue.build(shop.week(0), shop.sales, settings, products=shop.taxed)
+    products = buy_products(listed.listings.query("sku in @shop.skus"), shop.model, listed, settings)
+    return SeasonForecast(shop.model, listed, products, settings), listed
+
+
+def test_the_lines_meet_the_corrected_demand_model_at_the_chosen_prices(shop, store):
     tables = shop.run(store, sides={"products": shop.taxed}, first_price="chosen", discounts=[0.2, 0.4]).tables
-    price = tables[PRODUCTION_PLAN].set_index("sku")["price"]
-    rows = catalogue.build(shop.week(0), shop.sales, shop.settings()).rows(3)
-    rows = rows[rows["sku"].isin(price.index)].assign(
-        price=lambda r: r["sku"].map(price), list_price=lambda r: r["price"]
-    )
+    orders, (season, listed) = tables[PRODUCTION_PLAN].set_index("sku"), season_of(shop)
+    rows = listed.rows(3).query("sku in @shop.skus")
+    rows = rows.assign(price=rows["sku"].map(orders["price"]), list_price=lambda r: r["price"])
+    change = orders["price"] / orders["current_price"]
     forecast = rows.assign(units=shop.model.predict(rows)).groupby("sku")["units"].sum()
-    assert tables[PRODUCTION_PATHS].groupby("sku")["first_demand"].mean().tolist() == pytest.approx(
-        forecast.tolist(), rel=0.02
+    forecast *= np.exp(season.response.correction @ np.log(change))
+    forecast *= 1 - np.minimum(CAUTION * (season.response.elasticity * np.log(change)) ** 2, MOST_CAUTION)
+    demand = tables[PRODUCTION_PATHS].groupby("sku")["first_demand"].mean()
+    assert demand.tolist() == pytest.approx(forecast.tolist(), rel=0.02)
+    assert change.between(0.9 - 1e-9, 1.1 + 1e-9).all()
+
+
+def test_a_rivals_earlier_price_reaches_the_second_period_through_the_regression(shop):
+    season, _ = season_of(shop)
+    today, random = season.today.first, np.random.default_rng(0)
+    prices = today * random.uniform(0.8, 1.2, (150, 3))
+    units = 100 - 200 * (prices / today - 1) + random.normal(0, 1, prices.shape)
+    units[1:, 1] += 50 * (prices[:-1, 0] / today[0] - 1)
+    weeks = pd.MultiIndex.from_product([pd.date_range("2023-01-02", periods=150, freq="7D"), shop.skus])
+    sales = pd.DataFrame({"units": units.ravel(), "price": prices.ravel()}, weeks.set_names(["date", "sku"]))
+    fitted = weekly_lines(sales.reset_index(), pd.Index(shop.skus))
+    lines = RegressedSeason(season.products, *fitted, np.full(3, 300.0), np.full(3, 200.0)).lines(season.today)
+    assert lines.b21 * today == pytest.approx(np.array([[0, 0, 0], [100, 0, 0], [0, 0, 0]]), abs=6)
+
+
+def test_doubt_about_the_response_widens_the_paths_only_where_prices_move(shop, free, store):
+    def spread(output):
+        demand = output.tables[PRODUCTION_PATHS].groupby("sku")["first_demand"]
+        return demand.std() / demand.mean()
+
+    past = shop.paths.query("sku in @shop.skus").groupby("sku")["first_error"].std()
+    assert spread(shop.run(store)).tolist() == pytest.approx(past.tolist(), rel=0.01)
+    season, _ = season_of(shop)
+    assert (season.drawn(PricePolicy.constant(1.1 * season.today.first))[0].std(axis=0) > 0.01).all()
+    assert spread(free).tolist() != pytest.approx(past.tolist(), rel=0.01)
+
+
+def test_the_card_and_the_tables_show_one_gain(free):
+    buy = free.tables[PRODUCTION_BUYS].iloc[0]
+    assert free.figures["gain_amount"] == pytest.approx(buy["expected_profit"] - buy["baseline_profit"])
+    assert free.figures["gain_amount"] == pytest.approx(free.tables[PRODUCTION_PLAN]["gain"].sum())
+    assert (free.figures["gain_base"], free.figures["gain_weeks"]) == (buy["baseline_profit"], 5)
+    seasons = free.tables[PRODUCTION_PATHS].groupby("origin")["profit"].sum()
+    assert (seasons < buy["low_profit"]).mean() == pytest.approx(0.1, abs=0.03)
+
+
+def test_open_orders_replace_the_buy_as_far_as_they_come_in_time(shop, tmp_path):
+    def orders(name, **sides):
+        output = shop.run(Store(tmp_path / name), sides=sides, method="empirical", discounts=[], gap=0)
+        return output.tables[PRODUCTION_PLAN].set_index("sku")
+
+    due = pd.DataFrame({"sku": shop.skus, "units": [60, 1e5, 1e5], "date": [shop.week(n) for n in (0, 4, 5)]})
+    plain, coming = orders("plain"), orders("coming", open_orders=due)
+    last_week = shop.market.units(week=shop.week(4)).sum(axis=0)[shop.market.skus.index(shop.skus[1])]
+    assert coming["on_order"].tolist() == [60, pytest.approx(last_week, rel=0.4), 0]
+    assert (plain["quantity"] - coming["quantity"]).tolist() == pytest.approx(coming["on_order"].tolist(), abs=6)
+
+
+def test_a_buy_that_would_lose_to_ordering_the_forecast_gives_way_to_it(shop, store, monkeypatch):
+    def timid(problem, *arguments, solve=ordering.solve, **keywords):
+        return replace(solve(problem, *arguments, **keywords), quantity=np.full(3, 6.0))
+
+    monkeypatch.setattr(ordering, "solve", timid)
+    output = shop.run(store)
+    orders = output.tables[PRODUCTION_PLAN]
+    forecast = (
+        output.tables[PRODUCTION_PATHS].eval("first_demand + second_demand").sum() / shop.paths["origin"].nunique()
     )
-    assert (price / tables[PRODUCTION_PLAN].set_index("sku")["current_price"]).between(0.9 - 1e-9, 1.1 + 1e-9).all()
+    assert orders["quantity"].sum() == pytest.approx(forecast, abs=12)
+    assert output.figures["gain_amount"] == 0
+    assert any("ordering the forecast" in warning for warning in output.warnings)
+
+
+def test_with_the_papers_regression_the_slopes_are_those_of_a_linear_market():
+    market = simulate(3, form="linear", stores=8, products=3, categories=1, promotions=0, stockouts=0, reprice_every=2)
+    fitted, usual = weekly_lines(market.sales, pd.Index(market.skus))
+    elasticities = np.diag(fitted.lines.b1) * market.truth.usual_price / usual
+    true = market.elasticities(market.truth.usual_price)["elasticity"]
+    assert elasticities.tolist() == pytest.approx(true.tolist(), rel=0.25)
+
+
+def test_a_buy_on_the_papers_regression_passes_its_check(shop, store, free):
+    output = shop.run(store, first_price="chosen", demand_lines="regression")
+    assert output.figures["gain_amount"] >= 0
+    assert output.summary.objective != free.summary.objective
 
 
 def test_with_a_rate_of_tax_for_each_product_the_order_is_the_best_by_enumeration(shop, store):
@@ -232,7 +316,13 @@ def test_after_thirty_weeks_of_zeros_a_product_is_not_ordered_and_the_others_are
 
 def test_a_buy_stored_without_tax_rates_and_holds_is_checked_and_followed(shop, store):
     bought = shop.run(store, first_price="chosen").tables[PRODUCTION_PLAN].set_index("sku")
-    for table, columns in {PRODUCTION_PLAN: ["tax_rate", "reason"], MARKDOWN_POLICY: ["held"]}.items():
+    added = {
+        PRODUCTION_PLAN: ["tax_rate", "reason", "on_order", "gain"],
+        MARKDOWN_POLICY: ["held"],
+        PRODUCTION_BUYS: ["low_profit", "high_profit", "baseline_profit", "gain"],
+        PRODUCTION_PATHS: ["baseline"],
+    }
+    for table, columns in added.items():
         path = store.path(table, shop.week(0))
         pq.write_table(pq.read_table(path).drop_columns(columns), path)
     output = shop.run(store, 1)
@@ -360,6 +450,8 @@ def sound(shop, tmp_path_factory):
         (PRODUCTION_PLAN, "quantity", 0, {"min_order": 1e9}, "minimum"),
         (PRODUCTION_PLAN, "expected_profit", 5, {}, "expected profit"),
         (PRODUCTION_BUYS, "worst_case_profit", 5, {}, "worst-case"),
+        (PRODUCTION_BUYS, "gain", 5, {}, "the gain"),
+        (PRODUCTION_PLAN, "on_order", 60, {}, "expected profit"),
         (PRODUCTION_BUYS, "bound", -1e6, {}, "more than its bound"),
         (PRODUCTION_PLAN, "tax_rate", 0.2, {}, "expected profit"),
         (MARKDOWN_POLICY, "price", 99, {}, "not a markdown"),

@@ -5,6 +5,7 @@ around a first buy's prices, and moved to meet the model's own forecast there.
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,23 +13,16 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.production.planning.products import BuyProducts
-from retail_assets.production.problem import Floats, Levels
+from retail_assets.production.planning.response import DRAWS, WeekResponse, by_product
+from retail_assets.production.problem import Floats
+from retail_assets.production.regression import DemandLines
 from retail_assets.settings import Settings
 
 # The weight of all other steps of a ladder together, against the steps that a buy uses.
 OTHER_STEPS = 0.05
-NUDGE = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class DemandLines:
-    """The coefficients of equations (1) and (2): each `a` (I,) in units, and each `b` (I, I) in units per net price."""
-
-    a1: Floats
-    b1: Floats
-    a2: Floats
-    b2: Floats
-    b21: Floats
+# A large move is forecast worst, and both a glut and a shortage cost money. So a first price that changes log units by
+# x is charged CAUTION × x² of them, up to the most. A straight line falls short of a constant elasticity by 0.5 × x².
+CAUTION, MOST_CAUTION = 0.4, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,70 +33,99 @@ class PricePolicy:
     second: Floats
     chance: Floats
 
+    @classmethod
+    def constant(cls, prices: Floats) -> Self:
+        """These prices (I,) all season."""
+        return cls(prices, prices[None], np.ones(1))
+
+
+class SeasonDemand(Protocol):
+    """What a buy's `products` sell in a season, summed over stores and over each period's weeks."""
+
+    products: BuyProducts
+    today: PricePolicy
+
+    def units(self, policy: PricePolicy, /) -> tuple[Floats, Floats]:
+        """The expected units (I,) and (K, I) of each period at these prices."""
+
+    def lines(self, around: PricePolicy, /) -> DemandLines:
+        """Lines in shelf prices that meet `units` at these."""
+
+    def drawn(self, policy: PricePolicy, /) -> tuple[Floats, Floats]:
+        """(D, I) for each period: the factor on those units under other responses to price that the history allows."""
+
 
 class SeasonForecast:
-    """The demand model's forecast for a buy's products, summed over stores and over each period's weeks."""
+    """The `SeasonDemand` of the demand model, corrected for optimism.
+
+    A markdown lasts longer than a deal and less long than a regular price, so it is forecast as both, and each product
+    counts on the lower of the two.
+    """
 
     def __init__(self, model: DemandModel, catalogue: Catalogue, products: BuyProducts, settings: Settings) -> None:
         listings, weeks = catalogue.listings, settings.production.season_weeks
         listings = listings[listings["category"].isin(products.table["category"])].reset_index(drop=True)
         rows = replace(catalogue, listings=listings).rows(weeks)
-        self.model, self.products = model, products
-        self._forecasts: dict[bytes, tuple[Floats, Floats]] = {}
+        self.model, self.products, self.today = model, products, PricePolicy.constant(products["current_price"])
+        self._forecasts: dict[bytes, tuple[Floats, Floats, Floats]] = {}
         self.early, self.late = (
             SellingPeriod(rows.iloc[part], listings, products, settings)
             for part in np.split(np.arange(len(rows)), [settings.production.first_weeks * len(listings)])
         )
-        today = products["current_price"]
-        self.today = PricePolicy(today, today[None], np.ones(1))
-        self.first_units, self.second_units = self.units(self.today)
-        self._respond(self.early)
+        self.response = WeekResponse(model, rows[: len(listings)], self.early.product[: len(listings)], products)
 
     def units(self, policy: PricePolicy) -> tuple[Floats, Floats]:
-        """The units (I,) and (K, I) of each period at these prices. A markdown is a temporary cut."""
-        key = policy.first.tobytes() + policy.second.tobytes()
-        if key not in self._forecasts:
-            early = self.early.priced(policy.first, policy.first)
-            late = [self.late.priced(policy.first, prices) for prices in policy.second]
-            units = self.model.predict(pd.concat([early, *late], ignore_index=True))
-            second = [self.late.totals(part) for part in np.split(units[len(early) :], len(late))]
-            self._forecasts[key] = self.early.totals(units[: len(early)]), np.array(second)
-        return self._forecasts[key]
+        first, as_deal, as_regular = self._forecast(policy)
+        moves, kept = np.log(np.vstack([policy.first, policy.second]) / self.today.first), self._kept(policy.first)
+        corrected = kept * np.exp(moves @ self.response.correction.T)
+        return first * corrected[0], np.minimum(as_deal, as_regular) * corrected[1:]
 
-    def _respond(self, period: "SellingPeriod") -> None:
-        """From one week: the factor on own units at each first step, the elasticity to a cut, and cross slopes."""
-        products, today = self.products, self.today.first
-        week = period.rows["date"] == period.rows["date"].iloc[0]
-        product, rows = period.product[week], period.rows[week]
-        price = np.where(product >= 0, today[product], rows["list_price"])
-        response = self.model.response(rows.assign(price=price, list_price=price, promo=0.0))
-        base = _by_product(product, response.base, len(today))
-
-        def factor(units: Floats) -> Floats:
-            return np.divide(_by_product(product, units, len(today)), base, out=np.ones(len(today)), where=base > 0)
-
-        steps = np.where(product[:, None] >= 0, products.first_prices[product], price[:, None])
-        self.own = np.column_stack([factor(units) for units in response.own(steps).T])
-        self.cut_elasticity = np.minimum(factor(response.base * response.cut_elasticity), 0)
-        moves = (response.units(np.where(product == mover, price * (1 - NUDGE), price)) for mover in range(len(today)))
-        self.cross = np.column_stack([1 - factor(units) for units in moves]) / (NUDGE * today)
-        np.fill_diagonal(self.cross, 0)
-
-    def lines(self, around: PricePolicy) -> tuple[DemandLines, Floats, Floats]:
-        """The lines that meet the forecast at these prices, and that forecast (I,) in each period."""
-        products, (first, second) = self.products, self.units(around)
+    def lines(self, around: PricePolicy) -> DemandLines:
+        products, response, (first, second) = self.products, self.response, self.units(around)
         second, second_price = around.chance @ second, around.chance @ around.second
         r1, r2 = np.broadcast_arrays(products.first_prices[:, :, None], products.second_prices[:, None, :])
         used = np.isclose(products.first_prices, around.first[:, None])
         used_late = np.einsum("k,kil->il", around.chance, np.isclose(products.second_prices, around.second[:, :, None]))
-        own1 = _slopes(self.own, [products.first_prices], 1.0 * used, np.ones(used.shape), first)
-        late = self.own[:, :, None] * np.minimum(r2 / r1, 1) ** self.cut_elasticity[:, None, None]
+        own = response.own * self._kept(products.first_prices.T).T
+        early = own * self._own_correction(products.first_prices)
+        own1 = _slopes(early, [products.first_prices], 1.0 * used, np.ones(used.shape), first)
+        cut = np.minimum(r2 / r1, 1) ** np.maximum(response.cut_elasticity, response.elasticity)[:, None, None]
+        late = own[:, :, None] * cut * self._own_correction(r2)
         own2 = _slopes(late, [r2, r1], used[:, :, None] * used_late[:, None, :], (r2 <= r1).astype(float), second)
-        b1 = first[:, None] * self.cross + np.diag(own1[:, 0])
-        b2, b21 = second[:, None] * self.cross + np.diag(own2[:, 0]), np.diag(own2[:, 1])
-        a1, a2 = first - b1 @ around.first, second - b2 @ second_price - b21 @ around.first
-        shelf_per_net = 1 + products["tax_rate"]
-        return DemandLines(a1, b1 * shelf_per_net, a2, b2 * shelf_per_net, b21 * shelf_per_net), first, second
+        # A rival's first price is its regular one in the second period too, and has what effect its markdown lacks.
+        cross = response.cross + response.correction * (1 - np.eye(len(first))) / self.today.first
+        lasting = np.minimum(response.cross - response.cut_cross, 0)
+        b1 = first[:, None] * cross + np.diag(own1[:, 0])
+        b2 = second[:, None] * (cross - lasting) + np.diag(own2[:, 0])
+        b21 = second[:, None] * lasting + np.diag(own2[:, 1])
+        return DemandLines(first - b1 @ around.first, b1, second - b2 @ second_price - b21 @ around.first, b2, b21)
+
+    def drawn(self, policy: PricePolicy) -> tuple[Floats, Floats]:
+        _, as_deal, as_regular = (np.maximum(units, 1e-9) for units in self._forecast(policy))
+        first, depth = self.response.drawn(policy.first), policy.chance @ np.log(policy.second / policy.first)
+        leaning = np.random.default_rng(0).permutation(np.linspace(-0.5, 0.5, DRAWS))[:, None]
+        between = leaning * (policy.chance @ np.log(as_deal / as_regular))
+        return first, first * np.exp(self.response.drawn_cuts() * depth + between)
+
+    def _forecast(self, policy: PricePolicy) -> tuple[Floats, Floats, Floats]:
+        """The first period's units (I,), then the second's (K, I) with markdowns as deals, and as regular prices."""
+        key = policy.first.tobytes() + policy.second.tobytes()
+        if key not in self._forecasts:
+            early = self.early.priced(policy.first, policy.first)
+            late = [self.late.priced(regular, cut) for cut in policy.second for regular in (policy.first, cut)]
+            units = self.model.predict(pd.concat([early, *late], ignore_index=True))
+            second = np.array([self.late.totals(part) for part in np.split(units[len(early) :], len(late))])
+            self._forecasts[key] = self.early.totals(units[: len(early)]), second[::2], second[1::2]
+        return self._forecasts[key]
+
+    def _own_correction(self, ladders: Floats) -> Floats:
+        """The factor on units that corrects for optimism at each step (I, ...), while all other prices stay."""
+        return ((ladders.T / self.today.first) ** np.diag(self.response.correction)).T
+
+    def _kept(self, first: Floats) -> Floats:
+        """The share of the forecast that is counted on at these first prices (..., I)."""
+        change = self.response.elasticity * np.log(first / self.today.first)
+        return 1 - np.minimum(CAUTION * change**2, MOST_CAUTION)
 
 
 class SellingPeriod:
@@ -130,12 +153,7 @@ class SellingPeriod:
 
     def totals(self, units: Floats) -> Floats:
         """(I,): the units of the rows, summed by product."""
-        return _by_product(self.product, units, self.products)
-
-
-def _by_product(product: Levels, units: Floats, count: int) -> Floats:
-    """Rows of products outside the buy, numbered −1, are left out."""
-    return np.bincount(product + 1, units, count + 1)[1:].astype(float)
+        return by_product(self.product, units, self.products)
 
 
 def _slopes(curve: Floats, prices: list[Floats], used: Floats, allowed: Floats, units: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """Makes one buy: from the demand model and the paths of errors to its orders and its markdown policy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,9 @@ from retail_assets.production.evaluation import evaluate
 from retail_assets.production.methods import box
 from retail_assets.production.methods.ladders import LadderDemand
 from retail_assets.production.methods.search import search_from_scratch
-from retail_assets.production.planning.lines import PricePolicy, SeasonForecast
+from retail_assets.production.planning.lines import PricePolicy, SeasonDemand, SeasonForecast
 from retail_assets.production.planning.products import BuyProducts
+from retail_assets.production.planning.regressed import RegressedSeason, holding_unresponsive, weekly_lines
 from retail_assets.production.problem import Floats, ProductionDecision, ProductionProblem
 from retail_assets.production.simulation import PathOutcomes, simulate
 from retail_assets.production.solve import ProductionResult, solve
@@ -43,82 +46,114 @@ FEW_SEASONS = 3
 class BuyRequest:
     """One buy to make: a category, or the categories that share the `budget`.
 
-    `paths` are rows of residual_paths: those of the buy's own categories where they have any.
+    `paths` are rows of residual_paths: those of the buy's own categories where they have any. `sales` are the
+    weekly rows, where the lines are to come from the paper's regression.
     """
 
     name: str
     products: BuyProducts
     paths: pd.DataFrame
     budget: float | None
+    sales: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class SeasonalBuy:
     """One buy's rows of the tables, and what it gains.
 
-    `base` is the mean profit of ordering the forecast and keeping today's prices. `gain` is the money that the buy adds
-    to that on each path, by the path's origin.
+    `gain` is the money that the buy adds on each path, by its origin, to ordering the forecast at today's prices.
     """
 
     tables: dict[Table, pd.DataFrame]
-    base: float
     gain: pd.Series
     warnings: list[str]
 
 
 def order(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonalBuy:
     """The buy that answers a request. Its problem is in prices net of tax, and its tables are in shelf prices."""
-    deadline, products = Deadline(settings.production.time_limit), request.products
+    deadline = Deadline(settings.production.time_limit)
     progress.report(f"fitting demand lines for {request.name} (compiling, the first time)")
-    season = SeasonForecast(model, catalogue, products, settings)
+    season = _season(request, model, catalogue, settings)
+    products = season.products
     origins, first_error, second_error, borrowed = side_by_side(request.paths, products.table.index.tolist())
-    errors = first_error, second_error
-    problem = _fitted(request, season, errors, deadline)
+    posed = partial(_problem, request, season, (first_error, second_error))
+    unchanged = posed(season.today)
+    problem = _fitted(unchanged, posed, season, deadline)
+    plain = _ordering_the_forecast(unchanged, season)
+    baseline = _sold(unchanged, plain).profit
     result = solve(problem, settings.production.method, deadline.remaining, gap=settings.production.gap)
+    warnings = _holds(products) + _thin_evidence(request, origins, borrowed, settings)
+    if _may_stay(products) and _gains(products, _sold(problem, _decision(result)).profit, baseline).sum() < 0:
+        problem, result = _kept(unchanged, plain, result.method, settings, deadline)
+        warnings.append(
+            f"No buy that was found for {request.name} should earn more on average than ordering the forecast at "
+            "today's prices, so that is the plan."
+        )
     decision = _decision(result)
-    policy = _policy(products, problem, decision)
-    outcomes = simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
+    policy, outcomes = _policy(products, problem, decision), _sold(problem, decision)
+    gain = _gains(products, outcomes.profit, baseline)
 
+    totals = _totals(problem, result, outcomes, catalogue, settings)
     tables = {
-        PRODUCTION_PLAN: _orders(products, decision.quantity, policy, outcomes),
+        PRODUCTION_PLAN: _orders(products, decision.quantity, policy, outcomes).assign(gain=gain.mean(axis=0)),
         MARKDOWN_POLICY: _markdowns(products, problem, decision, catalogue, settings),
-        PRODUCTION_BUYS: _totals(problem, result, outcomes, catalogue, settings),
-        PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, products),
+        PRODUCTION_BUYS: totals.assign(baseline_profit=baseline.mean(axis=0).sum(), gain=gain.mean(axis=0).sum()),
+        PRODUCTION_PATHS: _paths(problem, decision, outcomes, origins, products).assign(baseline=baseline.ravel()),
     }
-    warnings = _holds(products) + _misfits(season, problem, policy)
-    warnings += _thin_evidence(request, origins, borrowed, settings)
+    warnings += _misfits(season, problem, policy)
+    if gain.mean(axis=0).sum() < -1e-6:
+        warnings.append(
+            f"The buy for {request.name} should earn less than one at today's prices, which min_margin does not allow."
+        )
     if deadline.expired:
         warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
-    unchanged = _unchanged(problem, season, errors)
-    gain = outcomes.profit - unchanged
-    # A held product's gain is not claimed. Its loss still counts, since its budget may have gone to the others.
-    claimed = (products.table["held"] == "").to_numpy() | (gain.mean(axis=0) < 0)
     return SeasonalBuy(
         {table: frame.assign(buy=request.name) for table, frame in tables.items()},
-        float(unchanged.sum(axis=1).mean()),
-        pd.Series(gain[:, claimed].sum(axis=1), origins),
+        pd.Series(gain.sum(axis=1), origins),
         warnings,
     )
 
 
-def _fitted(
-    request: BuyRequest, season: SeasonForecast, errors: tuple[Floats, Floats], deadline: Deadline
-) -> ProductionProblem:
-    """Fits the lines around a rough buy, until they hold at the prices that they lead to.
+def _season(request: BuyRequest, model: DemandModel, catalogue: Catalogue, settings: Settings) -> SeasonDemand:
+    forecast = SeasonForecast(model, catalogue, request.products, settings)
+    if request.sales is None:
+        return forecast
+    fitted, usual = weekly_lines(request.sales, request.products.table.index)
+    first, (second,) = forecast.units(forecast.today)
+    return RegressedSeason(holding_unresponsive(request.products, fitted), fitted, usual, first, second)
 
-    Lines can also lead round in a circle, each flattering prices that are far from its own. The first prices that do
-    best on their own lines are then kept, and the rest is left to the solver.
+
+def _fitted(
+    problem: ProductionProblem,
+    posed: Callable[[PricePolicy], ProductionProblem],
+    season: SeasonDemand,
+    deadline: Deadline,
+) -> ProductionProblem:
+    """From the `problem` around today's prices, fits the lines around a rough buy until they hold at its prices.
+
+    Lines can also lead round in a circle, each flattering prices that are far from its own. Of the prices met, those
+    that do best on their own lines are then kept, and the solver chooses the orders and when to take each markdown.
     """
-    products, around, tried = request.products, season.today, []
+    products, around, tried = season.products, season.today, []
     for _ in range(REFITS):
-        problem = _problem(request, season, around, errors)
-        _, wanted = _rough(products, problem, deadline)
-        if _misfit(season, problem, wanted).max() <= SETTLED:
+        tried.append(_narrowed(problem, products, around))
+        around = _rough(products, problem, deadline)[1]
+        settled, problem = _misfit(season, problem, around).max() <= SETTLED, posed(around)
+        if settled:
             return problem
-        tried.append(_rough(products, replace(problem, first_prices=products.net(around.first)[:, None]), deadline))
-        around = wanted
-    _, best = max(tried, key=lambda attempt: attempt[0])
-    return replace(_problem(request, season, best, errors), first_prices=products.net(best.first)[:, None])
+    # Today's prices come first, and are no choice where they break a rule.
+    tried = [*tried[not _may_stay(products) :], _narrowed(problem, products, around)]
+    return max(tried, key=lambda narrowed: _rough(products, narrowed, deadline)[0])
+
+
+def _narrowed(problem: ProductionProblem, products: BuyProducts, policy: PricePolicy) -> ProductionProblem:
+    first, second = products.net(policy.first), products.net(np.vstack([policy.first, policy.second]))
+    return replace(problem, first_prices=first[:, None], second_prices=second.T)
+
+
+def _may_stay(products: BuyProducts) -> bool:
+    """Whether today's prices keep the rules."""
+    return bool((products.first_prices == products["current_price"][:, None]).any(axis=1).all())
 
 
 def _rough(products: BuyProducts, problem: ProductionProblem, deadline: Deadline) -> tuple[float, PricePolicy]:
@@ -126,7 +161,7 @@ def _rough(products: BuyProducts, problem: ProductionProblem, deadline: Deadline
     return found.profit, _policy(products, problem, found.decision)
 
 
-def _misfit(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> Floats:
+def _misfit(season: SeasonDemand, problem: ProductionProblem, policy: PricePolicy) -> Floats:
     """(I,): how far the lines are from the demand model at these prices, as a share of the season's units."""
     first, second = season.units(policy)
     line1, line2 = problem.demand(season.products.net(policy.first), season.products.net(policy.second))
@@ -135,26 +170,40 @@ def _misfit(season: SeasonForecast, problem: ProductionProblem, policy: PricePol
 
 
 def _problem(
-    request: BuyRequest, season: SeasonForecast, around: PricePolicy, errors: tuple[Floats, Floats]
+    request: BuyRequest, season: SeasonDemand, errors: tuple[Floats, Floats], around: PricePolicy
 ) -> ProductionProblem:
-    """Errors become units at the forecast for these prices, and are split into as many clusters as were stored."""
-    products, (lines, first, second) = request.products, season.lines(around)
+    """The problem around these prices, whose errors are split into as many clusters as were stored.
+
+    Each path has a past season's errors and one draw of the response to price, so the buy hedges against both.
+    """
+    products, lines, (first, second) = season.products, season.lines(around), season.units(around)
+    second = around.chance @ second
+    e1, e2 = (_combined(past, drawn) for past, drawn in zip(errors, season.drawn(around), strict=True))
     counts = int(request.paths["cluster"].max()) + 1, int(request.paths["second_cluster"].max()) + 1
-    ambiguity = residuals.cluster(errors[0] * first, errors[1] * second, counts)
-    slopes = np.abs(lines.b1) + np.abs(lines.b2) + np.abs(lines.b21)
+    ambiguity = residuals.cluster(e1 * first, e2 * second, counts)
+    slopes = {name: getattr(lines, name) * (1 + products["tax_rate"]) for name in ("b1", "b2", "b21")}
     first_prices, second_prices = (
         products.net(ladder.T).T for ladder in (products.first_prices, products.second_prices)
     )
-    saleable = first + second + slopes @ first_prices.max(axis=1) + (ambiguity.e1 + ambiguity.e2).max(axis=0)
+    reach = np.abs(list(slopes.values())).sum(axis=0) @ first_prices.max(axis=1)
+    saleable = first + second + reach + (ambiguity.e1 + ambiguity.e2).max(axis=0)
     return ProductionProblem(
-        **vars(lines),
-        **{name: products[name] for name in ("cost", "stock", "salvage", "case_pack", "min_order")},
+        **vars(lines) | slopes,
+        **{name: products[name] for name in ("cost", "salvage", "case_pack", "min_order")},
+        stock=products["stock"] + products["on_order"],
         first_prices=first_prices,
         second_prices=second_prices,
         capacity=np.minimum(products["capacity"], np.maximum(saleable, products["min_order"]) + products["case_pack"]),
         ambiguity=ambiguity,
         budget=request.budget,
     )
+
+
+def _combined(errors: Floats, factors: Floats) -> Floats:
+    """Errors (H, I) as shares of the forecast, with each path under one of the `factors` (D, I) and the same mean."""
+    sold = (1 + errors) * np.resize(factors, errors.shape)
+    mean = sold.mean(axis=0)
+    return sold * np.divide(1 + errors.mean(axis=0), mean, out=np.ones(len(mean)), where=mean > 0) - 1
 
 
 def _decision(result: ProductionResult) -> ProductionDecision:
@@ -168,15 +217,37 @@ def _policy(products: BuyProducts, problem: ProductionProblem, decision: Product
     return PricePolicy(first, second, problem.ambiguity.first.weight)
 
 
-def _unchanged(problem: ProductionProblem, season: SeasonForecast, errors: tuple[Floats, Floats]) -> Floats:
-    """(H, I): the profit on each path of ordering the forecast and keeping today's prices."""
-    first, second, today = season.first_units, season.second_units[0], season.products.net(season.today.first)
-    wanted = np.maximum(first + second - problem.stock, 0)
-    quantity = problem.round_down(wanted + problem.case_pack / 2)
+def _sold(problem: ProductionProblem, decision: ProductionDecision) -> PathOutcomes:
+    return simulate(problem, *decision, problem.ambiguity.e1, problem.ambiguity.e2)
+
+
+def _ordering_the_forecast(problem: ProductionProblem, season: SeasonDemand) -> ProductionDecision:
+    """The baseline: today's prices all season, and an order of the forecast less the stock, within the limits."""
+    (first, (second,)), today = season.units(season.today), season.products.net(season.today.first)
+    quantity = problem.round_down(np.maximum(first + second - problem.stock, 0) + problem.case_pack / 2)
     if problem.budget is not None and problem.cost @ quantity > problem.budget:
         quantity = problem.round_down(quantity * problem.budget / (problem.cost @ quantity))
-    flat = replace(problem, a1=first, a2=second, b1=0 * problem.b1, b2=0 * problem.b1, b21=0 * problem.b1)
-    return simulate(flat, quantity, today, today, errors[0] * first, errors[1] * second).profit
+    return problem.decision(quantity, today, today)
+
+
+def _gains(products: BuyProducts, profit: Floats, baseline: Floats) -> Floats:
+    """(H, I). A held product's gain is not claimed. Its loss counts, since its budget may have gone to the others."""
+    gain = profit - baseline
+    return gain * ((products.table["held"] == "").to_numpy() | (gain.mean(axis=0) < 0))
+
+
+def _kept(
+    problem: ProductionProblem, plain: ProductionDecision, method: str, settings: Settings, deadline: Deadline
+) -> tuple[ProductionProblem, ProductionResult]:
+    """The baseline as the plan, without any order that loses money, under the bound of the problem that it solves."""
+    nothing = plain._replace(quantity=0 * plain.quantity)
+    pays = (_sold(problem, plain).profit - _sold(problem, nothing).profit).mean(axis=0) > 0
+    decision = plain._replace(quantity=plain.quantity * pays)
+    best = solve(problem, method, deadline.remaining, gap=settings.production.gap)
+    value = evaluate(problem, *decision, best.method)
+    return problem, ProductionResult.of(
+        value, best.bound, seconds=best.seconds, method=best.method, **decision._asdict()
+    )
 
 
 def _orders(products: BuyProducts, quantity: Floats, policy: PricePolicy, outcomes: PathOutcomes) -> pd.DataFrame:
@@ -231,6 +302,7 @@ def _totals(
         "bound": np.nan if result.bound is None else result.bound,
         "worst_case_profit": evaluate(problem, *decision, "box") if result.method == "empirical" else result.objective,
         "expected_profit": outcomes.profit.sum(axis=1).mean(),
+        **dict(zip(("low_profit", "high_profit"), np.quantile(outcomes.profit.sum(axis=1), [0.1, 0.9]), strict=True)),
         "spend": problem.cost @ decision.quantity,
     }
     return pd.DataFrame([totals])
@@ -263,7 +335,7 @@ def _holds(products: BuyProducts) -> list[str]:
     ]
 
 
-def _misfits(season: SeasonForecast, problem: ProductionProblem, policy: PricePolicy) -> list[str]:
+def _misfits(season: SeasonDemand, problem: ProductionProblem, policy: PricePolicy) -> list[str]:
     skus = season.products.table.index[_misfit(season, problem, policy) > MISFIT]
     if skus.empty:
         return []

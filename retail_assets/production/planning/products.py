@@ -1,7 +1,7 @@
 """The products of a buy, with their limits and their price ladders."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,9 @@ ENDING_REACH = 0.04
 class BuyProducts:
     """The I products of one buy, and their ladders of shelf prices, `first_prices` (I, L1) and `second_prices` (I, L2).
 
-    By sku, `table` has `name, category, current_price, tax_rate, cost, salvage, stock, case_pack, capacity, min_order`,
-    the flag `stopped`, and `held`: why its price may not move, or "". Every first price is also a second price.
+    By sku, `table` has `name, category, current_price, tax_rate, cost, salvage, stock, on_order, case_pack, capacity,
+    min_order`, the flag `stopped`, and `held`: why its price may not move, or "". Every first price is also a
+    second price.
     """
 
     table: pd.DataFrame
@@ -60,6 +61,7 @@ def buy_products(listings: pd.DataFrame, model: DemandModel, catalogue: Catalogu
         tax_rate=by_sku["tax_rate"].mean(),
         cost=by_sku["cost"].mean(),
         stock=catalogue.stock.groupby("sku")["units"].sum().reindex(table.index, fill_value=0.0),
+        on_order=_on_order(listings, model, catalogue, settings).reindex(table.index, fill_value=0.0),
         case_pack=table["case_pack"].where(table["case_pack"] > 0, 1.0),
         capacity=np.where(stopped, 0.0, _limits(settings.production.capacity, table.index, np.inf)),
         min_order=_limits(settings.production.min_order, table.index, 0.0),
@@ -69,16 +71,37 @@ def buy_products(listings: pd.DataFrame, model: DemandModel, catalogue: Catalogu
     elasticities = model.elasticities()
     assumed = table.index.isin(elasticities.loc[elasticities["evidence"] == "assumed", "sku"])
     movable = (table[["held"]] == "").to_numpy()
-    chosen = movable & ~assumed[:, None] & (settings.production.first_price == "chosen")
+    # A model that has misjudged past price changes is not asked for another.
+    chosen = movable & ~assumed[:, None] & (settings.production.first_price == "chosen" and model.response_scale == 1)
     today, rate = table[["current_price"]].to_numpy(), table[["tax_rate"]].to_numpy()
     first = np.where(chosen, _first_ladders(table, catalogue.endings, settings), today)
     # A unit that fetches more than it costs would make the order endless.
-    salvage = np.minimum(table["salvage"].fillna(0).clip(0, table["cost"]), net_of_tax(first, rate).min(axis=1))
+    salvage = np.minimum(
+        table["salvage"].fillna(0).clip(0, table["cost"]), net_of_tax(np.minimum(first, today), rate).min(axis=1)
+    )
     cuts = today * (1 - np.array(settings.production.discounts))
     ended = Endings.for_all(catalogue.endings).nearest(cuts)
     cuts = np.where(np.abs(ended - cuts) <= ENDING_REACH * today, ended, cuts.round(2))
     offered = movable & (cuts >= 0.01) & (net_of_tax(cuts, rate) >= salvage.to_numpy()[:, None])
     return BuyProducts(table.assign(salvage=salvage), first, np.hstack([first, np.where(offered, cuts, first[:, :1])]))
+
+
+def _on_order(listings: pd.DataFrame, model: DemandModel, catalogue: Catalogue, settings: Settings) -> pd.Series:
+    """The units on their way, by sku. A late delivery counts only as far as the weeks that are left can sell it."""
+    orders, weeks = catalogue.open_orders, settings.production.season_weeks
+    orders = orders.assign(ahead=(orders["date"] - pd.Timestamp(catalogue.week)).dt.days // 7)
+    orders = orders[orders["sku"].isin(listings["sku"]) & orders["ahead"].between(0, weeks - 1) & (orders["units"] > 0)]
+    due = orders.groupby("sku")["units"].sum()
+    if not orders["ahead"].any():
+        return due
+    rows = replace(catalogue, listings=listings.reset_index(drop=True)).rows(weeks)
+    rows = rows.assign(units=model.predict(rows), ahead=np.repeat(np.arange(weeks), len(listings)))
+    arrived, wanted = (
+        frame.groupby(["sku", "ahead"])["units"].sum().unstack().reindex(due.index, columns=range(weeks)).fillna(0.0)
+        for frame in (orders, rows)
+    )
+    by_then_and_after = (arrived - wanted).cumsum(axis=1).add(wanted.sum(axis=1), axis=0).iloc[:, :-1]
+    return np.minimum(due, by_then_and_after.min(axis=1))
 
 
 def _limits(limit: float | Mapping[str, float] | None, skus: pd.Index, default: float) -> Floats:

@@ -39,7 +39,8 @@ def plan(
 ) -> Output:
     """The week's production tables, summary and gain.
 
-    `paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys.
+    `paths` is residual_paths. `sales` are the weekly rows since the oldest of the `standing` buys, and all that the
+    paper's regression is to use.
     """
     clock, standing = Deadline(np.inf), standing or StandingBuys()
     listed = catalogue.listings[catalogue.listings["category"].isin(settings.production.categories)]
@@ -50,6 +51,10 @@ def plan(
         return Output.skipped(*TABLES, reason=obstacle)
 
     requests = [] if obstacle else _requests(unbought, paths, standing, model, catalogue, settings)
+    if settings.production.demand_lines == "regression":
+        if sales is None:
+            raise ValueError("the regression needs the sales")
+        requests = [replace(each, sales=sales[sales["sku"].isin(each.products.table.index)]) for each in requests]
     attempts = spread(partial(_attempt, model=model, catalogue=catalogue, settings=settings), requests, threads=False)
     buys = [buy for buy in attempts if isinstance(buy, SeasonalBuy)]
     followed = _followed(standing, sales)
@@ -189,10 +194,9 @@ def _gain(buys: list[SeasonalBuy], settings: Settings) -> Gain | None:
     gain = by_path.fillna(by_path.mean()).sum(axis=1)
     return Gain(
         amount=float(gain.mean()),
-        base=sum(buy.base for buy in buys),
+        base=float(sum(buy.tables[PRODUCTION_BUYS]["baseline_profit"].sum() for buy in buys)),
         weeks=settings.production.season_weeks,
         interval=(float(gain.quantile(0.1)), float(gain.quantile(0.9))),
-        probability=0.8,
     )
 
 

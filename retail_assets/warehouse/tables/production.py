@@ -14,7 +14,7 @@ PRODUCTION_PLAN = Table(
         Column("quantity", "number", "Units to order"),
         Column("price", "number", "The shelf price in the first period"),
         Column(
-            "expected_profit", "number", "Mean profit over the season, net of tax; stock on hand counts as paid for"
+            "expected_profit", "number", "Mean profit over the season, net of tax; stock and open orders count as paid"
         ),
         NAME,
         CATEGORY,
@@ -29,6 +29,8 @@ PRODUCTION_PLAN = Table(
         Column("sell_out_chance", "number", "The share of paths on which none is left"),
         Column("tax_rate", "number", "The rate of tax that its prices include; profits are net of it"),
         Column("reason", "text", "Why it is not ordered or its price is held; else empty"),
+        Column("on_order", "number", "Units of open orders that arrive in time to be sold in the season"),
+        Column("gain", "number", "Mean profit over the baseline's; never above 0 for a product that is held"),
     ),
 )
 
@@ -65,15 +67,19 @@ PRODUCTION_BUYS = Table(
         Column("method", "text", "The model that chose it"),
         Column("objective", "number", "That model's value of the buy"),
         Column("bound", "number", "No buy is worth more in that model"),
-        Column("worst_case_profit", "number", "Expected profit under the worst distribution that fits the clusters"),
+        Column("worst_case_profit", "number", "The worst-case mean profit; a single season can earn less"),
         EXPECTED_PROFIT,
         Column("spend", "number", "What the orders cost"),
+        Column("low_profit", "number", "One season in ten earns less"),
+        Column("high_profit", "number", "One season in ten earns more"),
+        Column("baseline_profit", "number", "Mean profit of ordering the forecast at today's prices, with no markdown"),
+        Column("gain", "number", "The gains of its products, together"),
     ),
 )
 
 PRODUCTION_PATHS = Table(
     "production_paths",
-    "One row per product ordered this week and path: its demand and profit if that past season's errors came again",
+    "One row per product ordered this week and path: a past season's errors, under one possible response to price",
     (
         BUY,
         ORIGIN,
@@ -84,6 +90,7 @@ PRODUCTION_PATHS = Table(
         Column("second_demand", "number", "Demand in the second period, at the cluster's markdown"),
         Column("leftover", "number", "Units left at the end"),
         Column("profit", "number", "Profit over the season"),
+        Column("baseline", "number", "The same, from ordering the forecast at today's prices"),
     ),
 )
 
