@@ -24,17 +24,17 @@ def section(week: PlannedWeek) -> ReportSection | None:
     order_fields = [PRODUCT, Field("stock", "In stock", "whole", True)]
     order_fields += [Field("on_order", "On its way", "whole", True)] if orders["on_order"].any() else []
     order_fields += [Field("quantity", "Order", "whole"), Field("current_price", "Price now", "money", True)]
-    order_fields += [Field("price", "First price", "money"), Field("expected_profit", "Expected profit", "whole")]
+    order_fields += [Field("price", "First price", "money"), Field("expected_profit", "Expected profit", "amount")]
     order_fields += [
-        Field("gain", "Gain", "whole", True),
+        Field("gain", "Gain", "amount", True),
         Field("sell_out_chance", "Chance of selling out", "share", True),
     ]
     order_fields += [Field("expected_leftover", "Units left", "whole", True), Field("reason", "Note", "prose")]
     buy_fields = [Field("buy", "Buy"), Field("date", "From", "date", True), Field("end_date", "To", "date", True)]
-    buy_fields += [Field("spend", "Spend", "whole"), Field("expected_profit", "Expected profit", "whole")]
-    buy_fields += [Field("baseline_profit", "Plain order's profit", "whole", True), Field("gain", "Gain", "whole")]
-    buy_fields += [Field("low_profit", "Poor season", "whole"), Field("high_profit", "Good season", "whole", True)]
-    buy_fields += [Field("worst_case_profit", "Worst-case mean", "whole", True)]
+    buy_fields += [Field("spend", "Spend", "amount"), Field("expected_profit", "Expected profit", "amount")]
+    buy_fields += [Field("baseline_profit", "Plain order's profit", "amount", True), Field("gain", "Gain", "amount")]
+    buy_fields += [Field("low_profit", "Poor season", "amount"), Field("high_profit", "Good season", "amount", True)]
+    buy_fields += [Field("worst_case_profit", "Worst-case mean", "amount", True)]
     return ReportSection(
         "orders",
         "Orders",

@@ -6,7 +6,7 @@ from typing import Any
 from retail_assets.report.blocks import Block, Field, ReportSection, grid, rows
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import assortment
-from retail_assets.wording import counted
+from retail_assets.wording import counted, money
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
@@ -37,9 +37,10 @@ def section(week: PlannedWeek) -> ReportSection | None:
 def _basis(week: PlannedWeek) -> str:
     note = "Both profits are at this week's new prices, without promotions, so the gain adds to that of the prices."
     if not (labour := week.figures("assortment_plan").get("reset_cost")):
-        return f"{note} It counts no labour: set reset_cost under [assortment]."
+        return f"{note} It counts no labour, since no cost of a change is set. [retail.toml: reset_cost]"
     weeks = counted(week.project.settings.assortment.reset_weeks, "week")
-    return f"{note} The changes take {labour:,.0f} of labour once, which is spread here over {weeks}."
+    cost = money(labour, week.catalogue.currency)
+    return f"{note} The changes take {cost} of labour once, which is spread here over {weeks}."
 
 
 def _fixture_details(week: PlannedWeek) -> Iterator[dict[str, Any]]:

@@ -279,7 +279,7 @@ def test_the_papers_form_and_its_fitted_stock_effect_reach_the_plan(shop):
     per_facing = (basis["space_elasticity"] / basis["reference_facings"])[basis["space_elasticity"] < 0.6]
     assert per_facing.min() == pytest.approx(per_facing.max()) and per_facing.min() > 0
     assert set(basis["saturation"]) == {-1} and warned(output, "exponential")
-    assert warned(shop.plan(sales=shop.sales.drop(columns="stock"), stock_effect="fitted"), "stock_effect is 0")
+    assert warned(shop.plan(sales=shop.sales.drop(columns="stock"), stock_effect="fitted"), "no such effect")
 
 
 @pytest.mark.system

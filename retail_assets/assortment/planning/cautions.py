@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from retail_assets.assortment.planning.fixture_plans import LOSING
 from retail_assets.assortment.planning.jobs import CONTROL
 from retail_assets.assortment.planning.shelves import fixture_names
 from retail_assets.settings.assortment import AssortmentSettings
@@ -19,6 +20,7 @@ def _about_fixtures(fixtures: pd.DataFrame) -> list[str]:
     left = fixtures[fixtures["reason"].notna() & (fixtures["reason"] != CONTROL)]
     warnings = [
         f"The shelves of {some_of(fixture_names(group))} are left as they are: {reason}."
+        + (" [retail.toml: min_cases]" if reason == LOSING else "")
         for reason, group in left.groupby("reason")
     ]
     planned = fixtures[fixtures["reason"].isna()]
@@ -65,8 +67,8 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
     if which := _products(planned[planned["measured"] & (planned["evidence"] == "assumed")]):
         warnings.append(
             f"The sales do not show what facings do for {which}, so a space elasticity of "
-            f"{settings.space_elasticity:g} is assumed (space_elasticity). A facings column in the sales, with some "
-            "changes in it, lets it be measured."
+            f"{settings.space_elasticity:g} is assumed. A facings column in the sales, with some "
+            "changes in it, lets it be measured. [retail.toml: space_elasticity]"
         )
     if which := _products(planned[(planned["doubt"] != "") & ~planned["stopped"]]):
         warnings.append(
@@ -80,14 +82,16 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
         )
     if settings.demand_form == "exponential":
         warnings.append(
-            'With demand_form = "exponential" each facing adds more than the last, and the gain and its '
-            "range take that as certain. If the response fades, the gain is overstated, and may be a loss."
+            "In the exponential form each facing adds more than the last, and the shelves' gain and its range take "
+            "that as certain. If the response fades, the gain is overstated, and may be a loss. "
+            "[retail.toml: demand_form]"
         )
     short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"]) & ~planned["short"]
     if settings.refill_days is not None and (which := _products(planned[short])):
         warnings.append(
             f"Filled every {settings.refill_days:g} days, today's shelves hold far less than the forecast for {which}. "
-            "If they do not sell out, lower refill_days: the gain is overstated."
+            "If they do not sell out, they are filled more often, and the gain is overstated. "
+            "[retail.toml: refill_days]"
         )
     return warnings
 

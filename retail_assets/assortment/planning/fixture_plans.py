@@ -15,7 +15,7 @@ from retail_assets.solving import Deadline, checked_bound, verdict
 from retail_assets.solving.failure import Failure, attempt
 from retail_assets.solving.workers import spread
 
-LOSING = "making room for a case of each product (min_cases) would earn less than today"
+LOSING = "making room for a case of each product would earn less than today"
 NO_LAYOUT = {
     "infeasible": "no layout keeps its rules; add length, or loosen min_facings, the supply or max_changes",
     "unknown": "no layout that keeps its rules was found; add a little length, loosen the rules or raise time_limit",

@@ -38,8 +38,8 @@ def with_fitted_effects(
             listed["stock_effect"] = min(effects.loc["stock", "effect"], MOST_STOCK_EFFECT)
         else:
             warnings.append(
-                "The sales do not show that more stock on the shelf sells more, so stock_effect is 0. Fitting it takes "
-                "a stock column in the sales."
+                "The sales do not show that more stock on the shelf sells more, so the plan counts on no such effect. "
+                "Fitting it takes a stock column in the sales. [retail.toml: stock_effect]"
             )
     if settings.demand_form == "exponential" and "facings" in effects.index:
         known = listed["facings"] > 0

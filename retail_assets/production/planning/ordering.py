@@ -103,10 +103,11 @@ def order(request: BuyRequest, model: DemandModel, catalogue: Catalogue, setting
     warnings += _misfits(season, problem, policy)
     if gain.mean(axis=0).sum() < -1e-6:
         warnings.append(
-            f"The buy for {request.name} should earn less than one at today's prices, which min_margin does not allow."
+            f"The buy for {request.name} should earn less than one at today's prices, which are below your least "
+            "margin. [retail.toml: min_margin]"
         )
     if deadline.expired:
-        warnings.append(f"The buy for {request.name} stopped at production.time_limit, so a rerun may differ.")
+        warnings.append(f"The buy for {request.name} ran out of time, so a rerun may differ. [retail.toml: time_limit]")
     return SeasonalBuy(
         {table: frame.assign(buy=request.name) for table, frame in tables.items()},
         pd.Series(gain.sum(axis=1), origins),
@@ -341,8 +342,8 @@ def _misfits(season: SeasonDemand, problem: ProductionProblem, policy: PricePoli
         return []
     return [
         f"The buy's straight demand lines miss the demand model by over {MISFIT:.0%} for "
-        f"{counted(len(skus), 'product')} ({some_of(skus)}). Offer shallower discounts under [production], "
-        "or check those orders by hand."
+        f"{counted(len(skus), 'product')} ({some_of(skus)}). Offer shallower markdowns, or check those orders by "
+        "hand. [retail.toml: discounts]"
     ]
 
 
