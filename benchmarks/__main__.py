@@ -25,6 +25,7 @@ AREAS = (
     "together",
     "solving",
     "impact",
+    "review",
 )
 
 
