@@ -33,7 +33,7 @@ def approval_webhook(context: dg.RunStatusSensorContext, retail_project: RetailP
     if news is None:
         return
     made = [line for line in headlines(week) if not line.skipped]
-    actions = [f"{line.action} Gain: {line.gain}, {line.amount}." if line.gain else line.action for line in made]
+    actions = [f"{line.action} Gain: {line.amount}." if line.amount else line.action for line in made]
     headline, link = " ".join(filter(None, [week.alarm, *actions])), links.review_link(project, week.first_day)
     text = f"retail-assets: the plan for the week of {week.first_day} {news}. {headline} {link}"
     post(project, text, job=run.job_name, week=str(week.first_day), run_id=run.run_id, headline=headline, link=link)

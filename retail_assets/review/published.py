@@ -1,11 +1,14 @@
 """Finds the published plan that a command is about."""
 
+import json
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from retail_assets.errors import InputError
+from retail_assets.plans import PLANS
 from retail_assets.project import Project
 from retail_assets.review.decisions.prices import in_force
 from retail_assets.warehouse import Store
@@ -39,6 +42,24 @@ def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.
             raise InputError(f"--store {shop}: the plan has no such store. It has {some_of(sorted(known)) or 'none'}.")
     earlier = [other for other in store.weeks(PLAN_REPORT) if other < week]
     return prices, in_force(store, earlier[-1]) if earlier else None
+
+
+def published_summary(project: Project, week: date) -> dict[str, Any]:
+    """The week's `summary.json`."""
+    path = project.plans / str(week) / "summary.json"
+    if not path.exists():
+        raise InputError(f"{path} is gone. Run `retail-assets run --week {week}` to publish that week again.")
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def require_current(project: Project, week: date) -> None:
+    """Refuses prices that were planned beside another plan which has since been made anew."""
+    week_of = week, project.settings, project.store, PLANS
+    if outdated := [plan.title.lower() for plan in PLANS if plan.prices and plan.is_out_of_date(*week_of)]:
+        raise InputError(
+            f"The {' and '.join(outdated)} for the week of {week} were planned before another plan changed. "
+            f"Run `retail-assets run --week {week}` first."
+        )
 
 
 def require_writable(path: Path, project: Project, *sources: Path) -> None:

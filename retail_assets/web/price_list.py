@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.report.prices import KEY, SAME_PRICE
 from retail_assets.review.decisions.prices import OVERRULED
 from retail_assets.review.decisions.week import OutdatedError, WeekInReview
+from retail_assets.review.listings import keys
 from retail_assets.web.forms import ListForm
 
 PAGE_ROWS = 100
@@ -53,7 +55,6 @@ class PriceList:
         proposes = ((planned["price"] - today).abs() > SAME_PRICE) & (planned["owner"] != Owner.CONTROL)
         decided, doubted = now["decision"] != "", proposal.doubt != ""
         moves = (now["price"] - today).abs() > SAME_PRICE
-        stake = (planned["price"] - today).abs() * planned["expected_units"]
         ours = proposes & ~planned["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION])
         self.version = review.version
         self.rows = now[[*KEY, "name", "category", "price", "decision"]].assign(
@@ -62,7 +63,7 @@ class PriceList:
             planned=planned["price"],
             change=(now["price"] / today - 1).where(moves),
             gain=now["gain"].where(moves),
-            stake=stake.where(proposes),
+            stake=proposal.stake.where(proposes),
             doubt=proposal.doubt,
             broken=made["broken"].where(now["decision"].isin(OVERRULED), "").fillna(""),
             number=made["number"].fillna(0).astype(int),
@@ -76,8 +77,8 @@ class PriceList:
             "broken": self.rows["broken"] != "",
             "all": pd.Series(True, index=now.index),
         }
-        # By what was proposed, so that a row keeps its place when it is decided. The merchant's own prices come last.
-        self._by_attention = np.lexsort((-self.rows["stake"].fillna(0), ~ours, ~doubted))
+        # By what was proposed, so that a row keeps its place when it is decided.
+        self._by_attention = proposal.by_attention
 
     def matching(self, form: ListForm) -> np.ndarray:
         """The positions of the rows that the form lets through: doubts first, then the most money at stake."""
@@ -101,12 +102,12 @@ class PriceList:
     def as_seen(self, seen: list[tuple[str, str, float, int]]) -> np.ndarray:
         """The positions of these rows. Each must still have the price and the decision that the page showed."""
         wanted = pd.DataFrame(seen, columns=[*KEY, "seen", "seen_number"]).drop_duplicates(KEY)
-        rows = self.rows.loc[self.rows["sku"].isin(wanted["sku"]), [*KEY, "price", "number"]]
-        found = wanted.astype(dict.fromkeys(KEY, "str")).merge(rows.reset_index(), on=KEY, how="left")
-        same = ((found["price"] - found["seen"]).abs() <= SAME_PRICE) & (found["number"] == found["seen_number"])
+        at = pc.index_in(keys(wanted), value_set=keys(self.rows)).fill_null(-1).to_numpy().astype(int)
+        price, number = (self.rows[name].to_numpy()[at] for name in ("price", "number"))
+        same = (at >= 0) & ((price - wanted["seen"]).abs() <= SAME_PRICE) & (number == wanted["seen_number"])
         if not same.all():
             raise OutdatedError(
-                f"A run or another tab has changed {found.loc[~same, 'sku'].iloc[0]}, so this decision was not taken. "
+                f"A run or another tab has changed {wanted.loc[~same, 'sku'].iloc[0]}, so this decision was not taken. "
                 "The list is now up to date: look again, and then decide."
             )
-        return found["index"].to_numpy(dtype=int)
+        return at

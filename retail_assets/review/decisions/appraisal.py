@@ -10,7 +10,7 @@ from retail_assets import gate
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.report.prices import changed
-from retail_assets.review.decisions.prices import find
+from retail_assets.review.listings import find
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_PLAN

@@ -7,7 +7,7 @@ import pandas as pd
 from retail_assets.owner import Owner
 from retail_assets.pricing.words import in_words
 from retail_assets.report.prices import KEY, SAME_PRICE, changed
-from retail_assets.review.decisions.prices import find
+from retail_assets.review.listings import find
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS, PRICE_PLAN
 

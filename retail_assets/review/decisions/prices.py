@@ -10,6 +10,7 @@ from retail_assets.report.approved import approval
 from retail_assets.report.prices import COLUMNS, KEY, SAME_PRICE
 from retail_assets.review.decisions import record as records
 from retail_assets.review.decisions.record import Action
+from retail_assets.review.listings import find
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.approval import APPROVED_PRICES
 from retail_assets.warehouse.tables.demand import FORECAST
@@ -21,7 +22,11 @@ from retail_assets.weeks import WEEK
 PLANNED = ["price", "gain", "owner", "reason", "binding_rule"]
 OVERRULED = (Action.REJECT, Action.SET)
 TEMPORARY_OWNERS = (Owner.PROMOTION, Owner.MARKDOWN, Owner.PRODUCTION)
-REASONS = {Action.REJECT: "The plan's move was rejected in review.", Action.SET: "This price was set in review."}
+REASONS = {
+    Action.ACCEPT: "The price of an earlier run was accepted in review.",
+    Action.REJECT: "The plan's move was rejected in review.",
+    Action.SET: "This price was set in review.",
+}
 
 
 def in_force(store: Store, week: date) -> pd.DataFrame:
@@ -31,7 +36,7 @@ def in_force(store: Store, week: date) -> pd.DataFrame:
     record = records.read(store, week)
     proposed = as_proposed(store, week, record)
     standing = records.standing(record)
-    return decided(proposed, standing, find(standing, proposed))
+    return restated(decided(proposed, standing, find(standing, proposed)), proposed)
 
 
 def as_proposed(store: Store, week: date, record: pd.DataFrame) -> pd.DataFrame:
@@ -56,34 +61,29 @@ def as_proposed(store: Store, week: date, record: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def find(rows: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
-    """For each `store, sku` of `wanted`, the position in `rows` of its own row, else of the chain's, else -1."""
-    index = _keys(rows)
-    own = index.get_indexer(_keys(wanted))
-    if (rows["store"] == "").any() and (lost := own < 0).any():
-        own[lost] = index.get_indexer(_keys(wanted[lost].assign(store="")))
-    return own
-
-
 def decided(proposed: pd.DataFrame, standing: pd.DataFrame, at: np.ndarray) -> pd.DataFrame:
-    """The proposed rows under the decisions that stand, where `at` is each row's position among those, or -1.
+    """The proposed rows with the `price`, `gain` and `decision` that stand. `at` is each one's row of those, or -1."""
+    price, gain = (np.append(standing[name], np.nan)[at] for name in ("price", "gain"))
+    moved = np.abs(price - proposed["price"]) > SAME_PRICE
+    return proposed.assign(
+        price=proposed["price"].mask(moved, price),
+        gain=proposed["gain"].mask(moved, gain),
+        decision=pd.Series(standing["action"].array.take(at, allow_fill=True), index=proposed.index).fillna(""),
+    )
+
+
+def restated(rows: pd.DataFrame, proposed: pd.DataFrame) -> pd.DataFrame:
+    """Decided rows as a file shows them, without the plan's reasons and figures where its price has gone.
 
     An overruled regular price becomes an override. A cut keeps its owner, so that a shop still shows it as a sale.
     """
-    made = standing[["action", "price", "gain"]].reset_index(drop=True).reindex(at).set_axis(proposed.index)
-    action, price = made["action"].fillna(""), made["price"].fillna(proposed["price"])
-    moved = (price - proposed["price"]).abs() > SAME_PRICE
-    reason = proposed["reason"].mask(moved, "The price of an earlier run was accepted in review.")
-    for kind, sentence in REASONS.items():
-        reason = reason.mask(action == kind, sentence)
-    return proposed.assign(
-        price=price,
-        expected_units=proposed["expected_units"].mask(moved),
-        expected_profit=proposed["expected_profit"].mask(moved),
-        reason=reason,
-        owner=proposed["owner"].mask(moved & ~proposed["owner"].isin(TEMPORARY_OWNERS), Owner.OVERRIDE.value),
-        gain=proposed["gain"].mask(moved, made["gain"]),
-        decision=action,
+    moved = rows["price"] != proposed["price"]
+    return rows.assign(
+        expected_units=rows["expected_units"].mask(moved),
+        expected_profit=rows["expected_profit"].mask(moved),
+        reason=rows["reason"].mask(moved, rows["decision"].map(REASONS).astype("str")),
+        binding_rule=rows["binding_rule"].mask(moved, ""),
+        owner=rows["owner"].mask(moved & ~rows["owner"].isin(TEMPORARY_OWNERS), Owner.OVERRIDE.value),
     )
 
 

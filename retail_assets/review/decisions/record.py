@@ -7,13 +7,16 @@ from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.report.prices import KEY
+from retail_assets.review.listings import keys
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import replacing
 from retail_assets.warehouse.tables.approval import DECISIONS
@@ -56,10 +59,12 @@ def extended(
 
 
 def standing(record: pd.DataFrame) -> pd.DataFrame:
-    """The row that stands for each decided price, on the record's index."""
-    live = record[(record["sku"] != "") & ~record["number"].isin(record["undoes"].unique())]
-    last = live.drop_duplicates(KEY, keep="last")
-    return last[last["action"] != Action.CLEAR]
+    """The `store, sku, action, price, gain` that stand for each decided price, on the record's index."""
+    rows = record[[*KEY, "action", "price", "gain"]]
+    newest_first = np.flatnonzero((record["sku"] != "") & ~record["number"].isin(record["undoes"].unique()))[::-1]
+    codes = keys(rows).take(newest_first)
+    last = newest_first[pc.index_in(codes, value_set=codes).to_numpy() == np.arange(len(codes))][::-1]
+    return rows.iloc[last[(rows["action"] != Action.CLEAR).to_numpy()[last]]]
 
 
 def override_day(week: date) -> pd.Timestamp:
@@ -77,17 +82,17 @@ def holds_decisions(project: Project, path: Path) -> bool:
     return path.parent == project.input / "overrides" and path.match("review-????-??-??.parquet")
 
 
-def save(project: Project, week: date, record: pd.DataFrame) -> None:
-    """Writes the record, then its overrides. The caller holds the week's decisions' lock."""
+def save(project: Project, week: date, record: pd.DataFrame, rows: pd.DataFrame) -> None:
+    """Writes the record, then the `rows` that stand as overrides. The caller holds the week's decisions' lock."""
     _written_number(project, week, most=last_number(record) - 1)
     project.store.write(DECISIONS, record, week)
-    _write_overrides(project, week, record)
+    _write_overrides(project, week, rows, last_number(record))
 
 
 def mend(project: Project, week: date, record: pd.DataFrame) -> None:
     """Writes the overrides if they are behind the record, as after a kill between the two writes."""
     if _written_number(project, week, most=last_number(record)) < last_number(record):
-        _write_overrides(project, week, record)
+        _write_overrides(project, week, standing(record), last_number(record))
 
 
 def _written_number(project: Project, week: date, most: int) -> int:
@@ -107,11 +112,11 @@ def _written_number(project: Project, week: date, most: int) -> int:
     return number
 
 
-def _write_overrides(project: Project, week: date, record: pd.DataFrame) -> None:
-    rows, path = standing(record)[[*KEY, "price"]], overrides_file(project, week)
+def _write_overrides(project: Project, week: date, rows: pd.DataFrame, number: int) -> None:
+    path = overrides_file(project, week)
     if rows.empty:
         path.unlink(missing_ok=True)
         return
-    table = OVERRIDES.to_arrow(rows.assign(date=override_day(week)))
+    table = OVERRIDES.to_arrow(rows[[*KEY, "price"]].assign(date=override_day(week)))
     with replacing(path) as draft, draft.open("wb") as file:
-        pq.write_table(table.replace_schema_metadata({MARK: str(last_number(record))}), file)
+        pq.write_table(table.replace_schema_metadata({MARK: str(number)}), file, use_dictionary=False)

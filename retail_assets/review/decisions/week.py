@@ -1,6 +1,5 @@
 """One week under review. Every change is made under a lock, on what is then on disk, and is written before it shows."""
 
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -24,8 +23,10 @@ from retail_assets.report.week import PlannedWeek
 from retail_assets.review.decisions import record as records
 from retail_assets.review.decisions.appraisal import CurveGains, slips, typed_prices
 from retail_assets.review.decisions.doubts import doubts, is_small
-from retail_assets.review.decisions.prices import OVERRULED, PLANNED, as_proposed, decided, find, on_shelf
+from retail_assets.review.decisions.prices import OVERRULED, PLANNED, as_proposed, decided, on_shelf, restated
 from retail_assets.review.decisions.record import Action
+from retail_assets.review.listings import find
+from retail_assets.review.published import published_summary, require_current
 from retail_assets.warehouse import Output, Store, notes
 from retail_assets.warehouse.files import replacing_folder, signature
 from retail_assets.warehouse.notes import Note
@@ -57,16 +58,15 @@ class Proposal:
         self.project, self.week, self.stamp = project, week, self.stamp_of(project, week)
         if approved.approval(project.store, week):
             frozen = project.store.read(APPROVED_PRICES, week)
-            self.rows = frozen[COLUMNS].assign(**{name: frozen[f"planned_{name}"] for name in PLANNED})
+            self.rows = frozen[COLUMNS].assign(
+                expected_units=frozen["planned_units"], **{name: frozen[f"planned_{name}"] for name in PLANNED}
+            )
             self.shelf_price, self.doubt = frozen["shelf_price"], frozen["doubt"]
         else:
             self.rows = as_proposed(project.store, week, record)
             self.shelf_price = on_shelf(self.rows, project.store, week)
             self.doubt = doubts(self.rows, project.store, week)
-        path = project.plans / str(week) / "summary.json"
-        if not path.exists():
-            raise InputError(f"{path} is gone. Run `retail-assets run --week {week}` to publish that week again.")
-        self.summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        self.summary = published_summary(project, week)
 
     @staticmethod
     def stamp_of(project: Project, week: date) -> str:
@@ -79,6 +79,17 @@ class Proposal:
         """Whether an approved week has been published again since."""
         published, note = self.project.store.path(PLAN_REPORT, self.week), _approval_note(self.project.store, self.week)
         return published.stat().st_mtime_ns > note.stat().st_mtime_ns
+
+    @cached_property
+    def stake(self) -> pd.Series:
+        """The money that each row moves: its change of price times its expected units."""
+        return (self.rows["price"] - self.shelf_price).abs() * self.rows["expected_units"]
+
+    @cached_property
+    def by_attention(self) -> np.ndarray:
+        """The rows' positions: doubts first, then the plans' moves by their stake, then the merchant's own."""
+        own = self.rows["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION, Owner.CONTROL])
+        return np.lexsort((-self.stake.fillna(0), own, self.doubt == ""))
 
     @cached_property
     def paid(self) -> pd.DataFrame:
@@ -210,19 +221,22 @@ class WeekInReview:
         """Freezes the week as it stands. Call it within `changing`, and under the week's own lock, taken first."""
         self._require_open()
         store, folder = self.project.store, self.project.plans / str(self.week)
-        planned = PlannedWeek(self.project, self.week, PLANS)
-        forecast = approved.forecast_at(self.rows, planned.catalogue, store)
+        require_current(self.project, self.week)
+        planned, rows = PlannedWeek(self.project, self.week, PLANS), restated(self.rows, self.proposal.rows)
+        forecast = approved.forecast_at(rows, planned.catalogue, store)
         record = records.extended(self.record, Action.APPROVE, reason, who)
         with replacing_folder(folder / approved.FOLDER) as draft:
-            write_csv(self.rows[[*COLUMNS, "binding_rule", "decision"]], draft / "prices.csv")
+            write_csv(rows[[*COLUMNS, "binding_rule", "decision"]], draft / "prices.csv")
             for name in (name for plan in PLANS for name in plan.files if (folder / name).exists()):
                 shutil.copyfile(folder / name, draft / name)
         self._commit(record, np.array([], dtype=int))
         figures: dict[str, Any] = {"number": records.last_number(record), "time": record["time"].iloc[-1]}
         figures |= {"who": who, "gain_amount": self.gain, "planned_gain": self.planned_gain}
         figures["digests"] = approved.digests(planned)
-        frozen = self.rows.join(self.proposal.rows[PLANNED].add_prefix("planned_"))
-        frozen = frozen.assign(shelf_price=self.proposal.shelf_price, doubt=self.proposal.doubt)
+        frozen = rows.join(self.proposal.rows[PLANNED].add_prefix("planned_"))
+        frozen = frozen.assign(
+            planned_units=self.rows["expected_units"], shelf_price=self.proposal.shelf_price, doubt=self.proposal.doubt
+        )
         tables = {APPROVED_PRICES: frozen, APPROVED_FORECAST: forecast}
         notes.save(store, APPROVED_PRICES.name, self.week, Output(tables, figures=figures))
         self._judge_again()
@@ -258,7 +272,7 @@ class WeekInReview:
             record.loc[record.index[-1], "broken_totals"] = "; ".join(
                 self.proposal.rules.totals(rows["price"].to_numpy())
             )
-        records.save(self.project, self.week, record)
+        records.save(self.project, self.week, record, standing)
         self.record, self._record_stamp = record, self._stamp_of_record()
         self.rows, self.decision_row = rows, np.append(standing.index, -1)[at]
 
@@ -293,6 +307,8 @@ def approve_if_small(project: Project, week: date) -> None:
     """
     review = WeekInReview(project, week)
     with review.changing():
-        if len(review.record) or review.rows.empty or review.proposal.summary.get("alarm") or not review.small.all():
+        summary = review.proposal.summary
+        doubted = summary.get("alarm") or any(summary.get(plan.name, {}).get("out_of_date") for plan in PLANS)
+        if doubted or len(review.record) or review.rows.empty or not review.small.all():
             return
         review.approve(f"Every move is within {project.settings.review.auto_approve:.1%}.", AUTOMATIC)

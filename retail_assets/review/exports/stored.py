@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from retail_assets.project import Project
+from retail_assets.report.approved import approval
 from retail_assets.report.csv_files import FORMULA_STARTS, write_csv
 from retail_assets.review.exports import screening
 from retail_assets.review.exports.changes import for_one_shop, plain, to_send
 from retail_assets.review.exports.shopify_form import shopify, shopify_variants
 from retail_assets.review.exports.variants import is_reached, paired, read_products
 from retail_assets.review.exports.woocommerce_form import woocommerce, woocommerce_variants
-from retail_assets.review.published import prices_and_previous
+from retail_assets.review.published import prices_and_previous, require_current
 from retail_assets.warehouse.files import replacing
 from retail_assets.wording import counted, some_of
 
@@ -47,6 +48,8 @@ def write_export(
     compare_prices: bool = True,
 ) -> PriceExport:
     """Writes the week's changed prices to `path`: "plain", or for one of `PLATFORMS` with its `products` export."""
+    if not approval(project.store, week):
+        require_current(project, week)
     if form in PLATFORMS:
         result = shop_export(project, week, store, form, read_products(products) if products else None, compare_prices)
     else:

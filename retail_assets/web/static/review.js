@@ -76,7 +76,7 @@ function drawPlans() {
   fill($("#alarms"), plans.alarms.map((alarm) => element("p", { class: "alarm" }, alarm)));
   fill($("#cards"), plans.cards.map((card) => element("div", { class: card.skipped ? "card skipped" : "card" },
     element("h2", {}, card.title), element("p", {}, card.action),
-    card.gain && element("p", { class: "quiet" }, element("b", {}, card.gain), ` ${card.amount}`, element("br"), card.range))));
+    card.amount && element("p", { class: "quiet", title: card.basis }, element("b", {}, card.amount), card.gain && ` (${card.gain})`, element("br"), card.range))));
   $("#warnings").hidden = !plans.warnings.length;
   fill($("#warnings summary"), `${counted(plans.warnings.length, "warning")} from this run`);
   fill($("#warnings ul"), plans.warnings.map((warning) => element("li", {}, warning)));
