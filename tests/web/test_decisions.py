@@ -1,4 +1,5 @@
 import json
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -13,10 +14,12 @@ from retail_assets.project import Project
 from retail_assets.report import approved
 from retail_assets.review.decisions import record as records
 from retail_assets.review.decisions.appraisal import typed_prices
+from retail_assets.review.decisions.prices import in_force
 from retail_assets.review.decisions.record import Action
 from retail_assets.warehouse.tables.approval import DECISIONS
+from retail_assets.warehouse.tables.demand import FORECAST
 from retail_assets.warehouse.tables.inputs import OVERRIDES
-from tests.projects import THIS_MONDAY, WEEK, command, plan_file, small_sales
+from tests.projects import RELEASED_PROJECT, STORED_WEEK, THIS_MONDAY, WEEK, command, plan_file, small_sales
 from tests.web.client import RefusedError, Tab, key, prices_in, reviewing
 
 
@@ -229,3 +232,31 @@ def test_what_stands_is_a_replay_of_the_decisions_that_were_not_undone(steps):
                 {sku: number} if action == "set" else {}
             )
     assert dict(records.standing(record)[["sku", "price"]].to_numpy()) == prices
+
+
+def test_on_the_released_project_a_markdown_stays_a_sale_and_rejecting_it_keeps_the_cut_that_stands(tmp_path):
+    shutil.unpack_archive(RELEASED_PROJECT, tmp_path)
+    assumed = Project(tmp_path).store.read(FORECAST, STORED_WEEK)
+    with reviewing(tmp_path) as tab:
+        row = next(row for row in tab.look(owner="markdown") if row["store"])
+        cut = round((row["now"] + row["planned"]) / 2, 2)
+        assumed.loc[(assumed["sku"] == row["sku"]) & (assumed["store"] == row["store"]), "price"] = cut
+    Project(tmp_path).store.write(FORECAST, assumed, STORED_WEEK)
+    with reviewing(tmp_path) as tab:
+        tab.decide("reject", tab.row(row))
+        tab.post("approve")
+        sent = tab.download("shopify", store=row["store"])
+        assert all(
+            tab.get("file", name=name)["columns"] for card in tab.get("plans")["cards"] for name in card["files"]
+        )
+    assert f"{row['sku']},{cut:.2f},{row['now']:.2f}\n" in sent.decode()
+    assert sent == exported(tmp_path, "--format", "shopify", "--store", row["store"])
+
+
+def test_a_stores_decision_holds_when_a_run_has_joined_its_row_into_the_chains(tab, planned):
+    project, chain = Project(planned), tab.rows[0]
+    store, other = tab.get("plans")["stores"]
+    made = pd.DataFrame([{"store": store, "sku": chain["sku"], "price": 7.77}])
+    project.store.write(DECISIONS, records.extended(DECISIONS.empty(), Action.SET, "", "", made), THIS_MONDAY)
+    prices = in_force(project.store, THIS_MONDAY).query("sku == @chain['sku']")
+    assert dict(prices[["store", "price"]].to_numpy()) == {store: 7.77, other: chain["planned"]}
