@@ -55,8 +55,9 @@ def slips(rows: pd.DataFrame, prices: pd.Series, paid: pd.DataFrame) -> list[str
 class CurveGains:
     """Values any price of the proposed `rows` on the price plan's stored profit curves.
 
-    The curves are the model as fitted. A gain on them is cut to the share that the plan itself claims of its own
-    move there, or of all its moves, so that a typed price is not flattered beside the plan's.
+    The curves are the model as fitted. A gain on them is scaled by the share that the plan itself claims of its own
+    move there, or of all its moves, so that a typed price compares fairly with the plan's.
+    It never exceeds both the curve's gain and the plan's.
     """
 
     def __init__(self, rows: pd.DataFrame, store: Store, week: date, settings: PricingSettings) -> None:
@@ -80,12 +81,14 @@ class CurveGains:
         claims = changed(rows) & (rows["owner"] == Owner.PRICING) & (fitted > 0)
         usual = rows["gain"][claims].sum() / fitted[claims].sum() if claims.any() else 0.0
         held = rows["reason"].str.startswith(("Held: ", "Hold: ")) & ~rows["reason"].str.startswith("Hold: no allowed")
-        self._claimed = (rows["gain"] / fitted).where(claims, usual).clip(0, 1).mask(held, 0).to_numpy()
+        self._claimed = (rows["gain"] / fitted).where(claims, min(usual, 1)).clip(lower=0).mask(held, 0).to_numpy()
+        self._planned = rows["gain"].to_numpy()
 
     def at(self, positions: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """The gain (n,) over today's price of these rows at these prices; NaN off the curve, or without one."""
         fitted = self._fitted(positions, prices)
-        return np.where(fitted > 0, fitted * self._claimed[positions], fitted)
+        gain = np.minimum(fitted * self._claimed[positions], np.fmax(fitted, self._planned[positions]))
+        return np.where(fitted > 0, gain, fitted)
 
     def _fitted(self, positions: np.ndarray, prices: np.ndarray) -> np.ndarray:
         return self._share[positions] * (
