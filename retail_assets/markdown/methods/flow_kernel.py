@@ -20,7 +20,8 @@ STEPS = 120
 POLISHES = 30
 TOLERANCE = 1e-5
 
-_inner = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = njit(**_OPTIONS)
 
 
 @_inner
