@@ -57,7 +57,7 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         reach=np.append(_reach(coefficients, panel), 1.0),
         deal_correction=residuals.deal_correction + UNSEEN_SHOCK * max(residuals.deal_correction, 0),
         time_effect=time_effect,
-        season=np.pad(panel.season, ((0, 1), (0, 0))),
+        season=np.vstack([panel.season, panel.season.mean(axis=0)]),
         store_season=np.pad(residuals.store_season, ((0, 1), (0, 0))),
         listings=_listings(panel, residuals, level),
         variances=_variances(estimate, residuals),

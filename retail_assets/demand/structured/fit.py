@@ -15,8 +15,9 @@ from retail_assets.demand.structured.finish import finish
 from retail_assets.demand.structured.panel import Panel, panels
 from retail_assets.demand.structured.prior import Hyperprior, first_hyperprior
 from retail_assets.demand.structured.residuals import Residuals
-from retail_assets.demand.structured.seasons import borrowed_seasons
+from retail_assets.demand.structured.seasons import borrowed_seasons, price_factors
 from retail_assets.demand.structured.steps import step, tolerated_deviance
+from retail_assets.demand.structured.terms import Term
 from retail_assets.solving.workers import spread
 
 # The most steps on the variances in each pass, before the categories are pooled and after.
@@ -39,6 +40,8 @@ class CategoryJob:
     brief: bool
     estimate: Estimate | None = None
     fault: str = ""
+    lent: np.ndarray | float = 1.0
+    """(P,) the factors on the products' responses to price that their clusters lend."""
 
 
 def fit(task: Task) -> list[Category]:
@@ -53,12 +56,12 @@ def fit(task: Task) -> list[Category]:
     ]
     alone = spread(_fit_alone, jobs)
     hyperpriors = pooling.hyperpriors(first, [estimate for estimate, _ in alone])
-    pooled = zip(jobs, hyperpriors, alone, strict=True)
+    pooled = zip(jobs, hyperpriors, alone, (price_factors(task.seasons, panel.skus) for panel in built), strict=True)
     return spread(
         _fit_pooled,
         [
-            replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault)
-            for job, hyperprior, (estimate, fault) in pooled
+            replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault, lent=lent)
+            for job, hyperprior, (estimate, fault), lent in pooled
         ],
     )
 
@@ -88,6 +91,10 @@ def _fit_alone(job: CategoryJob) -> tuple[Estimate, str]:
 
 def _fit_pooled(job: CategoryJob) -> Category:
     fitted, fault = _passes(job, BRIEF_POOLED if job.brief else POOLED)
+    if np.any(job.lent != 1):
+        coefficients = fitted.estimate.coefficients.copy()
+        coefficients[:, [Term.REGULAR, Term.CUT]] *= np.reshape(job.lent, (-1, 1))
+        fitted = FittedMeans(job.panel, replace(fitted.estimate, coefficients=coefficients))
     residuals = Residuals(job.panel, fitted)
     category = finish(job.panel, job.drivers, fitted.estimate, residuals, job.number)
     if fault:

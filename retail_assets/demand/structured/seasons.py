@@ -1,4 +1,4 @@
-"""The seasonal curve that each product borrows from the other products of its cluster."""
+"""The seasonal curve and the price effect that each product borrows from the other products of its cluster."""
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,13 @@ def borrowed_seasons(sales: pd.DataFrame, seasons: pd.DataFrame | None) -> pd.Da
         curves = (sold + PRIOR_UNITS) / (expected + PRIOR_UNITS)
     logs = np.log(curves)
     return pd.DataFrame(np.round(logs - logs.mean(axis=1, keepdims=True), 9), index=clusters.index)
+
+
+def price_factors(seasons: pd.DataFrame | None, skus: np.ndarray) -> np.ndarray:
+    """(P,) what each product's cluster multiplies its response to price by; 1 where it lends nothing."""
+    if seasons is None or "price_factor" not in seasons:
+        return np.ones(len(skus))
+    return seasons["price_factor"].groupby(seasons["sku"].astype(str)).first().reindex(skus).fillna(1).to_numpy(float)
 
 
 def _of_others(cell: np.ndarray, values: np.ndarray, cluster: np.ndarray) -> np.ndarray:
