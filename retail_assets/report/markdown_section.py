@@ -97,14 +97,15 @@ def _baselines(week: PlannedWeek) -> Block | None:
     depths = "/".join(f"{100 * each:g}" for each in sorted(week.project.settings.markdown.calendar))
     names = {"plan": "This plan", "hold": "Holding today's prices", "calendar": f"A fixed {depths}% calendar"}
     rows = compared.assign(name=compared.index.map(names), earned=base + gain, gain=gain, share=gain / abs(base))
-    fields = [Field("name", "Policy"), Field("earned", "Sales and salvage", "amount", True)]
+    fields = [Field("name", "Policy"), Field("earned", "Brings in all", "amount", True)]
     fields += [Field("gain", "Gain over holding", "amount"), Field("share", "As a share", "change")]
     fields += [Field("sell_through", "Sell-through", "share"), Field("leftover_units", "Units left", "whole", True)]
     weeks = counted(week.table(ASSET, markdown.MARKDOWN_PLAN)["date"].nunique(), "week")
     note = (
         f"Over the {weeks} to the last exit, in which holding today's prices would bring "
         f"{money(base, week.catalogue.currency)} from sales and leftovers. The stock is already paid for, so the gain "
-        "is all profit. The gain allows for doubt about demand; the units are those of the plan's forecast."
+        "is all profit. It allows for doubt about demand, and for the profit that other products lose. Units "
+        "are those of the plan's forecast."
     )
     return grid("Against the alternatives", rows, fields, note)
 

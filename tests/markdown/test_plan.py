@@ -20,6 +20,7 @@ from retail_assets.markdown.planning.week import plan
 from retail_assets.report.markdown_section import steps
 from retail_assets.residuals.scenarios import DemandScenarios, forecast_alone
 from retail_assets.settings import Settings
+from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.markdown import (
     MARKDOWN_ARTICLES,
     MARKDOWN_BASELINES,
@@ -484,3 +485,19 @@ def test_an_old_change_of_the_regular_price_is_no_markdown(run, earlier, full):
     sales = sales.assign(price=sales["date"].map(dict(zip(dates, earlier, strict=True))).fillna(79.99), promo=False)
     sales = pd.concat([sales, SALES[SALES["sku"] != "coat"]])
     assert set(run(sales=sales).tables[MARKDOWN_ARTICLES].query("sku == 'coat'")["full_price"]) == {full}
+
+
+def test_the_gain_is_less_by_the_profit_that_the_rest_of_the_category_loses():
+    market = simulate(3, stores=2, products=6, categories=1, weeks=104, reprice_every=4, start=date(2024, 3, 4))
+    sales, leaving = market.sales, np.arange(6) < 3
+    products = market.products.assign(exit_date=pd.Series(DAY + pd.Timedelta(days=6), range(3)))
+    stock = pd.DataFrame({"sku": market.skus[:3], "units": 1e4})
+    model, chosen = DemandModel().fit(sales), Settings(pricing={"endings": []})
+    on_sale = catalogue.build(WEEK, sales, chosen, products=products, stock=stock)
+    alone = replace(on_sale, listings=on_sale.listings[on_sale.listings["exit_date"].notna()])
+    asked = Settings(markdown={"discounts": [0.3], "targets": [{"measure": "discount_rate", "low": 0.28}]}).markdown
+    whole, part = (plan(model, each, asked, sales) for each in (on_sale, alone))
+    charged = whole.tables[MARKDOWN_PLAN][["store", "sku", "price"]]
+    lost = ((market.units() - market.units(charged=charged)) * (market.store_prices - market.costs))[:, ~leaving].sum()
+    assert lost > 0
+    assert part.gain.amount - whole.gain.amount == pytest.approx(lost, rel=0.5)

@@ -10,7 +10,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel, PriceResponse
 from retail_assets.markdown.articles import Floats, lift
 
@@ -45,6 +45,31 @@ def clearance_demand(model: DemandModel, catalogue: Catalogue, listed: pd.DataFr
     elasticity[flat] = np.median(elasticity[known]) if known.any() else _ASSUMED_ELASTICITY
     curvature[flat] = np.median(curvature[known]) if known.any() else 0.0
     return ClearanceDemand(units, elasticity, curvature, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """The Q other listings of the categories being cleared, at their regular prices.
+
+    `rows` are this week's for the demand model, and `profit (Q, T)` is what they earn if no markdown deepens.
+    """
+
+    rows: pd.DataFrame
+    profit: Floats
+
+
+def neighbours_of(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> Neighbours | None:
+    """The listings that these markdowns take sales from, or None where the whole categories are being cleared."""
+    listings, key = catalogue.listings, ["store", "sku"]
+    cleared = pd.MultiIndex.from_frame(listings[key]).isin(pd.MultiIndex.from_frame(listed[key]))
+    near = listings["category"].isin(listed["category"].unique()) & listings["store"].isin(listed["store"].unique())
+    others = listings[near & ~cleared].reset_index(drop=True)
+    if others.empty:
+        return None
+    others = others.assign(weeks=listed["weeks"].max(), exit_date=others["exit_date"].fillna(listed["exit_date"].max()))
+    margin = (net_of_tax(others["price"], others["tax_rate"]) - others["cost"]).to_numpy()
+    rows = _priced(replace(catalogue, listings=others).rows(), others["price"])
+    return Neighbours(rows, margin[:, None] * forecast(model, catalogue, others, others["price"]))
 
 
 def curve(response: PriceResponse, full_price: Floats) -> tuple[Floats, Floats]:

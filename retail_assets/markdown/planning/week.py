@@ -12,7 +12,7 @@ from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.planning import baselines, tables
 from retail_assets.markdown.planning.article_map import ArticleMap, map_articles
 from retail_assets.markdown.planning.decision import decide
-from retail_assets.markdown.planning.demand import clearance_demand, forecast
+from retail_assets.markdown.planning.demand import clearance_demand, forecast, neighbours_of
 from retail_assets.markdown.planning.gain import ClearanceFutures, fraction, gain_of
 from retail_assets.markdown.planning.season import ClearanceListings, clearance_listings, members, why_not
 from retail_assets.markdown.solve import MarkdownResult
@@ -52,7 +52,8 @@ def plan(
     decision = decide(article_map.problem, settings, catalogue.currency)
     problem, result, hold = article_map.problem, decision.result, baselines.holding(article_map.problem)
     calendar = article_map.unchanged_where(listed["held"] != "", baselines.on_calendar(problem, settings.calendar))
-    gains, calendar_gains = ClearanceFutures(model, expected, article_map, scenarios).gains(decision.discount, calendar)
+    futures = ClearanceFutures(model, expected, article_map, scenarios, neighbours_of(model, catalogue, listed))
+    gains, calendar_gains = futures.gains(decision.discount, calendar)
     losing = _losing(article_map, gains.mean(axis=0), targets)
     discount = np.where(
         losing[:, None, None],
@@ -85,7 +86,8 @@ def plan(
     if len(skus := listed.loc[(discount != decision.discount).any(axis=2)[article_map.cell], "sku"].unique()):
         warnings.append(
             f"The prices of {counted(len(skus), 'clearance product')} ({some_of(skus)}) stay for now. A markdown pays "
-            "on the forecast alone, but is expected to lose money once the doubt about their demand is allowed for."
+            "on the forecast alone, but is expected to lose money once doubt about demand, and the sales "
+            "taken from other products, are allowed for."
         )
     if gain is not None and gain.amount < 0:
         warnings.append(
