@@ -20,6 +20,6 @@ def residual_clusters(week: date, project: Project) -> Output:
 
     store, weeks = project.store, project.settings.demand.history_weeks
     model = stored.load(store, week)
-    sales = None if model.settings.model == "structured" else ingest.history(store, week, weeks)
+    sales = None if model.judge.settings.model == "structured" else ingest.history(store, week, weeks)
     categories = ingest.history_sizes(store, week, weeks).set_index("sku")["category"].fillna(UNCATEGORISED)
     return plan(model, sales, categories, project.settings)

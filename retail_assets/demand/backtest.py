@@ -69,7 +69,7 @@ def backtest(
         progress.report(f"fit {first // every + 1} of {-(-weeks // every)}")
         before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
         model = DemandModel(settings).fit(
-            before, seasons, drivers, first_number=first_number, absent_is_zero=absent_is_zero
+            before, seasons, drivers, first_number=first_number, absent_is_zero=absent_is_zero, judged=False
         )
         folds.append(held_out(model, before, during, absent_is_zero))
     return pd.concat(folds, ignore_index=True)

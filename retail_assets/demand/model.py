@@ -1,6 +1,7 @@
 """The demand model as users meet it, whichever kind the settings choose."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from retail_assets.demand.frames import known_drivers, tidy_rows, tidy_sales
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.kinds import CategoryModel, Elasticities, Findings, Task, fit_categories
 from retail_assets.demand.papers.additive_response import AdditiveResponse
+from retail_assets.demand.papers.judged import JudgedResponse
 from retail_assets.demand.plain import FIRST_NUMBER, PlainCategory
 from retail_assets.demand.response import PriceResponse
 from retail_assets.demand.series import SeriesIndex
@@ -41,7 +43,7 @@ class DemandModel:
     Each product is served by one of `categories`, which are of the kind that the settings choose; of `slow_sellers`;
     or of `fallbacks`, which replace those that failed their test. `stopped` names the products that have stopped
     selling everywhere. `response_scale` is what past price changes did over what was forecast of them, where that is
-    clearly not 1.
+    clearly not 1. Under a paper's model, `judges` are the structured model's categories for the same products.
     """
 
     def __init__(self, settings: DemandSettings | None = None) -> None:
@@ -49,6 +51,7 @@ class DemandModel:
         self.drivers: list[str] = []
         self.whole_units = True
         self.categories: tuple[CategoryModel, ...] = ()
+        self.judges: tuple[CategoryModel, ...] = ()
         self.slow_sellers: tuple[PlainCategory, ...] = ()
         self.fallbacks: tuple[PlainCategory, ...] = ()
         self.silences = Silences()
@@ -64,17 +67,19 @@ class DemandModel:
         *,
         first_number: int = 0,
         absent_is_zero: bool = True,
+        judged: bool = True,
     ) -> Self:
         """`sales` has the columns of the sales file, and `seasons` has `sku, cluster`.
 
         `drivers` names the further columns that move demand and are known ahead. Unset, only those with a well-known
         name are used, such as `feature` and `display`. `first_number` counts the categories of earlier parts, for
         models that will be `joined`. `absent_is_zero` says that a slow seller sold nothing in a week without a row.
+        A model that will only forecast needs no judges.
         """
         self.drivers = known_drivers(sales) if drivers is None else sorted(drivers)
         tidy = tidy_sales(sales, self.drivers, self.settings.history_weeks)
         self.whole_units = bool((tidy["units"] % 1 == 0).all())
-        self.categories = self.slow_sellers = self.fallbacks = self.launches = ()
+        self.categories = self.judges = self.slow_sellers = self.fallbacks = self.launches = ()
         self.response_scale = 1.0
         index = SeriesIndex.of(tidy)
         self.silences, self.stopped = find_silences(tidy, index)
@@ -102,6 +107,8 @@ class DemandModel:
                 tidy = tidy[~slow[index.product]].reset_index(drop=True) if slow.any() else tidy
                 task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
                 self.categories = tuple(fit_categories(task))
+                if judged and self.settings.model != "structured":
+                    self.judges = tuple(fit_categories(replace(task, settings=_structured(self.settings))))
         return self
 
     @classmethod
@@ -109,7 +116,7 @@ class DemandModel:
         """One model of several that were fitted to different categories, with the same settings and drivers."""
         whole = cls(parts[0].settings)
         whole.drivers, whole.whole_units = parts[0].drivers, all(part.whole_units for part in parts)
-        for name in ("categories", "slow_sellers", "fallbacks", "launches"):
+        for name in ("categories", "judges", "slow_sellers", "fallbacks", "launches"):
             setattr(whole, name, tuple(each for part in parts for each in getattr(part, name)))
         whole.silences = Silences.joined([part.silences for part in parts])
         whole.stopped = frozenset().union(*(part.stopped for part in parts))
@@ -152,7 +159,20 @@ class DemandModel:
             (_scaled(category.response(some), self.silences.factors(some)), places)
             for category, some, places in self._by_category(rows)
         ]
-        return found[0][0].joined([part for part, _ in found], [places for _, places in found])
+        response = found[0][0].joined([part for part, _ in found], [places for _, places in found])
+        return response if (judge := self.judge) is self else JudgedResponse.of(response, judge.response(rows))
+
+    @property
+    def judge(self) -> Self:
+        """The model with its `judges` for categories, or itself if it has none. What failed its test stays replaced."""
+        if not self.judges:
+            return self
+        judge, kept = copy(self), {category.findings.name for category in self.categories}
+        judge.settings, judge.judges = _structured(self.settings), ()
+        judge.categories = tuple(category for category in self.judges if category.findings.name in kept)
+        for name in ("slow_sellers", "fallbacks"):
+            setattr(judge, name, tuple(replace(plain, additive=False) for plain in getattr(self, name)))
+        return judge
 
     def elasticities(self) -> pd.DataFrame:
         """`sku, elasticity, low, high, evidence`: to the regular price as it is today, with an 80% interval."""
@@ -259,6 +279,10 @@ class DemandModel:
         order = np.argsort([-len(found.skus) for found in findings], kind="stable")
         numbers = {findings[number].name: number for number in order[::-1]}
         return categories.map(numbers).fillna(order[0]).to_numpy(np.int64)
+
+
+def _structured(settings: DemandSettings) -> DemandSettings:
+    return settings.model_copy(update={"model": "structured"})
 
 
 def _scaled(response: Any, factor: Floats) -> PriceResponse:

@@ -58,6 +58,11 @@ class PriceResponse(Protocol):
         """Responses that the history also allows, in mirrored pairs, all with this `base`."""
 
 
+def centre_of(response: PriceResponse) -> PriceResponse:
+    """The response about which its draws lie. That is itself, but for a paper's model: see `papers.judged`."""
+    return getattr(response, "centre", response)
+
+
 def strongest(rows: Indices, movers: Indices, strength: Floats, most: int) -> tuple[Indices, Indices]:
     """Of these links, each row's `most` strongest."""
     order = np.lexsort((movers, -np.round(strength, 12), rows))

@@ -21,7 +21,7 @@ def rolling_errors(
     """`origin, date, sku, units, forecast`, summed over stores, for `horizon` weeks from each of the latest origins.
 
     Levels and seasons come from the weeks before the origin; price and promotion effects from the whole history.
-    A structured `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
+    A structured or judged `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
     Of a category's slow sellers, or of one that failed its test, a sample of products has errors.
     """
     return pd.concat(rolling_errors_by_category(sales, horizon, origins, seasons, model), ignore_index=True)
@@ -39,6 +39,7 @@ def rolling_errors_by_category(
     from retail_assets.demand.structured.category import Category
     from retail_assets.demand.structured.replay import replay
 
+    model = model and model.judge
     if model is None or model.settings.model != "structured":
         if sales is None:
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")

@@ -47,6 +47,7 @@ def to_table(model: DemandModel) -> pd.DataFrame:
     """A fitted model as rows of the demand_parameters table."""
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
     arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
+    arrays |= dict(_flatten(model.judges, "judges")) if model.judges else {}
     arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
     arrays |= {name: array for part in _LATER_PARTS for name, array in _flatten(getattr(model, part), part)}
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
@@ -72,6 +73,8 @@ def from_table(table: pd.DataFrame) -> DemandModel:
     model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
     kind = category_type(model.settings)
     model.categories = _rebuild_each(kind, arrays, "categories")
+    if "judges" in arrays:
+        model.judges = _rebuild_each(category_type(DemandSettings(model="structured")), arrays, "judges")
     model.stopped = frozenset(arrays["stopped"].tolist() if "stopped" in arrays else ())
     for part, hint in _LATER_PARTS.items():
         if _is_stored(arrays, part):

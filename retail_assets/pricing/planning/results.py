@@ -11,6 +11,7 @@ from retail_assets.pricing.planning import binding, charges, curves, exceptions
 from retail_assets.pricing.planning.parts import PricingPart
 from retail_assets.pricing.planning.pricer import PricedPart, price, without
 from retail_assets.pricing.planning.reasons import reasons
+from retail_assets.pricing.planning.slopes import misfit
 from retail_assets.pricing.problem import Floats
 from retail_assets.pricing.words import in_rule, in_words
 from retail_assets.solving.failure import Failure, attempt
@@ -28,7 +29,7 @@ class PartPlan:
     `baseline` is what changing nothing earns, and `gain` has had the `optimism` and the changes' cost taken off.
     `drawn` (DRAWS,) is the plan's value under each draw of demand, and `margin_stake` is how much its gain grows with
     the assumed margins. `slack` is the bound less the `objective`, where one is proven. `forced_by` names
-    the rules that made prices move.
+    the rules that made prices move. The `misfit` of a paper's model is still to be taken off the gain.
     """
 
     prices: pd.DataFrame
@@ -40,6 +41,7 @@ class PartPlan:
     baseline: float
     gain: float
     optimism: float
+    misfit: float
     margin_stake: float
     drawn: Floats
     forced_by: frozenset[str]
@@ -78,6 +80,7 @@ def _results(part: PricingPart) -> PartPlan:
         baseline=baseline,
         gain=planned.total(measure) - baseline - labour,
         optimism=-float(measure.corrections(planned.prices[:, None]).sum()),
+        misfit=misfit(priced.search.today, planned, measure),
         margin_stake=part.settings.cost_weight * (planned.total(wider) - priced.search.today.total(wider)),
         forced_by=frozenset(causes.forced) - {""},
         drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import net_of_tax
-from retail_assets.demand.response import PriceResponse
+from retail_assets.demand.response import PriceResponse, centre_of
 from retail_assets.pricing.planning.supply import ample
 from retail_assets.pricing.problem import Flags, Floats, Ints, sum_by
 
@@ -100,6 +100,12 @@ class PriceScenario:
         for responses in zip(*(block.draws(count) for block in self.blocks), strict=True):
             pairs = zip(self.blocks, responses, strict=True)
             yield PriceScenario(tuple(replace(block, response=response) for block, response in pairs), self.prices)
+
+    def centred(self) -> "PriceScenario":
+        """The scenario about which the draws lie: itself, unless the demand model is a paper's."""
+        if all(centre_of(block.response) is block.response for block in self.blocks):
+            return self
+        return replace(self, blocks=tuple(replace(block, response=centre_of(block.response)) for block in self.blocks))
 
     def drawn_totals(self, measure: Measure, prices: Floats, count: int) -> Floats:
         """The total (count,) at `prices` (R,) under each draw, before the correction for optimism."""

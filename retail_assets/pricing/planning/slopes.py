@@ -40,12 +40,14 @@ def correction_and_gain_sd(
     usual = np.sqrt(listings["real_low"] * listings["real_high"]).fillna(listings["regular"]).to_numpy()
     usual = np.clip(usual, prices / 1.5, prices * 1.5)
     revenue, gain_sd, measured = np.zeros(len(prices)), np.zeros(len(prices)), []
-    places, pieces = [], []
+    bias, places, pieces = np.zeros(len(prices)), [], []
     for blocks in categories:
         rows = blocks[0].rows
         today = PriceScenario(tuple(replace(block, rows=np.arange(len(rows))) for block in blocks), prices[rows])
+        within = Measure(measure.per_price[rows], measure.per_unit[rows])
+        bias[rows] = _bias(today, within)
         places.append(rows)
-        pieces.append((today, Measure(measure.per_price[rows], measure.per_unit[rows]), usual[rows], product[rows]))
+        pieces.append((today.centred(), within, usual[rows], product[rows]))
     for number, (rows, found) in enumerate(zip(places, spread(_of_category, pieces, threads=False), strict=True)):
         revenue[rows], gain_sd[rows], names, sums = found
         selling = sums[:, 0] > 0
@@ -58,7 +60,7 @@ def correction_and_gain_sd(
     if measured:
         names, at_usual, travel, *described = (np.concatenate(column) for column in zip(*measured, strict=True))
         change[names] = optimism.correction(optimism.Slopes(*described), at_usual, travel)
-    return change[product] * revenue, gain_sd
+    return change[product] * revenue - bias, gain_sd
 
 
 def gain_sd_of_levels(listings: pd.DataFrame, ladders: Floats) -> Floats:
@@ -88,6 +90,21 @@ def _of_category(piece: tuple[PriceScenario, Measure, Floats, Ints]) -> tuple[Fl
     # The shared error cancels between rises and cuts, so it counts as far as the category's slopes point one way.
     one_way = slope.sum() / (np.abs(slope).sum() + 1e-12)
     return revenue, np.hypot(own, one_way * shared), names, sum_by(within, np.column_stack(columns), len(names))
+
+
+def misfit(today: PriceScenario, planned: PriceScenario, measure: Measure) -> float:
+    """By how much the bend of a paper's model overstates a plan's gain, once its slopes are corrected."""
+    if (centre := today.centred()) is today:
+        return 0.0
+    overstated = planned.total(measure) - centre.at(planned.prices).total(measure)
+    return float(overstated - _bias(today, measure) @ np.log(planned.prices / today.prices))
+
+
+def _bias(today: PriceScenario, measure: Measure) -> Floats:
+    """(R,) how far the model's slopes are above those about which its draws lie."""
+    if (centre := today.centred()) is today:
+        return np.zeros(len(today.prices))
+    return _slopes(today, measure) - _slopes(centre, measure)
 
 
 def _slopes(category: PriceScenario, measure: Measure) -> Floats:

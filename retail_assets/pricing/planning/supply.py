@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.response import PriceResponse
+from retail_assets.demand.response import PriceResponse, centre_of
 from retail_assets.owner import Owner
 from retail_assets.pricing.problem import Flags, Floats, Ints
 
@@ -81,6 +81,10 @@ class StockedResponse:
     @property
     def additive(self) -> bool:
         return self.demand.additive
+
+    @property
+    def centre(self) -> Self:
+        return self if (demand := centre_of(self.demand)) is self.demand else replace(self, demand=demand)
 
     @classmethod
     def joined(cls, parts: list[Self], places: list[Ints]) -> Self:

@@ -59,7 +59,7 @@ def plan(
     )
     modelled = _gain(results, pricing, _scenario_variance(prices, residual_clusters, settings))
     gain = track_record.by_track_record(modelled, prices, model.response_scale, pricing.cost_weight)
-    if gain.amount < 0 < modelled.amount and (doubt := catalogue.listings["doubt"]).eq("").any():
+    if gain.amount < 0 < sum(part.gain for part in results) and (doubt := catalogue.listings["doubt"]).eq("").any():
         held = replace(catalogue, listings=catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD)))
         return plan(model, held, settings, competitors, settled=settled, residual_clusters=residual_clusters)
 
@@ -104,7 +104,7 @@ def _summary(results: list[PartPlan], seconds: float) -> Summary:
 
 def _gain(results: list[PartPlan], settings: PricingSettings, scenario_variance: float) -> Gain:
     """Its range adds the errors of the response, of demand's level, of the assumed margins and of the model's form."""
-    amount, base = float(sum(part.gain for part in results)), abs(sum(part.baseline for part in results))
+    amount, base = float(sum(part.gain - part.misfit for part in results)), abs(sum(part.baseline for part in results))
     variance = np.sum([part.drawn for part in results], axis=0).var() + (UNDRAWN_ERROR * amount) ** 2
     variance += scenario_variance + ((settings.margin_doubt or 0) * sum(part.margin_stake for part in results)) ** 2 / 3
     reach = float(BAND * np.sqrt(variance))
