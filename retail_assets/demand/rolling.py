@@ -21,7 +21,7 @@ def rolling_errors(
     """`origin, date, sku, units, forecast`, summed over stores, for `horizon` weeks from each of the latest origins.
 
     Levels and seasons come from the weeks before the origin; price and promotion effects from the whole history.
-    A structured or judged `model` holds all that is needed, so `sales` may then be None. Otherwise one is fitted to them.
+    A structured or judged `model` holds all that is needed, so `sales` may be None. Otherwise one is fitted to them.
     Of a category's slow sellers, or of one that failed its test, a sample of products has errors.
     """
     return pd.concat(rolling_errors_by_category(sales, horizon, origins, seasons, model), ignore_index=True)

@@ -102,9 +102,8 @@ def price_changes(
             continue
         progress.report(f"testing the price changes since {origin.date()}")
         # The trees never see a regular price.
-        model = DemandModel(settings.model_copy(update={"boost": False})).fit(
-            sales[dates < origin], None, drivers, judged=False
-        )
+        model = DemandModel(settings.model_copy(update={"boost": False}))
+        model.fit(sales[dates < origin], None, drivers, judged=False)
         for category in model.categories:
             some = rows[rows["sku"].isin(category.findings.skus)].sort_values("date", kind="stable")
             if not some.empty:
