@@ -77,7 +77,7 @@ class SeasonForecast:
     def units(self, policy: PricePolicy) -> tuple[Floats, Floats]:
         first, as_deal, as_regular = self._forecast(policy)
         moves, kept = np.log(np.vstack([policy.first, policy.second]) / self.today.first), self._kept(policy.first)
-        corrected = kept * np.exp(moves @ self.response.correction.T)
+        corrected = kept * np.exp(moves @ self.response.correction.T) * self.response.to_centre(prices)
         return first * corrected[0], np.minimum(as_deal, as_regular) * corrected[1:]
 
     def lines(self, around: PricePolicy) -> DemandLines:

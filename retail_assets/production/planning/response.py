@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.demand import DemandModel, optimism
-from retail_assets.demand.response import PriceResponse
+from retail_assets.demand.response import PriceResponse, centre_of
 from retail_assets.production.planning.products import BuyProducts
 from retail_assets.production.problem import Floats, Levels
 
 DRAWS = 52
 NUDGE, TYPICAL_CUT = 0.05, 0.2
 CROSS_STORES = 4
+LEAST_FACTOR = 0.05
 
 
 class WeekResponse:
@@ -25,7 +26,8 @@ class WeekResponse:
         self.product, self.today = product, products["current_price"]
         self._price = np.where(product >= 0, self.today[product], rows["list_price"])
         rows = rows.assign(price=self._price, list_price=self._price, promo=0.0)
-        self._response = response = model.response(rows)
+        self._modelled = model.response(rows)
+        self._response = response = centre_of(self._modelled)
         self._draws = response.draws(DRAWS)
         self._base = by_product(product, response.base, len(self.today))
         steps = np.where(product[:, None] >= 0, products.first_prices[product], self._price[:, None])
@@ -34,7 +36,7 @@ class WeekResponse:
         self.cut_elasticity = np.minimum(self._mean(response.cut_elasticity), 0)
         alone = self.today * (1 - NUDGE * np.eye(len(self.today)))
         self.cross = _cross(np.array([self.regular(prices) for prices in alone]), NUDGE * self.today)
-        self.cut_cross = self._cut_cross(model, rows)
+        self.cut_cross = self._cut_cross(model.judge, rows)
         slopes = np.array([self._slopes(each, products) for each in (response, *self._draws)])
         elasticities = np.array([self._mean(each.elasticity) for each in (response, *self._draws)])
         self.correction = correction(slopes, elasticities, self._base, products)
@@ -43,6 +45,14 @@ class WeekResponse:
         """(I,): the factor on units at these regular prices (I,)."""
         by_row = np.where(self.product >= 0, prices[self.product], self._price)
         return self._factor((response or self._response).units(by_row))
+
+    def to_centre(self, prices: Floats) -> Floats:
+        """The factor on a paper's forecast at these prices (..., I) that gives it this response. Else 1."""
+        if self._modelled is self._response:
+            return np.ones(prices.shape)
+        cases = prices.reshape(-1, len(self.today))
+        factors = [self.regular(case) / np.maximum(self.regular(case, self._modelled), LEAST_FACTOR) for case in cases]
+        return np.reshape(factors, prices.shape)
 
     def drawn(self, prices: Floats) -> Floats:
         """(D, I): the factor on the forecast at these regular prices, if each draw were the truth."""
