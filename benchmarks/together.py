@@ -28,6 +28,8 @@ from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 from retail_assets.warehouse.tables.production import MARKDOWN_POLICY, PRODUCTION_PLAN
 
 MODELS, ALL_FORMS, SEEDS = ("structured", "additive", "loglinear"), (*FORMS, "probit"), range(1000, 1024)
+SHOP = {"stores": 3, "products": 18, "categories": 3, "weeks": 104, "units": 40}
+SHOP |= {"facings": True, "stockouts": 0.0, "mispricing": 0.6}
 FOLLOWED = (MARKDOWN_PLAN, PRODUCTION_PLAN, MARKDOWN_POLICY, PRICE_PLAN, ASSORTMENT_PLAN)
 SEASON, FIRST_WEEKS, CLEARANCE_WEEKS, SALVAGE_SHARE = 12, 8, 8, 0.15
 
@@ -46,7 +48,7 @@ class Shop:
     @classmethod
     def drawn(cls, seed):
         form = ALL_FORMS[seed % len(ALL_FORMS)]
-        market = simulate(seed, form=form, stores=3, products=18, categories=3, weeks=104, facings=True, units=40)
+        market = simulate(seed, form=form, **SHOP)
         _, mixed, seasonal = market.products.groupby("category", sort=False).indices.values()
         leaving, bought = (np.isin(np.arange(len(market.skus)), members) for members in (mixed[:4], seasonal))
         demand = sum(market.units(week=market.week + timedelta(weeks=ahead)) for ahead in range(CLEARANCE_WEEKS))
@@ -65,9 +67,7 @@ class Shop:
         counts = pd.concat([counts.loc[:, self.leaving].stack().rename("units").reset_index(), at_depot])
         shelves = shelves_for(market, levels=2, room=1.04)
         tables = {
-            "sales": sales.assign(
-                stock=sales["stock"].where((sales["stock"] == 0) & (sales["date"] < sales["date"].max()))
-            ),
+            "sales": sales.drop(columns="stock"),
             "products": products.assign(
                 exit_date=pd.Series(last_day, products.index).where(self.leaving), salvage=self.salvage
             ),
@@ -204,7 +204,8 @@ def tabulated(runs):
 @benchmark("All plans together: stated and earned")
 def stated_and_earned():
     """Simulated shops of 3 stores, 18 products and 104 weeks, whose true demand is in turn of constant elasticity,
-    linear, logit and probit. Of three categories one is regular, one clears four of its six products in 8 weeks, and
+    linear, logit and probit. Margins are far from the best.
+    Of three categories one is regular, one clears four of its six products in 8 weeks, and
     one is bought for 12 weeks; the first two have shelves. Every plan is made from the input files with the default
     settings, without seasonal clusters, and followed unrevised for the weeks that it counts. A plan earns what it adds
     to those made before it, so the plans add up to the total. The ratio is of sums over the shops, with its standard

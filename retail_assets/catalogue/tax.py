@@ -38,7 +38,7 @@ def rates(listed: pd.DataFrame, settings: Settings) -> tuple[pd.Series, list[str
     warnings = []
     if unsaid and (found > 0).any():
         warnings.append(
-            "Prices are taken to include the products' tax. If they do not, set included = false under [tax]."
+            "Prices are taken to include the products' tax. If they do not, say so. [retail.toml: tax.included]"
         )
     if tax.rate is None and usual > 0 and len(skus := listed.loc[found.isna(), "sku"].unique()):
         warnings.append(

@@ -21,7 +21,7 @@ def make(inputs: PlanInputs) -> Output:
     """One row per product ordered for the season that starts this week. Later weeks follow its markdown_policy."""
     store, week, settings = inputs.store, inputs.week, inputs.settings
     if not settings.production.categories:
-        reason = 'No category is bought by the season. List them in retail.toml: [production] categories = ["gifts"].'
+        reason = "No category is bought by the season. List any that are. [retail.toml: production.categories]"
         return Output.skipped(*TABLES, reason=reason)
 
     from retail_assets import ingest

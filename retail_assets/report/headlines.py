@@ -79,12 +79,13 @@ def percent(share: float | None) -> str:
 
 def _with_gain(line: Headline, gain: Gain, plan: "Plan", currency: str | None) -> Headline:
     low, high = (money(end, currency) for end in gain.interval)
+    shares = f" ({' to '.join(percent(gain.share(end)) for end in gain.interval)})" if gain.base > 0 else ""
     brings = f", which brings {money(gain.base, currency)} of {plan.base}" if gain.base > 0 else ""
     return replace(
         line,
         gain=percent(gain.share(gain.amount)),
         amount=f"{more(gain.amount, currency)} {span(gain.weeks)}",
-        interval=f"{low} to {high}" if low != high else "",
+        interval=f"{low} to {high}{shares}" if low != high else "",
         probability=gain.probability,
         basis=f"Compared with {plan.baseline}{brings}.",
     )

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from retail_assets.demand import DemandModel
+from retail_assets.demand import DemandModel, stored
 from retail_assets.settings.demand import DemandSettings
+from retail_assets.simulate import simulate
 from tests.demand.markets import START, history, next_rows
 
 
@@ -63,3 +64,18 @@ def test_loglinear_model_is_least_squares_with_levels_and_duans_smearing():
     assert model.predict(rows) == pytest.approx(np.exp(plain.predict(rows)) * np.exp(plain.resid).mean())
     assert selection.smearing == pytest.approx(np.exp(0.3**2 / 2), abs=0.01)
     assert selection.fold_mapes.mean() == pytest.approx(np.abs(np.exp(0.045 - luck) - 1).mean(), abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["additive", "loglinear"])
+def test_a_papers_draws_hold_the_true_response_of_a_whole_category(kind):
+    """Shoppers switch between products, which one model leaves out and the other's penalty shrinks."""
+    market = simulate(3, stores=4, products=6, categories=1, weeks=104, diversion=0.5)
+    model = stored.from_table(stored.to_table(DemandModel(DemandSettings(model=kind)).fit(market.sales)))
+    rows = market.sales.query("date == date.max()")[["store", "sku"]].assign(date=pd.Timestamp(market.week))
+    today = market.store_prices.ravel()
+    response = model.response(rows.assign(price=today, list_price=today))
+    drawn = [draw.units(1.05 * today).sum() / response.base.sum() for draw in response.draws(100)]
+    truth = market.units(1.05 * market.store_prices).sum() / market.units().sum()
+    assert response.additive == (kind == "additive")
+    assert np.quantile(drawn, 0.02) < truth < np.quantile(drawn, 0.98)
+    assert abs(np.mean(drawn) - truth) < abs(response.units(1.05 * today).sum() / response.base.sum() - truth)

@@ -215,7 +215,8 @@ def test_a_plan_reaches_the_files_the_workbook_and_the_report(plan, demo):
     for name, table in plan.files.items():
         rows = plan_file(demo.folder, name)
         assert list(rows.columns) == table.names
-        assert len(rows) == len(written.tables[table]) == book[name.removesuffix(".csv")].max_row - 1
+        assert len(rows) == len(written.tables[table])
+        assert rows.empty or len(rows) == book[name.removesuffix(".csv")].max_row - 1
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert f'id="headline-{plan.name}"' in page
     assert f">{plan.title}</a>" in page

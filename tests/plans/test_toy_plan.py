@@ -84,7 +84,7 @@ def test_it_reaches_the_terminal_the_summary_the_files_the_workbook_and_the_repo
     folder = planned / "plans" / str(THIS_MONDAY)
     book = openpyxl.load_workbook(folder / "plan.xlsx")
     assert [sku for sku, _ in book["labels"].values] == ["sku", *repriced]
-    earns = "30.00 more over 2 weeks (+7.5%). 90% range: 10.00 to 50.00"
+    earns = "30.00 more over 2 weeks (+7.5%). 90% range: 10.00 to 50.00 (+2.5% to +12.5%)"
     assert ("Labels", action, earns) in [row[:3] for row in book["summary"].values]
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in (action, "30.00 more over 2 weeks", '<section id="labels">', "To print"))

@@ -76,8 +76,9 @@ class SeasonForecast:
 
     def units(self, policy: PricePolicy) -> tuple[Floats, Floats]:
         first, as_deal, as_regular = self._forecast(policy)
-        moves, kept = np.log(np.vstack([policy.first, policy.second]) / self.today.first), self._kept(policy.first)
-        corrected = kept * np.exp(moves @ self.response.correction.T) * self.response.to_centre(prices)
+        prices, kept = np.vstack([policy.first, policy.second]), self._kept(policy.first)
+        shrunk = np.exp(np.log(prices / self.today.first) @ self.response.correction.T)
+        corrected = kept * shrunk * self.response.to_centre(prices)
         return first * corrected[0], np.minimum(as_deal, as_regular) * corrected[1:]
 
     def lines(self, around: PricePolicy) -> DemandLines:

@@ -75,18 +75,22 @@ def _obstacle(unbought: pd.DataFrame, paths: pd.DataFrame, catalogue: Catalogue,
     start = settings.production.start
     if unbought.empty:
         names = some_of(sorted(set(catalogue.listings["category"])), 10)
-        return f"No product without an exit_date is on sale in [production] categories. The categories are: {names}."
+        return (
+            f"The categories bought by the season have no product on sale without an exit date. The categories are: "
+            f"{names}. [retail.toml: production.categories]"
+        )
     if start is not None and not may_order(catalogue.week, settings.production):
         if start > catalogue.week:
-            return f"The season starts on {start} (production.start), and its buy is made in that week."
+            return f"The season starts on {start}, and its buy is made in that week. [retail.toml: production.start]"
         return (
-            f"No buy was made for {some_of(unbought['category'].unique())} in the week of {start} (production.start). "
-            f"Run `retail-assets run --week {start}` first, or move start."
+            f"No buy was made for {some_of(unbought['category'].unique())} in the week of {start}. "
+            f"Run `retail-assets run --week {start}` first, or move the season's start. "
+            "[retail.toml: production.start]"
         )
     if paths.empty:
         return (
             "There is too little history to know how wrong a season's forecast can be. "
-            "Add older sales, or shorten first_weeks and second_weeks under [production]."
+            "Add older sales, or shorten the season. [retail.toml: production.first_weeks, production.second_weeks]"
         )
     return None
 
@@ -238,7 +242,7 @@ def _overdue(standing: StandingBuys, policy: pd.DataFrame, catalogue: Catalogue)
             )
         if buy.end_date < week:
             warnings.append(
-                f"The season for {buy.buy} ended on {buy.end_date:%Y-%m-%d}, and its last prices are kept. Set start "
-                "under [production] for the next buy, or take the category off that list."
+                f"The season for {buy.buy} ended on {buy.end_date:%Y-%m-%d}, and its last prices are kept. Set the "
+                "next buy's start, or stop buying the category by the season. [retail.toml: production.start]"
             )
     return warnings

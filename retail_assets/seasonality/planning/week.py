@@ -97,7 +97,7 @@ def _how_many(
     room = max(1, len(index.values) // settings.min_size)
     if settings.clusters is None and room > 1:
         choice = choose(index, settings.max_clusters, settings.min_size, deadline)
-        late = "Time ran out while choosing the number of seasonal clusters. Raise seasonality.time_limit."
+        late = "Time ran out while choosing the seasonal clusters. [retail.toml: seasonality.time_limit]"
         return choice, (late,) * deadline.expired
     wanted = settings.clusters or 1
     crowded = (
