@@ -17,7 +17,7 @@ def looking_back(week: date, sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
     recent_low, recent_high   the range of its regular prices in the last `WEEKS`, each moved by its cost's change since
     price_before              its regular price when those weeks began
     cost_growth               its newest cost over its cost then; 1 where the sales give no cost
-    cost_since_change         the same, since its regular price last changed
+    cost_since_change         the same, since the week before its regular price last changed, when that was decided
     last_move                 1 if that change was a rise, -1 if a cut, and 0 if there was none
     usual_units, selling_share   its mean weekly units in those weeks, and the share of them in which it sold
     """
@@ -27,8 +27,8 @@ def looking_back(week: date, sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
     step = rows["regular"].groupby(series).diff()
     changed, recent = step.abs() > PRICE_STEP, rows["date"] >= pd.Timestamp(week) - pd.Timedelta(weeks=WEEKS)
     # A cost that stood out for one week only, as under a supplier's deal, says nothing of what the price should be.
-    near = [growth.groupby(series).shift(lag).fillna(growth) for lag in (-1, 0, 1)]
-    lasting = pd.Series(np.median(near, axis=0))
+    after, before = (growth.groupby(series).shift(lag).fillna(growth) for lag in (-1, 1))
+    lasting = pd.Series(np.median([before, growth, after], axis=0))
     in_costs_of_today = (rows["regular"] * lasting).where(recent).groupby(series)
     weeks = ((pd.Timestamp(week) - rows["date"].groupby(series).min()).dt.days // 7).clip(1, WEEKS)
     units = rows["units"].astype(float).where(recent).clip(lower=0)
@@ -38,7 +38,7 @@ def looking_back(week: date, sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
             "recent_high": in_costs_of_today.max(),
             "price_before": rows["regular"].where(recent).groupby(series).first(),
             "cost_growth": lasting.where(recent).groupby(series).first(),
-            "cost_since_change": growth.where(changed | (np.diff(series, prepend=-1) != 0)).groupby(series).last(),
+            "cost_since_change": before.where(changed | (np.diff(series, prepend=-1) != 0)).groupby(series).last(),
             "last_move": np.sign(step.where(changed)).groupby(series).last(),
             "usual_units": units.groupby(series).sum() / weeks,
             "selling_share": (units > 0).groupby(series).sum() / weeks,

@@ -78,6 +78,11 @@ def test_drift_undoes_no_move_of_the_merchants_but_makes_a_price_follow_its_cost
     assert "earns less than today's prices, so as to keep the limit on half a year's drift" in forced.output.warnings[0]
 
 
+def test_a_cost_that_rose_in_the_week_of_a_change_counts_toward_drift():
+    result = planned(history=history(1, "blue", price=1.05, cost=1 / 1.03), max_drift=0.05)
+    assert result.row("blue")["price"] == np.ceil(100 * 2.99 * 1.05 * 0.95 * 1.03) / 100
+
+
 def test_a_change_is_not_soon_undone():
     rows = [planned(history=history(ago, "blue", price=0.95), change_cost=0.01).row("blue") for ago in (3, 4)]
     assert [row["price"] < 2.99 for row in rows] == [False, True]
