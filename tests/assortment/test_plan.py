@@ -205,6 +205,15 @@ def test_a_product_that_stopped_selling_is_added_nowhere_and_one_in_doubt_is_lef
     assert (kept["gain"] <= 0).all()
 
 
+def test_no_gain_is_claimed_for_stock_whose_sale_the_markdown_plan_counts(shop, sound):
+    sku = rows_of(sound).nlargest(1, "gain")["sku"].iloc[0]
+    leaving = pd.Series(pd.Timestamp(shop.market.week) + pd.Timedelta(weeks=4), shop.products.index)
+    output = shop.plan(products=shop.products.assign(exit_date=leaving.where(shop.products["sku"] == sku)))
+    assert (rows_of(output, sku)["gain"] <= 0).all()
+    assert set(rows_of(output, sku)["action"]) == {"keep"}
+    assert not warned(output, "in doubt")
+
+
 def test_the_gain_is_the_money_in_the_tables_and_is_net_of_labour(shop, sound):
     output = shop.plan(reset_cost=8, reset_weeks=4)
     rows, fixtures = rows_of(output), output.tables[ASSORTMENT_FIXTURES]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from retail_assets.assortment.planning.fixture_plans import LOSING
 from retail_assets.assortment.planning.jobs import CONTROL
+from retail_assets.assortment.planning.offer import COUNTED_ELSEWHERE
 from retail_assets.assortment.planning.shelves import fixture_names
 from retail_assets.settings.assortment import AssortmentSettings
 from retail_assets.wording import counted, some_of
@@ -70,7 +71,7 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
             f"{settings.space_elasticity:g} is assumed. A facings column in the sales, with some "
             "changes in it, lets it be measured. [retail.toml: space_elasticity]"
         )
-    if which := _products(planned[(planned["doubt"] != "") & ~planned["stopped"]]):
+    if which := _products(planned[~planned["doubt"].isin(["", *COUNTED_ELSEWHERE.values()]) & ~planned["stopped"]]):
         warnings.append(
             f"The shelves claim no gain for {which}, whose price or forecast is in doubt. Their facings are kept, "
             "where today's fit. The reason in facings.csv says why."

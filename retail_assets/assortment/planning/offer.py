@@ -14,6 +14,11 @@ from retail_assets.wording import some_of
 SIZES = ["width", "depth", "height", "weight", "case_pack", "max_stack"]
 COUNTS = ["facings", "min_facings", "max_facings"]
 DESCRIPTION = [*FIXTURE, "sku", "name", "brand", "shelf", "owner", "price", "tax_rate", "cost", "cost_assumed", "doubt"]
+# More facings would only sell their fixed stock sooner, so no gain is claimed for them either.
+COUNTED_ELSEWHERE = {
+    Owner.MARKDOWN: "The markdown plan already counts the sale of its stock",
+    Owner.PRODUCTION: "The seasonal buy already counts the sale of its stock",
+}
 MOST_ELASTIC = 0.6
 ASSUMED_RANGE = 2 / 3
 
@@ -23,7 +28,7 @@ def listed_products(
 ) -> pd.DataFrame:
     """The listings of these categories in every store, at the `price` and `list_price` that `prices` has for them.
 
-    A size of 0 counts as not given. `doubt` says why a listing's price or its forecast cannot be trusted, or is "".
+    A size of 0 counts as not given. `doubt` says why no gain may be claimed for a listing, or is "".
     """
     listings = catalogue.listings
     listed = listings[listings["category"].isin(categories)].reindex(columns=[*DESCRIPTION, *SIZES, *COUNTS])
@@ -37,6 +42,7 @@ def listed_products(
     )
     unsound = listed["sku"].map(model.held).astype("str").mask(listed["sku"].isin(model.unmeasured))
     listed["doubt"] = unsound.fillna(listed["doubt"])
+    listed["doubt"] = listed["doubt"].where(listed["doubt"] != "", listed["owner"].map(COUNTED_ELSEWHERE).fillna(""))
     listed["stopped"] = listed["sku"].isin(model.stopped)
     listed[SIZES] = listed[SIZES].where(listed[SIZES] > 0)
     # Weekly facings may be an average over days, and a product that had any was stocked.

@@ -107,7 +107,7 @@ ASSORTMENT_BASIS = Table(
         Column("supply", "number", "Its share of the units in stock or due this week; null where they are not counted"),
         Column("saturation", "number", "How fast the response to facings fades; -1 in the paper's form"),
         Column("stock_effect", "number", "The share by which each unit left on the shelf raises demand"),
-        Column("doubt", "text", "Why its price or its forecast cannot be trusted; else empty"),
+        Column("doubt", "text", "Why no gain is claimed for it; else empty"),
     ),
 )
 
