@@ -69,15 +69,8 @@ class Clearance:
     def following(self, output):
         return lambda market, *_: _prices(output, market)
 
-    def replanning(self, first, every=1, hedge=False):
-        plans = [first]
-
-        def policy(market, stock, week):
-            if week and week % every == 0:
-                plans.append(self.planned(market, stock, hedge))
-            return _prices(plans[-1], market)
-
-        return policy
+    def replanning(self, market, stock, _):
+        return _prices(self.planned(market, stock), market)
 
 
 def learn(market):
@@ -118,7 +111,7 @@ def compare(clearance):
         "calendar": clearance.on_calendar([0.2, 0.4, 0.6]),
         "best": max(map(clearance.on_calendar, calendars)),
         "once": clearance.earn(clearance.following(first)),
-        "weekly": clearance.earn(clearance.replanning(first)),
+        "weekly": clearance.earn(clearance.replanning),
         **{name: getattr(first.summary, name) for name in ("expected_gain", "gain_low", "gain_high")},
     }
 

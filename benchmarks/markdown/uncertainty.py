@@ -10,7 +10,7 @@ from benchmarks.markdown.simulated import learn, overstocked
 from retail_assets.simulate import FORMS
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES
 
-SEEDS, REPLANNED_SEEDS, WEEKS, EVERY = 16, 3, 12, 4
+SEEDS, WEEKS = 4, 12
 MARKETS = {form: {"form": form} for form in FORMS} | {"probit, drifting": {"form": "probit", "drift": 0.04}}
 
 
@@ -18,10 +18,10 @@ MARKETS = {form: {"form": form} for form in FORMS} | {"probit, drifting": {"form
 def _seasons(name):
     """One row for each seed, in money. No two rows of any market share a seed."""
     first = 1000 + 100 * list(MARKETS).index(name)
-    return pd.DataFrame([_season(first + seed, MARKETS[name], seed < REPLANNED_SEEDS) for seed in range(SEEDS)])
+    return pd.DataFrame([_season(first + seed, MARKETS[name]) for seed in range(SEEDS)])
 
 
-def _season(seed, spec, replanned):
+def _season(seed, spec):
     clearance = overstocked(seed, weeks=WEEKS, **spec)
     market, learnt = clearance.market, learn(clearance.market)
     plain, hedged = (clearance.planned(market, clearance.stock, hedge, learnt) for hedge in (False, True))
@@ -33,8 +33,6 @@ def _season(seed, spec, replanned):
         low, high = output.gain.interval
         row |= {name: earned, f"{name} stated": output.gain.amount}
         row |= {f"{name} below": earned < low, f"{name} above": earned > high}
-        if replanned:
-            row[f"{name} again"] = clearance.earn(clearance.replanning(output, EVERY, name == "hedged")) - row["hold"]
     return row
 
 
@@ -45,7 +43,7 @@ def _by_market():
 
 @benchmark("Stated and earned markdown gains")
 def gains():
-    """12 products in 4 stores are cleared over 12 weeks, from 0.7 to 4 times their full-price demand, in 16 markets of
+    """12 products in 4 stores are cleared over 12 weeks, from 0.7 to 4 times their full-price demand, in 4 markets of
     each kind. The plan is made once, from 104 weeks of sales, and followed to the end. Earned is what the tills then
     took, with salvage, over holding the same prices under the same shocks. Gains are means of shares of holding. The
     last kind has a form that nothing was tuned on, and levels that drift four times as fast. The targets are 0.8 to
@@ -69,13 +67,9 @@ def gains():
 @benchmark("What hedging earns")
 def hedging():
     """The same markets. Each figure is what `hedge = true` earned over planning on the forecast alone, as a share of
-    holding prices, with its standard error. In the first three of each kind, both were also fitted and planned again
-    every four weeks.
+    holding prices, with its standard error. Neither plan is revised.
     """
     for name, runs in _by_market():
-        row = {"Demand": name}
-        for title, suffix in (("Planned once", ""), ("Planned again", " again")):
-            more = ((runs[f"hedged{suffix}"] - runs[f"plain{suffix}"]) / runs["hold"]).dropna()
-            row[title] = f"{more.mean():+.2%} ± {more.sem():.2%}"
-            row[f"{title}: ahead in"] = f"{np.count_nonzero(more > 0)} of {len(more)}"
-        yield row
+        more = (runs["hedged"] - runs["plain"]) / runs["hold"]
+        ahead = f"{np.count_nonzero(more > 0)} of {len(more)}"
+        yield {"Demand": name, "Hedging adds": f"{more.mean():+.2%} ± {more.sem():.2%}", "Ahead in": ahead}
