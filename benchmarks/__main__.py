@@ -26,6 +26,7 @@ AREAS = (
     "solving",
     "impact",
     "review",
+    "trial",
 )
 
 

@@ -16,7 +16,7 @@ _INPUTS = _EVERYTHING & dg.AssetSelection.groups("inputs") | dg.AssetSelection.a
 def selection_for(plans: Iterable[str]) -> dg.AssetSelection:
     """The plans of these names, what they rest on, and the files in `plans/`. No other plan is made for their sake."""
     assets = {plan.name: plan.asset for plan in PLANS}
-    wanted = dg.AssetSelection.assets("forecast", *(assets[name] for name in plans))
+    wanted = dg.AssetSelection.assets("forecast", "trial", *(assets[name] for name in plans))
     beneath = wanted.upstream() - dg.AssetSelection.groups("plans")
     return wanted | beneath | _INPUTS | dg.AssetSelection.assets(PLAN_REPORT.name)
 

@@ -20,9 +20,11 @@ def demand_model(week: date, project: Project) -> Output:
 
     from retail_assets.catalogue.listings import LONGEST_SILENCE_WEEKS
     from retail_assets.demand.learn import learn
+    from retail_assets.trial.teaching import with_regular_prices
 
     store, settings = project.store, project.settings.demand
     parts = ingest.history_parts(store, week, settings.history_weeks, whole_categories=True)
+    parts = with_regular_prices(parts, store, week)
     products = store.read(PRODUCTS, columns=["sku", "category"])
     if settings.history_weeks < LONGEST_SILENCE_WEEKS:
         # A slow seller stays listed through a silence longer than this history, and must be held like the others.

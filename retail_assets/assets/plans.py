@@ -16,6 +16,7 @@ from retail_assets.project import Project
 from retail_assets.report.week import LEARNING, PlannedWeek
 from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.tables.report import PLAN_REPORT
+from retail_assets.warehouse.tables.trial import TRIAL
 from retail_assets.wording import some_of
 
 
@@ -54,7 +55,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
 
 
 def _report_asset(plans: Sequence[Plan]) -> dg.AssetsDefinition:
-    deps = [*(plan.asset for plan in plans), *LEARNING, *(table.name for table in (*catalogue.READS, *gate.READS))]
+    deps = [*(plan.asset for plan in plans), *LEARNING, TRIAL, *catalogue.READS, *gate.READS]
 
     @weekly_asset(PLAN_REPORT, deps=deps, group="results", then=_approve_if_small)
     def plan_report(week: date, project: Project) -> Output:

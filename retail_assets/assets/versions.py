@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import retail_assets
+from retail_assets.catalogue import draws
 from retail_assets.errors import RetailError
 from retail_assets.ingest import folder, state
 from retail_assets.ingest.vocabulary import INPUTS, SALES
@@ -39,7 +40,8 @@ class Versions:
         kinds = {name: kind for name, kind in INPUTS.items() if kind is not SALES}
         kinds |= {RAW_SALES.name: SALES, WEEKLY_SALES.name: SALES}
         inputs = {name: state.key_of(settings, signature(folder.files_of(project, kinds[name]))) for name in kinds}
-        return cls(inputs, settings.model_dump(mode="json", exclude=OPERATIONS))
+        drawn = {"trial": signature(draws.files(project.root))}
+        return cls(inputs, settings.model_dump(mode="json", exclude=OPERATIONS) | drawn)
 
     def by_asset(self, parents: Mapping[str, list[str]]) -> dict[str, str]:
         """Each asset's version, given its parents. It changes with theirs, since Dagster passes no staleness on."""

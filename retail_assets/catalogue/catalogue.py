@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets import gate
-from retail_assets.catalogue import commitments, listings, stock_on_hand
+from retail_assets.catalogue import commitments, listings, stock_on_hand, turns
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.catalogue.endings import usual_endings
 from retail_assets.owner import Owner
@@ -32,6 +32,8 @@ class Catalogue:
     recent_low, …       what its price, cost and sales did in the last half year: see `recent.looking_back`
     owner               override, promotion, control, markdown, production or pricing
     fixed_price         the price that an override or a planned promotion sets for this week, else NaN
+
+    In a trial, `price` is that of the listing's `arm`. `on_shelf` and `old_price` are then there too: see `turns`.
 
     `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
     `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
@@ -88,6 +90,7 @@ def build(
     overrides: pd.DataFrame | None = None,
     open_orders: pd.DataFrame | None = None,
     paid: pd.DataFrame | None = None,
+    trial: turns.TrialState | None = None,
 ) -> Catalogue:
     """`sales` are weekly rows as `ingest.history` gives, or their digest. Side tables may lack optional columns.
 
@@ -98,13 +101,16 @@ def build(
     listed, warnings = listings.on_sale(
         week, known.latest, _complete(products, PRODUCTS), _complete(stores, STORES), settings
     )
+    endings = settings.pricing.endings
+    endings = usual_endings(known.endings) if endings is None else endings
+    if trial is not None:
+        last_sold = listed[listings.KEY].merge(known.latest, on=listings.KEY, how="left")["last_sold"]
+        listed = turns.in_turn(week, listed, last_sold, trial, endings, settings)
     if paid is not None:
         listed["doubt"] = listed["doubt"].where(listed["doubt"] != "", gate.doubts(listed, paid))
     warnings += listings.doubted(listed)
     listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
     warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
-    endings = settings.pricing.endings
-    endings = usual_endings(known.endings) if endings is None else endings
     ordered = _complete(open_orders, OPEN_ORDERS)
     return Catalogue(
         week, listed, known.stock, endings, tuple(warnings), planned, overrides, ordered, settings.currency

@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue.draws import Arm
+from retail_assets.catalogue.listings import SAME_PRICE
 from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.weeks import WEEK
@@ -14,6 +16,9 @@ from retail_assets.wording import some_of
 def in_week(dated: pd.DataFrame, listed: pd.DataFrame, week: date) -> pd.DataFrame:
     """Each listing's values in a dated table for this week. A store's own row wins over the chain's."""
     rows = _during(dated, week).sort_values("date", kind="stable").drop_duplicates(["store", "sku"], keep="last")
+    if rows.empty:
+        columns = [*rows.select_dtypes(["number", "bool"]), "price", "promo"]
+        return pd.DataFrame(np.nan, listed.index, list(dict.fromkeys(columns)))
     rows = rows.drop(columns="date").set_index(["store", "sku"]).select_dtypes(["number", "bool"]).astype(float)
     own = rows.reindex(pd.MultiIndex.from_frame(listed[["store", "sku"]])).set_axis(listed.index)
     chain = rows.reindex(pd.MultiIndex.from_frame(listed[["store", "sku"]].assign(store=""))).set_axis(listed.index)
@@ -32,10 +37,13 @@ def owners(
     overridden = in_week(overrides, listed, week)["price"]
     plans = in_week(planned, listed, week)
     promoted = plans["price"].fillna(listed["price"].where(plans["promo"] > 0))
+    # Stock that is sold cannot be unsold, so a clearance that has begun goes on through a trial's turns.
+    clearing = listed["exit_date"].notna() & (listed["last_price"] < listed["price"] * (1 - SAME_PRICE))
+    sits_out = listed["arm"].isin([Arm.CONTROL, Arm.LEVEL]) & ~clearing if "arm" in listed else False
     claims = {
         Owner.OVERRIDE: overridden.notna(),
         Owner.PROMOTION: promoted.notna(),
-        Owner.CONTROL: listed["store"].isin(settings.impact.control_stores),
+        Owner.CONTROL: listed["store"].isin(settings.impact.control_stores) | sits_out,
         Owner.MARKDOWN: listed["exit_date"].notna(),
         Owner.PRODUCTION: listed["category"].isin(settings.production.categories),
     }

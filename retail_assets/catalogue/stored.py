@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from retail_assets import gate, ingest
+from retail_assets.catalogue import draws, turns
 from retail_assets.catalogue.catalogue import Catalogue, build
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.settings import Settings
@@ -33,6 +34,7 @@ _last: dict[object, Catalogue] = {}
 def load(store: Store, week: date, settings: Settings) -> Catalogue:
     """What is on sale in `week`, as the warehouse knew it before then."""
     key = (store.root, week, settings.model_dump_json(), *(signature(store.files(table)) for table in READS))
+    key += _trial_sources(store, week)
     known = _last.get(key)
     if known is None:
         # An older warehouse has no open orders until its inputs are read again.
@@ -42,7 +44,7 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
             settings = settings.model_copy(update={"tax": shown})
         settings = settings.model_copy(update={"currency": settings.currency or ingest.currency(store)})
         history, paid = _digest(store.root, week, _sources(store))
-        known = build(week, history, settings, paid=paid, **side_tables)
+        known = build(week, history, settings, paid=paid, trial=turns.state(store, week, settings), **side_tables)
         _last.clear()
         _last[key] = known
     return replace(known, listings=known.listings.copy(deep=False), stock=known.stock.copy(deep=False))
@@ -62,6 +64,13 @@ def keep(store: Store, week: date) -> None:
 def _sources(store: Store) -> str:
     signatures = (signature(store.files(table)) for table in (WEEKLY_SALES, PRODUCTS, STOCK, *gate.READS))
     return " ".join([str(DIGEST_VERSION), *signatures])
+
+
+def _trial_sources(store: Store, week: date) -> tuple[str, ...]:
+    """A trial's prices follow from its draw and from what was published for earlier weeks."""
+    drawn = draws.files(store.root.parent)
+    earlier = [[path for path in store.files(table) if path.name < str(week)] for table in turns.READS if drawn]
+    return tuple(map(signature, [drawn, *earlier]))
 
 
 def _paths(root: Path, week: date) -> list[Path]:

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from retail_assets.cli import backtest, check, demo, export, impact, init, review, run, sql, ui, whatif
+from retail_assets.cli import backtest, check, demo, export, impact, init, review, run, sql, trial, ui, whatif
 from retail_assets.cli.terminal import err
 from retail_assets.errors import InputError, RetailError
 
@@ -34,6 +34,7 @@ for command in (
     sql.sql,
 ):
     app.command()(command)
+app.add_typer(trial.app, name="trial")
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from retail_assets.report import evidence_section, price_section, total
+from retail_assets.report import evidence_section, price_section, total, trial_section
 from retail_assets.report.blocks import ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
 from retail_assets.report.week import PlannedWeek
@@ -34,6 +34,7 @@ def render(week: PlannedWeek) -> str:
     found = [
         _unclaimed(price_section.section(week, products), week.figures("price_plan")) if len(products) else None,
         *(_unclaimed(plan.section(week), week.figures(plan.asset)) for plan in made if plan.section),
+        trial_section.section(week),
         evidence_section.section(week),
     ]
     sections = [section for section in found if section]
@@ -43,7 +44,7 @@ def render(week: PlannedWeek) -> str:
         .get_template("report.html")
         .render(
             week=week.first_day,
-            headlines=headlines(week),
+            headlines=[*headlines(week), *trial_section.cards(week)],
             total=total.in_words(week),
             currency=week.catalogue.currency,
             alarm=week.alarm,

@@ -27,7 +27,7 @@ OWNERS = {
     Owner.PRODUCTION: "Seasonal buy",
     Owner.OVERRIDE: "Your override",
     Owner.PROMOTION: "Planned promotion",
-    Owner.CONTROL: "Control store",
+    Owner.CONTROL: "Control",
 }
 CURVE = ["price", "units", "units_low", "units_high", "profit", "profit_low", "profit_high"]
 STORE_ROW = ["store", "current_price", "price", "cost", "expected_units", "expected_profit", "binding_rule", "reason"]

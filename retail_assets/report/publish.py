@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from retail_assets.report import links, page, spreadsheet, total
+from retail_assets.report import links, page, spreadsheet, total, trial_prices
 from retail_assets.report.approved import forecast_at
 from retail_assets.report.csv_files import write_csv
 from retail_assets.report.prices import COLUMNS, changed
@@ -21,7 +21,7 @@ GAIN_KEYS = ("gain_amount", "gain_base", "gain_weeks")
 def publish(week: PlannedWeek) -> Output:
     """Writes the folder, and returns the prices as they were published."""
     folder = week.project.plans / str(week.first_day)
-    files, issued = _files(week), _first_issue(week)
+    files, issued = _files(week), trial_prices.to_keep(week) | _first_issue(week)
     with replacing_folder(folder) as draft:
         for name, frame in files.items():
             write_csv(frame, draft / name)
@@ -56,7 +56,8 @@ def _summary(week: PlannedWeek) -> dict[str, object]:
         figures = dict.fromkeys(GAIN_KEYS) | week.figures(plan.asset)
         plans[plan.name] = fixed | {key: value for key, value in figures.items() if key not in (*fixed, "made_from")}
     first = {"alarm": week.alarm, "total": total.entry(week), "week": str(week.first_day), "warnings": week.warnings}
-    return {**first, **plans, "demand": week.figures("demand_model")}
+    trial = {"trial": week.figures("trial")} if "headline" in week.figures("trial") else {}
+    return {**first, **plans, "demand": week.figures("demand_model"), **trial}
 
 
 def _first_issue(week: PlannedWeek) -> dict[Table, pd.DataFrame]:

@@ -14,11 +14,12 @@ from retail_assets import catalogue, gate, ingest
 from retail_assets.catalogue import Catalogue
 from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.project import Project
-from retail_assets.report import approved, held
+from retail_assets.report import approved, held, trial_prices
 from retail_assets.report.prices import lay_over
 from retail_assets.warehouse import Store, Summary, Table, notes
 from retail_assets.warehouse.notes import Note
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
+from retail_assets.warehouse.tables.trial import TRIAL
 
 if TYPE_CHECKING:
     from retail_assets.plans.contract import Plan
@@ -103,7 +104,7 @@ class PlannedWeek:
     @cached_property
     def prices(self) -> pd.DataFrame:
         """The rows of `prices.csv`, each with its `gain` where its plan gives one."""
-        return held.holding(self._proposed, self.refused["objection"])
+        return trial_prices.against_the_shelf(held.holding(self._proposed, self.refused["objection"]), self.catalogue)
 
     @property
     def prices_with_claimed_gain(self) -> pd.DataFrame:
@@ -149,7 +150,7 @@ class PlannedWeek:
 
     @cached_property
     def _written(self) -> dict[str, Note]:
-        assets = (*LEARNING, *(plan.asset for plan in self.plans))
+        assets = (*LEARNING, *(plan.asset for plan in self.plans), TRIAL.name)
         return {asset: note for asset in assets if (note := notes.read(self.store, asset, self.first_day))}
 
     @cached_property

@@ -10,6 +10,7 @@ import pandas as pd
 from retail_assets.errors import InputError
 from retail_assets.plans import PLANS
 from retail_assets.project import Project
+from retail_assets.report.trial_prices import require_honoured
 from retail_assets.review.decisions.prices import in_force
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.report import ISSUED_FORECAST, PLAN_REPORT
@@ -33,6 +34,7 @@ def planned_week(store: Store, day: date | None) -> date:
 
 def prices_and_previous(store: Store, week: date, shop: str | None) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The week's prices in force, and those of the plan before it. `shop` must be one of the week's stores."""
+    require_honoured(store, week)
     prices = in_force(store, week)
     if prices.empty:
         raise InputError(f"The plan for the week of {week} has no prices. Run `retail-assets run --week {week}`.")

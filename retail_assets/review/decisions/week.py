@@ -19,6 +19,7 @@ from retail_assets.project import Project
 from retail_assets.report import approved
 from retail_assets.report.csv_files import write_csv
 from retail_assets.report.prices import COLUMNS, KEY, SAME_PRICE
+from retail_assets.report.trial_prices import require_honoured
 from retail_assets.report.week import PlannedWeek
 from retail_assets.review.decisions import record as records
 from retail_assets.review.decisions.appraisal import CurveGains, slips, typed_prices
@@ -220,6 +221,7 @@ class WeekInReview:
     def approve(self, reason: str = "", who: str = "") -> None:
         """Freezes the week as it stands. Call it within `changing`, and under the week's own lock, taken first."""
         self._require_open()
+        require_honoured(self.project.store, self.week)
         store, folder = self.project.store, self.project.plans / str(self.week)
         require_current(self.project, self.week)
         planned, rows = PlannedWeek(self.project, self.week, PLANS), restated(self.rows, self.proposal.rows)

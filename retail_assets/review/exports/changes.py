@@ -61,6 +61,8 @@ def money(values: pd.Series) -> pd.Series:
 
 def _holding_in(prices: pd.DataFrame, store: str | None) -> pd.DataFrame:
     if store is None:
-        return prices[prices["owner"] != Owner.CONTROL]
+        # A control store is not the shop. A category that sits out a trial's turn does so everywhere.
+        control = prices["owner"] == Owner.CONTROL
+        return prices[~control | ~prices["sku"].isin(prices.loc[~control, "sku"])]
     own = prices["store"] == store
     return prices[own | ((prices["store"] == "") & ~prices["sku"].isin(prices.loc[own, "sku"]))]

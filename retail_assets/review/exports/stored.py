@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from retail_assets.catalogue import draws
+from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.report.approved import approval
 from retail_assets.report.csv_files import FORMULA_STARTS, write_csv
@@ -77,6 +79,8 @@ def shop_export(
 ) -> PriceExport:
     """The week's changed prices for one of `PLATFORMS`, checked against its `products` export where that is given."""
     form, read_variants = PLATFORMS[platform]
+    if store is None and (draw := draws.covering(project.root, week)) and draw.by == "store":
+        raise InputError("Stores are taking turns in a trial, and a shop takes one price. Name its store with --store.")
     prices, previous = prices_and_previous(project.store, week, store)
     rows = for_one_shop(prices, previous, store)
     # Where the shop's own price is compared, that is better evidence of today's price than the sales are.

@@ -1,0 +1,1 @@
+"""A randomised crossover trial of the price plan, in the merchant's own stores or categories."""
