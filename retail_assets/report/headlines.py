@@ -1,16 +1,12 @@
 """Each plan in a few of a merchant's words, for the terminal, the report and the spreadsheet."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.report.total import more, span
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Summary
 from retail_assets.wording import counted, money
-
-if TYPE_CHECKING:
-    from retail_assets.plans.contract import Plan
 
 NO_GAIN = "No gain is claimed"
 SLIGHT_LOSS = 0.001  # of the base
@@ -53,7 +49,9 @@ def headlines(week: PlannedWeek) -> list[Headline]:
             continue
         proof = _proof(summary, week.figures(plan.asset).get("prices_held", 0), plan.bound)
         line = Headline(plan.name, plan.title, plan.headline(week), amount=NO_GAIN, proof=proof)
-        lines.append(line if gain is None else _with_gain(line, gain, plan, week.catalogue.currency))
+        lines.append(
+            line if gain is None else _with_gain(line, gain, plan.baseline, plan.base, week.catalogue.currency)
+        )
     return lines
 
 
@@ -77,17 +75,17 @@ def percent(share: float | None) -> str:
     return "" if share is None else f"{round(share, 3) + 0.0:+.1%}"
 
 
-def _with_gain(line: Headline, gain: Gain, plan: "Plan", currency: str | None) -> Headline:
+def _with_gain(line: Headline, gain: Gain, baseline: str, base: str, currency: str | None) -> Headline:
     low, high = (money(end, currency) for end in gain.interval)
     shares = f" ({' to '.join(percent(gain.share(end)) for end in gain.interval)})" if gain.base > 0 else ""
-    brings = f", which brings {money(gain.base, currency)} of {plan.base}" if gain.base > 0 else ""
+    brings = f", which brings {money(gain.base, currency)} of {base}" if gain.base > 0 else ""
     return replace(
         line,
         gain=percent(gain.share(gain.amount)),
         amount=f"{more(gain.amount, currency)} {span(gain.weeks)}",
         interval=f"{low} to {high}{shares}" if low != high else "",
         probability=gain.probability,
-        basis=f"Compared with {plan.baseline}{brings}.",
+        basis=f"Compared with {baseline}{brings}.",
     )
 
 

@@ -11,12 +11,14 @@ from importlib.resources import files
 from itertools import islice
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from retail_assets.report import evidence_section, price_section, total, trial_section
 from retail_assets.report.blocks import ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
+from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.wording import money
 
@@ -38,7 +40,6 @@ def render(week: PlannedWeek) -> str:
         evidence_section.section(week),
     ]
     sections = [section for section in found if section]
-    moves = products[~products["held"] & products["gain"].notna()].head(LARGEST_MOVES)
     return (
         _environment()
         .get_template("report.html")
@@ -50,7 +51,7 @@ def render(week: PlannedWeek) -> str:
             alarm=week.alarm,
             warnings=attention(week),
             first_warnings=FIRST_WARNINGS,
-            moves=list(moves.itertuples()),
+            moves=list(_largest_moves(week).itertuples()),
             sections=sections,
             data={
                 "products": products[["sku", "name", "category"]].to_numpy().tolist(),
@@ -61,6 +62,15 @@ def render(week: PlannedWeek) -> str:
             plotly=chart_library(),
         )
     )
+
+
+def _largest_moves(week: PlannedWeek) -> pd.DataFrame:
+    """Of the products that gain most, the row that does. An average over stores would cancel rises against cuts."""
+    rows = week.prices[changed(week.prices) & week.prices["gain"].notna()]
+    products = rows.groupby("sku")["gain"]
+    rows = rows.assign(earned=products.transform("sum"), others=products.transform("size") - 1)
+    rows = rows.sort_values(["earned", "gain"], ascending=False, kind="stable").drop_duplicates("sku")
+    return rows.assign(change=rows["price"] / rows["current_price"] - 1).head(LARGEST_MOVES)
 
 
 def _unclaimed(section: ReportSection | None, figures: dict[str, Any]) -> ReportSection | None:

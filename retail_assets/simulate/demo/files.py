@@ -19,6 +19,8 @@ PROMOTED_AT_FIRST = 2
 SETTINGS = f"""\
 # An invented retailer: six stores, four everyday categories, gift boxes and a seasonal range.
 
+currency = "EUR"
+
 [pricing]
 max_change = 0.10  # of the current price, either way
 min_margin = 0.15  # (price - cost) / price
