@@ -10,7 +10,6 @@ from tests.pricing.generators import LEVELS
 COST = 0.7
 FEATURES = np.column_stack([LEVELS, LEVELS**2, 1 / LEVELS])
 TRIALS = 30
-NEARLY_BEST, WEIGHT = 0.98, 4
 
 
 def true_demand(products, random):
@@ -68,24 +67,14 @@ def overestimate():
     growing linearly with the products, beside a true profit near 1. Its (49) gives the noise ε no product index. With
     noise of its own for each product, errors cancel and we find neither the size nor the growth. With one ε shared by
     all products we find both, but the true profit then falls. Least squares is unbiased, so a plan can only be
-    overrated by moving prices that should stay. The last column is a proven bound on the predicted profit of any plan
-    that truly earns 0.98 of the best, from the solver's bound on predicted + 4 × true. Means of 10 trials."""
+    overrated by moving prices that should stay. Means and standard deviations of 10 trials."""
     for shared, products in ((False, 50), (True, 10), (True, 30), (True, 50)):
-        found = []
-        for seed in range(10):
-            truth, fitted = _demands(products, 0.2, 1000, seed, shared)
-            best = solve(problem_of(*truth), gap=1e-2)
-            mixed = problem_of(*(mine + WEIGHT * true for mine, true in zip(fitted, truth, strict=True)))
-            chosen, most = solve(problem_of(*fitted), gap=1e-2), solve(mixed, gap=1e-3).bound
-            figures = evaluate(problem_of(*truth), chosen.choice), chosen.objective, most
-            found.append(np.array(figures) / best.objective - [0, 0, WEIGHT * NEARLY_BEST])
-        true, predicted, most = np.transpose(found)
+        true, predicted = np.transpose([_trial(products, 0.2, 1000, seed, shared, gap=0.05) for seed in range(10)])
         yield {
             "Noise": "shared" if shared else "each product's own",
             "Products": products,
             "True / best": f"{true.mean():.3f} ± {true.std():.3f}",
             "Predicted / best": f"{predicted.mean():.3f} ± {predicted.std():.3f}",
-            "Most predicted, if true is 0.98": f"{most.mean():.3f}",
         }
 
 
@@ -100,7 +89,7 @@ def _demands(products, noise, observations, seed, shared=False):
     return (intercepts, slopes), (fitted[0], fitted[1:].T.reshape(slopes.shape))
 
 
-def _trial(products, noise, observations, seed):
-    truth, fitted = (problem_of(*demand) for demand in _demands(products, noise, observations, seed))
-    best, found = (solve(problem, gap=1e-3) for problem in (truth, fitted))
+def _trial(products, noise, observations, seed, shared=False, gap=1e-3):
+    truth, fitted = (problem_of(*demand) for demand in _demands(products, noise, observations, seed, shared))
+    best, found = (solve(problem, gap=gap) for problem in (truth, fitted))
     return evaluate(truth, found.choice) / best.objective, found.objective / best.objective
