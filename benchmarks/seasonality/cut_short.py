@@ -47,8 +47,8 @@ def _forecasts(before, ahead, week):
 @benchmark("Real products cut to 8, 26 and 52 weeks")
 def short_histories():
     """Every seventh store of dunnhumby's "Breakfast at the Frat", without boosting. In each of nine fits, five weeks
-    apart, a ninth of the products loses all but its last 0, 8, 26 or 52 weeks, so that the products take the cuts in turn.
-    The figures are their WAPE over the next 13 weeks, by store and week, with prices and promotions known.
+    apart, a ninth of the products loses all but its last 0, 8, 26 or 52 weeks, so that all take the cuts in turn. The
+    figures are their WAPE over the next 13 weeks, by store and week, with prices and promotions known.
     """
     sales = grocery_sales()
     sales = sales[sales["store"].isin(sorted(sales["store"].unique())[4::7])]
