@@ -34,7 +34,7 @@ STORE_ROW = ["store", "current_price", "price", "cost", "expected_units", "expec
 
 
 def by_product(prices: pd.DataFrame) -> pd.DataFrame:
-    """One row per product, largest gain first. Where stores differ, prices are averaged by expected units."""
+    """One row per product, largest gain or loss first. Where stores differ, prices are averaged by expected units."""
     weight = prices["expected_units"].fillna(0) + 1e-9
     moved = changed(prices)
     prices = prices.assign(
@@ -56,8 +56,9 @@ def by_product(prices: pd.DataFrame) -> pd.DataFrame:
         stores=(products["moved"].astype("str") + " of " + products["rows"].astype("str")).where(products["rows"] > 1),
         owner=products["owner"].map(OWNERS),
         held=products["moved"] == 0,
+        matters=products["gain"].abs().where(products["moved"] > 0),
     )
-    return products.sort_values(["held", "gain", "sku"], ascending=[True, False, True], ignore_index=True)
+    return products.sort_values(["held", "matters", "sku"], ascending=[True, False, True], ignore_index=True)
 
 
 def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:

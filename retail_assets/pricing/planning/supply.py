@@ -133,7 +133,7 @@ class StockedResponse:
         return passed * serving / np.maximum(self._in_store(serving), 1e-9)
 
     def _in_store(self, values: Floats) -> Floats:
-        return np.bincount(self.store, values)[self.store]
+        return np.bincount(self.store, values).astype(float, copy=False)[self.store]
 
 
 def ample(response: PriceResponse) -> PriceResponse:

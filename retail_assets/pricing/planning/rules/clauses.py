@@ -105,8 +105,8 @@ def idle(settings: PricingSettings, listings: pd.DataFrame) -> list[str]:
             why = "the products file names no brands to compare packs within"
         else:
             continue
-        rule = in_words(clause.name)
-        warnings.append(f"{rule[0].upper()}{rule[1:]} has no effect: {why}.{footnote([clause.name])}")
+        words = in_words(clause.name)
+        warnings.append(f"{words[0].upper()}{words[1:]} has no effect: {why}.{footnote([clause.name])}")
     return warnings
 
 
