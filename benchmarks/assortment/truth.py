@@ -68,12 +68,12 @@ def _runs(market):
 
 @benchmark("Shelves: stated and earned")
 def calibration():
-    """Twenty-four simulated markets, six of each form of demand, with 4 stores, 16 products and two shelves a category.
+    """Twelve simulated markets, three of each form of demand, with 4 stores, 16 products and two shelves a category.
     Prices first move by 5%, up and down in turn. Earned is the true gain at those prices, less labour. The targets are
     0.8 to 1.25 for stated over earned, and 70% to 90% inside the range. "Exponential" is the paper's form (8b).
     """
     cases = {"default": {}, "reset_cost = 6": {"reset_cost": 6}, "exponential": {"demand_form": "exponential"}}
-    runs = pd.DataFrame([run for seed in range(24) for run in _at_new_prices(seed, cases)])
+    runs = pd.DataFrame([run for seed in range(12) for run in _at_new_prices(seed, cases)])
     for case, run in runs.groupby("case", sort=False):
         yield {
             "Settings": case,

@@ -6,6 +6,7 @@ from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, gr
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import production
 
+GAINS = "Gains are over a plain order. One product's can be below zero, as when its shoppers move to the others."
 FIGURES = (
     "A plain order buys the forecast, less what is in stock or on its way, and keeps today's prices with no markdown. "
     "One season in ten earns less than the poor one, and one in ten more than the good one. The worst-case mean is "
@@ -40,7 +41,7 @@ def section(week: PlannedWeek) -> ReportSection | None:
         "Orders",
         "One buy for the season, and the markdown to take once its first period's sales are in.",
         [
-            grid("What to order", orders, order_fields),
+            grid("What to order", orders, order_fields, GAINS),
             grid("What it should earn", buys, buy_fields, FIGURES),
             *(_policy(str(buy), rows) for buy, rows in policy.groupby("buy")),
         ],

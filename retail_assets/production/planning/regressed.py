@@ -38,8 +38,8 @@ def weekly_lines(sales: pd.DataFrame, skus: pd.Index) -> tuple[FittedLines, Floa
     angles = 2 * np.pi * np.outer(dates.day_of_year / 365.25, np.arange(1, HARMONICS + 1))
     years = pd.get_dummies(dates.year, drop_first=True, dtype=float)
     controls = np.hstack([years, np.sin(angles), np.cos(angles), promo.iloc[first], promo.iloc[first + 1]])
-    columns = (frame.iloc[first + ahead] for ahead in (0, 1) for frame in (units, price))
-    return fit_lines(*columns, controls[:, controls.any(axis=0)]), units.iloc[first].mean().to_numpy()
+    z1, r1, z2, r2 = (frame.iloc[first + ahead] for ahead in (0, 1) for frame in (units, price))
+    return fit_lines(z1, r1, z2, r2, controls[:, controls.any(axis=0)]), units.iloc[first].mean().to_numpy()
 
 
 def holding_unresponsive(products: BuyProducts, fitted: FittedLines) -> BuyProducts:
