@@ -6,7 +6,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -28,6 +27,12 @@ from tests.system.processes import answers, eventually, free_port
 
 PRODUCTS, STORES, WEEKS, EDITS = 2000, 50, 6, 5
 WEEK = date(2026, 3, 2)
+AWAIT = """(selector) => new Promise((found) => {
+  const look = () => document.querySelector(selector) && requestAnimationFrame(() => found(watch.disconnect()));
+  const watch = new MutationObserver(look);
+  watch.observe(document, { childList: true, subtree: true });
+  look();
+})"""
 SETTINGS = "[pricing]\nmin_margin = 0.15\nmax_average_rise = 0.02\n"
 
 
@@ -39,7 +44,7 @@ def page() -> Rows:
     edit is the median of five. The rules include one on a total. Loading the checks starts by itself once the page is
     open, and a price typed before that has ended waits for it.
     """
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import Route, sync_playwright
 
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         publish(Project(Path(folder)))
@@ -50,7 +55,8 @@ def page() -> Rows:
             eventually(lambda: answers(f"{url}/static/review.css"), "the server")
             tab = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page()
             tab.set_default_timeout(300_000)
-            rows = tab.locator("#list tbody tr")
+            held: list[Route] = []
+            tab.route("**/api/prepare*", lambda route: held.append(route))
 
             def cpu() -> np.ndarray:
                 browser = [each for each in psutil.Process().children(recursive=True) if "chrom" in each.name()]
@@ -65,12 +71,19 @@ def page() -> Rows:
                 ours, browsers = (statistics.median(part) for part in zip(*spent, strict=True))
                 return {"Step": step, "Server, CPU s": f"{ours:.2f}", "Browser, CPU s": f"{browsers:.2f}"}
 
-            def settle() -> None:
-                while server.cpu_percent(1) > 5:
-                    time.sleep(0.1)
+            def shown(selector: str) -> None:
+                """Playwright's own waiting polls, which would count as the browser's work."""
+                tab.evaluate(AWAIT, selector)
+
+            def prepare() -> None:
+                with tab.expect_response("**/api/prepare*"):
+                    while not held:
+                        tab.wait_for_timeout(100)
+                    held[0].continue_()
+                tab.unroute("**/api/prepare*")
 
             def done() -> None:
-                tab.wait_for_selector("#message button")
+                shown("#message button")
                 tab.evaluate("document.querySelector('#message').replaceChildren()")
 
             def edit(row: int) -> Callable[[], None]:
@@ -82,15 +95,16 @@ def page() -> Rows:
 
                 return work
 
-            yield timed("Open, the server's first request", lambda: (tab.goto(url), tab.wait_for_selector(".card")))
-            yield timed("Load the checks, once", settle)
+            tab.goto(f"{url}/static/review.css")  # A merchant's browser is already running.
+            yield timed("Open, the server's first request", lambda: (tab.goto(url), shown(".card")))
+            yield timed("Load the checks, once", prepare)
             yield timed("Type a price", *map(edit, range(EDITS)))
             tab.check("#all")
             tab.click("#everything")
             yield timed("Accept all 100,000", lambda: (tab.keyboard.press("Enter"), done()))
             yield timed("Type a price after that", *map(edit, range(EDITS, 2 * EDITS)))
             yield timed(
-                "Search", lambda: (tab.fill("#search", "product 1999"), rows.nth(STORES).wait_for(state="detached"))
+                "Search", lambda: (tab.fill("#search", "product 1999"), shown("#list [data-key*=P1999]:first-child"))
             )
         finally:
             server.terminate()

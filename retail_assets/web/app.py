@@ -58,7 +58,7 @@ def application(project: Project, port: int) -> ASGIApp:
         path = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
         return FileResponse(path, media_type="text/javascript", headers={"cache-control": "max-age=86400"})
 
-    readings = (desk.prices, desk.version, desk.plans, desk.product, desk.decisions, desk.file)
+    readings = (desk.prices, desk.version, desk.plans, desk.prepare, desk.product, desk.decisions, desk.file)
     changes = (desk.decide, desk.undo, desk.approve, desk.export)
     routes = [
         Route("/", page),

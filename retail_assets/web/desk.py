@@ -4,12 +4,11 @@ import base64
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from retail_assets.errors import RetailError
 from retail_assets.project import Project
 from retail_assets.review.decisions.record import Action, last_number
 from retail_assets.review.decisions.week import WeekInReview
@@ -29,7 +28,6 @@ class Desk:
         self._lock = threading.Lock()
         self._review: WeekInReview | None = None
         self._list: PriceList | None = None
-        self._prepared: object = None
 
     def prices(self, form: forms.ListForm) -> Reply:
         """A screenful of prices, and the week's state."""
@@ -43,13 +41,17 @@ class Desk:
             return {"version": review.version}
 
     def plans(self, form: forms.WeekForm) -> Reply:
-        """The cards and warnings. The page asks for them last, so the checks of a typed price are loaded next."""
+        """The cards and warnings."""
         with self._open(form.week) as review:
-            reply = overview.plans(review)
-            if self._prepared is not review.proposal and not review.approval:
-                self._prepared = review.proposal
-                threading.Thread(target=self._prepare, args=[review], daemon=True).start()
-            return reply
+            return overview.plans(review)
+
+    def prepare(self, form: forms.WeekForm) -> Reply:
+        """Loads the checks of a typed price ahead of the first, while other requests go on."""
+        with self._open(form.week) as review:
+            proposal, frozen = review.proposal, review.approval
+        if not frozen:
+            _ = proposal.gains, proposal.rules, proposal.paid
+        return {}
 
     def product(self, form: forms.ProductForm) -> Reply:
         """What opens behind one row."""
@@ -115,9 +117,3 @@ class Desk:
         if self._list is None or self._list.version != review.version:
             self._list = PriceList(review)
         return self._list
-
-    @staticmethod
-    def _prepare(review: WeekInReview) -> None:
-        """An error here is met again, and shown, by the first decision that needs these."""
-        with suppress(RetailError):
-            _ = review.proposal.gains, review.proposal.rules, review.proposal.paid

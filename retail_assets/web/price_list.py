@@ -15,7 +15,7 @@ from retail_assets.review.decisions.week import OutdatedError, WeekInReview
 from retail_assets.review.listings import keys
 from retail_assets.web.forms import ListForm
 
-PAGE_ROWS = 100
+PAGE_ROWS = 50
 
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -102,7 +102,8 @@ class PriceList:
     def as_seen(self, seen: list[tuple[str, str, float, int]]) -> np.ndarray:
         """The positions of these rows. Each must still have the price and the decision that the page showed."""
         wanted = pd.DataFrame(seen, columns=[*KEY, "seen", "seen_number"]).drop_duplicates(KEY)
-        at = pc.index_in(keys(wanted), value_set=keys(self.rows)).fill_null(-1).to_numpy().astype(int)
+        named = self.rows.loc[self.rows["sku"].isin(wanted["sku"]), KEY]
+        at = np.append(named.index, -1)[pc.index_in(keys(wanted), value_set=keys(named)).fill_null(-1).to_numpy()]
         price, number = (self.rows[name].to_numpy()[at] for name in ("price", "number"))
         same = (at >= 0) & ((price - wanted["seen"]).abs() <= SAME_PRICE) & (number == wanted["seen_number"])
         if not same.all():

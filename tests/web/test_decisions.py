@@ -19,6 +19,7 @@ from retail_assets.review.decisions.record import Action
 from retail_assets.warehouse.tables.approval import DECISIONS
 from retail_assets.warehouse.tables.demand import FORECAST
 from retail_assets.warehouse.tables.inputs import OVERRIDES
+from retail_assets.warehouse.tables.report import PLAN_REPORT
 from tests.projects import RELEASED_PROJECT, STORED_WEEK, THIS_MONDAY, WEEK, command, plan_file, small_sales
 from tests.web.client import RefusedError, Tab, key, prices_in, reviewing
 
@@ -130,6 +131,7 @@ def test_two_tabs_and_two_servers_lose_no_decision(tab, planned):
     assert len(Project(planned).store.read(OVERRIDES)) == len(rows)
 
 
+@pytest.mark.system
 def test_an_approved_plan_stands_against_a_later_run_and_is_what_outcome_judges(tab, planned, capsys):
     (planned / "retail.toml").write_text("[review]\nrequire_approval = true")
     assert command(planned, "export") == 2
@@ -158,6 +160,7 @@ def test_an_approved_plan_stands_against_a_later_run_and_is_what_outcome_judges(
     assert prices_in(exported(planned)) == {}
 
 
+@pytest.mark.system
 def test_small_moves_need_no_approval_and_a_week_of_them_approves_itself(tab, planned):
     sizes = sorted(abs(row["change"]) for row in tab.rows)
     most = (sizes[0] + sizes[-1]) / 2
@@ -260,3 +263,9 @@ def test_a_stores_decision_holds_when_a_run_has_joined_its_row_into_the_chains(t
     project.store.write(DECISIONS, records.extended(DECISIONS.empty(), Action.SET, "", "", made), THIS_MONDAY)
     prices = in_force(project.store, THIS_MONDAY).query("sku == @chain['sku']")
     assert dict(prices[["store", "price"]].to_numpy()) == {store: 7.77, other: chain["planned"]}
+
+
+def test_a_week_without_prices_opens(tab, planned):
+    store = Project(planned).store
+    store.write(PLAN_REPORT, store.read(PLAN_REPORT, THIS_MONDAY).head(0), THIS_MONDAY)
+    assert tab.look() == [] and tab.get("plans")["cards"] and tab.get("prepare") == {}

@@ -70,7 +70,7 @@ export function ask(title, lines, yes, fields = []) {
     () => resolve(dialog.returnValue === "yes" ? Object.fromEntries(new FormData(form)) : null), { once: true }));
 }
 
-export const PAGE_ROWS = 100;
+export const PAGE_ROWS = 50;
 export function pager(box, { start, total, rows }, go) {
   const focused = [...box.children].indexOf(document.activeElement);
   const step = (label, to) => element("button", { disabled: to < 0 || to >= total, onclick: () => go(to) }, label);

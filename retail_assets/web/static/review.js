@@ -10,7 +10,7 @@ const form = { show: "changes", search: "", category: "", store: "", owner: "", 
 const selection = new Map();
 const keyOf = (row) => JSON.stringify([row.store, row.sku]);
 let [page, state, plans] = [{ rows: [], total: 0 }, {}, { owners: {}, cards: [] }];
-let [everything, cursor, tab] = [false, 0, "prices"];
+let [everything, cursor, tab, drawn] = [false, 0, "prices", []];
 
 // One thing at a time, in the order asked, so that keys pressed quickly act on the rows that they were meant for.
 let queue = Promise.resolve();
@@ -35,6 +35,7 @@ async function load() {
     drawPlans();
     drawList();
     drawState();
+    get("prepare").catch(() => {}); // The first decision that needs these would meet the same error, and show it.
   }
   if (tab === "record" || (tab !== "prices" && state.run !== before.run)) await openTab(tab);
 }
@@ -104,13 +105,13 @@ async function openTab(name) {
   [$("#prices").hidden, $("#other").hidden] = [tab !== "prices", tab === "prices"];
 }
 
-function drawRow(row, index) {
+function drawRow(row) {
   const name = [row.name || row.sku, row.store].filter(Boolean).join(", ");
   const open = !state.approval && row.owner !== "control";
   const button = (action, label) => element("button", { tabindex: -1, "aria-label": `${label}: ${name}`, onclick: () => act(() => decide(action, [row])) }, label);
   const badge = (kind, text) => element("span", { class: `badge ${kind}` }, text);
   const number = (text, kind = "") => element("td", { class: `number ${kind}` }, text);
-  return element("tr", { tabindex: index === cursor ? 0 : -1, "data-key": keyOf(row) },
+  return element("tr", { "data-key": keyOf(row) },
     element("td", { class: "tick" }, open && element("input", { type: "checkbox", tabindex: -1, "aria-label": `Select ${name}`, onchange: () => toggle(row) })),
     element("td", { class: "product" },
       element("button", { class: "link", tabindex: -1, onclick: () => act(() => openProduct(row)) }, row.name || row.sku),
@@ -132,12 +133,21 @@ function drawList() {
   const typing = activeElement.matches(".price") && activeElement.value !== activeElement.defaultValue && [activeElement.closest("tr").dataset.key, activeElement.value];
   const focused = body.contains(activeElement);
   const nothing = state.counts.changes || form.show !== "changes" ? "No price matches." : "The plan changes no price. Choose “All prices” to set one yourself.";
-  fill(body, page.rows.map(drawRow), !page.total && element("tr", {}, element("td", { colspan: 11, class: "empty" }, nothing)));
+  // Only rows that have changed are drawn anew, which is quicker and leaves a price that is being typed alone.
+  const looks = page.rows.map((row) => JSON.stringify([row, !state.approval, plans.owners[row.owner]]));
+  if (looks.length && looks.length === drawn.length) {
+    page.rows.forEach((row, index) => looks[index] !== drawn[index] && body.rows[index].replaceWith(drawRow(row)));
+  } else {
+    fill(body, page.rows.map(drawRow), !page.total && element("tr", {}, element("td", { colspan: 11, class: "empty" }, nothing)));
+  }
+  drawn = looks;
+  [...body.rows].forEach((row, index) => { row.tabIndex = index === cursor ? 0 : -1; });
   $("#list").classList.toggle("chain", page.rows.every((row) => !row.store) && form.sort !== "store");
   for (const head of document.querySelectorAll("#list [data-sort]")) head.setAttribute("aria-sort", sortState(form, head.dataset.sort));
   pager($("#pager"), page, (start) => relist({ start }));
   drawSelection();
-  if (focused) moveTo(cursor);
+  if (!focused || activeElement.isConnected) return;
+  moveTo(cursor);
   const input = $(".price", body.rows[cursor]);
   if (typing && input && typing[0] === body.rows[cursor].dataset.key) Object.assign(input, { value: typing[1] }).focus();
 }
