@@ -49,7 +49,7 @@ class Desk:
         """Loads the checks of a typed price ahead of the first, while other requests go on."""
         with self._open(form.week) as review:
             proposal, frozen = review.proposal, review.approval
-        if not frozen:
+        if not frozen and len(proposal.rows):
             _ = proposal.gains, proposal.rules, proposal.paid
         return {}
 

@@ -19,6 +19,7 @@ from retail_assets.review.decisions.record import Action
 from retail_assets.warehouse.tables.approval import DECISIONS
 from retail_assets.warehouse.tables.demand import FORECAST
 from retail_assets.warehouse.tables.inputs import OVERRIDES
+from retail_assets.warehouse.tables.notes import ASSET_NOTES
 from retail_assets.warehouse.tables.report import PLAN_REPORT
 from tests.projects import RELEASED_PROJECT, STORED_WEEK, THIS_MONDAY, WEEK, command, plan_file, small_sales
 from tests.web.client import RefusedError, Tab, key, prices_in, reviewing
@@ -269,3 +270,11 @@ def test_a_week_without_prices_opens(tab, planned):
     store = Project(planned).store
     store.write(PLAN_REPORT, store.read(PLAN_REPORT, THIS_MONDAY).head(0), THIS_MONDAY)
     assert tab.look() == [] and tab.get("plans")["cards"] and tab.get("prepare") == {}
+
+
+def test_prices_can_be_decided_in_a_week_that_has_no_price_plan(planned):
+    Project(planned).store.path(ASSET_NOTES, f"{THIS_MONDAY}.price_plan").unlink()
+    with reviewing(planned) as other:
+        row = other.look()[0]
+        other.decide("set", row, price="+1%")
+        assert (other.row(row)["price"], other.row(row)["gain"]) == (round(1.01 * row["now"], 2), None)
