@@ -146,6 +146,11 @@ def test_a_planned_promotion_and_a_stray_price_are_not_markdowns(run):
     assert path(run(sales=stray), store="c")["discount"][0] == 0
 
 
+def test_a_discount_that_began_last_week_as_a_promotion_is_pointed_out(run):
+    assert "add that week to the planned file" in run(sales=charging(39.99, 1).assign(promo=1)).warnings[0]
+    assert not any("promotion" in warning for warning in run(sales=charging(39.99, 1)).warnings)
+
+
 def test_later_sales_and_the_order_of_rows_do_not_matter(run):
     later = SALES.assign(date=SALES["date"] + pd.Timedelta(weeks=60), price=1.0)
     shuffled = run(sales=pd.concat([later, SALES]).sample(frac=1, random_state=0), stock=HELD[::-1])

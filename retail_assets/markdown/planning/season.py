@@ -75,6 +75,11 @@ def clearance_listings(
             f"The markdowns of {counted(len(skus), 'product')} ({some_of(skus)}) rest on an assumed response to price, "
             "so they deepen by small steps and no gain is claimed for them. Plan again each week."
         )
+    if len(skus := _on_deal_last_week(listed, sales, catalogue)):
+        warnings.append(
+            f"Last week's promotion on {counted(len(skus), 'product')} ({some_of(skus)}) is taken for a markdown, so "
+            "its price is kept to the exit. If it has ended, add that week to the planned file and run again."
+        )
     orders = _orders(catalogue)
     shared = orders["sku"].isin(leaving.loc[leaving["stocked_at"] == "", "sku"])
     deliveries = orders.assign(stocked_at=orders["store"].mask(shared, ""))[["sku", "stocked_at", "ahead", "units"]]
@@ -98,6 +103,14 @@ def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
         if names is not None:
             inside &= listed[column].isin(names)
     return inside
+
+
+def _on_deal_last_week(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> np.ndarray:
+    """The skus whose discount began last week under a promotion's flag, which some shops also put on markdowns."""
+    last = sales.reindex(columns=["sku", "date", "promo"])
+    last = last[pd.to_datetime(last["date"]) == pd.Timestamp(catalogue.week) - pd.Timedelta(weeks=1)]
+    flagged = listed["sku"].isin(last.loc[last["promo"].astype(float) > 0, "sku"])
+    return np.asarray(listed.loc[flagged & (listed["weeks_since_step"] == 1), "sku"].unique())
 
 
 def _orders(catalogue: Catalogue) -> pd.DataFrame:
