@@ -10,8 +10,8 @@ from retail_assets.wording import money
 FIELDS = (
     Field("what", "Against the old prices"),
     Field("effect", "Effect", "change"),
-    Field("low", "At least", "change"),
-    Field("high", "At most", "change"),
+    Field("low", "Low", "change"),
+    Field("high", "High", "change"),
     Field("amount", "Amount", minor=True),
 )
 

@@ -119,9 +119,9 @@ def _warnings(
 ) -> list[str]:
     found = []
     if (unplanned := weeks_in - sent["date"].nunique()) > 0:
-        found.append(f"No plan was published for {unplanned} of its {weeks_in} weeks, so they assigned no prices.")
+        found.append(f"No plan was published for {unplanned} of the trial's {weeks_in} weeks, so no turn was set.")
     if (unsold := weeks_in - rows["date"].nunique()) > 0:
-        found.append(f"The sales of {unsold} of its {weeks_in} weeks are missing. Add them to input/.")
+        found.append(f"The sales of {unsold} of the trial's {weeks_in} weeks are missing. Add them to input/.")
     if charged and min(charged.values()) < FEW_FOLLOWED:
         found.append(
             "Many of the trial's prices were not charged. The effect is that of handing out the plan, followed or "
