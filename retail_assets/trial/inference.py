@@ -70,7 +70,7 @@ class Contrasts(NamedTuple):
         weighted = (values * precision).reshape(len(values), -1).astype(np.float32)
         sums = self.centred.reshape(-1, weighted.shape[1]) @ weighted.T
         products = self.products @ precision + RIDGE * np.eye(self.products.shape[1])
-        return np.linalg.solve(products, sums.reshape(*self.centred.shape[:2], -1))
+        return np.linalg.solve(products, sums.reshape(*self.centred.shape[:2], -1)).astype(np.float64)
 
 
 class Comparison:
@@ -167,12 +167,12 @@ class Comparison:
     def _contrasts(self, arms: Indices) -> Contrasts:
         terms, size = self._terms(arms), self._size.astype(np.float32)
         terms -= np.einsum("dkut,ut->dkt", terms, size)[:, :, None]
-        level = _ratio(size, size.sum(axis=1, keepdims=True) + PRIOR_WEEKS * size.max(axis=1, keepdims=True))
+        level = _ratio(self._size, (self._size.sum(axis=1) + PRIOR_WEEKS * self._size.max(axis=1))[:, None])
         centred = terms - np.einsum("dkut,ut->dku", terms, level.astype(np.float32))[..., None]
         return Contrasts(centred, np.einsum("djut,dkut->djkt", centred, terms * size))
 
     def _by_cell(self, values: Floats) -> Floats:
-        return np.bincount(self._cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)
+        return np.bincount(self._cell, values, self.shape[0] * self.shape[1]).reshape(self.shape).astype(np.float64)
 
     def _of_peers(self, values: Floats) -> Floats:
         return np.bincount(self._peers, values)[self._peers]
