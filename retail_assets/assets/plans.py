@@ -8,7 +8,7 @@ from functools import wraps
 import dagster as dg
 
 from retail_assets import catalogue, gate
-from retail_assets.assets.declare import weekly_asset, weekly_check
+from retail_assets.assets.declare import Dependency, weekly_asset, weekly_check
 from retail_assets.errors import RetailError
 from retail_assets.plans import Plan, PlanInputs
 from retail_assets.plans.contract import made, writer_of
@@ -55,7 +55,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
 
 
 def _report_asset(plans: Sequence[Plan]) -> dg.AssetsDefinition:
-    deps = [*(plan.asset for plan in plans), *LEARNING, TRIAL, *catalogue.READS, *gate.READS]
+    deps: list[Dependency] = [*(plan.asset for plan in plans), *LEARNING, TRIAL, *catalogue.READS, *gate.READS]
 
     @weekly_asset(PLAN_REPORT, deps=deps, group="results", then=_approve_if_small)
     def plan_report(week: date, project: Project) -> Output:
