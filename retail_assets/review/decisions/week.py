@@ -129,6 +129,9 @@ class Proposal:
 class WeekInReview:
     """A published week with its `record` of decisions and the `rows` that follow. Not for two threads at once."""
 
+    record: pd.DataFrame
+    approval: Note | None
+
     def __init__(self, project: Project, week: date) -> None:
         self.project, self.week = project, week
         with self._lock():
@@ -165,9 +168,10 @@ class WeekInReview:
 
     @property
     def small(self) -> pd.Series:
-        """Whether each row needs no one's approval."""
+        """Whether each row needs no one's approval. A trial's return to the old price needs none."""
         most = self.project.settings.review.auto_approve
-        return is_small(self.rows["price"], self.proposal.shelf_price, self.proposal.doubt, most)
+        small = is_small(self.rows["price"], self.proposal.shelf_price, self.proposal.doubt, most)
+        return small | (self.rows["owner"] == Owner.CONTROL)
 
     @contextmanager
     def changing(self, version: str | None = None) -> Iterator[None]:
@@ -287,7 +291,7 @@ class WeekInReview:
     def _read_record(self) -> None:
         self._record_stamp = self._stamp_of_record()
         self.record = records.read(self.project.store, self.week)
-        self.approval: Note | None = approved.approval(self.project.store, self.week)
+        self.approval = approved.approval(self.project.store, self.week)
 
     def _stamp_of_record(self) -> str:
         store = self.project.store
