@@ -8,14 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.linalg import block_diag
-from sklearn.tree import DecisionTreeRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor
 
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.structured import hierarchy
-from retail_assets.demand.structured.booster import Booster
-from retail_assets.demand.structured.boosting import boosted
 from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
 from retail_assets.demand.structured.noise import Noise, uncensored
+from retail_assets.demand.structured.trees import LEAST_IN_LEAF, TREES, boosted
 
 MEMBERS, SIZE, ROWS = 4, 3, 5
 
@@ -76,12 +75,12 @@ def test_intervals_hold_four_fifths_of_counts():
     assert np.mean((low <= sold) & (sold <= high)) == pytest.approx(0.8, abs=0.02)
 
 
-def test_stored_trees_read_as_scikit_learn_does():
+def test_boosting_grows_the_trees_that_scikit_learn_does():
     random = np.random.default_rng(0)
-    x = random.normal(size=(700, 3))
-    trees = [DecisionTreeRegressor(max_leaf_nodes=n, random_state=n).fit(x, x[:, 0] * x[:, 1]) for n in (2, 9, 30)]
-    booster = Booster.of(0.5, [(tree.tree_, tree.tree_.value.ravel()) for tree in trees])
-    assert booster.read(x) == pytest.approx(0.5 + sum(tree.predict(x) for tree in trees))
+    x = random.integers(0, 12, (3000, 3)).astype(float)
+    counts = random.poisson(np.exp(0.1 * x[:, 0] * (x[:, 1] > 5))).astype(float)
+    peer = HistGradientBoostingRegressor(loss="poisson", max_iter=TREES, min_samples_leaf=LEAST_IN_LEAF)
+    assert boosted(x, counts).read(x) == pytest.approx(np.log(peer.fit(x, counts).predict(x)), abs=1e-3)
 
 
 def test_boosting_finds_the_log_of_a_poisson_mean():

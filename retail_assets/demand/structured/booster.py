@@ -5,9 +5,7 @@ few depths only, joined by lines, and may not undo most of what a deeper cut add
 downward in that price too.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +23,7 @@ def features(
 ) -> Floats:
     """The trees' inputs (cells, F). The arguments after `cells` are by cell.
 
-    The cut's depth is first. Last is the week of the year, which only trees stored by version 0.1.0 read.
+    The cut's depth is first.
     """
     offer = effects.offer
     share, promoted = (np.broadcast_to(values, offer.cut.shape) for values in (offer.share, effects.promoted))
@@ -57,20 +55,6 @@ class Booster:
     def idle(cls) -> "Booster":
         none = np.zeros(0, dtype=np.int64)
         return cls(0.0, none, none, np.zeros(0), none, none, np.zeros(0), 0)
-
-    @classmethod
-    def of(cls, baseline: float, trees: Sequence[tuple[Any, Floats]]) -> "Booster":
-        """From pairs of a scikit-learn estimator's `tree_` and the values of its nodes."""
-        sizes = np.array([tree.node_count for tree, _ in trees])
-        roots = np.cumsum(sizes) - sizes
-        left, right, feature, threshold = (
-            np.concatenate([getattr(tree, name) for tree, _ in trees])
-            for name in ("children_left", "children_right", "feature", "threshold")
-        )
-        is_leaf, first = left == right, np.repeat(roots, sizes)
-        left, right = (np.where(is_leaf, np.arange(len(first)), side + first) for side in (left, right))
-        value, depth = np.concatenate([values for _, values in trees]), max(tree.max_depth for tree, _ in trees)
-        return cls(baseline, roots, np.where(is_leaf, 0, feature), threshold, left, right, value, int(depth))
 
     def correction(self, rows: Floats, lift: Floats, lifts: Floats) -> Floats:
         """The log factor for rows of `features`, whose cuts give `lift`, and would give `lifts` at each of DEPTHS."""

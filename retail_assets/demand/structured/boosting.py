@@ -1,22 +1,15 @@
-"""Grows a category's booster on what the structured model leaves, with most weight on recent and large rows.
-
-This is stochastic gradient boosting on Poisson loss, over scikit-learn's plain regression trees. Its own boosters offer
-no public way to read their trees, which a stored model needs.
-"""
+"""Grows a category's booster on what the structured model leaves, with most weight on recent and large rows."""
 
 import numpy as np
-from sklearn.tree import DecisionTreeRegressor
 
 from retail_assets.demand.arrays import Floats
 from retail_assets.demand.structured.booster import Booster, features
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.terms import deal_exposure
+from retail_assets.demand.structured.trees import boosted
 
-MOST_ROWS, ROWS_PER_TREE = 60_000, 8_000
-TREES, LEAVES, LEAST_IN_LEAF, LEARNING_RATE = 100, 31, 30, 0.1
-# Keeps a leaf of freak orders from overshooting.
-LARGEST_STEP = 2.0
+MOST_ROWS = 70_000
 HALF_LIFE_WEEKS = 26
 LEARNABLE_VARIANCE = 0.05
 
@@ -33,23 +26,7 @@ def grow(panel: Panel, residuals: Residuals, deal_variance: float) -> Booster:
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
     rows = features(residuals.effects, cells, cells[0], cells[1], days, residuals.level[cells[:2]])
-    # Without the week of the year, which lets trees repeat last year's shocks.
-    return boosted(rows[:, :-1], ratio)
-
-
-def boosted(rows: Floats, target: Floats) -> Booster:
-    """Trees whose sum is the log of the mean of `target` (N,) given `rows` (N,F). Each is one Newton step."""
-    inputs, mean, trees = np.ascontiguousarray(rows, np.float32), np.full(len(target), target.mean()), []
-    parts = np.array_split(np.random.default_rng(0).permutation(len(target)), max(len(target) // ROWS_PER_TREE, 1))
-    for number in range(TREES):
-        some = parts[number % len(parts)]
-        tree = DecisionTreeRegressor(
-            max_leaf_nodes=LEAVES, min_samples_leaf=LEAST_IN_LEAF, max_features=0.5, random_state=number
-        ).fit(inputs[some], target[some] / mean[some] - 1, sample_weight=mean[some])
-        steps = LEARNING_RATE * np.minimum(tree.tree_.value.ravel(), LARGEST_STEP)
-        mean *= np.exp(steps[tree.apply(inputs)])
-        trees.append((tree.tree_, steps))
-    return Booster.of(float(np.log(target.mean())), trees)
+    return boosted(rows, ratio)
 
 
 def _without_deal_shocks(residuals: Residuals, deal_variance: float) -> Floats:
