@@ -37,6 +37,7 @@ class Catalogue:
 
     `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
     `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
+    `outsold` are the rows of `stock` whose count later sales have passed. They read 0, but the truth is not known.
     """
 
     week: date
@@ -48,13 +49,15 @@ class Catalogue:
     overrides: pd.DataFrame
     open_orders: pd.DataFrame = field(default_factory=OPEN_ORDERS.empty)
     currency: str | None = None
+    outsold: tuple[int, ...] = ()
 
     def supply(self, weeks: int = 1) -> pd.DataFrame:
-        """`store, sku, units`: the stock, and what arrives in the first `weeks`. Uncounted products have no row.
+        """`store, sku, units`: the stock, and what arrives in the first `weeks`. Unknown stock has no row.
 
         An order that names no store, or one without a count of its own, goes to the stock that all share.
         """
-        return stock_on_hand.with_arrivals(self.stock, self.open_orders, self.week, self.week + weeks * WEEK)
+        known = self.stock.drop(index=list(self.outsold))
+        return stock_on_hand.with_arrivals(known, self.open_orders, self.week, self.week + weeks * WEEK)
 
     def rows(self, weeks: int = 1) -> pd.DataFrame:
         """Rows for the demand model with nothing changed: the listings in order, for one week after another."""
@@ -111,9 +114,18 @@ def build(
     warnings += listings.doubted(listed)
     listed = listed.join(commitments.owners(week, listed, planned, overrides, settings))
     warnings += commitments.unmatched(week, listed, planned, overrides, settings) + stock_on_hand.too_late(week, stock)
-    ordered = _complete(open_orders, OPEN_ORDERS)
+    warnings += stock_on_hand.outsold(known.stock[known.stock["sku"].isin(listed["sku"].unique())])
     return Catalogue(
-        week, listed, known.stock, endings, tuple(warnings), planned, overrides, ordered, settings.currency
+        week=week,
+        listings=listed,
+        stock=known.stock.assign(units=known.stock["units"].clip(lower=0)),
+        endings=endings,
+        warnings=tuple(warnings),
+        planned=planned,
+        overrides=overrides,
+        open_orders=_complete(open_orders, OPEN_ORDERS),
+        currency=settings.currency,
+        outsold=tuple(known.stock.index[known.stock["units"] < 0]),
     )
 
 

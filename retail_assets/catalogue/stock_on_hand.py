@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from retail_assets.wording import counted
+from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
 
@@ -18,7 +18,7 @@ def counted_before(week: date, stock: pd.DataFrame) -> pd.DataFrame:
 
 
 def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
-    """`store, sku, units`: each newest count, less what sold in the weeks after it.
+    """`store, sku, units`: each newest count, less what sold in the weeks after it, which may be more.
 
     A product in the stock file is held where that file says. A `stock` column in the sales serves for the other
     products, and wherever it is the newer count.
@@ -30,7 +30,7 @@ def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame
         shared = counts.loc[counts["store"] == "", "sku"]
         counts = pd.concat([closing[(closing["store"] == "") | ~closing["sku"].isin(shared)], counts])
     counts = counts.sort_values([*KEY, "date"], kind="stable").drop_duplicates(KEY, keep="last", ignore_index=True)
-    return counts[KEY].assign(units=(counts["units"] - _sold_since(counts, sales)).clip(lower=0))
+    return counts[KEY].assign(units=counts["units"].clip(lower=0) - _sold_since(counts, sales))
 
 
 def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
@@ -53,6 +53,18 @@ def with_arrivals(stock: pd.DataFrame, orders: pd.DataFrame, first: date, end: d
     own = pd.MultiIndex.from_frame(due[KEY]).isin(pd.MultiIndex.from_frame(stock[KEY]))
     both = pd.concat([stock, due.assign(store=due["store"].where(own, ""))[[*KEY, "units"]]])
     return both.groupby(KEY, as_index=False)["units"].sum()
+
+
+def outsold(stock: pd.DataFrame) -> list[str]:
+    """A warning about counts that later sales have passed, so that deliveries must have come since."""
+    skus = stock.loc[stock["units"] < 0, "sku"].unique()
+    if not len(skus):
+        return []
+    return [
+        f"More has sold since the last stock count than it held, for {counted(len(skus), 'product')} "
+        f"({some_of(skus)}). Prices and shelves are planned with no limit of stock; clearances and orders take it as "
+        "none. Add a newer count to the stock file."
+    ]
 
 
 def too_late(week: date, stock: pd.DataFrame) -> list[str]:

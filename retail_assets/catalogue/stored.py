@@ -26,7 +26,7 @@ SIDE_TABLES = (PRODUCTS, STORES, STOCK, OPEN_ORDERS, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
 HISTORY_WEEKS = 104
 # Raised whenever the same tables would now give another digest.
-DIGEST_VERSION = 5
+DIGEST_VERSION = 6
 
 _last: dict[object, Catalogue] = {}
 

@@ -13,3 +13,13 @@ def test_supply_is_the_stock_and_what_arrives_in_time(tmp_path):
     known = catalogue.load(shop.store, week(3), shop.project.settings)
     assert records(known.supply(), "store", "sku", "units") == [("N", "A", 17), ("S", "A", 0)]
     assert records(known.supply(2), "store", "sku", "units") == [("", "A", 24), ("N", "A", 17), ("S", "A", 0)]
+
+
+def test_a_count_that_later_sales_have_passed_limits_nothing(tmp_path):
+    shop = Shop(tmp_path)
+    shop.sell([(week(n), sku, 10, 2.5) for n in range(4) for sku in "AB"])
+    shop.put(csv("date,sku,units", [(day(6), "A", 15), (day(6), "B", 30)]), "stock.csv")
+    ingest.refresh_all(shop.project)
+    known = catalogue.load(shop.store, week(4), shop.project.settings)
+    assert records(known.supply(), "sku", "units") == [("B", 0)]
+    assert any("1 product (A)" in warning for warning in known.warnings)
