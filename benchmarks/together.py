@@ -3,7 +3,6 @@
 import tempfile
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +58,6 @@ class Shop:
     def salvage(self):
         return (SALVAGE_SHARE * self.market.prices).round(2)
 
-    @cached_property
-    def last_charged(self):
-        """(stores, products): the prices that the markdown plan's baseline holds, last week's deals included."""
-        return self._laid_over(self.market.store_prices, self.market.sales.query("date == date.max()"), "price")
-
     def write(self, folder):
         """Writes the input files."""
         market, products, sales = self.market, self.market.products, self.market.sales
@@ -108,7 +102,7 @@ class Shop:
                 prices = self._laid_over(regular, tables[PRICE_PLAN].query("owner == 'pricing'"), "price")
             if not ahead and ASSORTMENT_PLAN in tables:
                 facings = self._laid_over(facings, tables[ASSORTMENT_PLAN], "facings")
-            charged = np.where(self.leaving, self.last_charged, prices)
+            charged = np.where(self.leaving, self.market.store_prices, prices)
             if day in markdowns:
                 charged = self._laid_over(charged, markdowns[day], "price")
             if ahead == FIRST_WEEKS and MARKDOWN_POLICY in tables:

@@ -147,8 +147,18 @@ def test_a_planned_promotion_and_a_stray_price_are_not_markdowns(run):
 
 
 def test_a_discount_that_began_last_week_as_a_promotion_is_pointed_out(run):
-    assert "add that week to the planned file" in run(sales=charging(39.99, 1).assign(promo=1)).warnings[0]
+    flagged = charging(39.99, 1).assign(promo=(SALES["date"] == SALES["date"].max()).astype(float))
+    assert "add that week to the planned file" in run(sales=flagged).warnings[0]
     assert not any("promotion" in warning for warning in run(sales=charging(39.99, 1)).warnings)
+
+
+@pytest.mark.parametrize(("weeks", "price"), [(1, 79.99), (3, 39.99)])
+def test_a_flagged_cut_ends_if_the_product_has_had_deals_as_long(run, weeks, price):
+    sales = charging(39.99, weeks)
+    earlier = (sales["sku"] == "coat") & (sales["date"] == DAY - pd.Timedelta(weeks=9))
+    sales = sales.assign(price=sales["price"].mask(earlier, 49.99))
+    sales = sales.assign(promo=(sales["sku"].eq("coat") & (sales["price"] < 50)).astype(float))
+    assert path(run(sales=sales), store="c")["price"][0] == price
 
 
 def test_later_sales_and_the_order_of_rows_do_not_matter(run):

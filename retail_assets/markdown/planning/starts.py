@@ -15,6 +15,7 @@ LEAST_MARKDOWN = 0.07
 def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """Where each listing starts from: its `full_price`, `current_discount` and `weeks_since_step`."""
     rows = _charged(sales[sales["sku"].isin(listed["sku"].unique())], catalogue)
+    rows = rows[~_in_a_deal(rows)].reset_index(drop=True)
     before = rows.groupby(KEY)["price"].shift()
     rows = rows.assign(steady=_steady(rows), stepped=rows["date"].where(rows["price"] < before * (1 - NOISE)))
     seen = rows.groupby(KEY).agg(
@@ -31,6 +32,18 @@ def starts(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> p
     return pd.DataFrame(
         {"full_price": full, "current_discount": discount, "weeks_since_step": since.where(discount > 0)}
     )
+
+
+def _in_a_deal(rows: pd.DataFrame) -> pd.Series:
+    """The last weeks' flagged cut, where the product has had deals as long that ended. Some shops flag markdowns too,
+    so a flag alone does not tell."""
+    if rows.empty:
+        return pd.Series(False, index=rows.index)
+    series = rows.groupby(KEY).ngroup()
+    cut = (rows["promo"].astype(float) > 0) & (rows["price"] < regular_prices(rows) * (1 - NOISE))
+    run = ((cut != cut.shift()) | (series != series.shift())).cumsum()
+    weeks, current = run.groupby(run).transform("size"), run == run.groupby(series).transform("last")
+    return cut & current & (weeks <= weeks.where(cut & ~current).groupby(series).transform("max"))
 
 
 def _steady(rows: pd.DataFrame) -> pd.Series:
