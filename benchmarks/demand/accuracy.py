@@ -16,13 +16,15 @@ WEEKS, EVERY = 24, 4
 def forecasts() -> Rows:
     """The last 24 weeks, refitted every 4, each fit forecasting the next 4 with prices and promotions known; default
     settings, on the files' own rows. LightGBM: Poisson loss, 400 trees, rate 0.05, 63 leaves, on store, product, own
-    and rivals' prices, promotion flags, week of the year and date; the series' level, and its mean units over 1, 4 and
-    13 weeks that end four weeks earlier; and the price against its last eight weeks, its usual level, last week's and
-    its rivals'. Targets: bias within 5%, and 75% to 85% of rows inside the 80% interval. Data: Dominick's Finer Foods
+    and rivals' prices and promotion flags; the series' level, and its mean units over 1, 4 and 13 weeks that end four
+    weeks earlier; and the price against its last eight weeks, its usual level, last week's and its rivals'. It is shown
+    with or without the week of the year and the date, whichever did better. Our trees' size was chosen with these weeks
+    in view. Targets: bias within 5%, and 75% to 85% of rows inside the 80% interval. Data: Dominick's Finer Foods
     (Kilts Center, Chicago Booth; Montgomery 1997), and dunnhumby's Breakfast at the Frat."""
     for name, load, target in (("orange juice", orange_juice, 0.42), ("grocery", grocery, 0.27)):
         sales = load()
-        ours, (peer_wape, peer_bias) = Accuracy.of(backtest(sales, WEEKS, EVERY)), _lightgbm(sales)
+        peers = [_lightgbm(sales, calendar) for calendar in (True, False)]
+        ours, (peer_wape, peer_bias) = Accuracy.of(backtest(sales, WEEKS, EVERY)), min(peers)
         yield (
             {"Data": name, "Target WAPE": target}
             | _shown(ours)
@@ -49,7 +51,7 @@ def _shown(accuracy: Accuracy) -> dict[str, object]:
     return {"WAPE": f"{accuracy.wape:.4f}", "Bias": f"{accuracy.bias:+.1%}", "Coverage": f"{accuracy.coverage:.1%}"}
 
 
-def _lightgbm(sales: pd.DataFrame) -> tuple[float, float]:
+def _lightgbm(sales: pd.DataFrame, calendar: bool) -> tuple[float, float]:
     from lightgbm import LGBMRegressor
 
     sales = sales.sort_values("date", kind="stable")
@@ -74,6 +76,7 @@ def _lightgbm(sales: pd.DataFrame) -> tuple[float, float]:
         against_rivals=sales["price"] / columns["rivals_mean"].where(columns["rivals_mean"] > 0),
         against_list=sales["price"] / sales.get("list_price", sales["price"]),
     )
+    columns = columns if calendar else columns.drop(columns=["week_of_year", "day"])
     weeks, errors, sold = np.sort(sales["date"].unique())[-WEEKS:], [], 0.0
     for tested in weeks.reshape(-1, EVERY):
         before, during = sales["date"] < tested[0], sales["date"].isin(tested)
