@@ -58,6 +58,8 @@ def apart_from_trials(listings: pd.DataFrame, settings: Settings) -> pd.Series:
 
 def state(store: Store, week: date, settings: Settings) -> TrialState | None:
     """None for a week that no trial touches."""
+    if not draws.files(store.root.parent):
+        return None
     draw, stored = draws.covering(store.root.parent, week), [day for day in store.weeks(TRIAL_PRICES) if day < week]
     outside = [day for day in store.weeks(PLAN_REPORT) if day < week and day not in stored]
     unbroken = [day for day in stored if not outside or day > outside[-1]]

@@ -10,7 +10,7 @@ from datetime import date
 
 import pandas as pd
 
-from retail_assets.catalogue import turns
+from retail_assets.catalogue import draws, turns
 from retail_assets.catalogue.listings import KEY
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.trial import TRIAL_PRICES
@@ -18,7 +18,7 @@ from retail_assets.warehouse.tables.trial import TRIAL_PRICES
 
 def with_regular_prices(histories: Iterable[pd.DataFrame], store: Store, before: date) -> Iterator[pd.DataFrame]:
     """Each history, with a `list_price` where a product that a trial has moved was sold at its assigned price."""
-    weeks = [week for week in store.weeks(TRIAL_PRICES) if week < before]
+    weeks = [week for week in store.weeks(TRIAL_PRICES) if week < before] if draws.files(store.root.parent) else []
     if not weeks:
         yield from histories
         return

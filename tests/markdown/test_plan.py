@@ -268,7 +268,10 @@ def test_every_method_can_be_chosen(run, method):
     chosen = {"discounts": [0.2, 0.5], "targets": [{"measure": "budget", "high": 12000}]}
     summary = run(chosen | {"method": method}, stock=HELD[:2]).summary
     assert (summary.method, summary.reason) == (method, None)
-    assert summary.gap < 0.05
+    # Two articles leave a wide duality gap, so the plan is judged by the proven optimum and not by its own bound.
+    best = run(chosen | {"method": "mip"}, stock=HELD[:2]).summary
+    assert best.status == "optimal" and 0.95 * best.objective < summary.objective <= best.bound + 1e-6
+    assert summary.bound >= best.objective - 1e-6
 
 
 def test_a_range_too_large_to_enumerate_is_refused_with_the_remedy(run):

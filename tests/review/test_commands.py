@@ -36,7 +36,7 @@ def planned(tmp_path_factory):
         simulate(stores=3, products=6, categories=2, weeks=60, units=80),
     )
     (folder / "input").mkdir()
-    market.sales.to_csv(folder / "input" / "sales.csv", index=False)
+    market.sales.drop(columns="stock").to_csv(folder / "input" / "sales.csv", index=False)
     (folder / "retail.toml").write_text(SETTINGS)
     command(folder, "run", "--only", "pricing")
     return folder, market

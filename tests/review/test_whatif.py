@@ -44,6 +44,14 @@ def test_the_plans_gain_is_near_the_truth_and_inside_its_range(ask):
     assert low < profit["plan"] - profit["today"] < high
 
 
+def test_it_names_the_products_that_would_sell_out():
+    stock = pd.DataFrame({"sku": ["P001", "P002"], "units": [5, 10**6]})
+    sales = MARKET.sales.drop(columns="stock")
+    listed = catalogue.build(MARKET.week, sales, Settings(), stock=stock)
+    (warning,) = answer(DemandModel().fit(sales), listed, PLAN, Question()).warnings
+    assert "1 product (P001) would sell out" in warning
+
+
 def test_a_cost_rise_moves_no_units_and_takes_exactly_its_share_of_the_cost_of_sales(ask):
     totals = ask(costs=(Change(by=0.1),)).totals()
     for before, after in (("today", "what if"), ("plan", "plan at new costs")):

@@ -87,7 +87,8 @@ def answer(
     named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted, cleared=listed["owner"].isin(CLEARED))
     ranges = _profit_ranges(model, today, cases, listed["tax_rate"])
     caveat = _caveat(listed["sku"], held.where(prices != today["price"], ""))
-    return Answer(named, cases, ranges, _warnings(listed, prices, costs, repriced), caveat)
+    warnings = _warnings(listed, prices, costs, repriced) + _short_of_stock(catalogue, cases[PLAN]["units"])
+    return Answer(named, cases, ranges, warnings, caveat)
 
 
 def _from_file(price_list: pd.DataFrame | None, listed: pd.DataFrame) -> pd.Series:
@@ -150,6 +151,15 @@ def _without_gains(case: pd.DataFrame, today: pd.DataFrame, held: pd.Series) -> 
         price=case["price"], cost=case["cost"], profit=today["revenue"] - case["cost"] * today["units"]
     )
     return case.mask(held & (case["price"] != today["price"]) & (case["profit"] > unmoved["profit"]), unmoved, axis=0)
+
+
+def _short_of_stock(catalogue: Catalogue, units: pd.Series) -> tuple[str, ...]:
+    """The plan sells no more than its stock, and a what-if values demand, so their units can differ."""
+    supply, wanted = catalogue.supply().groupby("sku")["units"].sum(), units.groupby(catalogue.listings["sku"]).sum()
+    skus = wanted.index[wanted > supply.reindex(wanted.index)]
+    return (
+        f"These figures assume ample stock, but {counted(len(skus), 'product')} ({some_of(skus)}) would sell out.",
+    ) * bool(len(skus))
 
 
 def _caveat(skus: pd.Series, reasons: pd.Series) -> str:
