@@ -150,7 +150,7 @@ def test_a_draw_is_not_made_again_in_silence_and_an_edit_is_noticed(halfway, cap
     assert halfway.run("trial", "status") == 0
     assert design.read_bytes() == drawn
 
-    assert halfway.run("trial", "stop") == halfway.run("trial", "start") == 0
+    assert halfway.run("trial", "stop") == halfway.run("trial", "start", "--seed", 2) == 0
     assert "This is draw 2" in capsys.readouterr().out
     record.write_text(record.read_text().replace("0011", "1100", 1))
     assert halfway.run("trial", "status") == 2
@@ -209,7 +209,7 @@ def test_runs_exports_and_backfills_honour_the_draw_and_the_report_gives_the_ver
     run, before = ("run", "--only", "pricing"), THIS_MONDAY - WEEK
     assert chain.run(*run, "--week", before) == chain.run(*run) == 0
     earlier = decisions(tmp_path, before)
-    assert chain.run("trial", "start", "--weeks", 4) == 0
+    assert chain.run("trial", "start", "--weeks", 4, "--seed", 1) == 0
     assert chain.run("export") == 2
     assert "before the trial was drawn" in capsys.readouterr().err
     assert chain.run(*run) == 0
