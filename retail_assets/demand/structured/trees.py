@@ -69,12 +69,12 @@ def _grow_tree(binned: np.ndarray, target: Floats, mean: Floats) -> tuple[Indice
             gain[child], feature[child], last_bin[child] = _best_split(sums[child])
             depth[child] = depth[node] + 1
         left[node], gain[node], count = count, 0, count + 2
-    for node in range(count):
-        if left[node] == 0:
-            step = sums[node, 0, :, 0].sum() / sums[node, 0, :, 1].sum()
-            value[node] = LEARNING_RATE * min(step, LARGEST_STEP)
-            factor = np.exp(value[node])
-            for row in order[first[node] : end[node]]:
+    for leaf in range(count):
+        if left[leaf] == 0:
+            step = sums[leaf, 0, :, 0].sum() / sums[leaf, 0, :, 1].sum()
+            value[leaf] = LEARNING_RATE * min(step, LARGEST_STEP)
+            factor = np.exp(value[leaf])
+            for row in order[first[leaf] : end[leaf]]:
                 mean[row] *= factor
     return feature[:count], last_bin[:count], left[:count], depth[:count], value[:count]
 
