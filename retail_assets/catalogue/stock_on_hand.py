@@ -46,12 +46,17 @@ def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
     return sold.reindex(counts.index, fill_value=0.0)
 
 
+def delivered_to(stock: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:
+    """The orders of counted products, each with the `store` whose stock it joins: its own if counted, else ""."""
+    orders = orders[orders["sku"].isin(stock["sku"].unique()) & (orders["units"] > 0)]
+    own = pd.MultiIndex.from_frame(orders[KEY]).isin(pd.MultiIndex.from_frame(stock[KEY]))
+    return orders.assign(store=orders["store"].where(own, ""))
+
+
 def with_arrivals(stock: pd.DataFrame, orders: pd.DataFrame, first: date, end: date) -> pd.DataFrame:
     """`store, sku, units`: the stock with the orders that are due from day `first` until before day `end`."""
     due = orders[orders["date"].between(pd.Timestamp(first), pd.Timestamp(end), inclusive="left")]
-    due = due[due["sku"].isin(stock["sku"].unique()) & (due["units"] > 0)]
-    own = pd.MultiIndex.from_frame(due[KEY]).isin(pd.MultiIndex.from_frame(stock[KEY]))
-    both = pd.concat([stock, due.assign(store=due["store"].where(own, ""))[[*KEY, "units"]]])
+    both = pd.concat([stock, delivered_to(stock, due)[[*KEY, "units"]]])
     return both.groupby(KEY, as_index=False)["units"].sum()
 
 

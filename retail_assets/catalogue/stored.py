@@ -39,7 +39,7 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
     if known is None:
         # An older warehouse has no open orders until its inputs are read again.
         side_tables = {each.name: store.read(each) for each in SIDE_TABLES if each != OPEN_ORDERS or store.files(each)}
-        if settings.tax.included is None and ingest.prices_include_tax(store) is not None:
+        if settings.tax.included is None:
             shown = settings.tax.model_copy(update={"included": ingest.prices_include_tax(store)})
             settings = settings.model_copy(update={"tax": shown})
         settings = settings.model_copy(update={"currency": settings.currency or ingest.currency(store)})

@@ -16,11 +16,12 @@ VAT = tuple(
 # Those that are added at the till: any of the above, and North America's local ones.
 ANY = tuple(dict.fromkeys([*VAT, *(np.arange(1, 93) / 800).tolist(), *(np.arange(1, 231) / 2000).tolist(), 0.14975]))
 _MOST_RATES = 6
+_ROUNDING_PER_UNIT = 0.0065
 
 
 def room(units: Floats) -> Floats:
     """How far rounding can move a row's tax, which some tills round unit by unit."""
-    return 0.0065 * np.maximum(np.ceil(units), 1)
+    return _ROUNDING_PER_UNIT * np.maximum(np.ceil(units), 1)
 
 
 def fits(net: Floats, tax: Floats, units: Floats, rates: tuple[float, ...]) -> NDArray[np.bool_]:
@@ -43,7 +44,7 @@ def common(net: ArrayLike, tax: ArrayLike, units: ArrayLike, rates: tuple[float,
 
 def of_row(net: str, tax: str, units: str, rates: list[float]) -> str:
     """SQL for the first of these rates that fits a row, or null."""
-    within = f"0.0065 * greatest(ceil(abs({units})), 1)"
+    within = f"{_ROUNDING_PER_UNIT} * greatest(ceil(abs({units})), 1)"
     cases = " ".join(f"WHEN abs({tax} - ({net}) * {rate}) <= {within} THEN {rate}" for rate in dict.fromkeys(rates))
     return f"(CASE WHEN ({net}) <= 0 THEN NULL WHEN {tax} = 0 THEN 0 {cases} END)::DOUBLE"
 

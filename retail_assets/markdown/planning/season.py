@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue, net_of_tax
+from retail_assets.catalogue.stock_on_hand import delivered_to
 from retail_assets.demand import DemandModel
 from retail_assets.markdown.planning.starts import KEY, starts
 from retail_assets.owner import Owner
@@ -117,10 +118,8 @@ def _orders(catalogue: Catalogue) -> pd.DataFrame:
     """`store, sku, ahead, units` of the open orders that come by the exit date, placed as in `Catalogue.supply`."""
     orders, first_day = catalogue.open_orders, pd.Timestamp(catalogue.week)
     exits = catalogue.listings.groupby("sku")["exit_date"].max().reindex(orders["sku"]).to_numpy()
-    orders = orders[(orders["date"] >= first_day) & (orders["date"] <= exits) & (orders["units"] > 0)]
-    orders = orders[orders["sku"].isin(catalogue.stock["sku"].unique())]
-    own = pd.MultiIndex.from_frame(orders[KEY]).isin(pd.MultiIndex.from_frame(catalogue.stock[KEY]))
-    return orders.assign(store=orders["store"].where(own, ""), ahead=(orders["date"] - first_day).dt.days // 7)
+    orders = delivered_to(catalogue.stock, orders[(orders["date"] >= first_day) & (orders["date"] <= exits)])
+    return orders.assign(ahead=(orders["date"] - first_day).dt.days // 7)
 
 
 def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
