@@ -21,6 +21,7 @@ _TAX_MARK = re.compile(
 )
 _TAX_AT_A_RATE = re.compile(r"(tax|vat|gst|mwst|ust|tva|iva|btw)\W*\d[\d.,]* ?%\W*", re.I)
 _SCALED = re.compile(r"000|\b(k|m|mn|thousands?|millions?|cents?|pence|p)\b", re.I)
+_NOT_DAYS = re.compile(r"hour|week|wks?\b|month|year|woche|monat", re.I)
 _RESERVED = {
     *RAW_SALES.names,
     *WEEKLY_SALES.names,
@@ -118,7 +119,7 @@ def match(headers: Sequence[str], kind: Input, settings: Settings, unfit: Collec
     for field, synonyms in kind.fields.items():
         if field not in columns and mapped.get(field) != "":
             index = _best(synonyms.headers, spellings, free)
-            if index is not None:
+            if index is not None and not (field.endswith("_days") and _NOT_DAYS.search(headers[index])):
                 columns[field] = index
                 del free[index]
     if kind.drivers and settings.input.drivers is None:

@@ -66,7 +66,8 @@ def build(connection: DuckDBPyConnection, table: Table, parts: Sequence[Path], d
             ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)""")
     kept = f"SELECT {names} FROM judged WHERE {used} ORDER BY source, line"
     if table is inputs.STOCK:
-        units = "greatest(sum(units::DECIMAL(18, 6)), 0)::DOUBLE AS units"
+        booked = "sum(units::DECIMAL(18, 6))::DOUBLE"
+        units = f"greatest({booked}, 0) AS units, {booked} AS booked"
         kept = f"SELECT {keys}, {units} FROM judged WHERE {used} GROUP BY ALL ORDER BY ALL"
     about = ", ".join(
         name if name in kinds else f"NULL::{kind} AS {name}"

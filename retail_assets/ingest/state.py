@@ -16,7 +16,7 @@ from retail_assets.warehouse.files import replacing
 from retail_assets.warehouse.tables.inputs import RAW_SALES
 
 # Raised whenever the same files would now be read differently.
-READER_VERSION = 2
+READER_VERSION = 3
 
 
 class Aside(BaseModel):

@@ -227,6 +227,17 @@ PRODUCTS = Input(
         "max_stack": _field("number", "maxstack maximumstack stack"),
         "tax_rate": TAX_RATE,
         "key_item": _field("flag", "keyitem iskeyitem kvi iskvi keyvalueitem knownvalueitem eckartikel"),
+        "supplier": _field(
+            "text",
+            "supplier suppliername supplierid suppliercode supplierno vendorname vendorid vendorcode defaultvendorname",
+            "lieferant fournisseur proveedor fornitore leverancier",
+        ),
+        "lead_days": _field("number", "leaddays leadtimedays leadtimeindays leadtime deliverydays lieferzeit"),
+        "min_order": _field(
+            "number", "minorder minimumorder moq minorderqty minorderquantity minimumorderquantity mindestbestellmenge"
+        ),
+        "shelf_life_days": _field("number", "shelflifedays shelflifeindays shelflife lifedays haltbarkeit"),
+        "shelf_capacity": _field("number", "shelfcapacity maxstock maximumstock"),
     },
     needs=(("sku",),),
 )

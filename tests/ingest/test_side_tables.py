@@ -20,12 +20,19 @@ def test_products(shop):
     assert records(shop.aside("products"), "line", "detail") == [(4, 'Unit Cost "soon"'), (5, None)]
 
 
+def test_a_products_terms_of_supply_are_read_only_in_days(shop):
+    shop.put("sku,Vendor,Supplier,Lead time (days),MOQ,Shelf life (weeks)\nA,Acme,North Ltd,3,24,2", "products.csv")
+    terms = records(shop.table("products"), "brand", "supplier", "lead_days", "min_order", "shelf_life_days")
+    assert terms == [("Acme", "North Ltd", 3, 24, None)]
+
+
 def test_stock_adds_up_within_a_file_and_the_later_file_wins(shop):
     shop.put('sku,On hand\nA,"1,200"\nA,5\nB,3\nC,-2', "stock_9.csv")
     shop.put("sku,units\nB,7", "stock_10.csv")
     shop.put("sku,units\nB,99", "stockists.csv")
     expected = [(None, "", "A", 1205), (None, "", "B", 7), (None, "", "C", 0)]
     assert records(shop.table("stock"), "date", "store", "sku", "units") == expected
+    assert list(shop.table("stock")["booked"]) == [1205, 7, -2]
 
 
 def test_shelves_keep_their_order_and_their_twins(shop):

@@ -91,6 +91,11 @@ PRODUCTS = Table(
         Column("max_stack", "number", "Most units that may be stacked"),
         Column("tax_rate", "number", "The product's rate of tax, as a share of its net price"),
         Column("key_item", "number", "1 for a product by whose price shoppers judge the shop, else 0"),
+        Column("supplier", "text", "Whom it is ordered from"),
+        Column("lead_days", "number", "Days from an order to its arrival"),
+        Column("min_order", "number", "The fewest units that one store may order"),
+        Column("shelf_life_days", "number", "Days for which a unit can be sold, from its arrival"),
+        Column("shelf_capacity", "number", "The most units that one store can hold"),
     ),
     weekly=False,
 )
@@ -114,6 +119,7 @@ STOCK = Table(
         STORE,
         SKU,
         Column("units", "number", "Units in stock, never negative"),
+        Column("booked", "number", "The units as the file gives them, which may be negative"),
     ),
     weekly=False,
 )
