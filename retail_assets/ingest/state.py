@@ -1,9 +1,11 @@
 """What ingestion remembers beside each table, so that it works only when something has changed."""
 
 import hashlib
+import time
 import zlib
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -17,6 +19,8 @@ from retail_assets.warehouse.tables.inputs import RAW_SALES
 
 # Raised whenever the same files would now be read differently.
 READER_VERSION = 3
+# A file that is written again this soon may keep its times, on a disk with a coarse clock.
+_SETTLED_NS = 2 * 10**9
 
 
 class Aside(BaseModel):
@@ -71,6 +75,8 @@ class State(BaseModel):
     facts: list[str] = []
     aside: list[Aside] = []
     warnings: list[str] = []
+    # For the weekly sales alone: a digest of what each week was made from.
+    weeks: dict[date, str] = {}
 
     @property
     def readings(self) -> list[Reading]:
@@ -149,13 +155,22 @@ def name_in(store: Store, path: Path) -> str:
 
 
 def _checksum(path: Path) -> int:
-    value = 0
+    """A run asks several times, so a file that has been left alone is read once in a process."""
     try:
-        with path.open("rb") as file:
-            while block := file.read(1 << 20):
-                value = zlib.crc32(block, value)
+        found = path.stat()
+        settled = time.time_ns() - found.st_ctime_ns > _SETTLED_NS
+        stat = found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+        return (_crc if settled else _crc.__wrapped__)(path, stat)
     except OSError:
         return -1
+
+
+@lru_cache(maxsize=4096)
+def _crc(path: Path, _stat: object) -> int:
+    value = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            value = zlib.crc32(block, value)
     return value
 
 

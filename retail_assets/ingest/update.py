@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from functools import cache, partial
 from pathlib import Path
 
@@ -18,17 +19,19 @@ from retail_assets.ingest.database import connected
 from retail_assets.ingest.product_rates import product_rates, rates_version
 from retail_assets.ingest.reading import Reader, contradicted, shared_formats
 from retail_assets.ingest.sales import calendar, overlap, rows, weekly
+from retail_assets.ingest.sales.resume import StoredWeeks
 from retail_assets.ingest.sales.tax import RATES_USED
 from retail_assets.ingest.state import Source, State
 from retail_assets.ingest.vocabulary import INPUTS, SALES, Input
 from retail_assets.project import Project
 from retail_assets.warehouse import Store, Table
-from retail_assets.warehouse.files import explaining_full_disk
+from retail_assets.warehouse.files import explaining_full_disk, replacing
 from retail_assets.warehouse.store import WHOLE
 from retail_assets.warehouse.tables.inputs import RAW_SALES, SET_ASIDE, WEEKLY_SALES
 from retail_assets.wording import some_of
 
 TABLES = {table.name: table for table in (RAW_SALES, WEEKLY_SALES, *side_tables.KEYS)}
+TOTALS = ".cache/totals"
 
 
 @dataclass(frozen=True)
@@ -112,22 +115,49 @@ def _weekly_sales(project: Project, store: Store, before: State) -> tuple[State,
     refresh(project, RAW_SALES.name, store)
     raw = state.load(store, RAW_SALES)
     files = overlap.oldest_first(raw)
-    digests = sorted((label, source.digest) for label, source in raw.sources.items())
-    key = state.key_of(
-        project.settings, digests, [(file.file, file.formats, file.assumed, file.days) for file in files]
-    )
-    written = [store.path(WEEKLY_SALES), store.path(SET_ASIDE, SALES.name)]
-    if before.key == key and state.intact(store, before, written):
+    digests = {reading.file: source.digest for source in raw.sources.values() for reading in source.readings}
+    parts = {
+        store.path(RAW_SALES, file.part): state.key_of(
+            project.settings, file.file, digests[file.file], file.formats, file.assumed, file.days
+        )
+        for file in files
+    }
+    key, written = state.key_of(project.settings, *parts.values()), [store.path(WEEKLY_SALES), _aside(store)]
+    whole = state.intact(store, before, written)
+    if before.key == key and whole:
         return before, False
     progress.report("adding up the weeks")
+    stored = _stored_weeks(store, before) if whole else None
     with _scratch(store) as scratch, connected(scratch) as connection:
-        drafts = scratch / "weeks.parquet", scratch / "aside.parquet"
-        parts = [store.path(RAW_SALES, file.part) for file in files]
-        after = weekly.build(connection, files, parts, project.settings.input, drafts)
-        _keep(drafts[0], store, WEEKLY_SALES)
-        _keep(drafts[1], store, SET_ASIDE, SALES.name)
+        drafts = weekly.Drafts(scratch)
+        after, since = weekly.build(connection, files, parts, project.settings.input, drafts, stored)
+        _keep(drafts.weekly, store, WEEKLY_SALES)
+        _keep(drafts.aside, store, SET_ASIDE, SALES.name)
+        starts = [start for start in stored.totals if start < since] if stored and since > min(after.weeks) else []
+        written += [path for start in starts if stored for path in stored.totals[start]]
+        for number, draft in enumerate(drafts.totals()):
+            written.append(store.root / TOTALS / f"{since}.{number}.parquet")
+            with replacing(written[-1]) as place:
+                draft.replace(place)
+    for leftover in set((store.root / TOTALS).iterdir()) - set(written):
+        leftover.unlink()
     after.key, after.written = key, state.checksums(store, written)
     return after, True
+
+
+def _aside(store: Store) -> Path:
+    return store.path(SET_ASIDE, SALES.name)
+
+
+def _stored_weeks(store: Store, before: State) -> StoredWeeks | None:
+    """Lost or damaged totals only mean that all weeks are added up again."""
+    paths = [store.root / name for name in before.written if name.startswith(TOTALS)]
+    if not paths or not state.intact(store, before, paths):
+        return None
+    totals: dict[date, list[Path]] = {}
+    for path in paths:
+        totals.setdefault(date.fromisoformat(path.name[:10]), []).append(path)
+    return StoredWeeks(before.weeks, store.path(WEEKLY_SALES), _aside(store), totals)
 
 
 def _side_table(project: Project, store: Store, table: Table, before: State) -> tuple[State, bool]:

@@ -17,37 +17,25 @@ if TYPE_CHECKING:
 _JUMP = 50
 
 
-class DataWarnings:
-    """What is kept of table `recorded`, which holds one block of products at a time."""
-
-    def __init__(self) -> None:
-        self._jumps: list[tuple[str, float, float, date, date]] = []
-        self._unpriced: list[str] = []
-
-    def add(self, connection: DuckDBPyConnection) -> None:
-        connection.execute("""
-            CREATE TABLE IF NOT EXISTS by_store (store VARCHAR, week DATE, units DOUBLE);
-            INSERT INTO by_store SELECT store, week, sum(units) FROM recorded GROUP BY ALL;
-            CREATE OR REPLACE TABLE by_product AS
-            SELECT sku, min(known_price) AS low, max(known_price) AS high, sum(units) AS units
-            FROM recorded GROUP BY sku""")
-        self._jumps += connection.execute(f"""
-            SELECT sku, min(known_price), max(known_price),
-                arg_min(week, (known_price, week)), arg_max(week, (known_price, week))
-            FROM recorded SEMI JOIN (FROM by_product WHERE high >= {_JUMP} * low) USING (sku)
-            GROUP BY sku""").fetchall()
-        unpriced = connection.execute("SELECT sku FROM by_product WHERE low IS NULL AND units > 0").fetchall()
-        self._unpriced += [sku for (sku,) in unpriced]
-
-    def warnings(self, connection: DuckDBPyConnection, aside: Sequence[Aside], rows: int) -> list[str]:
-        """About the blocks added, and about what was set aside of the `rows` read."""
-        return [
-            *_missing_stores(connection),
-            *_thin_last_week(connection),
-            *_price_jumps(sorted(self._jumps)),
-            *_unpriced(sorted(self._unpriced)),
-            *_left_out(aside, rows),
-        ]
+def data_warnings(connection: DuckDBPyConnection, weekly: str, aside: Sequence[Aside], rows: int) -> list[str]:
+    """About the `weekly` sales, and about what was set aside of the `rows` read."""
+    recorded = f"(FROM {weekly} WHERE NOT filled)"
+    connection.execute(f"""
+        CREATE TABLE by_store AS SELECT store, week, sum(units) AS units FROM {recorded} GROUP BY ALL;
+        CREATE TABLE by_product AS
+        SELECT sku, min(price) AS low, max(price) AS high, max(units) AS units FROM {recorded} GROUP BY sku""")
+    jumps = connection.execute(f"""
+        SELECT sku, min(price), max(price), arg_min(week, (price, week)), arg_max(week, (price, week))
+        FROM {recorded} SEMI JOIN (FROM by_product WHERE high >= {_JUMP} * low) USING (sku)
+        GROUP BY sku ORDER BY sku""").fetchall()
+    unpriced = connection.execute("SELECT sku FROM by_product WHERE low IS NULL AND units > 0 ORDER BY sku").fetchall()
+    return [
+        *_missing_stores(connection),
+        *_thin_last_week(connection),
+        *_price_jumps(jumps),
+        *_unpriced([sku for (sku,) in unpriced]),
+        *_left_out(aside, rows),
+    ]
 
 
 def _missing_stores(connection: DuckDBPyConnection) -> list[str]:

@@ -43,7 +43,7 @@ def oldest_first(raw: State) -> list[Reading]:
 def supersede(connection: DuckDBPyConnection, files: list[Reading]) -> tuple[list[str], list[str]]:
     """Takes out the rows that a later export covers. Returns facts, and warnings where the two exports disagree."""
     connection.execute("""
-        CREATE TABLE shared AS SELECT source, date, slot FROM days WHERE verdict IS NULL
+        CREATE TABLE shared AS SELECT source, date, slot, week FROM days WHERE verdict IS NULL
         QUALIFY min(source) OVER (PARTITION BY slot) < max(source) OVER (PARTITION BY slot)""")
     (first, last), *_ = connection.execute("SELECT min(date), max(date) FROM shared").fetchall()
     if first is None:
@@ -59,7 +59,7 @@ def supersede(connection: DuckDBPyConnection, files: list[Reading]) -> tuple[lis
             FROM {contested} AND {COVERS} GROUP BY ALL)
         WINDOW rivals AS (PARTITION BY slot, store, sku) QUALIFY source < winner AND lines > 0""")
     connection.execute(
-        f"""INSERT INTO taken SELECT source, position, {Reason.SUPERSEDED.sql}, ?[winner + 1], rows.units
+        f"""INSERT INTO taken SELECT source, position, {Reason.SUPERSEDED.sql}, ?[winner + 1], rows.units, week
         FROM (FROM {contested} AND reason IS NULL) AS rows JOIN lost USING (source, slot, store, sku)""",
         [[file.file for file in files]],
     )

@@ -46,9 +46,10 @@ def cancel_large_orders(connection: DuckDBPyConnection, optional: Sequence[str])
         QUALIFY back_week = min(back_week) OVER (PARTITION BY week, store, sku);
 
         INSERT INTO taken
-        SELECT source, position, {Reason.LARGE_CANCELLED.sql}, NULL, units FROM pairs WHERE back_week = week
+        SELECT source, position, {Reason.LARGE_CANCELLED.sql}, NULL, units, week FROM pairs WHERE back_week = week
         UNION ALL
-        SELECT back_source, back_position, {Reason.LARGE_CANCELLED.sql}, 'ordered in the week of ' || week, -units
+        SELECT back_source, back_position, {Reason.LARGE_CANCELLED.sql}, 'ordered in the week of ' || week, -units,
+            back_week
         FROM pairs LEFT JOIN cancelled_later USING (week, store, sku) WHERE back_week IN (week, cancelled_week)""")
     return bool(connection.execute("SELECT 1 FROM cancelled_later LIMIT 1").fetchall())
 
@@ -58,8 +59,8 @@ def take_excess(connection: DuckDBPyConnection) -> None:
     if connection.execute("SELECT 1 FROM totals WHERE returned > sold LIMIT 1").fetchall():
         connection.execute(f"""
             INSERT INTO taken
-            SELECT source, position, {Reason.EXCESS_RETURN.sql}, NULL, -least(-units, beyond) FROM (
-                SELECT source, position, units, sum(-units::DECIMAL(18, 6)) OVER (
+            SELECT source, position, {Reason.EXCESS_RETURN.sql}, NULL, -least(-units, beyond), week FROM (
+                SELECT source, position, week, units, sum(-units::DECIMAL(18, 6)) OVER (
                     PARTITION BY week, store, sku ORDER BY date, source, position) - sold AS beyond
                 FROM (FROM block WHERE units < 0)
                 JOIN (SELECT week, store, sku, sold FROM totals WHERE returned > sold) USING (week, store, sku))

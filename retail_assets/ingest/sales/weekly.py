@@ -2,56 +2,81 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError
-from retail_assets.ingest.database import columns_of, copy, parquet, quoted
+from retail_assets.ingest.database import SCRATCH_FORMAT, columns_of, copy, parquet, quoted
 from retail_assets.ingest.reading import LINE, tally
 from retail_assets.ingest.reasons import Reason
-from retail_assets.ingest.sales import blocks, calendar, cautions, gaps, overlap, returns, spellings, totals
+from retail_assets.ingest.sales import blocks, calendar, cautions, gaps, overlap, resume, returns, spellings, totals
 from retail_assets.ingest.state import Reading, State
 from retail_assets.settings.input import InputSettings
 from retail_assets.warehouse.tables.inputs import RAW_SALES
+from retail_assets.warehouse.views import literal
 from retail_assets.wording import counted, some_of
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _KNOWN_ORDER = ("cost", "promo", "list_price", "stock", "facings", "category", "name", "tax_rate", "full_price")
+_RULED_OUT = ", ".join(reason.sql for reason in (Reason.SUPERSEDED, Reason.LARGE_CANCELLED, Reason.EXCESS_RETURN))
+# A table that is small enough to browse is kept in order when weeks are added.
+_SORTED_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Drafts:
+    """Where the weekly sales, the rows set aside and the files of totals are written, all in one folder."""
+
+    folder: Path
+
+    @property
+    def weekly(self) -> Path:
+        return self.folder / "weeks.parquet"
+
+    @property
+    def aside(self) -> Path:
+        return self.folder / "aside.parquet"
+
+    def totals(self) -> list[Path]:
+        return sorted(self.folder.glob("totals-*.parquet"))
 
 
 def build(
     connection: DuckDBPyConnection,
     files: list[Reading],
-    parts: Sequence[Path],
+    parts: Mapping[Path, str],
     settings: InputSettings,
-    drafts: tuple[Path, Path],
-) -> State:
-    """Writes the weekly sales and the rows set aside to `drafts`. `files` and their `parts` are oldest first."""
-    weeks = calendar.arrange(files, settings)
-    given = set(columns_of(connection, parquet(parts))) - set(RAW_SALES.names)
+    drafts: Drafts,
+    stored: resume.StoredWeeks | None,
+) -> tuple[State, date]:
+    """Writes the drafts, and says from which week on they were added up anew. What is `stored` serves for the rest.
+
+    `files` and their `parts` are oldest first, and each part has a digest of what it was read from.
+    """
+    weeks, sales = calendar.arrange(files, settings), parquet(parts)
+    given = set(columns_of(connection, sales)) - set(RAW_SALES.names)
     optional = [name for name in _KNOWN_ORDER if name in given] + sorted(given - set(_KNOWN_ORDER))
     daily = not all(day.weekly for day in weeks.days)
-    facts, warnings = spellings.find(connection, parquet(parts), fold=settings.fold_case)
-    _declare(connection, parts, weeks, respelt=bool(facts))
+    facts, warnings = spellings.find(connection, sales, fold=settings.fold_case)
+    _declare(connection, sales, weeks, respelt=bool(facts))
     overlaps, disagreements = overlap.supersede(connection, files)
-    cancelled_later = returns.cancel_large_orders(connection, optional)
-    noticed, read, written, rows = cautions.DataWarnings(), sum(file.rows for file in files), [], 0
-    for number in blocks.each(connection, read, drafts[0].parent):
-        totals.declare(connection, optional, daily=daily)
-        returns.take_excess(connection)
-        recorded = gaps.recorded(optional, settings.missing_rows, daily=daily)
-        connection.execute(f"CREATE TABLE recorded AS {recorded}; DROP TABLE totals; {gaps.BORROW_FIRST_PRICES}")
-        connection.execute("CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM recorded")
-        written.append(drafts[0].with_stem(f"block-{number}"))
-        rows += copy(connection, _weekly(connection, optional, daily, cancelled_later), written[-1])
-        noticed.add(connection)
-        connection.execute("DROP TABLE recorded")
-    _join(connection, written, drafts[0])
-    copy(connection, _set_aside(connection), drafts[1])
-    aside = tally(connection, parquet(drafts[1:]))
+    form = _Form(optional, daily, returns.cancel_large_orders(connection, optional), settings.missing_rows)
+    digests, read = resume.digests(connection, weeks, list(parts.values()), form), sum(file.rows for file in files)
+    by_day = sum((Counter(file.days) for file in files), Counter[date]())
+    since = resume.first_changed(stored, digests, by_day) if stored else None
+    if stored and since:
+        rows = _add_later_weeks(connection, form, drafts, stored, since, in_order=read <= _SORTED_ROWS)
+        kept = f"FROM {parquet([stored.aside])} WHERE date < '{since}' AND reason IN ({_RULED_OUT})"
+    else:
+        rows, kept = _add_all_weeks(connection, form, drafts, read), ""
+    copy(connection, _set_aside(connection, since or date.min, kept), drafts.aside)
+    aside = tally(connection, parquet([drafts.aside]))
     if not rows:
         causes = some_of(f"{each.reason} ({counted(each.rows, 'row')})" for each in aside)
         raise InputError(
@@ -59,64 +84,121 @@ def build(
             + (f"no full week of sales is left after setting aside {causes}. " if aside else "it is empty of sales. ")
             + "Add an export with at least one whole week of sales to input/."
         )
-    warnings += disagreements + weeks.warnings + noticed.warnings(connection, aside, read)
-    return State(rows=rows, aside=aside, facts=weeks.facts + overlaps + facts, warnings=warnings)
+    warnings += (
+        disagreements + weeks.warnings + cautions.data_warnings(connection, parquet([drafts.weekly]), aside, read)
+    )
+    facts = weeks.facts + overlaps + facts
+    return State(rows=rows, aside=aside, facts=facts, warnings=warnings, weeks=digests), since or min(digests)
 
 
-def _declare(connection: DuckDBPyConnection, parts: Sequence[Path], weeks: calendar.Weeks, *, respelt: bool) -> None:
+@dataclass(frozen=True)
+class _Form:
+    """What decides the table's columns, and how all its weeks are added up."""
+
+    optional: Sequence[str]
+    daily: bool
+    cancelled_later: bool
+    missing_rows: str
+
+
+def _add_all_weeks(connection: DuckDBPyConnection, form: _Form, drafts: Drafts, read: int) -> int:
+    written, rows = [], 0
+    for number in blocks.each(connection, read, drafts.folder):
+        _add_up(connection, form, drafts.folder / f"totals-{number}.parquet")
+        columns = _declare_given(connection, form)
+        written.append(drafts.folder / f"block-{number}.parquet")
+        rows += copy(connection, f"{_weekly(form, columns, 'given')} ORDER BY week, store, sku", written[-1])
+        connection.execute("DROP TABLE recorded")
+    if len(written) == 1:
+        written[0].replace(drafts.weekly)
+    else:
+        copy(connection, f"FROM {parquet(written)}", drafts.weekly)
+    return rows
+
+
+def _add_later_weeks(
+    connection: DuckDBPyConnection,
+    form: _Form,
+    drafts: Drafts,
+    stored: resume.StoredWeeks,
+    since: date,
+    *,
+    in_order: bool,
+) -> int:
+    connection.execute(f"CREATE VIEW block AS FROM usable WHERE date >= '{since}'")
+    _add_up(connection, form, drafts.folder / "totals-0.parquet")
+    resume.declare_earlier(connection, stored, since, form.optional, daily=form.daily)
+    columns = _declare_given(connection, form, since)
+    standing, ended = resume.weekly(connection, stored, since, columns)
+    later = _weekly(form, columns, f"(FROM given UNION ALL {ended})")
+    order = "ORDER BY week, store, sku"
+    rows = f"{standing} UNION ALL ({later}) {order}" if in_order else f"{standing} UNION ALL ({later} {order})"
+    return copy(connection, rows, drafts.weekly)
+
+
+def _add_up(connection: DuckDBPyConnection, form: _Form, path: Path) -> None:
+    """Makes table `totals` of view `block`, and writes to `path` what later weeks will need of it."""
+    totals.declare(connection, form.optional, daily=form.daily)
+    returns.take_excess(connection)
+    kept = ", ".join(map(quoted, gaps.looked_back_on(form.optional, daily=form.daily)))
+    connection.execute(f"COPY (SELECT {kept} FROM totals WHERE recorded) TO {literal(path)} ({SCRATCH_FORMAT})")
+
+
+def _declare(connection: DuckDBPyConnection, sales: str, weeks: calendar.Weeks, *, respelt: bool) -> None:
     """`days` places each date; `taken` collects the rows that other rows rule out; `usable` is what is left."""
     import pyarrow as pa
 
     day, flag = pa.date32(), pa.bool_()
     kinds = {"source": pa.int64(), "date": day, "week": day, "slot": day, "weekly": flag, "verdict": pa.string()}
     connection.register("placed", pa.Table.from_pylist([vars(day) for day in weeks.days], pa.schema(kinds)))
-    rows = f"SELECT *, file_index::BIGINT AS source, file_row_number AS position, {LINE} AS line FROM {parquet(parts)}"
+    rows = f"SELECT *, file_index::BIGINT AS source, file_row_number AS position, {LINE} AS line FROM {sales}"
     if respelt:
         rows = f"""SELECT rows.* REPLACE (coalesce(first_spelling, rows.sku) AS sku)
             FROM ({rows}) AS rows LEFT JOIN spellings USING (sku)"""
     connection.execute("CREATE TABLE early AS SELECT unnest(?::DATE[]) AS week", [sorted(weeks.ending_early)])
     connection.execute(f"""
         CREATE TABLE days AS FROM placed;
-        CREATE TABLE taken (source BIGINT, position BIGINT, reason VARCHAR, detail VARCHAR, units DOUBLE);
+        CREATE TABLE taken (source BIGINT, position BIGINT, reason VARCHAR, detail VARCHAR, units DOUBLE, week DATE);
         CREATE VIEW raw AS {rows};
         CREATE VIEW usable AS
         SELECT raw.*, week, weekly FROM raw JOIN days USING (source, date) ANTI JOIN taken USING (source, position)
         WHERE reason IS NULL AND verdict IS NULL""")
 
 
-def _weekly(connection: DuckDBPyConnection, optional: Sequence[str], daily: bool, cancelled_later: bool) -> str:
-    further = [name for name in optional if name not in ("cost", "promo")]
-    further += ["shelf_price", "lines", "days"] if daily else []
-    cost, promo = (name if name in optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
+def _declare_given(connection: DuckDBPyConnection, form: _Form, since: date | None = None) -> list[str]:
+    """Turns table `totals` into view `given`, the recorded rows, and names its columns but for `next_week`."""
+    recorded = gaps.recorded(form.optional, form.missing_rows, daily=form.daily, since=since)
+    further = [name for name in form.optional if name not in ("cost", "promo")]
+    further += ["shelf_price", "lines", "days"] if form.daily else []
+    cost, promo = (name if name in form.optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
     connection.execute(f"""
+        CREATE TABLE recorded AS {recorded}; DROP TABLE totals; {gaps.BORROW_FIRST_PRICES};
+        CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM recorded;
         CREATE OR REPLACE VIEW given AS
         SELECT week, store, sku, units,
             CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
-            known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk, next_week
-            {"".join(f", {quoted(name)}" for name in further)}
+            known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk
+            {"".join(f", {quoted(name)}" for name in further)}, next_week
         FROM recorded""")
-    columns = [name for name in columns_of(connection, "given") if name != "next_week"]
-    silent = gaps.silences("given", "next_week", "open_weeks", columns)
-    if "promo" not in optional:
+    return columns_of(connection, "given")[:-1]
+
+
+def _weekly(form: _Form, columns: Sequence[str], before_silences: str) -> str:
+    """SQL for the rows of view `given`, and for the silent weeks that follow the rows `before_silences`."""
+    silent = gaps.silences(before_silences, "next_week", "open_weeks", columns)
+    if "promo" not in form.optional:
         silent = f"SELECT * REPLACE (NULL AS promo) FROM ({silent})"
     names = [quoted(name) for name in columns]
     names.insert(columns.index("brisk") + 1, "week IN (FROM early) AS ends_early")
     return f"""
-        SELECT {", ".join(names)} {", cancelled_week, cancelled_units" if cancelled_later else ""}
+        SELECT {", ".join(names)} {", cancelled_week, cancelled_units" if form.cancelled_later else ""}
         FROM (SELECT * EXCLUDE (next_week) FROM given UNION ALL {silent})
-        {"LEFT JOIN cancelled_later USING (week, store, sku)" if cancelled_later else ""}
-        ORDER BY week, store, sku"""
+        {"LEFT JOIN cancelled_later USING (week, store, sku)" if form.cancelled_later else ""}"""
 
 
-def _join(connection: DuckDBPyConnection, files: Sequence[Path], path: Path) -> None:
-    if len(files) == 1:
-        files[0].replace(path)
-    else:
-        copy(connection, f"FROM {parquet(files)}", path)
-
-
-def _set_aside(connection: DuckDBPyConnection) -> str:
-    ruled_out = connection.execute("SELECT 1 FROM taken LIMIT 1").fetchall()
+def _set_aside(connection: DuckDBPyConnection, since: date, kept: str) -> str:
+    """SQL for the rows set aside. `kept` are those that other rows ruled out before `since`."""
+    ruled_out = connection.execute(f"SELECT 1 FROM taken WHERE week >= '{since}' LIMIT 1").fetchall()
     return f"""
         SELECT file, line, reason, detail, date, store, sku, units FROM raw WHERE reason IS NOT NULL
         UNION ALL
@@ -126,5 +208,6 @@ def _set_aside(connection: DuckDBPyConnection) -> str:
         FROM raw JOIN (FROM days WHERE verdict IS NOT NULL) USING (source, date) WHERE reason IS NULL
         UNION ALL
         SELECT file, line, taken.reason, taken.detail, date, store, sku, taken.units
-        FROM raw JOIN taken USING (source, position) WHERE {bool(ruled_out)}
-        ORDER BY file, line, date"""
+        FROM raw JOIN taken USING (source, position) WHERE {bool(ruled_out)} AND date >= '{since}'
+        {f"UNION ALL {kept}" if kept else ""}
+        ORDER BY file, line, date, sku"""
