@@ -14,6 +14,7 @@ from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Table
 from retail_assets.warehouse.tables.inputs import OPEN_ORDERS, OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES
+from retail_assets.warehouse.tables.promotions import PROMOTION_DEALS
 from retail_assets.weeks import WEEK
 
 
@@ -38,6 +39,7 @@ class Catalogue:
     `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
     `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
     `outsold` are the rows of `stock` whose count later sales have passed. They read 0, but the truth is not known.
+    `deals` are the rows of `planned` that the promotion calendar added.
     """
 
     week: date
@@ -50,6 +52,7 @@ class Catalogue:
     open_orders: pd.DataFrame = field(default_factory=OPEN_ORDERS.empty)
     currency: str | None = None
     outsold: tuple[int, ...] = ()
+    deals: pd.DataFrame = field(default_factory=PROMOTION_DEALS.empty)
 
     def supply(self, weeks: int = 1) -> pd.DataFrame:
         """`store, sku, units`: the stock, and what arrives in the first `weeks`. Unknown stock has no row.
@@ -75,7 +78,7 @@ class Catalogue:
             date=pd.Timestamp(week).as_unit("ns"),
             price=price,
             list_price=np.where(temporary, np.maximum(listed["price"], price), price),
-            promo=promo.astype(float),
+            promo=promo * (planned.pop("flagged").fillna(1.0) if "flagged" in planned else 1.0),
         )
         drivers = planned.drop(columns=["price", "promo"]).assign(facings=listed["facings"])
         return rows.join(drivers[[name for name in drivers if name not in rows and drivers[name].notna().any()]])

@@ -16,11 +16,13 @@ import pyarrow as pa
 from retail_assets import gate, ingest
 from retail_assets.catalogue import draws, turns
 from retail_assets.catalogue.catalogue import Catalogue, build
+from retail_assets.catalogue.deals import with_deals
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.settings import Settings
-from retail_assets.warehouse import Store
+from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.files import replacing, signature
 from retail_assets.warehouse.tables.inputs import OPEN_ORDERS, OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
+from retail_assets.warehouse.tables.promotions import PROMOTION_DEALS, PROMOTION_PLAN
 
 SIDE_TABLES = (PRODUCTS, STORES, STOCK, OPEN_ORDERS, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
@@ -32,7 +34,13 @@ _last: dict[object, Catalogue] = {}
 
 
 def load(store: Store, week: date, settings: Settings) -> Catalogue:
-    """What is on sale in `week`, as the warehouse knew it before then."""
+    """What is on sale in `week`, as the warehouse knew it before then, with the deals of the week's calendar."""
+    known, note = before_deals(store, week, settings), notes.read(store, PROMOTION_PLAN.name, week)
+    return known if note is None or note.skipped else with_deals(known, store.read(PROMOTION_DEALS, week), settings)
+
+
+def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
+    """The catalogue from which the promotion calendar is planned: it has only the merchant's own promotions."""
     key = (store.root, week, settings.model_dump_json(), *(signature(store.files(table)) for table in READS))
     key += _trial_sources(store, week)
     known = _last.get(key)

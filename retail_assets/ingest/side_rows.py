@@ -33,7 +33,7 @@ def select(cells: Cells) -> str:
     lacking = [
         f"WHEN {test} THEN {reasons.get(sheet.kind_of(name), Reason.NO_KEY).sql}" for name, test in fatal.items()
     ]
-    keyed = " AND ".join(f"{name} IS NOT NULL" for name in needed if sheet.kind_of(name) != "number")
+    keyed = " AND ".join(f"{quoted(name)} IS NOT NULL" for name in needed if sheet.kind_of(name) != "number")
     valued = " OR ".join(f"({values[name]}) IS NOT NULL" for name in unread) or "false"
     reason = f"""CASE {non_records(cells, keyed=keyed, valued=valued)} WHEN {_remark(cells)} THEN {Reason.NOTE.sql}
         {" ".join(lacking)}

@@ -28,6 +28,7 @@ KEYS = {
     inputs.OPEN_ORDERS: _DATED,
     inputs.SHELVES: ("store", "category"),
     inputs.PLANNED: _DATED,
+    inputs.FUNDING: ("sku", "from", "to"),
     inputs.COMPETITORS: _DATED,
     inputs.OVERRIDES: _DATED,
 }
@@ -47,7 +48,7 @@ def build(connection: DuckDBPyConnection, table: Table, parts: Sequence[Path], d
     values = {name: f"{quoted(name) if name in given else 'NULL'}::{kind}" for name, kind in kinds.items()}
     if "store" in values:
         values["store"] = f"coalesce({values['store']}, '')"
-    names, keys = ", ".join(map(quoted, kinds)), ", ".join(KEYS[table])
+    names, keys = ", ".join(map(quoted, kinds)), ", ".join(map(quoted, KEYS[table]))
     used = f"(reason IS NULL OR reason = {Reason.BAD_CELL.sql})"
     connection.execute(f"""
         CREATE TABLE judged AS

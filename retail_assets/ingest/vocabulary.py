@@ -309,6 +309,17 @@ PLANNED = Input(
     needs=(("date",), ("sku",)),
     drivers=True,
 )
+FUNDING = Input(
+    "funding",
+    ("funding",),
+    {
+        "sku": SKU,
+        "from": _field("date", "from start startdate fromdate datefrom validfrom starts begin von"),
+        "to": _field("date", "to end enddate todate dateto validto until validuntil ends bis"),
+        "per_unit": _field("number", "perunit fundingperunit amountperunit unitfunding funding allowance scanback"),
+    },
+    needs=(("sku",), ("from",), ("to",), ("per_unit",)),
+)
 COMPETITORS = Input(
     "competitors",
     ("competitors", "competitor"),
@@ -327,5 +338,6 @@ PRICE_LIST = Input(
 )
 
 INPUTS = {
-    kind.name: kind for kind in (SALES, PRODUCTS, STORES, STOCK, OPEN_ORDERS, SHELVES, PLANNED, COMPETITORS, OVERRIDES)
+    kind.name: kind
+    for kind in (SALES, PRODUCTS, STORES, STOCK, OPEN_ORDERS, SHELVES, PLANNED, FUNDING, COMPETITORS, OVERRIDES)
 }

@@ -13,6 +13,7 @@ from retail_assets.settings.markdown import MarkdownSettings
 from retail_assets.settings.operations import ClusterSettings, ScheduleSettings
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.settings.production import ProductionSettings
+from retail_assets.settings.promotions import PromotionSettings
 from retail_assets.settings.residuals import ResidualSettings
 from retail_assets.settings.review import ReviewSettings
 from retail_assets.settings.seasonality import SeasonalitySettings
@@ -36,6 +37,7 @@ class Settings(Section):
     demand: DemandSettings = Field(default_factory=DemandSettings)
     residuals: ResidualSettings = Field(default_factory=ResidualSettings)
     pricing: PricingSettings = Field(default_factory=PricingSettings)
+    promotions: PromotionSettings = Field(default_factory=PromotionSettings)
     markdown: MarkdownSettings = Field(default_factory=MarkdownSettings)
     production: ProductionSettings = Field(default_factory=ProductionSettings)
     assortment: AssortmentSettings = Field(default_factory=AssortmentSettings)

@@ -40,6 +40,17 @@ def test_shelves_keep_their_order_and_their_twins(shop):
     assert list(shop.table("shelves")["length"]) == [120, 90, 90]
 
 
+def test_funding_has_two_dates_and_an_amount(shop):
+    shop.put(
+        "SKU;From;To;Per unit\nA;13.03.2025;31.03.2025;0,25\nB;01.03.2025;soon;1\nC;13.03.2025;31.03.2025;-1",
+        "funding.csv",
+    )
+    assert records(shop.table("funding"), "sku", "from", "to", "per_unit") == [
+        ("A", date(2025, 3, 13), date(2025, 3, 31), 0.25)
+    ]
+    assert list(shop.aside("funding")["line"]) == [3, 4]
+
+
 def test_planned_promotions_carry_drivers(shop):
     shop.put("date,sku,promo price,Display,comment\n2024-01-01,A,,yes,x", "planned.csv")
     planned = shop.table("planned")

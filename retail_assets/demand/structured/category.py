@@ -17,7 +17,7 @@ from retail_assets.demand.structured.booster import DEPTHS, Booster, features
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.replay import WeeklyRecord
 from retail_assets.demand.structured.state import ForecastVariance, ListingState
-from retail_assets.demand.structured.terms import LAGS, Effects, Offer, Term, deal_exposure
+from retail_assets.demand.structured.terms import FIRST_DRIVER, LAGS, Effects, Offer, Term, deal_exposure
 
 DRIFT_KEPT = 0.98
 UNSEEN_VARIANCE, NEW_PRODUCT_VARIANCE = 0.15, 0.6
@@ -32,6 +32,13 @@ SLOPES = dict(
 )
 
 
+def deal_terms(drivers: Drivers) -> Indices:
+    """The coefficients that say what a deal does: to its product, to its rivals, and to the weeks after."""
+    own = (Term.CUT, Term.CUT_BEND, Term.ADVERTISED, Term.REPEATED, *FIRST_DRIVER + np.flatnonzero(drivers.promoting))
+    rivals = (Term.LOST_TO_CUT, Term.LOST_TO_PULL, Term.LOST_TO_PROMO, Term.EVENNESS, Term.CROWDING, Term.DEAL_CROWDING)
+    return np.array([*own, *rivals, Term.EXPOSURE, Term.AFTER_CUT, Term.AFTER_PROMO, Term.RECENT_CUTS])
+
+
 @dataclass(frozen=True)
 class Category:
     """The structured model of one category. Arrays by product have a last row for a new product.
@@ -40,6 +47,7 @@ class Category:
     `first_day`, and `season` (P+1,52) and `store_season` (S+1,52) by week of the year. `reach` (P+1,) bounds what a
     regular price does to rivals. `deal_correction` is what a strong deal's shock adds to mean log units.
     `price_level` is the log index, by week from `first_day`, that regular prices are divided by.
+    `deal_posterior` is that of the `deal_terms`, and is empty in a model that an earlier version stored.
     """
 
     findings: Findings
@@ -60,6 +68,7 @@ class Category:
     record: WeeklyRecord
     posterior: Posterior
     price_level: Floats = field(default_factory=lambda: np.zeros(1))
+    deal_posterior: Posterior = field(default_factory=lambda: Posterior(0, np.zeros((0, 0, 0)), np.zeros((0, 0, 0))))
 
     def forecast(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
         forecast = CategoryForecast(self, rows)

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from retail_assets.demand.arrays import Floats, Labels
+from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.curves import FLATTEST, STEEPEST, bend
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.kinds import Z80, Elasticities, Findings
 from retail_assets.demand.layout import everywhere, padded
 from retail_assets.demand.multiplicative import Posterior
 from retail_assets.demand.structured.booster import Booster
-from retail_assets.demand.structured.category import SLOPES, Category
+from retail_assets.demand.structured.category import SLOPES, Category, deal_terms
 from retail_assets.demand.structured.estimate import Estimate, usual_levels
 from retail_assets.demand.structured.evidence import evidence
 from retail_assets.demand.structured.panel import LEAST_MOVE, Panel, moved
@@ -63,8 +63,9 @@ def finish(panel: Panel, drivers: Drivers, estimate: Estimate, residuals: Residu
         variances=_variances(estimate, residuals),
         booster=Booster.idle(),
         record=_record(panel, estimate, residuals),
-        posterior=_posterior(estimate, first_mover, number),
+        posterior=_posterior(estimate, np.array([*SLOPES.values(), *range(first_mover, len(new_product))]), number),
         price_level=panel.price_level.index,
+        deal_posterior=_posterior(estimate, deal_terms(drivers), number),
     )
 
 
@@ -192,8 +193,7 @@ def _record(panel: Panel, estimate: Estimate, residuals: Residuals) -> WeeklyRec
     return WeeklyRecord(sold, explained, effect, precision, estimate.logs)
 
 
-def _posterior(estimate: Estimate, first_mover: int, number: int) -> Posterior:
-    terms = np.array([*SLOPES.values(), *range(first_mover, estimate.coefficients.shape[1])])
+def _posterior(estimate: Estimate, terms: Indices, number: int) -> Posterior:
     shared = estimate.shared.covariance[np.ix_(terms, terms)]
     root = _root(shared)
     loading = estimate.with_shared[:, terms[:, None], terms] @ np.linalg.pinv(root, 1e-6, hermitian=True)

@@ -161,6 +161,18 @@ PLANNED = Table(
     open=True,
 )
 
+FUNDING = Table(
+    "funding",
+    "One row per offer of a supplier to pay for units sold on promotion.",
+    (
+        SKU,
+        Column("from", "date", "The offer's first day"),
+        Column("to", "date", "Its last day"),
+        Column("per_unit", "number", "What the supplier pays for each unit sold on promotion"),
+    ),
+    weekly=False,
+)
+
 COMPETITORS = Table(
     "competitors",
     "One row per competitor's price seen.",
