@@ -124,9 +124,10 @@ def _jobs(
 
 
 def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
+    """Always the structured model's record. A paper's slopes are moved to that one's, and must not be scaled again."""
     if not settings.held_out_weeks:
         return tables.TRACK_RECORD.empty()
-    return recent_changes(sales, settings, further_columns(sales))
+    return recent_changes(sales, settings.model_copy(update={"model": "structured"}), further_columns(sales))
 
 
 def _fit_and_test(

@@ -17,7 +17,7 @@ class AssortmentSettings(Section):
     saturation: float = Field(0.0, ge=0, le=1)
     """The least by which that response fades as facings grow: 0 is not at all, and at 1 twice the facings halve it."""
     max_saturation: float = Field(1.0, ge=0, le=1)
-    """The most by which it fades. The plan takes the middle of the two, and its range all that lies between."""
+    """The most by which it fades. The plan lies three quarters of the way to it, and its range spans the two."""
     demand_form: Literal["fading", "exponential"] = "fading"
     """With "exponential" each facing adds the same percent, fitted to the sales, as in the paper's equation (8b)."""
     stock_effect: Annotated[float, Field(ge=0, le=MOST_STOCK_EFFECT)] | Literal["fitted"] = 0.0
@@ -65,6 +65,12 @@ class AssortmentSettings(Section):
     def saturations(self) -> tuple[float, float]:
         """The least and the most saturation that are thought possible. That of the paper's form is -1."""
         return (-1.0, -1.0) if self.demand_form == "exponential" else (self.saturation, self.max_saturation)
+
+    @property
+    def planned_saturation(self) -> float:
+        """The upper quartile of those. Fading lessens what any change earns, so a change must pay in spite of it."""
+        least, most = self.saturations
+        return least + 0.75 * (most - least)
 
     @property
     def weekly_reset_cost(self) -> float:

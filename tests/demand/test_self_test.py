@@ -10,6 +10,7 @@ from retail_assets.demand.learn import learn
 from retail_assets.demand.self_test import judge
 from retail_assets.demand.track_record import TrackRecord, price_changes, recent_changes
 from retail_assets.settings.demand import DemandSettings
+from retail_assets.simulate import simulate
 from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS, HELD_OUT, TRACK_RECORD
 from tests.demand.markets import START, history, next_rows
 
@@ -106,3 +107,10 @@ def test_a_change_is_measured_against_the_stores_that_kept_the_price_from_what_w
     assert change.happened == pytest.approx(np.log(0.5), abs=0.01)
     assert change.forecast == pytest.approx(-2 * np.log(1.1), abs=0.03)
     assert "no track record yet" in str(TrackRecord.of(changes))
+
+
+def test_a_flattened_papers_model_is_not_corrected_a_second_time_by_its_track_record():
+    """The ridge flattens the additive model's slopes, but plans take theirs from a model that is right here."""
+    sales = simulate(2000, stores=3, products=18, categories=3, weeks=104, units=40, mispricing=0.6).sales
+    learnt = learn([sales], None, DemandSettings(model="additive"))
+    assert learnt.figures["track_record_low"] < 1.25 and learnt.figures["track_record_high"] > 0.8

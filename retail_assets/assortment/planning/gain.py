@@ -14,7 +14,7 @@ from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.residuals.scenarios import SCENARIOS, demand_scenarios
 from retail_assets.settings.assortment import AssortmentSettings
 
-SUBSTITUTION_RANGE = (0.5, 1.5)
+SUBSTITUTION_RANGE = (0.0, 2.0)
 # Products borrow their elasticities from each other, so they share this much of the variance of their errors.
 SHARED_ERROR = 0.5
 TAIL = (1 - USUAL_PROBABILITY) / 2
@@ -41,10 +41,12 @@ def _drawn_gains(rows: pd.DataFrame, clusters: pd.DataFrame, settings: Assortmen
     for scenario in range(SCENARIOS):
         own = random.standard_normal(len(skus))[product]
         score = np.sqrt(SHARED_ERROR) * ndtri(shared[scenario]) + np.sqrt(1 - SHARED_ERROR) * own
+        saturation = float(np.interp(fading[scenario], (0, 1), settings.saturations))
+        faded = np.exp((settings.planned_saturation - saturation) * rows["extent"].to_numpy())
         truth = (
             demand[scenario % len(demand), product],
-            np.maximum(rows["space_elasticity"].to_numpy() + error * score, 0),
-            float(np.interp(fading[scenario], (0, 1), settings.saturations)),
+            np.maximum(rows["space_elasticity"].to_numpy() + error * score, 0) * faded,
+            saturation,
             float(np.interp(switching[scenario], (0, 1), SUBSTITUTION_RANGE)),
         )
         change = _units(rows, "", *truth) - _units(rows, "current_", *truth)

@@ -101,7 +101,7 @@ def _job(
         shelves=shelves,
         substitutes=substitutes,
         shares=shares,
-        saturation=float(np.mean(settings.saturations)),
+        saturation=settings.planned_saturation,
         stock_effect=float(given["stock_effect"][0]),
         reset_cost=settings.weekly_reset_cost,
         min_supply=settings.min_days_of_supply / DAYS,

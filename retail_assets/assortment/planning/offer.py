@@ -19,8 +19,6 @@ COUNTED_ELSEWHERE = {
     Owner.MARKDOWN: "The markdown plan already counts the sale of its stock",
     Owner.PRODUCTION: "The seasonal buy already counts the sale of its stock",
 }
-MOST_ELASTIC = 0.6
-ASSUMED_RANGE = 2 / 3
 
 
 def listed_products(
@@ -63,16 +61,6 @@ def regular_rows(catalogue: Catalogue, listed: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def space_response(model: DemandModel, skus: pd.Series, settings: AssortmentSettings) -> pd.DataFrame:
-    """`elasticity`, its `low` and `high`, and the `evidence` for each of these rows."""
-    measured = model.facing_response().set_index("sku")
-    measured = measured[measured["evidence"] != "assumed"].reindex(skus).set_axis(skus.index)
-    assumed = settings.space_elasticity
-    defaults = {"elasticity": assumed, "low": assumed * (1 - ASSUMED_RANGE), "high": assumed * (1 + ASSUMED_RANGE)}
-    response = measured[list(defaults)].astype(float).clip(0, MOST_ELASTIC).fillna(defaults)
-    return response.assign(evidence=measured["evidence"].astype("str").fillna("assumed"))
-
-
 def on_offer(listed: pd.DataFrame, fixtures: pd.DataFrame, settings: AssortmentSettings) -> pd.DataFrame:
     """The products of each fixture, with their limits. `row` is a product's place in `listed`, or -1 if it is new."""
     offer = listed.assign(row=np.arange(len(listed)), usual_facings=listed["facings"]).merge(fixtures, on=FIXTURE)
@@ -103,7 +91,7 @@ def _sold_elsewhere(listed: pd.DataFrame, fixtures: pd.DataFrame) -> pd.DataFram
     scaled = scaled.assign(demand=scaled["demand"] / scaled["size"].where(scaled["size"] > 0)).drop(columns="size")
     by_product = scaled.groupby("sku")
     products = by_product.first()
-    usual = ["demand", "spread", "price", "cost", "facings", "elasticity", "low", "high"]
+    usual = ["demand", "spread", "price", "cost", "facings", "elasticity", "low", "high", "extent"]
     products[usual] = by_product[usual].median()
     lacking = fixtures.merge(products.drop(columns="store").reset_index(), on="category").join(size, on=FIXTURE)
     key = ["store", "sku"]

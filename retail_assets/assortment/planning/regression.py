@@ -8,7 +8,7 @@ held constant, because stock is built up for a deal.
 import numpy as np
 import pandas as pd
 
-from retail_assets.assortment.planning.offer import MOST_ELASTIC
+from retail_assets.assortment.planning.space import MOST_ELASTIC
 from retail_assets.settings.assortment import MOST_STOCK_EFFECT, AssortmentSettings
 
 HISTORY_WEEKS = 104

@@ -2,18 +2,22 @@
 
 Shoppers who leave a product when its price rises show what they would buy without it. So the share that is handed on
 is the demand model's diversion ratio: the units that the other products gain for each unit that this one loses.
+
+Sales seldom pin that ratio down, and a search drops products just where it came out too high. So a change must pay at
+the less favourable quartile: the lower for a product that might be dropped, and the upper for one that might be added.
 """
 
 import numpy as np
 import pandas as pd
 
 from retail_assets.assortment.problem import Counts, Floats
-from retail_assets.demand import DemandModel
+from retail_assets.demand import DemandModel, PriceResponse
 from retail_assets.settings.assortment import AssortmentSettings
 
 SUBSTITUTES = 8
 PRICE_RISE = 1.1
 SAME_BRAND_PULL = 2.0
+DRAWS, QUARTILE = 16, 0.6745
 
 
 def substitution(
@@ -32,12 +36,16 @@ def _shares(
     substitutes, weights = _similar(offer, fixture)
     if settings.substitution is not None:
         return substitutes, settings.substitution * _normalised(weights)
-    diversion, rivals, gains = _diverted(model, rows, offer["row"].to_numpy())
+    response, raised, row = model.response(rows), PRICE_RISE * rows[["price"]].to_numpy(), offer["row"].to_numpy()
+    rivals, gains = _rivals(response, raised, row)
     gains = np.where(fixture[rivals] == fixture[:, None], gains, 0.0)
     linked = gains.any(axis=1, keepdims=True)
+    drawn = np.std([_diversion(draw, raised) for draw in response.draws(DRAWS, settings.seed)], axis=0)
+    ratio = pd.DataFrame({"mean": _diversion(response, raised), "error": drawn}).reindex(row).reset_index(drop=True)
     # A product that the store has never sold has no cross effects there, and takes its fixture's usual share.
-    share = pd.Series(diversion).clip(0, settings.max_substitution)
-    share = share.fillna(share.groupby(fixture).transform("mean")).fillna(0.0).to_numpy()
+    usual = ratio.groupby(fixture).transform("mean")
+    caution = np.where(offer["facings"] == 0, QUARTILE, -QUARTILE) * usual["error"]
+    share = (ratio["mean"].fillna(usual["mean"]) + caution).clip(0, settings.max_substitution).fillna(0.0).to_numpy()
     return np.where(linked, rivals, substitutes), share[:, None] * _normalised(np.where(linked, gains, weights))
 
 
@@ -56,14 +64,16 @@ def _similar(offer: pd.DataFrame, fixture: Counts) -> tuple[Counts, Floats]:
     return near, np.where(places < end[:, None], offer["demand"].to_numpy()[near] * nearness * pull, 0.0)
 
 
-def _diverted(model: DemandModel, rows: pd.DataFrame, row: Counts) -> tuple[Floats, Counts, Floats]:
-    """Each offered product's diversion ratio, its rivals (R, K), and what they gain when its price rises."""
-    response = model.response(rows)
-    raised = PRICE_RISE * rows["price"].to_numpy()[:, None]
+def _diversion(response: PriceResponse, raised: Floats) -> Floats:
+    """(R,) the share of the units that each row loses at its `raised` price (R, 1) which the other rows gain."""
     lost = response.base - response.own(raised)[:, 0]
-    gained = response.spill(raised, np.ones(len(rows)))[:, 0]
-    diversion = np.divide(gained, lost, out=np.full(len(rows), np.nan), where=lost > 0)
-    offered = np.full(len(rows), -1)
+    gained = response.spill(raised, np.ones(len(raised)))[:, 0]
+    return np.divide(gained, lost, out=np.full(len(raised), np.nan), where=lost > 0)
+
+
+def _rivals(response: PriceResponse, raised: Floats, row: Counts) -> tuple[Counts, Floats]:
+    """Each offered product's rivals (R, K), and what they gain when its price rises."""
+    offered = np.full(len(raised), -1)
     offered[row[row >= 0]] = np.flatnonzero(row >= 0)
     product, rival = response.links(SUBSTITUTES)
     both = (offered[product] >= 0) & (offered[rival] >= 0)
@@ -72,7 +82,7 @@ def _diverted(model: DemandModel, rows: pd.DataFrame, row: Counts) -> tuple[Floa
     rivals, gains = np.zeros((len(row), SUBSTITUTES), np.int64), np.zeros((len(row), SUBSTITUTES))
     rivals[at] = offered[rival]
     gains[at] = np.maximum(response.base[rival] * (response.cross(rival, product, raised)[:, 0] - 1), 0)
-    return np.where(row >= 0, diversion[row], np.nan), rivals, gains
+    return rivals, gains
 
 
 def _normalised(weights: Floats) -> Floats:

@@ -13,6 +13,7 @@ from retail_assets.assortment.planning.gain import gain
 from retail_assets.assortment.planning.jobs import jobs
 from retail_assets.assortment.planning.regression import with_fitted_effects
 from retail_assets.assortment.planning.shelves import FIXTURE, WHOLE_STORE, pooled, shelves_by_store
+from retail_assets.assortment.planning.space import space_response
 from retail_assets.assortment.planning.substitution import substitution
 from retail_assets.assortment.planning.tables import product_rows, tables
 from retail_assets.assortment.shelving.arrange import SHELF_BY_SHELF
@@ -53,13 +54,13 @@ def plan(
         return _skipped("No product with shelves has a width. Add width to products.csv.", unmatched)
     asked = offer.regular_rows(catalogue, listed)
     listed = listed.assign(demand=model.predict(asked), spread=model.error_spread(asked))
-    listed = listed.join(offer.space_response(model, listed["sku"], settings))
+    listed = listed.join(space_response(model.judge, listed, settings))
     listed, unfitted = with_fitted_effects(listed, sales, settings)
     offered = _offered(listed, shelves[FIXTURE].drop_duplicates(), catalogue.supply(), settings)
     if settings.whole_store:
         offered, shelves = offered.assign(category=WHOLE_STORE, shelf=None), pooled(shelves)
     offered = offer.with_margins(offered)
-    substitutes, shares = substitution(model, asked, offered, settings)
+    substitutes, shares = substitution(model.judge, asked, offered, settings)
     offered["demand"] += supply.passed_on(offered, substitutes, shares)
     work = jobs(offered, shelves, substitutes, shares, settings)
     progress.report(f"arranging {counted(len(work), 'fixture')}")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel, PriceResponse
+from retail_assets.demand.response import centre_of
 from retail_assets.markdown.articles import Floats, lift
 
 _MIDDLING, _DEEP = 0.75, 0.45
@@ -38,7 +39,7 @@ def clearance_demand(model: DemandModel, catalogue: Catalogue, listed: pd.DataFr
     """The demand model's forecast and price response for these listings."""
     rows = _priced(replace(catalogue, listings=listed).rows(), listed["full_price"])
     units = forecast(model, catalogue, listed, listed["full_price"] * (1 - listed["current_discount"]))
-    elasticity, curvature = curve(model.response(rows), rows["price"].to_numpy())
+    elasticity, curvature = curve(centre_of(model.response(rows)), rows["price"].to_numpy())
     # Where the response is unknown the model forecasts none, under which no stock would ever be marked down.
     flat = (listed["assumed"] != "").to_numpy() & (elasticity > _FLAT)
     known = ((listed["assumed"] == "") & (listed["held"] == "")).to_numpy()
