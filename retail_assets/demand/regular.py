@@ -89,20 +89,23 @@ def _stray(price: Floats, sold: Flags) -> Flags:
     prices. The last two weeks alike are a new price."""
     reach, paid = LONGEST_CUT, np.where(sold, price, np.nan).astype(np.float32)
     padded = np.pad(paid, [(reach, reach), (0, 0)], constant_values=np.nan)
-    repeats = np.zeros(price.shape, dtype=np.int8)
-    for shift in (-2, -1, 0, 1, 2):
-        repeats += np.abs(padded[reach + shift :][: len(price)] - price) < SAME_PRICE
-    week, series = np.nonzero(np.isfinite(price) & (repeats < 3))
+    repeats, apart = np.zeros(price.shape, dtype=np.int8), np.empty_like(paid)
+    charged = price.astype(np.float32)
+    for shift in range(2 * reach + 1):
+        repeats += np.abs(np.subtract(padded[shift:][: len(price)], charged, out=apart), out=apart) < SAME_PRICE
+    rare = np.isfinite(price) & (repeats < 3)
+    usual = np.pad(np.where(repeats >= 3, paid, np.nan), [(reach, reach), (0, 0)], constant_values=np.nan)
+    highest = np.full_like(paid, np.nan)
+    for shift in range(2 * reach + 1):
+        np.fmax(highest, usual[shift:][: len(price)], out=highest)
+    week, series = np.nonzero(rare & (price > highest + STRAY_RISE))
     window = week[:, None] + np.arange(2 * reach + 1), series[:, None]
-    repeats[week, series] = (np.abs(padded[window] - price[week, series, None]) < SAME_PRICE).sum(axis=1)
-    usual = np.pad(np.where(repeats >= 3, paid, np.nan), [(reach, reach), (0, 0)], constant_values=np.nan)[window]
-    steady = np.isfinite(usual).sum(axis=1) > 0.4 * np.isfinite(padded[window]).sum(axis=1)
     stray = np.zeros(price.shape, dtype=bool)
-    stray[week, series] = steady & (price[week, series] > np.fmax.reduce(usual, axis=1) + STRAY_RISE)
+    stray[week, series] = np.isfinite(usual[window]).sum(axis=1) > 0.4 * np.isfinite(padded[window]).sum(axis=1)
     last, columns = np.isfinite(price).cumsum(axis=0).argmax(axis=0), np.arange(price.shape[1])
     standing = (last > 0) & (np.abs(paid[last, columns] - paid[last - 1, columns]) < LEAST_CUT)
     stray[last[standing], columns[standing]] = stray[last[standing] - 1, columns[standing]] = False
-    return stray & (repeats < 3)
+    return stray
 
 
 def _numbers(sales: pd.DataFrame, column: str) -> Floats:

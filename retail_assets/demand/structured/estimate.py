@@ -12,6 +12,7 @@ import numpy as np
 from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.calendar import TimeKernels
+from retail_assets.demand.structured.gram import cross_products
 from retail_assets.demand.structured.hierarchy import NormalEquations, Prior, SharedPosterior
 from retail_assets.demand.structured.noise import SPELL_WEEKS, Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
@@ -206,10 +207,9 @@ class _Linearised:
         at_once = max(CELLS_AT_ONCE // self._weight[0].size, 1)
         for first in range(0, len(products), at_once):
             self._fill(gram[first : first + at_once], products[first : first + at_once])
-        kept = np.delete(np.arange(size + 1), terms)
         exposure = np.pad(self._deal_exposure[products], ((0, 0), (terms, 0)))
         outlier_variance = np.pad(self._outlier_variance[products], ((0, 0), (terms, 0)))
-        return NormalEquations(gram[:, kept[:, None], kept], gram[:, kept, terms], exposure, outlier_variance)
+        return NormalEquations(gram[:, :-1, :-1], gram[:, :-1, -1], exposure, outlier_variance)
 
     def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
         total = self._weight.sum(axis=2) + self._prior_weight
@@ -230,20 +230,13 @@ class _Linearised:
         return self._last.noise.refitted(mean, (panel.units / mean - 1) ** 2, freedom.clip(0.05) * counted)
 
     def _fill(self, gram: Floats, products: Indices) -> None:
-        """The normal equations of [slopes, working response, weeks], with the stores' levels eliminated."""
+        """The normal equations of [slopes, weeks, working response], with the stores' levels eliminated."""
         columns, weight = self.effects.slopes(products), self._weight[products]
-        count, width, _, weeks = columns.shape
-        flat = columns.reshape(count, width, -1)
-        explained = (self._last.coefficients[products, None] @ flat[:, :-1]).reshape(weight.shape)
-        columns[:, -1] = explained + self._error[products] + self._weekly[products, None]
+        columns[:, -1] = self._error[products] + self._weekly[products, None]
         columns[:, -1] += (self._last.level - self._usual_level)[products, :, None]
-        weighted = columns * weight[:, None]
-        gram[:, :width, :width] = weighted.reshape(flat.shape) @ flat.swapaxes(1, 2)
-        gram[:, :width, width:] = weighted.sum(axis=2)
-        gram[:, width:, :width] = gram[:, :width, width:].swapaxes(1, 2)
-        gram[:, width:, width:] = weight.sum(axis=1)[:, None] * np.eye(weeks)
-        self._means[products] = (weighted @ np.ones(weeks)).swapaxes(1, 2)
-        by_store = np.concatenate([self._means[products], weight], axis=2)
+        self._means[products] = cross_products(gram, columns, weight, self._last.coefficients[products])
+        means = self._means[products]
+        by_store = np.concatenate([means[..., :-1], weight, means[..., -1:]], axis=2)
         gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._prior_weight)[..., None])
 
 
