@@ -9,7 +9,7 @@ from retail_assets.production import ProductionProblem, fit_lines, simulate, sol
 from retail_assets.residuals.outliers import cap_outliers
 
 CLUSTERS = ((4, 3), (4, 4), (5, 3), (5, 4))
-TRAINING_PATHS = 916
+TRAINING_PATHS, SECONDS = 916, 15
 
 
 @benchmark("Seasonal buy: the paper's case study")
@@ -18,24 +18,22 @@ def case_study():
     1997), since its cosmetics data is private. The ten best sellers form five overlapping groups of four. A path is
     two weeks running in one store, scaled to the mean store, with outliers capped. The first 60% of the weeks fit the
     lines, by the paper's regression, and 916 of their paths make the clusters. Each plan is then sold on all residuals
-    of the later weeks. Ladders have six prices between the 5th and 95th percentiles. Models are solved to 0.5%, the
-    empirical one to 0.1%. Cells are the gain in mean profit over the empirical model, with an adaptive markdown and
-    with a single one. The paper has +1.1% and -0.15% on average.
+    of the later weeks. Ladders have six prices between the 5th and 95th percentiles. Each model gets 15 s, in which
+    errors as large as these leave wide gaps unproven. Cells are the gain in mean profit over the empirical model, with
+    an adaptive markdown and with a single one. The paper has +1.1% and -0.15% on average.
     """
     sales = pd.read_csv(DATASETS / "orange-juice" / "sales.csv.gz", parse_dates=["date"])
     best = sales.groupby("sku")["units"].sum().nlargest(10).index
     gains = []
     for group in range(5):
         problem, test = _group(sales, best[(2 * group + np.arange(4)) % 10])
-        empirical = _profit(problem((1, 1)), "empirical", 1e-3, test)
-        row = {"group": group + 1, "empirical profit": f"{empirical.mean():,.0f}"}
+        empirical, widest = _profit(problem((1, 1)), "empirical", test)
+        row = {"group": group + 1, "empirical profit": f"{empirical:,.0f}"}
         for clusters in CLUSTERS:
-            posed = problem(clusters)
-            gains.append(
-                [_profit(posed, name, 5e-3, test).mean() / empirical.mean() - 1 for name in ("affine", "fixed")]
-            )
-            row[str(clusters)] = _pair(gains[-1])
-        yield row
+            profits, gaps = np.transpose([_profit(problem(clusters), name, test) for name in ("affine", "fixed")])
+            gains.append(profits / empirical - 1)
+            row[str(clusters)], widest = _pair(gains[-1]), max(widest, *gaps)
+        yield row | {"widest proven gap": f"{widest:.0%}"}
     means = np.reshape(gains, (5, len(CLUSTERS), 2)).mean(axis=0)
     yield {"group": "mean", "empirical profit": ""} | dict(zip(map(str, CLUSTERS), map(_pair, means), strict=True))
 
@@ -77,7 +75,9 @@ def _group(sales, skus):
     return problem, (e1[~early], e2[~early])
 
 
-def _profit(problem, method, gap, test):
-    result = solve(problem, method, 600, gap=gap)
-    assert result.method == method and result.gap <= 2 * gap
-    return simulate(problem, result.quantity, result.first_price, result.second_price, *test).profit.sum(axis=1)
+def _profit(problem, method, test):
+    """The mean profit on the test residuals, and the gap that was proven."""
+    result = solve(problem, method, SECONDS, gap=1e-3)
+    assert result.method == method
+    sold = simulate(problem, result.quantity, result.first_price, result.second_price, *test)
+    return sold.profit.sum(axis=1).mean(), result.gap
