@@ -41,14 +41,14 @@ def test_shelves_keep_their_order_and_their_twins(shop):
 
 
 def test_funding_has_two_dates_and_an_amount(shop):
-    shop.put(
-        "SKU;From;To;Per unit\nA;13.03.2025;31.03.2025;0,25\nB;01.03.2025;soon;1\nC;13.03.2025;31.03.2025;-1",
-        "funding.csv",
-    )
+    offers = "SKU;From;To;Per unit\nA;13.03.2025;31.03.2025;0,25\n"
+    shop.put(offers, "funding.csv")
     assert records(shop.table("funding"), "sku", "from", "to", "per_unit") == [
         ("A", date(2025, 3, 13), date(2025, 3, 31), 0.25)
     ]
-    assert list(shop.aside("funding")["line"]) == [3, 4]
+    shop.put(f"{offers}B;13.03.2025;soon;1\n", "funding.csv")
+    with pytest.raises(InputError, match='line 3: no readable date \\(To "soon"'):
+        shop.table("funding")
 
 
 def test_planned_promotions_carry_drivers(shop):
