@@ -115,7 +115,7 @@ class Effects:
 
     @cached_property
     def from_rivals(self) -> Floats:
-        return np.tensordot(self.coefficients[0, RIVAL_TERMS], self._rivals, 1)
+        return np.tensordot(self.coefficients[0, RIVAL_TERMS], self.rival_terms, 1)
 
     def total(self) -> Floats:
         """(P,S,T) the sum of all effects on log units."""
@@ -141,7 +141,7 @@ class Effects:
         by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend[products])
         by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self.potency[products]
         by_term[POTENCY_TERMS] = [self.cut[products] * setting[products] for setting in self._settings]
-        by_term[RIVAL_TERMS] = self._rivals[:, products] * (1 + coefficients[:, Term.EXPOSURE])
+        by_term[RIVAL_TERMS] = self.rival_terms[:, products] * (1 + coefficients[:, Term.EXPOSURE])
         by_term[Term.EXPOSURE] = self.from_rivals[products]
         by_term[Term.AFTER_CUT : Term.FACINGS] = offer.lags[:, products]
         by_term[Term.FACINGS], by_term[Term.SEASON] = offer.facings[products], offer.season[products]
@@ -165,7 +165,7 @@ class Effects:
         return -self._felt(won(self.regular + self.as_regular), won) * (self.offer.share > 0)
 
     @cached_property
-    def _rivals(self) -> Floats:
+    def rival_terms(self) -> Floats:
         """(rival terms, P,S,T): each a sum over the other products in the store."""
         offer, share = self.offer, self.offer.share
         pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape))
