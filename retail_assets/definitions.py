@@ -7,6 +7,7 @@ import dagster as dg
 
 from retail_assets import assets, ingest
 from retail_assets.assets.plans import plan_definitions
+from retail_assets.assets.sources import with_sources
 from retail_assets.assets.versions import Versions
 from retail_assets.errors import RetailError
 from retail_assets.inputs import ingested
@@ -15,6 +16,7 @@ from retail_assets.plans import PLANS
 from retail_assets.project import Project
 from retail_assets.resources import RetailProject, weekly_partitions
 from retail_assets.schedules import approval_webhook, failure_webhook, new_input_files, weekly_schedule
+from retail_assets.sources.pulling import unpulled
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
 
 # Dagster waits three minutes for a code location to load.
@@ -34,7 +36,7 @@ def build_definitions(folder: str | Path | None = None, *, in_process: bool = Tr
     plan_assets, plan_checks = plan_definitions(PLANS)
     declared = [each for each in dg.load_assets_from_package_module(assets) if isinstance(each, dg.AssetsDefinition)]
     return dg.Definitions(
-        assets=_for_project([*declared, *plan_assets], project),
+        assets=_for_project([*with_sources(declared, project), *plan_assets], project),
         asset_checks=[*dg.load_asset_checks_from_package_module(assets), *plan_checks],
         jobs=JOBS,
         schedules=[weekly_schedule(project)],
@@ -48,7 +50,7 @@ def _learn_the_weeks(project: Project) -> None:
     """Reads the inputs of a project that has never been run, since its partitions follow from its sales."""
     try:
         files = [] if project.store.path(WEEKLY_SALES).exists() else ingest.input_files(project)
-        if 0 < sum(path.stat().st_size for path in files) <= MOST_BYTES_AT_LOAD:
+        if 0 < sum(path.stat().st_size for path in files) <= MOST_BYTES_AT_LOAD and not unpulled(project):
             ingested(project)
     except (RetailError, OSError) as error:
         dg.get_dagster_logger().warning("The weeks to plan are not known until this is mended: %s", error)

@@ -15,8 +15,10 @@ from retail_assets.project import Project
 from retail_assets.resources import RetailProject
 from retail_assets.resources.weeks import PARTITION_TAG, window
 from retail_assets.solving.workers import cluster
+from retail_assets.sources import pulling
 from retail_assets.warehouse import Output, Table, notes
 from retail_assets.warehouse.files import signature
+from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
 from retail_assets.warehouse.views import refresh_views
 from retail_assets.weeks import Calendar
 
@@ -37,12 +39,13 @@ def input_asset(table: Table, deps: Iterable[Dependency] = ()) -> dg.AssetsDefin
         project, start = retail_project.open(), time.perf_counter()
         with project.lock("the inputs"):
             ingested = ingest.refresh(project, table.name)
-            notes.write_input_warnings(project.store, table.name, ingested.warnings)
+            warnings = (*ingested.warnings, *(pulling.warnings(project) if table is WEEKLY_SALES else ()))
+            notes.write_input_warnings(project.store, table.name, warnings)
             files = project.store.files(table)
             shown, version = metadata.of_table(table, files, time.perf_counter() - start), signature(files)
         refresh_views(project.store)
         return dg.MaterializeResult(
-            metadata=shown | metadata.of_warnings(tuple(ingested.warnings)) | {"changed": bool(ingested.changed)},
+            metadata=shown | metadata.of_warnings(warnings) | {"changed": bool(ingested.changed)},
             data_version=dg.DataVersion(version),
         )
 

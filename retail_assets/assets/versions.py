@@ -18,7 +18,7 @@ from retail_assets.warehouse.files import signature
 from retail_assets.warehouse.tables.inputs import RAW_SALES, WEEKLY_SALES
 
 # These say when and where a plan is made and who sees it, not what it is.
-OPERATIONS = {"schedule", "cluster", "review"}
+OPERATIONS = {"schedule", "cluster", "review", "sources", "destination"}
 # The assets that are given only some sections. Any other may read them all.
 SECTIONS_READ = {"sku_clusters": {"seasonality"}, "demand_model": {"demand"}}
 
@@ -40,6 +40,7 @@ class Versions:
         kinds = {name: kind for name, kind in INPUTS.items() if kind is not SALES}
         kinds |= {RAW_SALES.name: SALES, WEEKLY_SALES.name: SALES}
         inputs = {name: state.key_of(settings, signature(folder.files_of(project, kinds[name]))) for name in kinds}
+        inputs |= {f"{name}_source": source.query for name, source in settings.sources.items()}
         drawn = {"trial": signature(draws.files(project.root))}
         return cls(inputs, settings.model_dump(mode="json", exclude=OPERATIONS) | drawn)
 

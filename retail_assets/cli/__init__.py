@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from retail_assets.cli import backtest, check, demo, export, impact, init, review, run, sql, trial, ui, whatif
+from retail_assets.cli import backtest, check, demo, export, impact, init, pull, review, run, sql, trial, ui, whatif
 from retail_assets.cli.terminal import err
 from retail_assets.errors import InputError, RetailError
 
@@ -23,6 +23,7 @@ for command in (
     demo.demo,
     init.init,
     check.check,
+    pull.pull,
     run.run,
     run.backfill,
     backtest.backtest,

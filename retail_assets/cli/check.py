@@ -42,13 +42,14 @@ def show_reading(project: Project) -> None:
     from retail_assets import catalogue
     from retail_assets.cli.terminal import say, warn, working
     from retail_assets.ingest.inspection import inspect_files
+    from retail_assets.sources.preview import previewed
     from retail_assets.warehouse import Store
     from retail_assets.weeks import WEEK
 
     with tempfile.TemporaryDirectory(prefix="retail-assets-") as folder:
-        store = Store(Path(folder))
+        store = Store(Path(folder, "warehouse"))
         with working("Checking"):
-            found = inspect_files(project, store)
+            found = inspect_files(previewed(project, Path(folder)), store)
         for previous, reading in pairwise([None, *found.readings]):
             _show_file(reading, previous)  # type: ignore[arg-type]
         _show_weeks(found)

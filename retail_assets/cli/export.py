@@ -1,5 +1,6 @@
 """`export`."""
 
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,8 @@ from retail_assets.wording import counted, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from retail_assets.project import Project
 
 SHOWN_REASONS = 10
 
@@ -47,6 +50,9 @@ def export(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: a file in the project's exports/.")
     ] = None,
+    database: Annotated[
+        bool, typer.Option("--database", help="Write an approved week to the table under [destination], not to a file.")
+    ] = False,
     project: ProjectOption = None,
 ) -> None:
     """Write only the changed prices: plain, or for Shopify or WooCommerce to import."""
@@ -61,11 +67,33 @@ def export(
             raise InputError(f"--{platform}-products serves only that shop's form. Add --format {platform}.")
     found, source = Project.find(project), given.get(form)
     planned = published.planned_week(found.store, parse_day(week, "--week") if week else None)
+    if database:
+        if output or store is not None or form != ExportFormat.PLAIN:
+            raise InputError(
+                "--database writes the plain rows of every store. Leave out --format, --store and --output."
+            )
+        _to_database(found, planned)
+        return
     path = output or found.root / "exports" / f"{planned}-{form.value}.csv"
     published.require_writable(path, found, *([source] if source else []))
     result = write_export(found, planned, path, form, store, source, compare_prices=not ignore_shop_prices)
     say(f"{counted(len(result.rows), 'row')} for the week of {planned}: {path}")
     _name_left_out(result.left_out, path.with_name(f"{path.stem}-left-out.csv"))
+    warn(result.warnings)
+
+
+def _to_database(project: "Project", week: date) -> None:
+    from retail_assets.cli.terminal import say, warn
+    from retail_assets.report.approved import approval
+    from retail_assets.review.exports.stored import plain_export
+    from retail_assets.sources import write_week
+
+    if not approval(project.store, week):
+        raise InputError(f"The week of {week} has not been approved. Approve it in `retail-assets review` first.")
+    result = plain_export(project, week, None)
+    table = write_week(project, week, result.rows)
+    say(f"{counted(len(result.rows), 'row')} for the week of {week}: the table {table}")
+    _name_left_out(result.left_out, project.root / "exports" / f"{week}-database-left-out.csv")
     warn(result.warnings)
 
 

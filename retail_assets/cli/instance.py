@@ -16,8 +16,6 @@ from retail_assets.project import Project
 from retail_assets.resources.live_runs import close_killed_runs
 from retail_assets.warehouse.files import replacing
 
-COMMAND_LINE_TAG = "retail_assets/command_line"
-
 DEFAULT_CONFIG = """\
 # Dagster's settings for this project. docs/team.md shows how to keep its storage in PostgreSQL.
 telemetry:

@@ -10,7 +10,8 @@ from typing import Any
 
 import dagster as dg
 
-from retail_assets.cli.instance import COMMAND_LINE_TAG, explaining_storage, open_instance
+from retail_assets.assets.sources import COMMAND_LINE_TAG
+from retail_assets.cli.instance import explaining_storage, open_instance
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
 from retail_assets.jobs import judge_plan, selection_for, weekly_plan

@@ -1,12 +1,17 @@
 """`run` and `backfill`."""
 
-from typing import Annotated
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from retail_assets.cli.options import ProjectOption, parse_day
 from retail_assets.errors import InputError
 from retail_assets.plans import PLANS
+
+if TYPE_CHECKING:
+    from retail_assets.project import Project
+    from retail_assets.weeks import Calendar
 
 OnlyOption = Annotated[
     str | None,
@@ -18,17 +23,19 @@ def run(
     week: Annotated[str | None, typer.Option(metavar="DATE", help="Any day of the week to plan.")] = None,
     only: OnlyOption = None,
     project: ProjectOption = None,
+    no_pull: Annotated[
+        bool, typer.Option("--no-pull", help="Ask no database: plan from what was last pulled.")
+    ] = False,
 ) -> None:
     """Plan a week: by default the one after the last full week of sales."""
     from retail_assets.cli import results
     from retail_assets.cli.terminal import working
-    from retail_assets.inputs import ingested
     from retail_assets.project import Project
     from retail_assets.report.plans import awaiting_outcome
 
     day, plans, found = parse_day(week, "--week") if week is not None else None, _plans(only), Project.find(project)
     with working("Reading the inputs"):
-        calendar = ingested(found)
+        calendar = _read(found, day, no_pull)
     planned = calendar.plannable(day) if day else calendar.next_week
     with working(f"Planning the week of {planned}"):
         from retail_assets.cli.launch import Launcher
@@ -51,7 +58,6 @@ def backfill(
     """Plan each of these weeks from what was known then."""
     from retail_assets.cli import results
     from retail_assets.cli.terminal import working
-    from retail_assets.inputs import ingested
     from retail_assets.project import Project
     from retail_assets.weeks import weeks_between
 
@@ -59,7 +65,7 @@ def backfill(
     if end < start:
         raise InputError(f"--from {start} is after --to {end}. Swap them.")
     with working("Reading the inputs"):
-        calendar = ingested(found)
+        calendar = _read(found, end)
         weeks = weeks_between(calendar.plannable(start), calendar.plannable(end))
         from retail_assets.cli.launch import Launcher
 
@@ -68,6 +74,24 @@ def backfill(
         with working(f"Planning the week of {week} ({number} of {len(weeks)})"):
             launcher.plan(week, plans)
     results.show_weeks(found, weeks)
+
+
+def _read(project: "Project", day: date | None, no_pull: bool = False) -> "Calendar":
+    """Reads the inputs. A `day` whose week can be planned from what was pulled asks no database, and so repeats."""
+    from retail_assets.inputs import ingested
+    from retail_assets.sources.connection import DatabaseError
+    from retail_assets.sources.pulling import unpulled
+
+    if day or no_pull:
+        calendar = ingested(project)
+        if no_pull or not project.settings.sources or (day and calendar.week_of(day) <= calendar.next_week):
+            return calendar
+    try:
+        return ingested(project, pull=True)
+    except DatabaseError as error:
+        if unpulled(project):
+            raise
+        raise DatabaseError(f"{error} `retail-assets run --no-pull` plans from what was last pulled.") from None
 
 
 def _plans(only: str | None) -> list[str]:

@@ -1,8 +1,12 @@
 """Progress and tables in the terminal. Users' text is never read as Rich's markup."""
 
 import logging
+import os
+import re
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import PurePath
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -18,6 +22,13 @@ err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 def say(text: str, style: str | None = None) -> None:
     """One line, left for the terminal to wrap, so that paths can be copied."""
     out.print(text, style=style, soft_wrap=True)
+
+
+def quoted(path: PurePath, windows: bool = os.name == "nt") -> str:
+    """A path as it is typed in this system's shell. Windows' cmd knows no single quotes."""
+    if windows:
+        return str(path) if re.fullmatch(r"[\w:\\.-]+", str(path)) else f'"{path}"'
+    return shlex.quote(str(path))
 
 
 def warn(warnings: Iterable[str]) -> None:

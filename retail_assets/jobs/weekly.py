@@ -10,7 +10,7 @@ from retail_assets.warehouse.tables.report import PLAN_REPORT
 
 # Selections start from our own assets, so that they take in nothing of a team's that we are merged with.
 _EVERYTHING = dg.AssetSelection.assets(PLAN_REPORT.name, "outcome").upstream()
-_INPUTS = _EVERYTHING & dg.AssetSelection.groups("inputs") | dg.AssetSelection.assets(RAW_SALES.name)
+_INPUTS = _EVERYTHING & dg.AssetSelection.groups("sources", "inputs") | dg.AssetSelection.assets(RAW_SALES.name)
 
 
 def selection_for(plans: Iterable[str]) -> dg.AssetSelection:
@@ -27,7 +27,7 @@ def _job(name: str, selection: dg.AssetSelection, description: str) -> "dg.Unres
 
 weekly_plan = _job("weekly_plan", _EVERYTHING, "Reads the inputs, makes every plan for one week, and publishes them.")
 weekly_repricing = _job("weekly_repricing", selection_for(["pricing"]), "Makes and publishes one week's prices alone.")
-read_inputs = _job("read_inputs", _INPUTS, "Reads the files in input/.")
+read_inputs = _job("read_inputs", _INPUTS, "Pulls any sources, and reads the files in input/.")
 judge_plan = _job("judge_plan", dg.AssetSelection.assets("outcome"), "Compares a week's plan with its sales.")
 
 JOBS = [weekly_plan, weekly_repricing, read_inputs, judge_plan]

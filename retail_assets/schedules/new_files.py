@@ -17,6 +17,7 @@ from retail_assets.resources import RetailProject
 from retail_assets.resources.live_runs import close_killed_runs
 from retail_assets.resources.weeks import run_request
 from retail_assets.review.decisions.record import holds_decisions
+from retail_assets.sources.kept import is_pulled
 from retail_assets.warehouse.files import signature
 
 
@@ -42,8 +43,10 @@ def new_input_files(context: dg.SensorEvaluationContext, retail_project: RetailP
     close_killed_runs(context.instance, project)
     # A run after each decision would move the other prices while they are being reviewed.
     files = [path for path in ingest.input_files(project) if not holds_decisions(project, path)]
+    # Whatever pulled a source plans from it too.
+    files = [path for path in files if not is_pulled(path)]
     if not files:
-        return dg.SensorResult(skip_reason=f"There are no files in {project.input}.")
+        return dg.SensorResult(skip_reason=f"There are no exports in {project.input}.")
     before = FilesSeen(**json.loads(context.cursor)) if context.cursor else None
     seen = _look(files, before)
     if seen.handled:

@@ -32,10 +32,10 @@ def weekly_schedule(project: Project) -> dg.ScheduleDefinition:
     )
     def tick(context: dg.ScheduleEvaluationContext, retail_project: RetailProject) -> dg.RunRequest | dg.SkipReason:
         project = retail_project.open()
-        if not ingest.input_files(project):
-            return dg.SkipReason(f"There are no sales in {project.input}. Add an export there.")
         with announcing_errors(project, "weekly_repricing_schedule"):
-            calendar = ingested(project)
+            if not ingest.input_files(project) and not project.settings.sources:
+                return dg.SkipReason(f"There are no sales in {project.input}. Add an export there.")
+            calendar = ingested(project, pull=True)
         today = context.scheduled_execution_time.date()
         week = max(calendar.week_of(today + timedelta(days=3)), calendar.next_week)
         if reason := staleness(calendar, today, project.settings.schedule.stale_weeks):
@@ -53,7 +53,7 @@ def staleness(calendar: Calendar, today: date, stale_weeks: int) -> str | None:
         return None
     return (
         f"The sales are stale: they end on {calendar.next_week - timedelta(days=1)}, "
-        f"{counted(missing, 'full week')} ago. Add a newer export to input/, or raise stale_weeks under [schedule]."
+        f"{counted(missing, 'full week')} ago. Bring in newer ones, or raise stale_weeks under [schedule]."
     )
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from retail_assets.errors import InputError
 from retail_assets.settings.root import Settings
+from retail_assets.settings.sources import PASSWORD
 
 MAX_BYTES = 10_000_000
 
@@ -40,7 +41,8 @@ def validate(values: Mapping[str, Any], source: str) -> Settings:
         if first["type"] == "extra_forbidden":
             raise InputError(f"{source}: unknown setting {key}. {_suggestion(first['loc'])}") from None
         cause = first["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("tuple", "list")
-        given = "" if isinstance(first["input"], dict) else f" = {first['input']!r}"
+        hidden = isinstance(first["input"], dict) or PASSWORD.search(repr(first["input"]))
+        given = "" if hidden else f" = {first['input']!r}"
         raise InputError(f"{source}: {key}{given}: {cause.rstrip('.')}. Correct it, or remove it.") from None
 
 
@@ -92,6 +94,7 @@ def sections(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _suggestion(location: tuple[int | str, ...]) -> str:
     *parents, name = (part for part in location if isinstance(part, str))
+    parents = parents[:1] if parents[:1] == ["sources"] else parents  # Each table there has the same keys.
     known = [key.rpartition(".") for key in keys()]
     siblings = [leaf for parent, _, leaf in known if parent == ".".join(parents)]
     elsewhere = [parent for parent, _, leaf in known if leaf == name]

@@ -49,8 +49,9 @@ def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = Fa
     ]
     yield Part(f"[[{path}]]" if repeated else f"[{path}]" if path else "", _line(about or model.__doc__), keys)
     for name, inner in nested.items():
-        is_list = get_origin(fields[name].annotation) in (tuple, list)
-        yield from parts(inner, f"{path}.{name}".lstrip("."), is_list, fields[name].description or "")
+        holder = get_origin(fields[name].annotation)
+        inner_path = f"{path}.{name}".lstrip(".") + (".<table>" if holder is dict else "")
+        yield from parts(inner, inner_path, holder in (tuple, list), fields[name].description or "")
 
 
 def starter() -> str:
@@ -59,7 +60,7 @@ def starter() -> str:
     for part in parts():
         if part.header.count(".") > 1:
             continue
-        if "." in part.header:
+        if "." in part.header or part.header == "[destination]":
             lines += ["", *_comment(f"{part.header}: {part.description} Its keys are in docs/settings.md.")]
             lines += ["", KEY_ITEM_RULE] if part.header == "[[pricing.rules]]" else []
             continue

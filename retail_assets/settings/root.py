@@ -18,6 +18,7 @@ from retail_assets.settings.residuals import ResidualSettings
 from retail_assets.settings.review import ReviewSettings
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.settings.section import Section
+from retail_assets.settings.sources import DestinationSettings, SourceSettings
 from retail_assets.settings.tax import TaxSettings
 
 
@@ -31,6 +32,8 @@ class Settings(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """Our column name = your header, for headers that are not recognised: units = "Menge"."""
     input: InputSettings = Field(default_factory=InputSettings)
+    sources: dict[str, SourceSettings] = Field(default_factory=dict)
+    destination: DestinationSettings | None = None
     tax: TaxSettings = Field(default_factory=TaxSettings)
     catalogue: CatalogueSettings = Field(default_factory=CatalogueSettings)
     seasonality: SeasonalitySettings = Field(default_factory=SeasonalitySettings)

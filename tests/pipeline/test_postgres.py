@@ -1,19 +1,15 @@
-import os
-
 import dagster as dg
 import pytest
 
 from tests.projects import THIS_MONDAY, WEEK, command, decisions, start, write_project
 
-URL = os.environ.get("RETAIL_TEST_POSTGRES")
-
 
 @pytest.mark.system
-@pytest.mark.skipif(URL is None, reason="RETAIL_TEST_POSTGRES names no empty PostgreSQL database")
-def test_concurrent_backfills_keep_their_runs_in_postgres(tmp_path, planned_once):
+def test_concurrent_backfills_keep_their_runs_in_postgres(tmp_path, planned_once, postgres, monkeypatch):
+    monkeypatch.setenv("RETAIL_POSTGRES", postgres)
     home = write_project(tmp_path) / ".dagster"
     home.mkdir()
-    (home / "dagster.yaml").write_text("storage:\n  postgres:\n    postgres_url:\n      env: RETAIL_TEST_POSTGRES\n")
+    (home / "dagster.yaml").write_text("storage:\n  postgres:\n    postgres_url:\n      env: RETAIL_POSTGRES\n")
     weeks = [THIS_MONDAY - back * WEEK for back in (2, 1, 0)]
     other = start(tmp_path, "backfill", "--from", weeks[0], "--to", weeks[1])
     assert command(tmp_path, "backfill", "--from", weeks[1], "--to", weeks[2]) == 0
