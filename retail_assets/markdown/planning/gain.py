@@ -85,7 +85,8 @@ def _lift(response: PriceResponse, full_price: Floats, paid: Floats, today: Floa
     """(R + Q, T) the factor on demand where the first R rows pay the shares `paid (R, T)`, and not those of `today`.
 
     The model's curve levels off under deep cuts, even where it was fitted to a straight line. Demand is taken to bend
-    no more than that line, so it never falls short of its tangent at today's prices.
+    no more than that line, so it never falls short of its tangent at today's prices. Nor then does what the neighbours
+    lose to it.
     """
     lift, rest = np.ones((len(full_price), paid.shape[1])), np.ones(len(full_price) - len(paid))
     if (paid == today[:, None]).all():
@@ -98,7 +99,9 @@ def _lift(response: PriceResponse, full_price: Floats, paid: Floats, today: Floa
         else:
             prices = full_price * np.append(share, rest)
             tangent = (response.units(start + _NUDGE * (prices - start)) - before) / _NUDGE + before
-            np.divide(np.maximum(response.units(prices), tangent).clip(0), before, lift[:, week], where=before > 0)
+            curved = response.units(prices)
+            units = np.where(np.arange(len(start)) < len(paid), np.fmax(curved, tangent), np.fmin(curved, tangent))
+            np.divide(units.clip(0), before, lift[:, week], where=before > 0)
     return lift
 
 
