@@ -18,7 +18,7 @@ LINES, WEEKS, STORES, PRODUCTS = 50_000_000, 104, 20, 2_000
 TOTALS = {"orange-juice": 14_421_695, "grocery": 10_293_354, "online-gifts": 5_176_450}
 
 
-def write_till_lines(path: Path, lines: int, first_week: int, weeks: int) -> None:
+def write_till_lines(path: Path, lines: int, first_week: int, weeks: int, products: int = PRODUCTS) -> None:
     duckdb.execute(f"""
         COPY (
             SELECT TIMESTAMP '2023-01-02' + to_seconds({first_week} * 604800 + i * {weeks} * 604800 // {lines}) AS date,
@@ -26,7 +26,7 @@ def write_till_lines(path: Path, lines: int, first_week: int, weeks: int) -> Non
                 CASE WHEN hash(i, 1) % 100 = 0 THEN -1 ELSE 1 + (hash(i, 2) % 3)::INT END AS units,
                 round((0.99 + product % 20)
                     * CASE WHEN hash(product, i * {weeks} // {lines}) % 8 = 0 THEN 0.8 ELSE 1 END, 2) AS price
-            FROM (SELECT i, floor({PRODUCTS} * pow(hash(i) % 1000000 / 1e6, 2))::INT AS product
+            FROM (SELECT i, floor({products} * pow(hash(i) % 1000000 / 1e6, 2))::INT AS product
                 FROM range({lines}) AS r(i))
         ) TO '{path}'""")
 

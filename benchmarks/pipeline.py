@@ -24,19 +24,24 @@ from retail_assets.warehouse.views import literal
 class Ran:
     seconds: float
     gigabytes: float
+    processor: float
 
 
 def command(*arguments: object, **environment: str) -> Ran:
+    return python("-m", "retail_assets", *arguments, cwd=None, **environment)
+
+
+def python(*arguments: object, cwd: Path | None, **environment: str) -> Ran:
     start = time.perf_counter()
-    argv = [sys.executable, "-m", "retail_assets", *map(str, arguments)]
-    process = subprocess.Popen(argv, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    argv = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(argv, stdout=subprocess.DEVNULL, cwd=cwd, env=os.environ | environment)
     together = [0]
     threading.Thread(target=_watch_memory, args=(process.pid, together), daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{argv} failed")
     alone = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Ran(time.perf_counter() - start, max(alone, *together) / 1e9)
+    return Ran(time.perf_counter() - start, max(alone, *together) / 1e9, usage.ru_utime + usage.ru_stime)
 
 
 def _watch_memory(pid: int, samples: list[int]) -> None:
