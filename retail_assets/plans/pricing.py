@@ -58,14 +58,13 @@ def headline(week: PlannedWeek) -> str:
     """How many regular prices move, which way, and what that does to the basket."""
     from retail_assets.report.price_level import basket
     from retail_assets.report.prices import changed
+    from retail_assets.report.unchanged_prices import why_unchanged
 
     rows = week.prices[week.prices["owner"] == Owner.PRICING]
     moved = rows[changed(rows)]
     if moved.empty:
-        planned = week.table(PRICING.asset, PRICE_PLAN)
-        unknown = len(week.table(PRICING.asset, COSTS_TO_FIND)) > planned["sku"].nunique() / 2
-        doubted = unknown and week.project.settings.pricing.margin_doubt
-        return "Keep every regular price" + (": without costs, no move is sure to pay." if doubted else ".")
+        planned, to_find = (week.table(PRICING.asset, table) for table in (PRICE_PLAN, COSTS_TO_FIND))
+        return why_unchanged(planned, to_find, margin_doubted=bool(week.project.settings.pricing.margin_doubt))
     up, products = int((moved["price"] > moved["current_price"]).sum()), moved["sku"].nunique()
     by_store = f"{len(moved):,} store prices of {counted(products, 'product')}"
     what = counted(products, "price") if products == len(moved) else by_store

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from retail_assets.gain import USUAL_PROBABILITY, Gain
-from retail_assets.report.total import more, span
+from retail_assets.report.total import is_nothing, more, span
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Summary
 from retail_assets.wording import counted, money
@@ -76,6 +76,8 @@ def percent(share: float | None) -> str:
 
 
 def _with_gain(line: Headline, gain: Gain, baseline: str, base: str, currency: str | None) -> Headline:
+    if is_nothing(gain):
+        return line
     low, high = (money(end, currency) for end in gain.interval)
     shares = f" ({' to '.join(percent(gain.share(end)) for end in gain.interval)})" if gain.base > 0 else ""
     brings = f", which brings {money(gain.base, currency)} of {base}" if gain.base > 0 else ""

@@ -48,7 +48,7 @@ def entry(week: PlannedWeek) -> dict[str, object]:
 def in_words(week: PlannedWeek) -> tuple[str, str]:
     """The total as a sentence, and what it is made of."""
     gain, currency = total(week), week.catalogue.currency
-    if gain is None:
+    if gain is None or is_nothing(gain):
         return "No gain is claimed for this week's plan.", ""
     low, high = (money(end, currency) for end in gain.interval)
     sentence = f"In all, this plan should earn about {more(gain.amount, currency)} {span(gain.weeks)}."
@@ -59,6 +59,11 @@ def in_words(week: PlannedWeek) -> tuple[str, str]:
         parts.append(f"{money(sum(alike.values()), currency)} from {' and '.join(alike)} {span(weeks)}")
     detail = [f"{USUAL_PROBABILITY:.0%} range: {low} to {high}."] * (low != high)
     return sentence, " ".join(detail + [f"That is {'; '.join(parts)}."] * (len(parts) > 1))
+
+
+def is_nothing(gain: Gain) -> bool:
+    """Whether a gain and its whole range are under half a cent, as when a plan changes nothing."""
+    return not any(round(amount, 2) for amount in (gain.amount, *gain.interval))
 
 
 def more(amount: float, currency: str | None) -> str:
