@@ -13,6 +13,7 @@ from retail_assets.pricing.planning.listings import described
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.rules.clauses import HARD, Clause
 from retail_assets.pricing.planning.rules.relations import relation
+from retail_assets.pricing.planning.rules.single import COST_SHOCK
 from retail_assets.settings import Settings
 from retail_assets.settings.pricing import PricingSettings, RuleForm
 from retail_assets.wording import some_of
@@ -200,6 +201,8 @@ def _total_faults(
         limit = clause.value
         if clause.key == "max_average_rise" and clause.source.follow_costs:
             limit += _cost_allowance(listings[covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE])])
+        if clause.key == "max_average_fall":
+            limit -= min(_basket_excess(_unplanned(rows), 0), clause.source.max_average_rise or 0, 0)
         over, unplanned_over = (TOTAL_CHECKS[clause.key](plan, limit) for plan in (rows, _unplanned(rows)))
         worse = clause.priority == HARD and over > max(unplanned_over, 0) + TOLERANCE
         if worse or (over > TOLERANCE and clause.name not in excused):
@@ -226,14 +229,21 @@ def _cost_allowance(basket: pd.DataFrame) -> float:
 
 
 def _drift_breach(c: SimpleNamespace, most: float) -> np.ndarray:
-    """Past the limit, a price may be no higher than today, and no lower for its cost than when it was last set."""
+    """Past the limit, a price may be no higher than today, and no lower, nor lower for a cost that has risen far.
+
+    The room that the plan leaves inside the limit is no part of the rule.
+    """
     over = np.minimum(c.new - c.recent_low * (1 + most), c.new - c.price)
-    under = np.minimum(c.recent_high * (1 - most) - c.new, c.price * np.maximum(c.cost_since_change, 1) - c.new)
+    lowest = c.recent_high * (1 - most)
+    owed = c.price * np.where(c.cost_since_change >= 1 + COST_SHOCK, c.cost_since_change, 1)
+    was_inside = c.price * np.maximum(c.cost_since_change, 1) >= lowest
+    under = np.where(was_inside, lowest, owed) - c.new
     return np.where(over + under > 0, abs(c.change), np.maximum(over, under) / c.price)
 
 
 def _reversal(c: SimpleNamespace, weeks: int) -> np.ndarray:
-    excused = np.maximum(-c.last_move * (c.cost_since_change - 1), 0)
+    gone_back = -c.last_move * (c.cost_since_change - 1)
+    excused = gone_back * (gone_back >= COST_SHOCK)
     return (-c.last_move * c.change - excused) * (c.weeks_since_change < weeks)
 
 
@@ -283,6 +293,7 @@ TOTAL_CHECKS: dict[str, Callable[[pd.DataFrame, float], float]] = {
     "max_share_changed": lambda rows, most: (_changes(rows) != 0).sum() - most * len(rows),
     "max_discounted": lambda rows, most: (_changes(rows) < 0).sum() - most,
     "max_average_rise": _basket_excess,
+    "max_average_fall": lambda rows, most: -_basket_excess(rows, 0) - most,
     "min_revenue": lambda rows, least: _shortfall(rows["plan_revenue"], rows["baseline_revenue"], least),
     "min_units": lambda rows, least: _shortfall(rows["plan_units"], rows["baseline_units"], least),
 }

@@ -104,6 +104,9 @@ _CHANGES = RuleKind(
     RuleForm.COUNT, "the limit on how many prices change", stops="the week's few changes earn more elsewhere"
 )
 _BASKET = RuleKind(RuleForm.SUM, "the limit on the basket's price", stops="the basket may not cost more")
+_BASKET_FLOOR = RuleKind(
+    RuleForm.SUM, "the limit on the basket's fall", weakest=True, stops="the basket may not cost less"
+)
 _SEEN = RuleKind(
     RuleForm.BOUND,
     "the range of prices seen",
@@ -199,6 +202,8 @@ class PriceLimits(AliasedSection):
     """The most rows of prices.csv below their current price, whichever plan, override or promotion sets them."""
     max_average_rise: Annotated[float | None, _BASKET] = Field(None, gt=-1)
     """The most that today's basket may cost more at the new prices, as a share."""
+    max_average_fall: Annotated[float | None, _BASKET_FLOOR] = Field(None, ge=0, lt=1)
+    """The most that the plan's own moves may take off today's basket, as a share, unless another rule needs more."""
     follow_costs: bool = False
     """max_average_rise gives way by as much as the basket's costs have risen in 26 weeks and its prices have not."""
     min_revenue: Annotated[float | None, RuleKind(RuleForm.SUM, "the least revenue")] = Field(None, ge=0)

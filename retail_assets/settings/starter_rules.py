@@ -3,6 +3,7 @@
 # Keys of [pricing], each with its value as TOML and the reason for it.
 STARTER_RULES = {
     "max_average_rise": ("0.0", "Hold the price level. Sales cannot show who leaves a dearer shop for good."),
+    "max_average_fall": ("0.001", "Nor let it sink. A cheaper shop is your decision too."),
     "follow_costs": ("true", "But let the level rise as costs do, so that the margin holds."),
     "max_share_changed": ("0.15", "Change few prices a week: few enough to read, and each where it earns most."),
     "change_cost": ("0.50", "A new label takes work. Put in what one costs you, in your own currency."),

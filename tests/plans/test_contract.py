@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -24,7 +25,7 @@ from retail_assets.plans.contract import in_order
 from retail_assets.project import Project
 from retail_assets.report import price_section
 from retail_assets.report.week import PlannedWeek
-from retail_assets.settings import Settings
+from retail_assets.settings import Settings, manual
 from retail_assets.warehouse import Output, Store, notes
 from retail_assets.warehouse.tables import declared
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
@@ -179,6 +180,24 @@ def test_every_output_opens_with_the_sum_of_the_gains(demo, capsys):
     assert amount in capsys.readouterr().out.splitlines()[0]
     assert amount in (folder / "report.html").read_text(encoding="utf-8").split('class="card"')[0]
     assert amount in openpyxl.load_workbook(folder / "plan.xlsx")["summary"]["C4"].value
+
+
+def test_no_sentence_for_merchants_has_a_settings_key(demo, capsys):
+    """A footnote may name one, and so may the column binding_rule."""
+    folder = demo.folder / "plans" / str(THIS_MONDAY)
+    show_week(Project(demo.folder), THIS_MONDAY)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    shown = re.sub(r"<style.*?</style>|<small.*?</small>|<script(?![^>]*json).*?</script>", "", page, flags=re.S)
+    cells = [cell for sheet in openpyxl.load_workbook(folder / "plan.xlsx") for row in sheet.values for cell in row]
+    texts = [*capsys.readouterr().out.splitlines(), *re.split(r'[<>"]', shown), *map(str, cells)]
+    sentences = [text.partition("[retail.toml")[0] for text in texts if len(text.split()) > 3 and "." in text]
+    keys = {key.name for part in manual.parts() for key in part.keys if "_" in key.name}
+    assert {"max_drift", "reset_cost"} <= keys and len(sentences) > 100
+    assert not [each for each in sentences if keys & set(re.findall(r"\w+", each))]
+
+
+def test_the_starter_rules_hold_the_basket(demo):
+    assert abs(plan_file(demo.folder, "summary.json")["pricing"]["price_level"]) <= 0.001
 
 
 def test_plans_that_share_products_are_measured_one_after_the_other():

@@ -35,6 +35,7 @@ EXAMPLES = {
     "max_changes": 1,
     "max_discounted": 0,
     "max_average_rise": -0.01,
+    "max_average_fall": {"sku": "blue", "max_average_fall": 0.01},
     "min_revenue": 1.02,
     "min_units": 1.05,
 }

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from retail_assets.report.unchanged_prices import why_unchanged
 from retail_assets.settings import Settings
 from retail_assets.settings.manual import starter
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.warehouse.tables.pricing import COSTS_TO_FIND, PRICE_FRONTIER
-from tests.pricing.shop import ENDINGS, PRODUCTS, TODAY, WEEK, KnownModel, every_plan, planned, sales
+from tests.pricing.shop import ENDINGS, PRODUCTS, TODAY, WEEK, KnownModel, dated, every_plan, planned, sales
 
 PRICE, COST = PRODUCTS["price"].to_numpy(), PRODUCTS["cost"].to_numpy()
 EXACT = {"endings": ENDINGS, "correct_optimism": False}
@@ -81,6 +82,58 @@ def test_drift_undoes_no_move_of_the_merchants_but_makes_a_price_follow_its_cost
 def test_a_cost_that_rose_in_the_week_of_a_change_counts_toward_drift():
     result = planned(history=history(1, "blue", price=1.05, cost=1 / 1.03), max_drift=0.05)
     assert result.row("blue")["price"] == np.ceil(100 * 2.99 * 1.05 * 0.95 * 1.03) / 100
+
+
+@pytest.mark.parametrize("most_rise", [0.0, -0.015])
+def test_the_level_is_held_from_both_sides_at_the_best_plan_that_does_so(most_rise):
+    limits, cheap = {"max_average_rise": most_rise, "max_average_fall": 0.005}, sales().eval("cost = cost / 4")
+    prices, units = every_plan()
+    level, value = prices.sum(axis=1) / PRICE.sum() - 1, ((prices - COST / 4) * units).sum(axis=1)
+    assert level[value.argmax()] < -0.02
+    best = np.where((level <= most_rise + 1e-9) & (level >= most_rise - 0.005), value, -np.inf).argmax()
+    result = planned(history=cheap, **limits, **EXACT)
+    assert prices_of(result).tolist() == prices[best].tolist()
+    assert result.exceptions.empty
+
+
+def test_a_cut_of_the_merchants_own_is_not_made_up_for():
+    overrides = {"overrides": dated(("", "own big", 7.29))}
+    result = planned(tables=overrides, max_average_fall=0.0, rules=[{"max_fall": 0.09}], change_cost=1000.0)
+    assert result.rows.query("price != current_price")["sku"].tolist() == ["own big"]
+    assert result.exceptions.empty
+
+
+def test_under_a_rising_cost_a_price_keeps_its_drift_by_few_changes_and_none_is_undone():
+    """Blue should be far cheaper. Its cost rises by 1% a week, which the plan learns a week late."""
+    rows, rules = sales(stores=["north"], weeks=28), {"max_drift": 0.15, "beyond_seen": 1.0, "correct_optimism": False}
+    blue, prices, costs = rows["sku"] == "blue", [2.99] * 28, [0.3] * 27 + [0.303]
+    for _ in range(12):
+        rows.loc[blue, ["price", "cost"]] = np.column_stack([prices[-28:], costs[-28:]])
+        prices.append(planned(history=rows.assign(list_price=rows["price"]), **rules).row("blue")["price"])
+        costs.append(costs[-1] * 1.01)
+    markups, moves = np.divide(prices, costs), np.sign(np.diff(prices))
+    assert 0.85 <= markups.min() / markups.max() < 0.87
+    assert not any((moves[lag:] * moves[:-lag] < 0).any() for lag in (1, 2, 3))
+    assert 1 <= (moves > 0).sum() <= 3
+
+
+@pytest.mark.parametrize(("cost", "price"), [(1.02, 2.99), (1.06, 3.17)])
+def test_a_price_that_the_merchant_set_past_its_drift_follows_only_a_large_rise_of_cost(cost, price):
+    rows = history(10, "blue", price=1.3).assign(cost=history(5, "blue", cost=1 / cost)["cost"])
+    assert planned(history=rows, max_drift=0.15).row("blue")["price"] == price
+
+
+@pytest.mark.parametrize(
+    ("shop", "said"),
+    [
+        ({"model": KnownModel(assumed=("own", "own big", "leader"))}, "do not show what a change would do. Add older"),
+        ({"history": sales().drop(columns="cost")}, "Add costs, first for"),
+        ({}, "no move within your rules would pay. What stops most moves is the cost of changing a price."),
+    ],
+)
+def test_a_plan_that_changes_nothing_says_why_and_what_would_help(shop, said):
+    result = planned(change_cost=1000.0, **shop)
+    assert said in why_unchanged(result.rows, result.output.tables[COSTS_TO_FIND], margin_doubted=True)
 
 
 def test_a_change_is_not_soon_undone():

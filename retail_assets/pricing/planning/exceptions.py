@@ -10,7 +10,7 @@ from retail_assets.pricing.planning.rules.clashes import RuleClash
 from retail_assets.pricing.planning.rules.clauses import HARD
 from retail_assets.pricing.planning.rules.rule_set import RuleSet
 from retail_assets.pricing.planning.rules.single import TOLERANCE, PriceBound, PriceEnding, SamePrice, SinglePriceRule
-from retail_assets.pricing.planning.rules.totals import PriceTotal, SalesFloor, TotalRule, within
+from retail_assets.pricing.planning.rules.totals import BasketFloor, PriceTotal, SalesFloor, TotalRule, within
 from retail_assets.pricing.planning.scenario import PriceScenario
 from retail_assets.pricing.problem import Flags, Floats, Ints
 from retail_assets.pricing.words import in_words
@@ -73,9 +73,10 @@ def _bent(listings: pd.DataFrame, rule_set: RuleSet, planned: PriceScenario) -> 
 
 def _what(rule: SinglePriceRule, broken: Ints, prices: Floats) -> np.ndarray:
     if isinstance(rule, PriceBound):
+        lows, highs = np.ceil(100 * rule.low[broken] - 1e-6) / 100, np.floor(100 * rule.high[broken] + 1e-6) / 100
         texts = [
             f"{price:.2f} is under {low:.2f}. " if price < low else f"{price:.2f} is over {high:.2f}. "
-            for price, low, high in zip(prices, rule.low[broken], rule.high[broken], strict=True)
+            for price, low, high in zip(prices, lows, highs, strict=True)
         ]
     elif isinstance(rule, SamePrice):
         texts = [f"{price:.2f} is not yet the same as the prices it goes with. " for price in prices]
@@ -101,7 +102,8 @@ def _missed(total: TotalRule, load: float) -> str:
     if isinstance(total, PriceTotal) and total.spent is not None:
         theirs = "overrides, promotions, markdowns or the seasonal buy's"
         return f"It allows {total.upper:.0f}; the week has {load:.0f}, and {total.spent:.0f} are {theirs}."
-    return f"The basket's price changes by {load:+.1%}, and the rule allows {total.upper:+.1%}."
+    sign = -1 if isinstance(total, BasketFloor) else 1
+    return f"The basket's price changes by {sign * load:+.1%}, and the rule allows {sign * total.upper:+.1%}."
 
 
 def _rows(

@@ -16,7 +16,7 @@ from retail_assets.settings.pricing import PricingSettings
 KEPT = ["store", "sku", "name", "category", "brand", "zone", "price", "cost", "tax_rate", "owner", "fixed_price"]
 FOR_RULES = ["weeks_since_change", "seen_low", "seen_high", "size", "size_unit", "price_group", "key_item"]
 LOOKING_BACK = ["recent_low", "recent_high", "price_before", "cost_growth", "cost_since_change", "last_move"]
-OTHERS = ["usual_units", "selling_share", "cost_assumed", "old_price"]
+OTHERS = ["cost_rise", "cost_pace", "usual_units", "selling_share", "cost_assumed", "old_price"]
 
 
 def described(

@@ -30,6 +30,10 @@ STOPS = {key: kind.stops for key, kind in RULE_KINDS.items() if kind.stops} | {
     "margin_doubt": "that depends on its cost, which is not known",
     "stock": "it will sell out, and the price would outlast the shortage",
 }
+BALANCES = {
+    "max_average_rise": "makes room in the basket's price for rises elsewhere",
+    "max_average_fall": "makes up in the basket's price for cuts elsewhere",
+}
 
 
 def reasons(rows: pd.DataFrame, settings: PricingSettings, currency: str | None) -> list[str]:
@@ -68,8 +72,8 @@ def _move(row: Any, earns: str, currency: str | None) -> str:
     move = f"{'Raise' if change > 0 else 'Lower'} {abs(change):.1%}"
     included = "other products and the cost of the change" if row.change_cost else "other products"
     effect = f"{money(abs(row.gain), currency)} {'more' if row.gain >= 0 else 'less'} {earns}, {included} included"
-    if key_of(row.forced) == "max_average_rise":
-        return f"{move}, which makes room in the basket's price for rises elsewhere: on its own, {effect}."
+    if key_of(row.forced) in BALANCES:
+        return f"{move}, which {BALANCES[key_of(row.forced)]}: on its own, {effect}."
     if row.forced:
         return f"{move}, as needed for {in_words(row.forced)}: {effect}."
     return f"{move}: {effect}." if row.gain >= 0 else f"{move} along with other prices: on its own, {effect}."

@@ -19,6 +19,8 @@ from retail_assets.settings.pricing import RuleForm
 
 TOLERANCE = 1e-9
 WRONG_ENDING = 0.01  # weighs as much as missing a bound by 1%
+STANDS_WEEKS, MOST_ROOM = 4, 1.05  # a new price has room for so many weeks of its cost's rise, up to this factor
+COST_SHOCK = 0.05  # a smaller change of cost is no reason to undo a change of price
 
 
 def beyond(distance: Floats) -> Floats:
@@ -140,16 +142,26 @@ def _near_those_seen(column: Lookup, share: float) -> tuple[Floats, Floats]:
 
 
 def _within_drift(column: Lookup, share: float) -> tuple[Floats, Floats]:
-    """A price that is already further out may stay there, unless a rise of its cost has since taken it further."""
-    price, cost_since = column("price"), column("cost_since_change")
-    low = np.minimum(column("recent_high") * (1 - share), price * np.maximum(cost_since, 1))
-    high = np.maximum(column("recent_low") * (1 + share), price)
+    """A price that was set further out may stay there, unless its cost has since risen far.
+
+    The newest cost is last week's, so one that rises steadily is taken a week on. Under a rising cost, a cut stops
+    and a forced rise goes far enough inside the limit to stand for some weeks.
+    """
+    price, pace, cost_since = column("price"), column("cost_pace"), column("cost_since_change")
+    lowest, high = column("recent_high") * (1 - share), np.maximum(column("recent_low") * (1 + share), price)
+    after_cut, after_rise = (lowest * np.minimum(rate**STANDS_WEEKS, MOST_ROOM) for rate in (column("cost_rise"), pace))
+    low = np.select(
+        [price >= lowest * pace, price * cost_since >= lowest, cost_since >= 1 + COST_SHOCK],
+        [np.minimum(after_cut, price), np.maximum(np.minimum(after_rise, high), lowest), price * cost_since],
+        price,
+    )
     return np.where(low > high, price, low), np.where(low > high, price, high)
 
 
 def _not_back(column: Lookup, weeks: int) -> tuple[Floats, Floats]:
-    """A price may go back by as much as its cost has gone that way since."""
+    """A price may go back by as much as its cost has gone that way since, if that is far."""
     price, cost_since = column("price"), column("cost_since_change")
+    cost_since = np.where(np.abs(cost_since - 1) >= COST_SHOCK, cost_since, 1)
     move = column("last_move") * (column("weeks_since_change") < weeks)
     return (
         np.where(move > 0, price * np.minimum(cost_since, 1), np.nan),

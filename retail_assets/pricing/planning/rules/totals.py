@@ -37,6 +37,11 @@ class PriceTotal:
 
 
 @dataclass(frozen=True, eq=False)
+class BasketFloor(PriceTotal):
+    """A floor on the basket's price, as a load of minus its change."""
+
+
+@dataclass(frozen=True, eq=False)
 class SalesFloor:
     """A floor on net revenue or units, as a load of minus their share of the baseline."""
 
@@ -97,14 +102,29 @@ def _sales_floor(
 
 
 def _average_rise(clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario) -> PriceTotal | None:
+    inside, change = _basket(listings, covered, today)
+    upper = clause.value + (costs_not_passed_on(listings[inside]) if clause.source.follow_costs else 0)
+    return change and PriceTotal(clause.name, clause.priority, covered, upper, change)
+
+
+def _average_fall(clause: Clause, listings: pd.DataFrame, covered: Flags, today: PriceScenario) -> PriceTotal | None:
+    """A fall that the merchant made by overrides, or asked for by a max_average_rise below 0, is not made up for."""
+    _, change = _basket(listings, covered, today)
+    if change is None:
+        return None
+    theirs = min(float(change(today.prices[:, None]).sum()), clause.source.max_average_rise or 0, 0)
+    return BasketFloor(clause.name, clause.priority, covered, clause.value - theirs, lambda prices: -change(prices))
+
+
+def _basket(
+    listings: pd.DataFrame, covered: Flags, today: PriceScenario
+) -> tuple[Flags, Callable[[Floats], Floats] | None]:
+    """The listings at regular prices, and each one's term in the change of their basket; None if they sell nothing."""
     current = listings["price"].to_numpy()[:, None]
     inside = covered & listings["owner"].isin([Owner.PRICING, Owner.OVERRIDE]).to_numpy()
     basket = (today.sold().units * inside)[:, None]
     spend = (basket * current).sum()
-    if spend <= 0:
-        return None
-    upper = clause.value + (costs_not_passed_on(listings[inside]) if clause.source.follow_costs else 0)
-    return PriceTotal(clause.name, clause.priority, covered, upper, lambda prices: basket * (prices - current) / spend)
+    return inside, (lambda prices: basket * (prices - current) / spend) if spend > 0 else None
 
 
 def costs_not_passed_on(listings: pd.DataFrame) -> float:
@@ -123,6 +143,7 @@ CONSTRAINTS: dict[str, Callable[[Clause, pd.DataFrame, Flags, PriceScenario], To
     "max_share_changed": _share_changed,
     "max_discounted": partial(_count, np.less),
     "max_average_rise": _average_rise,
+    "max_average_fall": _average_fall,
     "min_revenue": partial(_sales_floor, revenue=True),
     "min_units": partial(_sales_floor, revenue=False),
 }
