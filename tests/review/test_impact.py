@@ -212,3 +212,12 @@ def test_a_projects_revenue_and_profit_are_net_of_tax(tmp_path, costed):
     units = sales.loc[sales["store"].isin(NORTH.stores) & (sales["date"] >= pd.Timestamp(START)), "units"].sum()
     assert effects["revenue"].actual == pytest.approx(1.6 * units)
     assert effects["profit"].actual == pytest.approx((0.1 if costed else 0.8) * units)
+
+
+def test_no_tax_is_taken_from_prices_whose_currency_shows_that_the_till_adds_it(tmp_path):
+    sales = shops(lift=1.1).round({"units": 0})
+    project = Project(write_project(tmp_path, sales.assign(currency="USD")))
+    sales[["sku"]].drop_duplicates().assign(tax_rate=0.08).to_csv(project.root / "input" / "products.csv", index=False)
+    effects = of_project(project, ingested(project), START, None, NORTH).effects
+    units = sales.loc[sales["store"].isin(NORTH.stores) & (sales["date"] >= pd.Timestamp(START)), "units"].sum()
+    assert effects["revenue"].actual == pytest.approx(2 * units)

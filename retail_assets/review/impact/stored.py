@@ -8,6 +8,7 @@ import pandas as pd
 
 from retail_assets import ingest
 from retail_assets.catalogue import net_of_tax, tax
+from retail_assets.catalogue.shown import as_shown
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.project import Project
@@ -34,12 +35,13 @@ def of_project(project: Project, calendar: Calendar, first: date | None, last: d
     weeks = settings.weeks_before + (end - start).days // 7 + 1
     listed = project.store.read(PRODUCTS).drop_duplicates("sku", keep="last").set_index("sku")
     margin, uncosted = project.settings.pricing.default_margin, set()
+    shown = as_shown(project.store, project.settings)
 
     def parts() -> Iterator[pd.DataFrame]:
         for part in ingest.history_parts(project.store, end + WEEK, weeks):
             sales = part.reindex(columns=USED)
             cost = _costs(sales, listed["cost"])
-            rate = _tax_rates(sales, listed["tax_rate"], project.settings)
+            rate = _tax_rates(sales, listed["tax_rate"], shown)
             uncosted.update(sales.loc[cost.isna(), "sku"].unique())
             assumed = net_of_tax(_usual_prices(sales, start), rate) * (1 - margin)
             yield sales.assign(cost=cost.fillna(assumed), tax_rate=rate)
