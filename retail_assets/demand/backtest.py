@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from retail_assets.demand.model import DemandModel
 from retail_assets.demand.slow.selection import open_weeks
 from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
+from retail_assets.solving.workers import stream
 
 NAIVE_WEEKS = 8
 LEAST_TRAINING_WEEKS = 4
@@ -35,17 +37,23 @@ class Accuracy:
 
     @classmethod
     def of(cls, held_out: pd.DataFrame) -> "Accuracy":
-        units = held_out["units"]
-        sold = units.sum() or np.nan
-        error, naive_error = held_out["forecast"] - units, held_out["naive"] - units
-        return cls(
-            wape=float(error.abs().sum() / sold),
-            bias=float(error.sum() / sold),
-            coverage=float(units.between(held_out["low"], held_out["high"]).mean()),
-            rows=len(held_out),
-            naive_wape=float(naive_error.abs().sum() / sold),
-            naive_bias=float(naive_error.sum() / sold),
-        )
+        return cls.of_sums(sums_of(held_out))
+
+    @classmethod
+    def of_sums(cls, sums: pd.Series) -> "Accuracy":
+        """From `sums_of` some rows. Those of several sets of rows may be added up first."""
+        shares = sums[["wape", "bias", "naive_wape", "naive_bias"]] / (sums["sold"] or np.nan)
+        coverage = float(sums["covered"] / (sums["rows"] or np.nan))
+        return cls(**{name: float(share) for name, share in shares.items()}, coverage=coverage, rows=int(sums["rows"]))
+
+
+def sums_of(held_out: pd.DataFrame) -> pd.Series:
+    """All that `Accuracy` needs of some held-out rows."""
+    units = held_out["units"]
+    sums = {"sold": units.sum(), "rows": len(units), "covered": units.between(held_out["low"], held_out["high"]).sum()}
+    for prefix, error in (("", held_out["forecast"] - units), ("naive_", held_out["naive"] - units)):
+        sums |= {f"{prefix}wape": error.abs().sum(), f"{prefix}bias": error.sum()}
+    return pd.Series(sums, dtype=float)
 
 
 def backtest(
@@ -64,15 +72,32 @@ def backtest(
     With `absent_is_zero`, a slow seller's weeks without a row are fitted and scored as zeros. `first_number` is
     that of `DemandModel.fit`.
     """
-    dates, tested, folds = days(sales), tested_weeks(sales, weeks, every), []
-    for first in range(0, weeks, every):
-        progress.report(f"fit {first // every + 1} of {-(-weeks // every)}")
+    options = {"first_number": first_number, "absent_is_zero": absent_is_zero}
+    tested = tested_weeks(sales, weeks, every)
+    return pd.concat(folds(sales, tested, every, settings, seasons, drivers, **options), ignore_index=True)
+
+
+def folds(
+    sales: pd.DataFrame,
+    tested: pd.DatetimeIndex,
+    every: int,
+    settings: DemandSettings | None,
+    seasons: pd.DataFrame | None,
+    drivers: Sequence[str] | None,
+    **options: Any,
+) -> list[pd.DataFrame]:
+    """`held_out` for each `every` of the `tested` weeks that has sales, and some before. `options` are the fit's."""
+    dates = days(sales)
+
+    def fold(first: int) -> pd.DataFrame | None:
         before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
-        model = DemandModel(settings).fit(
-            before, seasons, drivers, first_number=first_number, absent_is_zero=absent_is_zero, judged=False
-        )
-        folds.append(held_out(model, before, during, absent_is_zero))
-    return pd.concat(folds, ignore_index=True)
+        if before.empty or during.empty:
+            return None
+        model = DemandModel(settings).fit(before, seasons, drivers, judged=False, **options)
+        return held_out(model, before, during, options["absent_is_zero"])
+
+    firsts = range(0, len(tested), every)
+    return [rows for rows in stream(fold, progress.along(firsts, len(firsts))) if rows is not None]
 
 
 def tested_weeks(sales: pd.DataFrame, weeks: int, every: int) -> pd.DatetimeIndex:

@@ -1,7 +1,7 @@
 """Turns a user's frame into the few typed columns that every model reads."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,9 +35,12 @@ def known_drivers(sales: pd.DataFrame) -> list[str]:
 
 def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.DataFrame:
     """One row per series and week, for the last `weeks`: `date, store, sku, category, units, price, regular, promo,
-    sold_out, stock, facings, cost, mean_price` and the drivers. At a till, `price` is the typical line's."""
+    sold_out, stock, facings, cost, mean_price` and the drivers. At a till, `price` is the typical line's.
+
+    The three labels are categorical, since a fit numbers, groups and picks them many times.
+    """
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
-    frame = _typed(sales, drivers)
+    frame = _typed(sales, drivers, _coded)
     frame["units"] = numbers(sales, "units")
     frame["stock"] = numbers(sales, "stock")
     frame["cost"] = _positive(numbers(sales, "cost"))
@@ -60,7 +63,7 @@ def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.Da
 def tidy_rows(rows: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
     """The rows to forecast, in their own order. A blank price stands for the regular price."""
     _require(rows, ["date", "sku", "price"], "rows to forecast")
-    frame = _typed(rows, drivers)
+    frame = _typed(rows, drivers, labels)
     if frame["date"].isna().any():
         raise InputError("A row to forecast has no date. Give each row the first day of its week.")
     frame["price"] = _positive(numbers(rows, "shelf_price")).fillna(frame["price"]).fillna(frame["list_price"])
@@ -70,18 +73,18 @@ def tidy_rows(rows: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
 def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
     """A column as floats on a fresh index, with NaN where it is absent, blank or infinite."""
     if column not in frame:
-        return pd.Series(np.full(len(frame), np.nan))
+        return pd.Series(np.full(len(frame), np.nan), copy=False)
     try:
         values = pd.to_numeric(frame[column]).to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {column} must hold numbers ({error}). Correct or blank that value.") from None
-    return pd.Series(np.where(np.isfinite(values), values, np.nan))
+    return pd.Series(np.where(np.isfinite(values), values, np.nan), copy=False)
 
 
 def days(frame: pd.DataFrame) -> pd.Series:
     """The `date` column as plain days, on a fresh index."""
     try:
-        dates = pd.to_datetime(frame["date"]).reset_index(drop=True)
+        dates = pd.to_datetime(frame["date"], cache=frame["date"].dtype.kind != "M").reset_index(drop=True)
     except (TypeError, ValueError):
         raise InputError("The column date holds something that is no date. Write dates as 2026-01-31.") from None
     return dates.dt.tz_localize(None).dt.normalize().astype("datetime64[ns]")
@@ -89,7 +92,10 @@ def days(frame: pd.DataFrame) -> pd.Series:
 
 def day_numbers(dates: pd.Series) -> Indices:
     """Days since 1970."""
-    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+    moments = dates.to_numpy()
+    if moments.dtype == "datetime64[ns]":
+        return moments.view(np.int64) // (24 * 3600 * 10**9)  # many times faster than a change of unit
+    return moments.astype("datetime64[D]").astype(np.int64)
 
 
 def labels(frame: pd.DataFrame, column: str) -> pd.Series:
@@ -102,6 +108,14 @@ def labels(frame: pd.DataFrame, column: str) -> pd.Series:
     return pd.Series(pd.Index([*map(str, names), ""], dtype="str").take(codes))
 
 
+def _coded(frame: pd.DataFrame, column: str) -> pd.Series:
+    """`labels` as a categorical whose categories are sorted."""
+    given = frame[column] if column in frame else np.full(len(frame), np.nan)
+    codes, names = pd.factorize(given)
+    ranks, ordered = pd.factorize(pd.Index([*map(str, names), ""], dtype="str"), sort=True)
+    return pd.Series(pd.Categorical.from_codes(ranks[codes], ordered, validate=False))
+
+
 def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
     missing = [column for column in columns if column not in frame]
     if missing:
@@ -112,22 +126,27 @@ def _positive(values: pd.Series) -> pd.Series:
     return values.where((values > 0) & np.isfinite(values))
 
 
-def _typed(frame: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
+def _typed(frame: pd.DataFrame, drivers: Sequence[str], text: Callable[[pd.DataFrame, str], pd.Series]) -> pd.DataFrame:
     return pd.DataFrame(
         {"date": days(frame)}
-        | {column: labels(frame, column) for column in ("store", "sku", "category")}
+        | {column: text(frame, column) for column in ("store", "sku", "category")}
         | {column: _positive(numbers(frame, column)) for column in ("price", "list_price", "full_price", "facings")}
         | {"promo": numbers(frame, "promo").fillna(0).clip(0, 1)}
-        | {column: numbers(frame, column) for column in drivers}
+        | {column: numbers(frame, column) for column in drivers},
+        copy=False,
     )
 
 
 def _weekly(frame: pd.DataFrame) -> pd.DataFrame:
     """Dates on one weekly grid, and rows that share a series and week added up."""
-    last = frame["date"].max()
-    frame = frame.assign(date=last - pd.to_timedelta(((last - frame["date"]).dt.days + 3) // 7 * 7, unit="D"))
-    if not frame.duplicated(KEY).any():
+    last, store, sku = frame["date"].max(), frame["store"].cat, frame["sku"].cat
+    ago, off = np.divmod((day := day_numbers(frame["date"])).max() - day + 3, 7)
+    if (off != 3).any():
+        frame = frame.assign(date=last - pd.to_timedelta(7 * ago, unit="D"))
+    cells = (ago * len(store.categories) + store.codes.to_numpy()) * len(sku.categories) + sku.codes.to_numpy()
+    if np.diff(np.sort(cells)).all():
         return frame
+    frame = frame.assign(category=frame["category"].cat.as_ordered())
     weight = (frame["units"].abs() + 1e-9).where(frame["price"].notna())
     how = dict.fromkeys(frame.columns.difference(KEY), "max") | dict.fromkeys(["units", "price", "_weight"], "sum")
     summed = frame.assign(price=frame["price"] * weight, _weight=weight).groupby(KEY).agg(how | {"stock": "min"})
@@ -145,7 +164,13 @@ def _priced(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _latest_category(frame: pd.DataFrame) -> pd.Series:
     """One category for each product, should it have moved or be blank in some rows."""
-    if frame.groupby("sku")["category"].nunique().max() == 1:
+    sku, category = (frame[name].cat.codes.to_numpy() for name in ("sku", "category"))
+    latest = np.zeros(len(frame["sku"].cat.categories), np.int64)
+    latest[sku] = category
+    if (latest[sku] == category).all():
         return frame["category"]
     named = frame.loc[frame["category"] != "", ["date", "category", "sku"]].sort_values(["date", "category"])
-    return frame["sku"].map(named.groupby("sku")["category"].last()).fillna("")
+    # Empty text is the first category.
+    latest[:], by_sku = 0, named.groupby("sku")["category"].last()
+    latest[by_sku.index.codes] = by_sku.cat.codes
+    return pd.Series(pd.Categorical.from_codes(latest[sku], dtype=frame["category"].dtype), frame.index)

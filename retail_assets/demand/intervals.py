@@ -1,13 +1,14 @@
 """Intervals about a forecast, from its mean and variance."""
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from retail_assets.demand.arrays import Floats
 
 
 def interval(mean: Floats, variance: Floats, level: float, whole: bool) -> tuple[Floats, Floats]:
     """Gamma quantiles. `whole` units are spread over their neighbourhood first, so that zero can lie inside."""
+    from scipy.special import gammaincinv
+
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.8, not {level}")
     shift = 0.5 if whole else 0.0

@@ -1,6 +1,7 @@
 """The week's demand model and forecast, as tables."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import asdict, dataclass
 from functools import partial
 from operator import call
@@ -46,7 +47,8 @@ def learn(
 
     The first also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
     """
-    changes, *parts = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    changes, *answers = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    parts: list[TestedPart] = answers[1::2]
     model, record = DemandModel.joined([part.model for part in parts]), TrackRecord.of(changes)
     model.response_scale = record.response_scale
     if products is not None:
@@ -113,13 +115,16 @@ def _clear_doubts(model: DemandModel, held: pd.DataFrame) -> list[str]:
 def _jobs(
     histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings, absent_is_zero: bool
 ) -> Iterator[Callable[[], Any]]:
-    """The track record, and then each part's fit and test."""
+    """The track record, and then for each part its held-out rows and its fit, which run side by side."""
+    progress.report("fitting demand")
     categories = 0
     for part, sales in enumerate(histories):
-        progress.report(f"fitting demand, part {part + 1}" if part else "fitting demand")
         if not part:
             yield partial(_changes, sales.copy(deep=False), settings)
-        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero)
+        options = {"first_number": categories, "absent_is_zero": absent_is_zero}
+        held: Future[pd.DataFrame] = Future()
+        yield partial(_hold_out, held, sales.copy(deep=False), seasons, settings, options)
+        yield partial(_fit_and_test, held, sales.copy(deep=False), seasons, settings, options)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
 
 
@@ -130,17 +135,31 @@ def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
     return recent_changes(sales, settings.model_copy(update={"model": "structured"}), further_columns(sales))
 
 
+def _hold_out(
+    held: Future[pd.DataFrame],
+    sales: pd.DataFrame,
+    seasons: pd.DataFrame | None,
+    settings: DemandSettings,
+    options: dict[str, Any],
+) -> None:
+    """Gives `held` the forecasts of the last weeks by a fit to those before, or the error that stopped them."""
+    try:
+        weeks = min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2)
+        tested = partial(backtest, sales, weeks, weeks, settings, seasons, further_columns(sales), **options)
+        held.set_result(tested() if weeks > 0 else tables.HELD_OUT.empty())
+    except BaseException as error:
+        held.set_exception(error)
+
+
 def _fit_and_test(
-    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int, absent_is_zero: bool
+    held: Future[pd.DataFrame],
+    sales: pd.DataFrame,
+    seasons: pd.DataFrame | None,
+    settings: DemandSettings,
+    options: dict[str, Any],
 ) -> TestedPart:
-    drivers = further_columns(sales)
-    options: dict[str, Any] = {"first_number": first_number, "absent_is_zero": absent_is_zero}
-    model = DemandModel(settings).fit(sales, seasons, drivers, **options)
-    weeks = min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2)
-    if weeks < 1:
-        return TestedPart(model, _listed(sales), tables.HELD_OUT.empty(), [])
-    held = backtest(sales, weeks, weeks, settings, seasons, drivers, **options)
-    return TestedPart(model, _listed(sales), held, self_test.fall_back(model, sales, held))
+    model, rows = DemandModel(settings).fit(sales, seasons, further_columns(sales), **options), held.result()
+    return TestedPart(model, _listed(sales), rows, self_test.fall_back(model, sales, rows) if len(rows) else [])
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:

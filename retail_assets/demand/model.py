@@ -19,7 +19,6 @@ from retail_assets.demand.plain import FIRST_NUMBER, PlainCategory
 from retail_assets.demand.response import PriceResponse
 from retail_assets.demand.series import SeriesIndex
 from retail_assets.demand.slow import selection
-from retail_assets.demand.slow.fit import fit_slow_sellers
 from retail_assets.demand.stopped import Silences, find_silences
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import one_blas_thread
@@ -92,6 +91,8 @@ class DemandModel:
         slow, tiered = slow | tiered, tiered & ~slow
         with one_blas_thread():
             if slow.any():
+                from retail_assets.demand.slow.fit import fit_slow_sellers
+
                 pools = fit_slow_sellers(
                     tidy,
                     index,

@@ -5,11 +5,12 @@ cut while it is flagged as a promotion. Where the history shows that cuts often 
 is one too. A stray week far above all that is regularly paid sets no price for the weeks after it.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter1d
 
-from retail_assets.demand.arrays import Flags, Floats, Indices
+from retail_assets.demand.arrays import Flags, Floats, Indices, in_order
 
 # In logs, and off round percentages, so that rounding in another currency cannot tip a price over one.
 LEAST_CUT = 0.0093
@@ -29,24 +30,28 @@ def regular_prices(sales: pd.DataFrame) -> Floats:
     # While some shoppers pay in full, the discounts that others get leave the shelf price as it is.
     charged = np.fmax(full, price)
     series = sales.groupby([key for key in ("store", "sku") if key in sales], sort=False, dropna=False).ngroup()
-    order = np.lexsort((pd.to_datetime(sales["date"], cache=False).to_numpy(), series.to_numpy()))
-    place = _places(series.to_numpy()[order])
-    grids = np.full((4, place[0].max() + 1, place[1].max() + 1), np.nan)
-    columns = _log(charged), _log(listed), _numbers(sales, "promo"), _numbers(sales, "units")
-    for grid, values in zip(grids, columns, strict=True):
-        grid[place] = values[order]
+    week, weeks = pd.factorize(pd.to_datetime(sales["date"], cache=False), sort=True, use_na_sentinel=False)
+    order = in_order(series.to_numpy() * len(weeks) + week)
+    step, column = _places(series.to_numpy()[order])
+    grids, place = np.full((4, step.max() + 1, column[-1] + 1), np.nan), np.empty(len(sales), np.int64)
+    place[order] = step * grids.shape[2] + column
+    for grid, values in zip(
+        grids, (_log(charged), _log(listed), *map(partial(_numbers, sales), ("promo", "units"))), strict=True
+    ):
+        grid.ravel()[place] = values
     shelf, flagged = grids[0], grids[2] > 0
     sold = np.isfinite(shelf) & ~(grids[3] <= 0)
     believed = np.where(_is_charged(grids[1], shelf, sold), grids[1], np.nan)
-    if np.isfinite(believed[place]).all():
+    if np.isfinite(believed.take(place)).all():
         return np.fmax(listed, charged)
     stray = _stray(shelf, sold) & ~(believed > shelf + LEAST_CUT)
     regular = np.where(
         stray, shelf, _follow(np.where(stray, np.nan, shelf), np.where(stray, np.nan, believed), flagged)
     )
-    logs = np.empty(len(sales))
-    logs[order] = regular[place]
-    return _as_seen(logs, np.concatenate([charged, listed]))
+    logs, found = regular.take(place), charged.copy()
+    cut = logs != shelf.take(place)
+    found[cut] = _as_seen(logs[cut], np.concatenate([charged, listed]))
+    return found
 
 
 def _is_charged(listed: Floats, price: Floats, sold: Flags) -> Flags:
@@ -72,6 +77,8 @@ def _around(flags: Flags) -> Floats:
 
 def _dearest_around(price: Floats) -> Floats:
     """The highest price of the same weeks."""
+    from scipy.ndimage import maximum_filter1d
+
     known = np.nan_to_num(price, nan=-np.inf)
     highest = maximum_filter1d(known, WEEKS_OF_EVIDENCE, axis=0, mode="nearest", origin=(WEEKS_OF_EVIDENCE - 1) // 2)
     highest[:WEEKS_OF_EVIDENCE] = known[:WEEKS_OF_EVIDENCE].max(axis=0)
@@ -146,8 +153,9 @@ def _cuts_go_unflagged(price: Floats, flagged: Flags) -> bool:
 def _follow(price: Floats, listed: Floats, flagged: Flags) -> Floats:
     """Walks all series (weeks, series) forward at once, holding the regular price through each cut."""
     loose = _cuts_go_unflagged(price, flagged)
-    soon, later = _highest_ahead(price, SHORT_DIP), _highest_ahead(price, LONG_DIP)
-    weeks_left = np.isfinite(price)[::-1].cumsum(axis=0)[::-1]
+    if loose:
+        soon, later = _highest_ahead(price, SHORT_DIP), _highest_ahead(price, LONG_DIP)
+        weeks_left = np.isfinite(price)[::-1].cumsum(axis=0)[::-1]
     regular = np.empty_like(price)
     held = later[0] if loose else price[np.argmax(~flagged & np.isfinite(price), axis=0), np.arange(price.shape[1])]
     age = np.zeros(price.shape[1])

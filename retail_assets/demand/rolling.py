@@ -40,7 +40,7 @@ def rolling_errors_by_category(
     from retail_assets.demand.structured.replay import replay
 
     model = model and model.judge
-    if model is None or model.settings.model != "structured":
+    if model is None or (model.categories and model.settings.model != "structured"):
         if sales is None:
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
         drivers = None if model is None else model.drivers

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Indices, Labels
+from retail_assets.demand.arrays import Indices, Labels, numbered
 from retail_assets.demand.frames import day_numbers
 
 
@@ -30,13 +30,13 @@ class SeriesIndex:
     @classmethod
     def of(cls, sales: pd.DataFrame, span: "SeriesIndex | None" = None) -> "SeriesIndex":
         """With `span`, the weeks are those of that longer history."""
-        (product, skus), (store, stores) = (pd.factorize(sales[key], sort=True) for key in ("sku", "store"))
-        series, codes = pd.factorize(product * len(stores) + store, sort=True)
+        (product, skus), (store, stores) = (coded(sales[key]) for key in ("sku", "store"))
+        series, codes = numbered(product * len(stores) + store)
         days = day_numbers(sales["date"])
         first_day = span.first_day if span else int(days.min())
         week = (days - first_day) // 7
-        names = np.array(skus, dtype=str), np.array(stores, dtype=str)
-        return cls(*names, codes, product, store, series, week, first_day, span.weeks if span else int(week.max()) + 1)
+        weeks = span.weeks if span else int(week.max()) + 1
+        return cls(skus, stores, codes, product, store, series, week, first_day, weeks)
 
     @property
     def product_of(self) -> Indices:
@@ -47,6 +47,12 @@ class SeriesIndex:
     def store_of(self) -> Indices:
         """(N,) each series' store."""
         return self.codes % len(self.stores)
+
+
+def coded(names: pd.Series) -> tuple[Indices, Labels]:
+    """Each row's number, and the names in sorted order, for a label of tidy sales."""
+    codes, used = numbered(names.cat.codes.to_numpy())
+    return codes, np.array(names.cat.categories[used], dtype=str)
 
 
 def least_by(group: Indices, values: Indices, size: int, otherwise: int) -> Indices:

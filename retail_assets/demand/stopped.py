@@ -6,11 +6,11 @@ Sold-out weeks are no part of it. A product that was as silent a year ago, and c
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import lgamma, log
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaln
 
 from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
 from retail_assets.demand.frames import day_numbers
@@ -110,7 +110,7 @@ def _silence(week: Indices, units: Floats, weeks: int) -> tuple[int, int] | None
         return None
     lately = week[selling] > last - PACE_WEEKS
     sold, missed = lately.sum() - 0.5, min(PACE_WEEKS, last - week[selling][lately][0] + 1) - lately.sum() + 0.5
-    if betaln(sold, missed + length) - betaln(sold, missed) > np.log(CHANCE):
+    if lgamma(missed + length) - lgamma(sold + missed + length) - lgamma(missed) + lgamma(sold + missed) > log(CHANCE):
         return None
     usual, a_year_ago = np.mean(units[selling][lately]), weeks - 52
     off = (week > last - 52 + SEASON_SLACK) & (week < a_year_ago - SEASON_SLACK)

@@ -14,6 +14,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from retail_assets import progress
 from retail_assets.errors import InputError, RetailError
 from retail_assets.ingest.database import columns_of, connected, parquet, quoted
 from retail_assets.ingest.parts import Parts, packed
@@ -127,7 +128,7 @@ def history_parts(
             numbers = packed(sizes, most_rows, whole_categories)
             values = [_value(column) for column in columns if column not in _LABELS]
             parts = Parts(connection, values, numbers, Path(name) / "parts")
-        for number in sorted(set(numbers.values())):
+        for number in progress.along(wanted := sorted(set(numbers.values())), len(wanted)):
             yield parts.read(number, ["date", "store", "sku", *columns], by_series=by_series)
 
 

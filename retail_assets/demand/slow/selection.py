@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, Indices
+from retail_assets.demand.arrays import Flags, Floats, Indices, in_order, numbered
 from retail_assets.demand.series import SeriesIndex, least_by, most_by
 
 # A product is slow if a week with a sale is followed by another less often than this: over all stores where prices
@@ -46,7 +46,7 @@ def sold_at_several_prices(sales: pd.DataFrame, index: SeriesIndex) -> Flags:
     if not (gap > FAR_APART).any():
         return np.zeros(count, dtype=bool)
     rows = np.flatnonzero(sales["units"] > 0)
-    rows = rows[np.argsort((index.series * index.weeks + index.week)[rows], kind="stable")]
+    rows = rows[in_order((index.series * index.weeks + index.week)[rows])]
     plain = (sales["promo"] == 0).to_numpy()[rows]
     comparable = (np.diff(index.series[rows]) == 0) & plain[1:] & plain[:-1]
     step = np.where(comparable, np.abs(np.diff(np.log(sales["price"].to_numpy()[rows]))), np.nan)
@@ -65,7 +65,7 @@ def steadiness(sales: pd.DataFrame, index: SeriesIndex, group: Indices, absent_i
 
     Unlike the share of weeks that sold, this is not lowered by a late launch, an early end or an off season.
     """
-    cell, keys = pd.factorize(group * index.weeks + index.week, sort=True)
+    cell, keys = numbered(group * index.weeks + index.week)
     sold, offered = (np.bincount(cell, each) > 0 for each in (sales["units"] > 0, ~sales["sold_out"]))
     product = most_by(cell, index.product, len(keys), 0)
     is_open = open_weeks(np.zeros_like(index.store), index.week, index.weeks, sales["units"].to_numpy())[0]
@@ -96,7 +96,7 @@ def prices_are_recorded(sales: pd.DataFrame, index: SeriesIndex) -> bool:
     silent = (sales["units"] <= 0).to_numpy()
     if not silent.any():
         return False
-    order = np.argsort(index.series * index.weeks + index.week, kind="stable")
+    order = in_order(index.series * index.weeks + index.week)
     order = order[(np.bincount(index.series, silent) > 0)[index.series[order]]]
     drops = (np.diff(np.log(sales["price"].to_numpy()[order])) < -LEAST_DROP) & (np.diff(index.series[order]) == 0)
     return bool((drops & silent[order][1:]).sum() > 0.15 * silent[order].mean() * drops.sum())
@@ -112,7 +112,8 @@ def with_borrowed_prices(sales: pd.DataFrame, index: SeriesIndex, drivers: Seque
     if len(index.stores) == 1 or not wanted.any():
         return sales
     cell, regular = index.product * index.weeks + index.week, sales["regular"].to_numpy()
-    order = np.lexsort((np.bincount(index.series, sales["units"])[index.series], cell))
+    sizes, size = np.unique(np.bincount(index.series, sales["units"]), return_inverse=True)
+    order = in_order(cell * len(sizes) + size[index.series])
     lenders, takers = order[(wanted & ~silent)[order]], order[(wanted & silent)[order]]
     first, end = np.searchsorted(cell[lenders], [cell[takers], cell[takers] + 1])
     takers, first, count = takers[end > first], first[end > first], (end - first)[end > first]

@@ -71,10 +71,7 @@ def start(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior) -> Estima
     products, _, weeks = panel.units.shape
     movers = products if 2 < products <= MOST_PAIRED else 0
     typical = np.pad(hyperprior.mean, (0, movers))
-    counted = panel.seen.sum(axis=2)
-    overall = (panel.units.sum(axis=(1, 2)) + 0.5) / counted.sum(axis=1)
-    rate = (panel.units.sum(axis=2) + 0.5 * overall[:, None]) / (counted + 0.5)
-    covariance = np.pad(hyperprior.covariance, (0, movers))
+    rate, covariance = panel.rates(), np.pad(hyperprior.covariance, (0, movers))
     ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
     return Estimate(
         coefficients=np.tile(typical, (products, 1)),
@@ -203,13 +200,15 @@ class _Linearised:
     def evidence(self, products: Indices) -> NormalEquations:
         terms = self._last.coefficients.shape[1]
         size = terms + self._weekly.shape[1]
-        gram = np.empty((len(products), size + 1, size + 1))
+        precision, score = np.empty((len(products), size, size)), np.empty((len(products), size))
         at_once = max(CELLS_AT_ONCE // self._weight[0].size, 1)
         for first in range(0, len(products), at_once):
-            self._fill(gram[first : first + at_once], products[first : first + at_once])
+            some = slice(first, first + at_once)
+            gram = self._gram(products[some], size + 1)
+            precision[some], score[some] = gram[:, :-1, :-1], gram[:, :-1, -1]
         exposure = np.pad(self._deal_exposure[products], ((0, 0), (terms, 0)))
         outlier_variance = np.pad(self._outlier_variance[products], ((0, 0), (terms, 0)))
-        return NormalEquations(gram[:, :-1, :-1], gram[:, :-1, -1], exposure, outlier_variance)
+        return NormalEquations(precision, score, exposure, outlier_variance)
 
     def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
         total = self._weight.sum(axis=2) + self._prior_weight
@@ -229,15 +228,17 @@ class _Linearised:
         freedom = (1 - weight * self._last.leverage[:, None]) * (1 - weight / (weight.sum(axis=2, keepdims=True) + 1))
         return self._last.noise.refitted(mean, (panel.units / mean - 1) ** 2, freedom.clip(0.05) * counted)
 
-    def _fill(self, gram: Floats, products: Indices) -> None:
+    def _gram(self, products: Indices, size: int) -> Floats:
         """The normal equations of [slopes, weeks, working response], with the stores' levels eliminated."""
         columns, weight = self.effects.slopes(products), self._weight[products]
+        gram = np.empty((len(products), size, size))
         columns[:, -1] = self._error[products] + self._weekly[products, None]
         columns[:, -1] += (self._last.level - self._usual_level)[products, :, None]
         self._means[products] = cross_products(gram, columns, weight, self._last.coefficients[products])
         means = self._means[products]
         by_store = np.concatenate([means[..., :-1], weight, means[..., -1:]], axis=2)
         gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._prior_weight)[..., None])
+        return gram
 
 
 def _outlier_variance(last: Estimate, exposure: Floats) -> Floats:

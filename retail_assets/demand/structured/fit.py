@@ -1,6 +1,7 @@
 """Fits every category: roughly on its own first, then again with what the others teach."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,8 +23,6 @@ from retail_assets.solving.workers import spread
 
 # The most steps on the variances in each pass, before the categories are pooled and after.
 ALONE, POOLED = (1, 3, 3), (3, 0)
-# Later parts of a very large history, from this category on, get fewer passes and no trees.
-THOROUGH_CATEGORIES, BRIEF_ALONE, BRIEF_POOLED = 16, (1, 2), (1, 0)
 LEAST_BOOSTED_ROWS = 40_000
 
 
@@ -37,7 +36,6 @@ class CategoryJob:
     hyperprior: Hyperprior
     number: int
     boost: bool
-    brief: bool
     estimate: Estimate | None = None
     fault: str = ""
     lent: np.ndarray | float = 1.0
@@ -49,9 +47,8 @@ def fit(task: Task) -> list[Category]:
     built = panels(task, borrowed_seasons(task.sales, task.seasons), real_prices=True)
     calendar = TimeKernels.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
     first = first_hyperprior(task.drivers.promoting)
-    brief = task.first_number >= THOROUGH_CATEGORIES
     jobs = [
-        CategoryJob(panel, calendar, task.drivers, first, number, task.settings.boost and not brief, brief)
+        CategoryJob(panel, calendar, task.drivers, first, number, task.settings.boost)
         for number, panel in enumerate(built, task.first_number)
     ]
     alone = spread(_fit_alone, jobs)
@@ -68,11 +65,10 @@ def fit(task: Task) -> list[Category]:
 
 def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, str]:
     """Should the numbers break down, the category is left with its averages and its prior, and says so."""
-    first, fault = estimation.start(job.panel, job.calendar, job.hyperprior), job.fault
-    if fault:
-        return FittedMeans(job.panel, first), fault
-    fitted = FittedMeans(job.panel, job.estimate or first)
-    worst = tolerated_deviance(job.panel, first)
+    first = partial(estimation.start, job.panel, job.calendar, job.hyperprior)
+    if job.fault:
+        return FittedMeans(job.panel, first()), job.fault
+    fitted, worst = FittedMeans(job.panel, job.estimate or first()), tolerated_deviance(job.panel)
     try:
         for tuning in tunings:
             proposed = estimation.improve(job.panel, job.calendar, job.hyperprior, fitted, tuning)
@@ -80,17 +76,17 @@ def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, st
             del fitted
             fitted = step(job.panel, last, proposed, worst)
     except np.linalg.LinAlgError as error:
-        return FittedMeans(job.panel, first), str(error)
+        return FittedMeans(job.panel, first()), str(error)
     return fitted, ""
 
 
 def _fit_alone(job: CategoryJob) -> tuple[Estimate, str]:
-    fitted, fault = _passes(job, BRIEF_ALONE if job.brief else ALONE)
+    fitted, fault = _passes(job, ALONE)
     return fitted.estimate, fault
 
 
 def _fit_pooled(job: CategoryJob) -> Category:
-    fitted, fault = _passes(job, BRIEF_POOLED if job.brief else POOLED)
+    fitted, fault = _passes(job, POOLED)
     if np.any(job.lent != 1):
         coefficients = fitted.estimate.coefficients.copy()
         coefficients[:, [Term.REGULAR, Term.CUT]] *= np.reshape(job.lent, (-1, 1))

@@ -28,6 +28,8 @@ class NormalEquations:
     fixed_diagonal: Floats
 
     def of(self, members: np.ndarray) -> "NormalEquations":
+        if np.array_equal(members, np.arange(len(self.score))):
+            return self
         return NormalEquations(
             self.precision[members], self.score[members], self.scaled_diagonal[members], self.fixed_diagonal[members]
         )
@@ -76,14 +78,11 @@ class SharedPosterior:
 
 def marginal(evidence: NormalEquations, prior: Prior) -> NormalEquations:
     """Each member's A and a: its evidence on the shared coefficients."""
-    precision = evidence.precision
-    system = precision @ prior.own()
-    system += precision * evidence.diagonal(prior)[:, None, :]
-    system += np.eye(len(prior.mean))
-    solved = np.linalg.solve(system, np.concatenate([precision, evidence.score[..., None]], axis=2))
-    return NormalEquations(
-        np.ascontiguousarray(solved[..., :-1]), solved[..., -1], evidence.scaled_diagonal, evidence.fixed_diagonal
-    )
+    from retail_assets.demand.structured.elimination import solve_shifted
+
+    solved = evidence.precision @ prior.own()
+    score = solve_shifted(solved, evidence.precision, evidence.diagonal(prior), evidence.score)
+    return NormalEquations(solved, score, evidence.scaled_diagonal, evidence.fixed_diagonal)
 
 
 def combine(precision: Floats, score: Floats, mean: Floats, covariance: Floats) -> SharedPosterior:

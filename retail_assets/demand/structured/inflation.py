@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats
+from retail_assets.demand.arrays import Flags, Floats, in_order
 from retail_assets.demand.frames import day_numbers
+from retail_assets.demand.series import coded
 from retail_assets.demand.structured.calendar import AHEAD
 
 SMOOTHING_WEEKS = 26
@@ -129,20 +130,21 @@ class PriceLevel:
 
 def _weekly_changes(sales: pd.DataFrame, column: str, first_day: int, weeks: int) -> tuple[Floats, Floats]:
     """(products, T) each: a product's mean log change over its stores since they last showed it, and 1 while listed."""
-    known = sales.loc[sales[column] > 0, ["date", "store", "sku", column]]
-    (product, skus), (store, stores) = (pd.factorize(known[key], sort=True) for key in ("sku", "store"))
+    known = sales[["date", "store", "sku", column]]
+    known = known if (given := known[column] > 0).all() else known[given]
+    (product, skus), (store, stores) = (coded(known[key]) for key in ("sku", "store"))
     series, week = product * len(stores) + store, (day_numbers(known["date"]) - first_day) // 7
-    order = np.argsort(series * weeks + week)
+    order = in_order(series * weeks + week)
     follows = np.flatnonzero(np.diff(series[order]) == 0)
     before, after, logs = order[follows], order[follows + 1], np.log(known[column].to_numpy())
+    first_cell, earlier, later = product[after] * (weeks + 1), week[before], week[after]
 
     def by_week(at: np.ndarray, values: Floats | None = None) -> Floats:
-        cells = product[after] * (weeks + 1) + at
-        sums = np.bincount(cells, values, len(skus) * (weeks + 1)).astype(np.float64)
+        sums = np.bincount(first_cell + at, values, len(skus) * (weeks + 1)).astype(np.float64)
         return sums.reshape(len(skus), weeks + 1)[:, :weeks]
 
-    stores_listing = np.cumsum(by_week(week[before] + 1) - by_week(week[after] + 1), axis=1)
-    changes = by_week(week[after], np.round(logs[after] - logs[before], 10)) / np.maximum(stores_listing, 1)
+    stores_listing = np.cumsum(by_week(earlier + 1) - by_week(later + 1), axis=1)
+    changes = by_week(later, np.round(logs[after] - logs[before], 10)) / np.maximum(stores_listing, 1)
     kept = stores_listing.any(axis=1)
     return changes[kept], (stores_listing[kept] > 0).astype(np.float64)
 

@@ -1,6 +1,7 @@
 """One category's sales as a grid of products × stores × weeks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.frames import day_numbers
 from retail_assets.demand.kinds import Task
+from retail_assets.demand.series import coded
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.inflation import PriceLevel
 from retail_assets.demand.structured.terms import Offer, lags_of
@@ -39,11 +41,17 @@ class Panel:
     first_day: int
     price_level: PriceLevel
 
-    @property
+    @cached_property
     def counted(self) -> Flags:
         """The cells whose units are their demand. A product that was always sold out keeps all of its own."""
         in_stock = self.seen & ~self.offer.sold_out
         return np.where(in_stock.any(axis=(1, 2), keepdims=True), in_stock, self.seen)
+
+    def rates(self) -> Floats:
+        """(P,S) each series' average week, drawn a little toward its product's."""
+        weeks = self.seen.sum(axis=2)
+        overall = (self.units.sum(axis=(1, 2)) + 0.5) / weeks.sum(axis=1)
+        return (self.units.sum(axis=2) + 0.5 * overall[:, None]) / (weeks + 0.5)
 
     def deviance(self, mean: Floats) -> float:
         """Half the Poisson deviance of the counted cells from these means."""
@@ -129,10 +137,10 @@ def _build(
 
 
 def _by_sales(names: pd.Series, units: Floats, week: Indices) -> tuple[Indices, Labels]:
-    code, unique = pd.factorize(names, sort=True)
+    code, unique = coded(names)
     whole = np.round(units * 1000)
     order = np.lexsort((np.bincount(code), np.bincount(code, whole * week), -np.bincount(code, whole)))
-    return np.argsort(order)[code], np.array(unique, dtype=str)[order]
+    return np.argsort(order)[code], unique[order]
 
 
 def _about_usual(values: Floats, known: Flags) -> tuple[Floats, Floats]:

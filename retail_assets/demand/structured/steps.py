@@ -16,9 +16,9 @@ MOST_HALVINGS = 8
 MOVING = ("coefficients", "level", "time_effect", "shocks")
 
 
-def tolerated_deviance(panel: Panel, first: Estimate) -> float:
+def tolerated_deviance(panel: Panel) -> float:
     """The worst fit that a pass may end on. Flat sales have no deviance, so each cell adds what counting would."""
-    flat = panel.deviance(np.exp(first.level)[..., None])
+    flat = panel.deviance(panel.rates()[..., None])
     return WORSE_THAN_FLAT * (flat + float(panel.seen.sum()))
 
 

@@ -35,8 +35,7 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
         TO {literal(folder)} ({SCRATCH_FORMAT}, PARTITION_BY _block)""")
     everything = parquet(folder.glob("*/*.parquet"))
     connection.execute(f"CREATE TABLE open_weeks AS SELECT DISTINCT week, store FROM {everything} WHERE units >= 0")
-    for number, part in enumerate(sorted(folder.iterdir())):
-        progress.report(f"adding up the weeks, part {number + 1} of {count}")
+    for number, part in enumerate(progress.along(sorted(folder.iterdir()), count)):
         connection.execute(f"CREATE OR REPLACE VIEW block AS FROM {parquet(part.glob('*.parquet'))}")
         yield number
         shutil.rmtree(part)
