@@ -1,0 +1,1 @@
+"""The steps of `solve`, one file for each."""

@@ -1,0 +1,1 @@
+"""From tables and settings to a `ReplenishmentProblem`, and back to tables."""
