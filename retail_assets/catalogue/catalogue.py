@@ -36,7 +36,8 @@ class Catalogue:
 
     In a trial, `price` is that of the listing's `arm`. `on_shelf` and `old_price` are then there too: see `turns`.
 
-    `stock` has `store, sku, units`, where an empty store is stock that all share. `endings` are those to price at.
+    `stock` has `store, sku, units`, where an empty store is stock that all share, and more: see `stock_on_hand.before`.
+    `endings` are those to price at.
     `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
     `outsold` are the rows of `stock` whose count later sales have passed. They read 0, but the truth is not known.
     `deals` are the rows of `planned` that the promotion calendar added.
@@ -57,9 +58,12 @@ class Catalogue:
     def supply(self, weeks: int = 1) -> pd.DataFrame:
         """`store, sku, units`: the stock, and what arrives in the first `weeks`. Unknown stock has no row.
 
-        An order that names no store, or one without a count of its own, goes to the stock that all share.
+        An order that names no store, or one without a count of its own, goes to the stock that all share. A product
+        that is refilled within the week has no row either, unless open orders say what will come.
         """
         known = self.stock.drop(index=list(self.outsold))
+        coming = self.open_orders.loc[self.open_orders["date"] >= pd.Timestamp(self.week), "sku"]
+        known = known[~known["refilled"] | known["sku"].isin(coming.unique())]
         return stock_on_hand.with_arrivals(known, self.open_orders, self.week, self.week + weeks * WEEK)
 
     def rows(self, weeks: int = 1) -> pd.DataFrame:

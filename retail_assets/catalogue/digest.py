@@ -16,7 +16,7 @@ from retail_assets.solving.workers import stream
 
 @dataclass(frozen=True, eq=False)
 class Digest:
-    """Each series' newest values, `store, sku, units` on hand, and how much each of the hundred endings is used."""
+    """Each series' newest values, the stock on hand, and how much each of the hundred endings is used."""
 
     latest: pd.DataFrame
     stock: pd.DataFrame
@@ -28,7 +28,7 @@ def digest(week: date, parts: Iterable[pd.DataFrame], stock: pd.DataFrame) -> Di
     digests = stream(partial(_of_part, week, stock), parts)
     latest = pd.concat([part.latest for part in digests], ignore_index=True)
     never_sold = stock_on_hand.counted_before(week, stock[~stock["sku"].isin(latest["sku"].unique())])
-    on_hand = pd.concat([*(part.stock for part in digests), never_sold.drop(columns="date")])
+    on_hand = pd.concat([*(part.stock for part in digests), never_sold])
     endings = np.sum([part.endings for part in digests], axis=0)
     return Digest(latest, on_hand.sort_values(listings.KEY, ignore_index=True), endings)
 

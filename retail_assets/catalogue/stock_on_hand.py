@@ -7,30 +7,62 @@ import pandas as pd
 from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
+COLUMNS = [*KEY, "units", "counted", "negative", "refilled", "weeks_unsold"]
+# A product is refilled within the week if it sold more than it opened with in this many of its last weeks.
+REFILLS, REFILL_WEEKS = 2, 13
 
 
 def counted_before(week: date, stock: pd.DataFrame) -> pd.DataFrame:
-    """Each store and product's newest count in the stock file. An undated count is of the day before the week."""
+    """Each store and product's newest count in the stock file. An undated count is of the day before the week.
+
+    It has `store, sku, units`, the day on which it was `counted`, and whether the books were `negative`.
+    """
     yesterday = pd.Timestamp(week) - pd.Timedelta(days=1)
     counts = stock.assign(date=stock["date"].fillna(yesterday)).dropna(subset="units")
-    counts = counts[counts["date"] <= yesterday].groupby([*KEY, "date"], as_index=False)["units"].sum()
-    return counts.drop_duplicates(KEY, keep="last")
+    counts = counts.assign(booked=counts.reindex(columns=["booked"])["booked"].fillna(counts["units"]))
+    counts = counts[counts["date"] <= yesterday].groupby([*KEY, "date"], as_index=False)[["units", "booked"]].sum()
+    counts = counts.drop_duplicates(KEY, keep="last").rename(columns={"date": "counted"})
+    return counts.assign(negative=counts["booked"] < 0, refilled=False, weeks_unsold=0)[COLUMNS]
 
 
 def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
     """`store, sku, units`: each newest count, less what sold in the weeks after it, which may be more.
 
     A product in the stock file is held where that file says. A `stock` column in the sales serves for the other
-    products, and wherever it is the newer count.
+    products, and wherever it is the newer count. Such a count is `refilled` if the product's weeks often sell more than
+    they open with. `weeks_unsold` is for how long nothing has sold from a stock, sold-out weeks aside.
     """
     counts = counted_before(week, stock)
     if "stock" in sales:
-        closing = sales.dropna(subset="stock").drop_duplicates(KEY, keep="last")
-        closing = closing[KEY].assign(date=closing["date"] + pd.Timedelta(days=6), units=closing["stock"])
+        last = sales.dropna(subset="stock").drop_duplicates(KEY, keep="last")
+        closing = last[KEY].assign(counted=last["date"] + pd.Timedelta(days=6), units=last["stock"])
+        closing = closing.assign(negative=last["stock"] < 0, refilled=last["sku"].isin(_refilled(sales)))
         shared = counts.loc[counts["store"] == "", "sku"]
         counts = pd.concat([closing[(closing["store"] == "") | ~closing["sku"].isin(shared)], counts])
-    counts = counts.sort_values([*KEY, "date"], kind="stable").drop_duplicates(KEY, keep="last", ignore_index=True)
-    return counts[KEY].assign(units=counts["units"].clip(lower=0) - _sold_since(counts, sales))
+    counts = counts.sort_values([*KEY, "counted"], kind="stable").drop_duplicates(KEY, keep="last", ignore_index=True)
+    units = counts["units"].clip(lower=0) - _sold_since(counts.rename(columns={"counted": "date"}), sales)
+    return counts.assign(units=units, weeks_unsold=_weeks_unsold(counts, sales))[COLUMNS]
+
+
+def _refilled(sales: pd.DataFrame) -> pd.Index:
+    """The products whose closing stock says little of what the next week can sell. `sales` are in order of series."""
+    rows = sales.loc[
+        sales["date"] > sales["date"].max() - pd.Timedelta(weeks=REFILL_WEEKS), [*KEY, "date", "units", "stock"]
+    ]
+    opening = rows["stock"].shift().where((rows[KEY] == rows[KEY].shift()).all(axis=1))
+    weeks = rows[rows["units"] > opening].groupby("sku")["date"].nunique()
+    return weeks.index[weeks >= REFILLS]
+
+
+def _weeks_unsold(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
+    """From the last week that sold or was sold out, to the store's last week with sales."""
+    if counts.empty:
+        return pd.Series(0, counts.index)
+    excused = (sales["units"] > 0) | (sales["stock"] <= 0 if "stock" in sales else False)
+    last = sales.loc[excused, [*KEY, "date"]].drop_duplicates(KEY, keep="last")
+    last = pd.concat([last, last.groupby("sku", as_index=False)["date"].max().assign(store="")]).drop_duplicates(KEY)
+    ends = counts["store"].map(last.groupby("store")["date"].max()).astype(last["date"].dtype)
+    return ((ends - counts[KEY].merge(last, how="left", on=KEY)["date"]).dt.days // 7).fillna(0).astype(int)
 
 
 def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
@@ -56,7 +88,7 @@ def delivered_to(stock: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:
 def with_arrivals(stock: pd.DataFrame, orders: pd.DataFrame, first: date, end: date) -> pd.DataFrame:
     """`store, sku, units`: the stock with the orders that are due from day `first` until before day `end`."""
     due = orders[orders["date"].between(pd.Timestamp(first), pd.Timestamp(end), inclusive="left")]
-    both = pd.concat([stock, delivered_to(stock, due)[[*KEY, "units"]]])
+    both = pd.concat([stock[[*KEY, "units"]], delivered_to(stock, due)[[*KEY, "units"]]])
     return both.groupby(KEY, as_index=False)["units"].sum()
 
 

@@ -53,6 +53,8 @@ class Plan:
     """What its bound holds for, to follow "Proven the best"."""
     section: Callable[[PlannedWeek], ReportSection | None] | None = None
     """Its part of the report, beyond the list of prices."""
+    sheets: Callable[[PlannedWeek], Mapping[str, pd.DataFrame]] | None = None
+    """Further sheets of the workbook, by title."""
     owner: Owner | None = None
     """The listings whose price it sets, and its rank among those that set prices."""
     prices: Table | None = None

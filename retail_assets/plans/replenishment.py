@@ -59,7 +59,9 @@ def headline(week: PlannedWeek) -> str:
     """How much to order, what it costs, and the fill rate that it should reach."""
     rows, figures = week.table(REPLENISHMENT.asset, REPLENISHMENT_PLAN), week.figures(REPLENISHMENT.asset)
     products = counted(rows.loc[rows["quantity"] > 0, "sku"].nunique(), "product")
-    action = f"Order {figures['units']:,.0f} units of {products} for {money(figures['spend'], week.catalogue.currency)}."
+    action = (
+        f"Order {figures['units']:,.0f} units of {products} for {money(figures['spend'], week.catalogue.currency)}."
+    )
     rate = figures["expected_fill_rate"]
     met = "" if rate is None else f" That should meet {rate:.1%} of demand."
     return (action if figures["orders"] else "Order nothing this week.") + met

@@ -18,7 +18,11 @@ SLACK = 1e-3
 
 
 def audit(
-    tables: Mapping[Table, pd.DataFrame], objective: float | None, catalogue: Catalogue, settings: Settings, buy: pd.DataFrame
+    tables: Mapping[Table, pd.DataFrame],
+    objective: float | None,
+    catalogue: Catalogue,
+    settings: Settings,
+    buy: pd.DataFrame,
 ) -> list[str]:
     """The plan's faults, each a sentence. `buy` is the week's `production_plan`."""
     plan, basis = tables[REPLENISHMENT_PLAN], tables[REPLENISHMENT_BASIS]

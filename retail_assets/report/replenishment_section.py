@@ -17,15 +17,23 @@ RUNS_OUT = 0.1
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
-    """The orders by supplier and by row, what will run out, what is overstocked, what to count, and the season's split."""
+    """The orders, what will run out, what is overstocked, what to count, and the seasonal buy by store."""
     rows = week.table(ASSET, REPLENISHMENT_PLAN).join(week.table(ASSET, REPLENISHMENT_BASIS).iloc[:, 2:])
     rows, currency = rows.assign(supplier=_senders(rows)), week.catalogue.currency
     ordered = rows[rows["quantity"] > 0].sort_values("spend", ascending=False, kind="stable")
-    fields = [PRODUCT, STORE, Field("supplier", "Supplier", minor=True, filter=True), Field("quantity", "Order", "whole")]
+    fields = [
+        PRODUCT,
+        STORE,
+        Field("supplier", "Supplier", minor=True, filter=True),
+        Field("quantity", "Order", "whole"),
+    ]
     fields += [Field("arrives", "Arrives", "date", True), STOCK, ON_ORDER]
     fields += [Field("expected_units", "Demand until the next delivery", "whole", True), WHY]
     split_fields = [PRODUCT, STORE, Field("quantity", "Send", "whole"), STOCK]
-    split_fields += [Field("expected_units", "Season's demand", "whole"), Field("available", "For all stores", "whole", True)]
+    split_fields += [
+        Field("expected_units", "Season's demand", "whole"),
+        Field("available", "For all stores", "whole", True),
+    ]
     return ReportSection(
         "reorders",
         "Reorders",
@@ -36,7 +44,11 @@ def section(week: PlannedWeek) -> ReportSection | None:
             grid("What to order", ordered, fields, "replenishment.csv also has the rows with no order, and why."),
             _running_out(rows, currency),
             _overstocked(rows, currency, week.project.settings.replenishment.overstock_weeks),
-            grid("What to count", rows[rows["check_stock"] != ""], [PRODUCT, STORE, STOCK, Field("check_stock", "The count is", filter=True), WHY]),
+            grid(
+                "What to count",
+                rows[rows["check_stock"] != ""],
+                [PRODUCT, STORE, STOCK, Field("check_stock", "The count is", filter=True), WHY],
+            ),
             grid("The seasonal buy, by store", week.table(ASSET, SEASON_SPLIT), split_fields),
         ],
     )
@@ -56,8 +68,16 @@ def _senders(rows: pd.DataFrame) -> pd.Series:
 def _suppliers(rows: pd.DataFrame) -> Block | None:
     totals = rows.assign(lines=rows["quantity"] > 0).groupby("supplier", as_index=False)
     totals = totals[["lines", "quantity", "spend", "cover_sales", "cover_units", "gain"]].sum()
-    fields = [Field("supplier", "Supplier"), Field("lines", "Lines", "whole", True), Field("quantity", "Units", "whole")]
-    fields += [Field("spend", "Cost", "amount"), Field("met", "Demand met", "share"), Field("gain", "Gain", "amount", True)]
+    fields = [
+        Field("supplier", "Supplier"),
+        Field("lines", "Lines", "whole", True),
+        Field("quantity", "Units", "whole"),
+    ]
+    fields += [
+        Field("spend", "Cost", "amount"),
+        Field("met", "Demand met", "share"),
+        Field("gain", "Gain", "amount", True),
+    ]
     totals["met"] = totals["cover_sales"] / totals["cover_units"].where(totals["cover_units"] > 0)
     return grid("Orders by supplier", totals, fields, "The workbook has a sheet for each order.")
 
@@ -67,8 +87,14 @@ def _running_out(rows: pd.DataFrame, currency: str | None) -> Block | None:
     short = rows[(rows["lost_early"] > RUNS_OUT * before) & (rows["lost_early"] >= 0.5)]
     fields = [PRODUCT, STORE, STOCK, ON_ORDER, Field("arrives", "An order arrives", "date", True)]
     fields += [Field("lost_early", "Units lost", "whole"), Field("lost_early_revenue", "Sales lost", "amount")]
-    note = f"About {money(short['lost_early_revenue'].sum(), currency)} of sales, net of tax. Only a faster delivery or a transfer can save them."
-    return grid("What will run out before an order can arrive", short.sort_values("lost_early_revenue", ascending=False), fields, note)
+    note = f"About {money(short['lost_early_revenue'].sum(), currency)} of sales, net of tax."
+    note += " Only a faster delivery or a transfer can save them."
+    return grid(
+        "What will run out before an order can arrive",
+        short.sort_values("lost_early_revenue", ascending=False),
+        fields,
+        note,
+    )
 
 
 def _overstocked(rows: pd.DataFrame, currency: str | None, weeks: float) -> Block | None:
@@ -76,7 +102,7 @@ def _overstocked(rows: pd.DataFrame, currency: str | None, weeks: float) -> Bloc
     fields = [PRODUCT, STORE, STOCK, ON_ORDER, Field("weekly_units", "Sells in a week", "number", True)]
     fields += [Field("excess_units", "Units too many", "whole"), Field("excess_cost", "Their cost", "amount")]
     note = (
-        f"{money(over['excess_cost'].sum(), currency)} at cost is more than should sell in {weeks:g} weeks, or before an "
-        "exit date or the end of its shelf life."
+        f"{money(over['excess_cost'].sum(), currency)} at cost is more than should sell in {weeks:g} weeks, or "
+        "before an exit date or the end of its shelf life."
     )
     return grid("What is overstocked", over, fields, note)

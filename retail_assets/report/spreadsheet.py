@@ -1,8 +1,9 @@
-"""`plan.xlsx`: the summary, and a sheet for each CSV file that has rows."""
+"""`plan.xlsx`: the summary, and a sheet for each CSV file that has rows, and those that plans add."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from io import BytesIO
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from retail_assets.report.week import PlannedWeek
 
 # More rows than a person scrolls through; writing a million would take minutes.
 MOST_ROWS = 50_000
-SHARES = {"discount", "chance", "sell_out_chance"}
+LONGEST_NAME = 31
+SHARES = {"discount", "fill_rate", "chance", "sell_out_chance"}
 SHEETS_OF_SHARES = {"frontier"}
 MONEY = re.compile(r"(.+_)?(price|cost|profit|revenue|gain|salvage|spend|stake)")
 
@@ -29,8 +31,13 @@ def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> N
     sheets = {Path(name).stem: frame for name, frame in files.items() if len(frame)}
     if (prices := sheets.get("prices")) is not None:
         sheets["prices"] = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
+    in_files = {name: f"{name}.csv" for name in sheets}
+    for plan in week.plans:
+        for title, frame in (plan.sheets(week) if plan.sheets else {}).items():
+            name = _sheet_name(title, sheets)
+            sheets[name], in_files[name] = frame, next(iter(plan.files))
     cut = [
-        f"The sheet {name} holds the first {MOST_ROWS:,} of {len(frame):,} rows; {name}.csv has them all."
+        f"The sheet {name} holds the first {MOST_ROWS:,} of {len(frame):,} rows; {in_files[name]} has them all."
         for name, frame in sheets.items()
         if len(frame) > MOST_ROWS
     ]
@@ -40,6 +47,14 @@ def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> N
         for name, frame in sheets.items():
             _sheet(book, name, frame.head(MOST_ROWS), week.catalogue.currency)
     path.write_bytes(content.getvalue())
+
+
+def _sheet_name(title: str, taken: Iterable[str]) -> str:
+    """A name that Excel takes: short, without its reserved signs, and unlike any other in any case."""
+    plain, used = " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", title).split()), {name.lower() for name in taken}
+    endings = chain([""], (f" ({number})" for number in count(2)))
+    names = (plain[: LONGEST_NAME - len(ending)].strip("' ") + ending for ending in endings)
+    return next(name for name in names if name.lower() not in used)
 
 
 def _summary(book: Any, week: PlannedWeek, warnings: list[str]) -> None:

@@ -10,6 +10,7 @@ from retail_assets.demand.rolling import rolling_errors_by_category
 from retail_assets.residuals.ambiguity import AmbiguitySet, Floats
 from retail_assets.residuals.clustering import cluster
 from retail_assets.residuals.paths import sample_paths, side_by_side
+from retail_assets.residuals.weekly import WEEKLY, weekly_errors
 from retail_assets.settings import Settings
 from retail_assets.settings.residuals import FEWEST_PATHS, ResidualSettings
 from retail_assets.solving.workers import spread, stream
@@ -28,7 +29,10 @@ def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, 
     """
     periods = settings.production
     forecasts = rolling_errors_by_category(sales, periods.season_weeks, settings.residuals.paths, model=model)
-    paths_of = partial(sample_paths, first_weeks=periods.first_weeks, second_weeks=periods.second_weeks)
+
+    def paths_of(rows: pd.DataFrame) -> pd.DataFrame:
+        return sample_paths(rows, periods.first_weeks, periods.second_weeks).join(weekly_errors(rows), on="sku")
+
     paths = pd.concat(stream(paths_of, forecasts), ignore_index=True)
     paths = paths.assign(category=paths["sku"].map(categories))
     if paths.empty:
@@ -54,7 +58,7 @@ def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, 
 
 def _clustered(paths: pd.DataFrame, settings: ResidualSettings) -> list[pd.DataFrame]:
     """As in the paper, distances are in units, so a category's big sellers shape its clusters."""
-    usual = paths.groupby("sku")[["first_units", "second_units"]].mean()
+    usual = paths.groupby("sku")[["first_units", "second_units", *WEEKLY]].mean()
     origins, first, second, borrowed = side_by_side(paths, usual.index.tolist())
     e1, e2 = first * usual["first_units"].to_numpy(), second * usual["second_units"].to_numpy()
     ambiguity = cluster(e1, e2, (settings.first_clusters, settings.second_clusters))

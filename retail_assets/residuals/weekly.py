@@ -17,6 +17,12 @@ def weekly_errors(forecasts: pd.DataFrame) -> pd.DataFrame:
     error = rows["units"] - rows["forecast"]
     above, below, total = (
         each.groupby(rows["sku"]).sum()
-        for each in (error.clip(lower=0) ** 2 / rows["forecast"], error.clip(upper=0) ** 2 / rows["forecast"], rows["forecast"])
+        for each in (
+            error.clip(lower=0) ** 2 / rows["forecast"],
+            error.clip(upper=0) ** 2 / rows["forecast"],
+            rows["forecast"],
+        )
     )
-    return pd.DataFrame(dict(zip(WEEKLY, [(above + below) / total, (above - 2 * below).clip(lower=0) / total], strict=True)))
+    return pd.DataFrame(
+        dict(zip(WEEKLY, [(above + below) / total, (above - 2 * below).clip(lower=0) / total], strict=True))
+    )

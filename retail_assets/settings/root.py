@@ -14,6 +14,7 @@ from retail_assets.settings.operations import ClusterSettings, ScheduleSettings
 from retail_assets.settings.pricing import PricingSettings
 from retail_assets.settings.production import ProductionSettings
 from retail_assets.settings.promotions import PromotionSettings
+from retail_assets.settings.replenishment import ReplenishmentSettings
 from retail_assets.settings.residuals import ResidualSettings
 from retail_assets.settings.review import ReviewSettings
 from retail_assets.settings.seasonality import SeasonalitySettings
@@ -44,6 +45,7 @@ class Settings(Section):
     markdown: MarkdownSettings = Field(default_factory=MarkdownSettings)
     production: ProductionSettings = Field(default_factory=ProductionSettings)
     assortment: AssortmentSettings = Field(default_factory=AssortmentSettings)
+    replenishment: ReplenishmentSettings = Field(default_factory=ReplenishmentSettings)
     impact: ImpactSettings = Field(default_factory=ImpactSettings)
     review: ReviewSettings = Field(default_factory=ReviewSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)

@@ -69,6 +69,7 @@ def _product_columns(job: FixtureJob, plan: FixturePlan) -> dict[str, np.ndarray
         "expected_units": fixture.units(layout),
         "current_units": fixture.units(plan.today),
         "days_of_supply": np.divide(DAYS * held, demand, out=np.full(size, np.nan), where=known),
+        "capacity": np.where(np.isfinite(held), held, np.nan),
         "reset_cost": fixture.reset_cost * fixture.changed(everyone, layout.shelf, layout.facings),
         "saturation": np.full(size, fixture.saturation),
         "own_demand": fixture.own_demand,

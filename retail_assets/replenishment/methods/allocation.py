@@ -98,7 +98,9 @@ def _by_multipliers(claims: Claims) -> tuple[Floats, float]:
             root = (least + most) / 2
             tried, bound = at(root**2)
             least_loss = max(least_loss, bound)
-            least, most, quantity = (least, root, tried) if claims.cost @ tried <= claims.budget else (root, most, quantity)
+            least, most, quantity = (
+                (least, root, tried) if claims.cost @ tried <= claims.budget else (root, most, quantity)
+            )
     return quantity, least_loss
 
 
@@ -108,11 +110,15 @@ def _filled(claims: Claims, quantity: Floats) -> Floats:
     for halvings in [*range(FILLING_ROUNDS)[::-1], *[0] * FILLING_ROUNDS]:
         supply, budget = claims.supply - claims.drawn(quantity), claims.budget - claims.cost @ quantity
         step = np.maximum(claims.pack * 2**halvings, claims.smallest - quantity)
-        fits = (step <= np.minimum(claims.wanted - quantity, supply[claims.source]) + 1e-9) & (claims.cost * step <= budget)
+        fits = (step <= np.minimum(claims.wanted - quantity, supply[claims.source]) + 1e-9) & (
+            claims.cost * step <= budget
+        )
         if len(rows := np.flatnonzero(fits)):
             gain = (claims.loss(quantity) - claims.loss(quantity + step * fits)) / step
             gain /= np.maximum(claims.cost, 1e-9) if np.isfinite(budget) else 1
-            _give(rows[np.argsort(-gain[rows], kind="stable")], step, claims.cost, claims.source, supply, budget, quantity)
+            _give(
+                rows[np.argsort(-gain[rows], kind="stable")], step, claims.cost, claims.source, supply, budget, quantity
+            )
     return quantity
 
 

@@ -1,12 +1,11 @@
 """What each stock needs for its cover, from paths of demand that are played through the lead time.
 
 Sales that are lost before an order arrives take nothing from it, so the stock that it will find is not today's less the
-lead time's demand: it has a distribution of its own (Morton, "The near-myopic nature of the lagged-proportional-cost
-inventory problem with lost sales"). On one path, the *need* is the least order that loses no sale in the cover. An order
-of q then loses (need − q)⁺.
+lead time's demand: it has a distribution of its own. On one path, the *need* is the least order that loses no sale in
+the cover. An order of q then loses (need − q)⁺.
 
-The days are cut into spells at each delivery and expiry. A spell's demand is negative binomial, or gamma where units are
-many or not whole, and is taken at the means of equally likely slices. A Gaussian copula on Sobol points joins the
+The days are cut into spells at each delivery and expiry. A spell's demand is negative binomial, or gamma where units
+are many or not whole, and is taken at the means of equally likely slices. A Gaussian copula on Sobol points joins the
 spells, so that an error which lasts makes an empty shelf and a strong cover come together.
 """
 
@@ -113,7 +112,21 @@ def _points() -> tuple[np.ndarray, Floats]:
 
 @njit(cache=True, nogil=True)
 def _play(  # type: ignore[no-untyped-def]
-    mean, variance, lasting, whole, stock, lead, life, stock_life, end_day, starts, day, units, cover_days, ranks, normal
+    mean,
+    variance,
+    lasting,
+    whole,
+    stock,
+    lead,
+    life,
+    stock_life,
+    end_day,
+    starts,
+    day,
+    units,
+    cover_days,
+    ranks,
+    normal,
 ):
     size, longest = len(mean), DAYS * mean.shape[1] + 1
     needs, means = np.empty((size, PATHS), np.float32), np.zeros((size, 6))
@@ -255,8 +268,8 @@ def _all_orders_for(values, allowed):  # type: ignore[no-untyped-def]
 def best_orders(values, chance, low, high, pack, smallest):  # type: ignore[no-untyped-def]
     """(N,) each: the order from `low` to `high` that minimises units lost + `chance` × units ordered, and that loss.
 
-    So a case is ordered if its units have at least that chance of selling in the cover. The cost is convex, which leaves
-    the two whole packs about the fractile, and nothing.
+    So a case is ordered if its units have at least that chance of selling in the cover. The cost is convex, which
+    leaves the two whole packs about the fractile, and nothing.
     """
     quantity, lost = np.zeros(len(values)), np.zeros(len(values))
     for row in range(len(values)):

@@ -1,8 +1,8 @@
 """The orders that meet a fill rate with the least stock.
 
-Minimising a group's stock under one limit on its lost sales has one multiplier: every row orders until its next case has
-the same chance of selling. Bisection finds that chance. A group, unlike a row, can meet the rate exactly, though whole
-units and cases leave each of its rows above or below it.
+Minimising a group's stock under one limit on its lost sales has one multiplier: every row orders until its next case
+has the same chance of selling. Bisection finds that chance. A group, unlike a row, can meet the rate exactly, though
+whole units and cases leave each of its rows above or below it.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from retail_assets.replenishment.problem import NO_LIMIT, Floats, Ints, Replenis
 MOST_SHORTFALL = 2.5
 # Nor this share in any one cover: that would take a product off sale to save stock.
 MOST_LOST = 0.75
-# Stock for this many covers is a surplus, whose full shelves excuse no gap elsewhere.
-SURPLUS_COVERS = 3.0
+# A stock that would lose under this part of its share with one order less is a surplus, and excuses no gap elsewhere.
+SURPLUS = 0.5
 STEPS = 14
 
 
@@ -28,8 +28,7 @@ def for_fill_rate(problem: ReplenishmentProblem, needs: Needs) -> Floats:
     )
     least = problem.round_up(least)
     least = np.where(least > 0, np.maximum(least, smallest), 0.0)
-    surplus = needs.left(np.zeros(size)) > SURPLUS_COVERS * needs.demand + smallest + 1
-    surplus &= needs.lost(np.zeros(size)) < short * needs.demand
+    surplus = needs.lost(-smallest) <= SURPLUS * short * needs.demand
     group = np.unique(problem.group, return_inverse=True)[1]
     allowed = np.bincount(group, short * needs.demand * ~surplus)
     unlimited = np.full(size, float(NO_LIMIT))

@@ -29,7 +29,9 @@ class PlannedOffer:
 
     prices: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*KEY, "price", "list_price"]))
     markdowns: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*KEY, "date", "price"]))
-    shelves: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=[*KEY, "facings", "capacity", "dropped"]))
+    shelves: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=[*KEY, "facings", "capacity", "dropped"])
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,9 @@ def demand_ahead(
         rows = _rows(replace(catalogue, listings=some), offer.markdowns, ahead)
         mean, variance = (each.reshape(ahead, -1).T for each in model.moments(rows))
         extra, shared, lasts = widened(mean, variance, errors.iloc[places])
-        price, regular, flagged = (rows[name].to_numpy(float).reshape(ahead, -1).T for name in ("price", "list_price", "promo"))
+        price, regular, flagged = (
+            rows[name].to_numpy(float).reshape(ahead, -1).T for name in ("price", "list_price", "promo")
+        )
         deal, kept = (flagged > 0) | (price < DEAL * regular), net_of_tax(price, some[["tax_rate"]].to_numpy(float))
         stocks = stock_of[places]
         used = np.unique(stocks[stocks >= 0])
@@ -66,7 +70,8 @@ def demand_ahead(
         # Of a listing's lasting error, as of its other errors, only the shared part survives a sum over stores.
         weekly = mean.mean(axis=1, keepdims=True) + 1e-9
         own, common, whole = (
-            _added(each, stocks) for each in (lasts * (1 - shared) * weekly**2, np.sqrt(lasts * shared) * weekly, weekly)
+            _added(each, stocks)
+            for each in (lasts * (1 - shared) * weekly**2, np.sqrt(lasts * shared) * weekly, weekly)
         )
         lasting[used] = ((own + common**2) / whole**2)[:, 0]
     return DemandAhead(arrays[0], arrays[1], arrays[2], arrays[3], lasting)
@@ -106,7 +111,9 @@ def _rows(catalogue: Catalogue, markdowns: pd.DataFrame, weeks: int) -> pd.DataF
     if steps.empty:
         return rows
     later, fixed = (
-        pd.concat([commitments.in_week(dated, listed, catalogue.week + ahead * WEEK)["price"] for ahead in range(weeks)])
+        pd.concat(
+            [commitments.in_week(dated, listed, catalogue.week + ahead * WEEK)["price"] for ahead in range(weeks)]
+        )
         for dated in (steps, pd.concat([catalogue.planned, catalogue.overrides]))
     )
     return rows.assign(price=np.where(later.notna() & fixed.isna().to_numpy(), later, rows["price"]))

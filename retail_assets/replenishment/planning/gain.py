@@ -25,7 +25,9 @@ def gains(problem: ReplenishmentProblem, result: ReplenishmentResult, holding_co
 
     gain, reach = earned(result.quantity) - earned(plain), ndtri((1 + USUAL_PROBABILITY) / 2)
     shift = reach * np.sqrt(COMMON_ERROR * problem.lasting) * (needs.lead_demand + needs.demand)
-    common = [float((earned(result.quantity, way * shift) - earned(plain, way * shift) - gain).sum()) for way in (-1, 1)]
+    common = [
+        float((earned(result.quantity, way * shift) - earned(plain, way * shift) - gain).sum()) for way in (-1, 1)
+    ]
     # Each row's extra units sell or do not, at worst all together.
     extra, sold = np.abs(result.quantity - plain), np.abs(needs.lost(plain) - needs.lost(result.quantity))
     chance = reach * np.sqrt(((problem.margin + problem.cost * perishes) ** 2) @ (sold * (extra - sold)).clip(0))
@@ -45,4 +47,8 @@ def _plain_orders(problem: ReplenishmentProblem, result: ReplenishmentResult) ->
     drawn = np.bincount(limits.source + 1, plain, len(limits.supply) + 1)
     plain = plain * np.minimum(np.append(np.inf, limits.supply) / drawn.clip(1e-9), 1)[limits.source + 1]
     spend = float(plain @ (problem.cost * limits.bought))
-    return plain if limits.budget is None or spend <= limits.budget else np.where(limits.bought, plain * limits.budget / spend, plain)
+    return (
+        plain
+        if limits.budget is None or spend <= limits.budget
+        else np.where(limits.bought, plain * limits.budget / spend, plain)
+    )

@@ -28,7 +28,8 @@ CUT_BY_LIFE, CUT_BY_ROOM = "more would pass its shelf life", "no more fits the s
 CUT_BY_DEPOT, CUT_BY_SUPPLY = "the depot is short", "supply is short"
 CUT_BY_BUDGET, WAITS = "the budget earns more elsewhere", "the supplier's minimum is not reached"
 CUT_WARNINGS = {
-    CUT_BY_LIFE: "Shelf life keeps {} under the fill rate. Order smaller cases, or accept more waste. [retail.toml: max_waste]",
+    CUT_BY_LIFE: "Shelf life keeps {} under the fill rate. Try smaller cases, or allow more waste. "
+    "[retail.toml: max_waste]",
     CUT_BY_ROOM: "Shelf capacity keeps {} under the fill rate.",
     CUT_BY_DEPOT: "The depot has too little of {}. Its own orders are not planned here: buy for it separately.",
     CUT_BY_BUDGET: "The budget keeps {} under the fill rate. [retail.toml: replenishment.budget]",
@@ -82,15 +83,21 @@ def reasons(rows: pd.DataFrame, problem: ReplenishmentProblem, result: Replenish
     return (said + expires.where(barred == "", "") + ". " + count).str.strip(". ")
 
 
-def warnings(rows: pd.DataFrame, unlisted: pd.DataFrame, catalogue: Catalogue, settings: ReplenishmentSettings) -> list[str]:
+def warnings(
+    rows: pd.DataFrame, unlisted: pd.DataFrame, catalogue: Catalogue, settings: ReplenishmentSettings
+) -> list[str]:
     """What to count, what falls short of the fill rate, and settings that name nothing."""
-    counts = pd.concat([each.loc[each["check_stock"] != "", ["store", "sku", "check_stock"]] for each in (rows, unlisted)])
+    counts = pd.concat(
+        [each.loc[each["check_stock"] != "", ["store", "sku", "check_stock"]] for each in (rows, unlisted)]
+    )
     found = [
         text.format(_named(some)) + " Count it, and add that to the stock file."
         for doubt, text in COUNT_WARNINGS.items()
         if len(some := counts[counts["check_stock"] == doubt])
     ]
-    found += [text.format(_named(some)) for cause, text in CUT_WARNINGS.items() if len(some := rows[rows["cause"] == cause])]
+    found += [
+        text.format(_named(some)) for cause, text in CUT_WARNINGS.items() if len(some := rows[rows["cause"] == cause])
+    ]
     if len(some := rows[(rows["life_days"] < 7) & (rows["barred"] == "")]):
         found.append(f"One order a week cannot keep {_named(some)} in stock: the shelf life is under seven days.")
     orders, first_day = catalogue.open_orders, pd.Timestamp(catalogue.week)
@@ -103,7 +110,9 @@ def warnings(rows: pd.DataFrame, unlisted: pd.DataFrame, catalogue: Catalogue, s
     by_supplier = settings.supplier_minimum if isinstance(settings.supplier_minimum, dict) else {}
     for key, what, names in (("supplier_minimum", "supplier", by_supplier), ("supply", "sku", settings.supply)):
         if unknown := sorted(set(names) - set(rows[what].unique()) if names else ()):
-            found.append(f"Nothing that is reordered has the {what} {some_of(unknown)}. Check the spelling. [retail.toml: {key}]")
+            found.append(
+                f"Nothing that is reordered has the {what} {some_of(unknown)}. Check the spelling. [retail.toml: {key}]"
+            )
     return found
 
 

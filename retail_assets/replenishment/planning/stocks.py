@@ -34,10 +34,12 @@ class Stocks:
         return Deliveries(placed["row"].to_numpy(), placed["day"].to_numpy(), placed["units"].to_numpy())
 
 
-def stocks_of(catalogue: Catalogue, wanted: pd.Series, shelves: pd.DataFrame, settings: ReplenishmentSettings) -> Stocks:
+def stocks_of(
+    catalogue: Catalogue, wanted: pd.Series, shelves: pd.DataFrame, settings: ReplenishmentSettings
+) -> Stocks:
     """The stocks of the `wanted` listings. A listing sells from its store's count, or else from the shared one."""
     counts = catalogue.stock.assign(outsold=catalogue.stock.index.isin(catalogue.outsold))
-    columns = [*KEY, *TERMS, "shelf_capacity", "usual_units", "selling_share", "weeks_unsold"]
+    columns = [*KEY, *TERMS, "shelf_capacity", "usual_units", "selling_share"]
     listed = catalogue.listings.loc[wanted, columns].merge(shelves[[*KEY, "capacity", "dropped"]], how="left", on=KEY)
     own, shared = _found(counts, listed), _found(counts, listed.assign(store=""))
     count = np.where(own >= 0, own, shared)
@@ -62,11 +64,11 @@ def _found(table: pd.DataFrame, rows: pd.DataFrame) -> Ints:
 
 
 def _one_row_each(listed: pd.DataFrame, number: Ints, settings: ReplenishmentSettings) -> pd.DataFrame:
-    """A stock that several stores share holds what they all do, and is silent or dropped only where all are."""
+    """A stock that several stores share holds what they all do, and is dropped only where all are."""
     on_shelf = np.nan if settings.backroom else listed["capacity"].astype(float)
     listed = listed.assign(capacity=listed["shelf_capacity"].fillna(on_shelf), dropped=listed["dropped"].eq(True))
     together = listed.assign(capacity=listed["capacity"].fillna(np.inf)).groupby(number)
-    how = {"usual_units": "sum", "capacity": "sum", "selling_share": "max", "weeks_unsold": "min", "dropped": "all"}
+    how = {"usual_units": "sum", "capacity": "sum", "selling_share": "max", "dropped": "all"}
     rows = listed.iloc[np.unique(number, return_index=True)[1]].reset_index(drop=True)
     rows = rows.assign(**together.agg(how), cost=together["cost"].mean())
     return rows.assign(store=rows["store"].where(together.size() == 1, ""))

@@ -76,12 +76,16 @@ def _groups(rows: pd.DataFrame) -> Ints:
 
 
 def _stock_life(rows: pd.DataFrame, smallest: Floats) -> Ints:
-    """No file gives the age of stock. It is taken to be from the latest weekly delivery, or from as many weeks before as
-    the smallest order needs to sell down to it. What was counted can be sold for a day at least."""
+    """No file gives the age of stock. It is taken to be from the latest weekly delivery, or from as many weeks before
+    as the smallest order needs to sell down to it, while that leaves it any life. What was counted has a day at least.
+    """
     weeks_selling = (smallest - rows["stock"].fillna(0.0)).clip(lower=0) / rows["weekly_units"].clip(lower=1e-3)
     since_delivery = DAYS - rows["lead_days"] % DAYS
     age = since_delivery + DAYS * np.round(weeks_selling - since_delivery / DAYS).clip(lower=0)
-    left = np.maximum(rows["life_days"] - age, np.minimum((rows["life_days"] - since_delivery - 1) % DAYS + 1, rows["life_days"] - since_delivery))
+    left = np.maximum(
+        rows["life_days"] - age,
+        np.minimum((rows["life_days"] - since_delivery - 1) % DAYS + 1, rows["life_days"] - since_delivery),
+    )
     return np.where(rows["life_days"] < NO_LIMIT, left.clip(lower=1), NO_LIMIT).astype(np.int64)
 
 

@@ -22,7 +22,9 @@ from retail_assets.warehouse.tables.production import PRODUCTION_PLAN
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_BASIS, REPLENISHMENT_PLAN, SEASON_SPLIT, TABLES
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
-NO_STOCK = "No stock is counted before this week. Add input/stock.csv with sku and units, or a stock column to the sales."
+NO_STOCK = (
+    "No stock is counted before this week. Add input/stock.csv with sku and units, or a stock column to the sales."
+)
 
 
 def plan(
@@ -36,12 +38,19 @@ def plan(
     """The orders at the `offer` that is planned, with the errors of these residual `clusters`, and the split of the
     seasonal `buy`."""
     started, options, offer = time.perf_counter(), settings.replenishment, offer or PlannedOffer()
-    clusters, buy = RESIDUAL_CLUSTERS.empty() if clusters is None else clusters, PRODUCTION_PLAN.empty() if buy is None else buy
+    clusters, buy = (
+        RESIDUAL_CLUSTERS.empty() if clusters is None else clusters,
+        PRODUCTION_PLAN.empty() if buy is None else buy,
+    )
     reordered = ~catalogue.listings["category"].isin(settings.production.categories)
     stocks = stocks_of(catalogue, reordered, offer.shelves, options)
     split, split_gap = season.split(buy, settings.production.season_weeks, model, catalogue, offer, clusters)
     if stocks.rows["counted"].isna().all() and split.empty:
-        reason = NO_STOCK if reordered.any() else "Every product is bought by the season. [retail.toml: production.categories]"
+        reason = (
+            NO_STOCK
+            if reordered.any()
+            else "Every product is bought by the season. [retail.toml: production.categories]"
+        )
         return Output.skipped(*TABLES, reason=reason)
 
     weeks = -(-(stocks.rows["lead_days"].to_numpy() + DAYS) // DAYS)
@@ -54,7 +63,10 @@ def plan(
     rows = rows.assign(reason=reasons.reasons(rows, problem, result), **_order(rows, catalogue, problem, result))
     rows = rows.assign(**_basis(rows, demand, problem, result, options.overstock_weeks))
     unlisted = _unlisted(catalogue)
-    table = pd.concat([rows[list(dict.fromkeys([*REPLENISHMENT_PLAN.names, *REPLENISHMENT_BASIS.names]))], unlisted], ignore_index=True)
+    table = pd.concat(
+        [rows[list(dict.fromkeys([*REPLENISHMENT_PLAN.names, *REPLENISHMENT_BASIS.names]))], unlisted],
+        ignore_index=True,
+    )
     objective = float((table["margin"] * table["cover_sales"]).sum())
     summary = summarise(result.method, objective, objective + (result.bound or 0) - (result.objective or 0))
     return Output(
@@ -66,7 +78,9 @@ def plan(
     )
 
 
-def _order(rows: pd.DataFrame, catalogue: Catalogue, problem: ReplenishmentProblem, result: ReplenishmentResult) -> dict[str, object]:
+def _order(
+    rows: pd.DataFrame, catalogue: Catalogue, problem: ReplenishmentProblem, result: ReplenishmentResult
+) -> dict[str, object]:
     needs, quantity, known = result.needs, result.quantity, rows["stock"].notna()
     cover = pd.Series(needs.demand + needs.unreachable).where(known)
     sales = (needs.demand - needs.lost(quantity)).clip(0)
@@ -86,7 +100,6 @@ def _order(rows: pd.DataFrame, catalogue: Catalogue, problem: ReplenishmentProbl
 
 def _basis(
     rows: pd.DataFrame,
-
     demand: DemandAhead,
     problem: ReplenishmentProblem,
     result: ReplenishmentResult,
@@ -94,9 +107,13 @@ def _basis(
 ) -> dict[str, object]:
     needs, quantity, due = result.needs, result.quantity, problem.deliveries
     known = np.where(rows["stock"].notna(), 1.0, np.nan)
-    lead_price = over_days(demand.revenue, 0, problem.lead_days) / over_days(demand.mean, 0, problem.lead_days).clip(1e-30)
+    lead_price = over_days(demand.revenue, 0, problem.lead_days) / over_days(demand.mean, 0, problem.lead_days).clip(
+        1e-30
+    )
     # One smallest order is never too much, however slowly it sells, unless time runs out.
-    days = np.minimum(np.minimum(DAYS * overstock_weeks, problem.end_day), np.maximum(problem.life_days, problem.cover_end))
+    days = np.minimum(
+        np.minimum(DAYS * overstock_weeks, problem.end_day), np.maximum(problem.life_days, problem.cover_end)
+    )
     saleable = rows["expected_units"] + rows["weekly_units"] * (days - problem.cover_end).clip(0) / DAYS
     saleable = np.maximum(saleable, (problem.smallest_order + 1) * (days >= DAYS * overstock_weeks))
     excess = np.floor(rows["stock"] + problem.arriving(0, days) - saleable).clip(lower=0)

@@ -15,6 +15,16 @@ from retail_assets.simulate.market import Market
 SHELVES_IN_A_BAY = 3
 SALVAGE_SHARE = 0.15
 
+# Each everyday category's supplier and days of lead time.
+SUPPLIERS = {
+    "Coffee": ("Quayside Roasters", 2),
+    "Cereal": ("Millrace Foods", 2),
+    "Juice": ("Orchard Chilled", 1),
+    "Snacks": ("Northway Wholesale", 7),
+}
+JUICE_LIFE_DAYS = 21
+LEAN_STOCK = 0.2
+
 PROMOTED_AT_FIRST = 2
 SETTINGS = f"""\
 # An invented retailer: six stores, four everyday categories, gift boxes and a seasonal range.
@@ -44,6 +54,10 @@ categories = ["{GIFTS}"]  # bought once for two selling periods
 
 [assortment]
 reset_cost = 6.0  # labour to change one product's place or facings in one store
+
+[replenishment]
+fill_rate = 0.95  # the share of demand to meet from stock
+supplier_minimum = 250  # at cost, for all stores together
 """
 
 
@@ -56,6 +70,7 @@ def write_demo(folder: Path, today: date, seed: int = 0) -> None:
         "products": _products(market),
         "stores": pd.DataFrame({"store": list(STORES), "zone": list(STORES.values())}),
         "stock": _stock(market, sales),
+        "open_orders": _open_orders(market),
         "shelves": _shelves(market),
         "planned": _planned(market),
         "competitors": _competitors(market, np.random.default_rng([seed, 2])),
@@ -67,8 +82,12 @@ def write_demo(folder: Path, today: date, seed: int = 0) -> None:
 
 
 def _sales(market: Market) -> pd.DataFrame:
-    """Gift boxes come from the depot, so a store's export shows their stock only when it has run out."""
+    """Gift boxes come from the depot, so a store's export shows their stock only when it has run out.
+
+    The market's deliveries are ample. A shop that reorders every week ends it with less.
+    """
     sales = market.sales
+    sales["stock"] = sales["stock"].mask(sales["category"].isin(EVERYDAY), np.ceil(sales["stock"] * LEAN_STOCK))
     return sales.assign(
         facings=sales["facings"].where(sales["category"].isin(SHELVED)),
         stock=sales["stock"].where((sales["category"] != GIFTS) | (sales["stock"] == 0)),
@@ -85,7 +104,18 @@ def _products(market: Market) -> pd.DataFrame:
         salvage=pd.Series(market.prices * SALVAGE_SHARE).round(2).where(seasonal),
         min_facings=np.where(shelved & (products["brand"] == OWN_BRAND), 1, np.nan),
         max_facings=np.where(shelved, 10, np.nan),
-    )
+        shelf_life_days=np.where(products["category"] == "Juice", JUICE_LIFE_DAYS, np.nan),
+    ).join(pd.DataFrame.from_dict(SUPPLIERS, orient="index", columns=["supplier", "lead_days"]), on="category")
+
+
+def _open_orders(market: Market) -> pd.DataFrame:
+    """What was ordered last week from the supplier that takes a week: what should sell, in cases."""
+    products = market.products
+    cases = np.ceil(market.units(deals=True) / products["case_pack"].to_numpy())
+    units = pd.DataFrame(cases * products["case_pack"].to_numpy(), pd.Index(market.stores, name="store"), market.skus)
+    slow = products["category"].isin([category for category, (_, days) in SUPPLIERS.items() if days >= 7])
+    orders = units.loc[:, slow.to_numpy()].melt(var_name="sku", value_name="units", ignore_index=False)
+    return orders.reset_index().assign(date=market.week)
 
 
 def _stock(market: Market, sales: pd.DataFrame) -> pd.DataFrame:

@@ -36,6 +36,7 @@ ASSORTMENT_PLAN = Table(
         RESET_COST,
         Column("gain", "number", "expected_profit − current_profit − reset_cost; never above 0 for a product in doubt"),
         Column("product_category", "text", "The product's own category, where the fixture is the whole store"),
+        Column("capacity", "number", "Units that the full facings hold; null where a depth is unknown"),
     ),
 )
 

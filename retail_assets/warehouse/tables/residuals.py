@@ -29,6 +29,8 @@ RESIDUAL_CLUSTERS = Table(
         Column("weight", "number", "The share of paths in this pair of clusters"),
         *_period("first"),
         *_period("second"),
+        Column("week_variance", "number", "The mean squared relative error of single weeks; the same in every cluster"),
+        Column("surge_variance", "number", "The part of that which rare weeks far above the forecast make up"),
     ),
 )
 
