@@ -28,7 +28,7 @@ SIDE_TABLES = (PRODUCTS, STORES, STOCK, OPEN_ORDERS, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
 HISTORY_WEEKS = 104
 # Raised whenever the same tables would now give another digest.
-DIGEST_VERSION = 7
+DIGEST_VERSION = 8
 
 _last: dict[object, Catalogue] = {}
 

@@ -31,7 +31,8 @@ def plan(model: DemandModel, sales: pd.DataFrame | None, categories: pd.Series, 
     forecasts = rolling_errors_by_category(sales, periods.season_weeks, settings.residuals.paths, model=model)
 
     def paths_of(rows: pd.DataFrame) -> pd.DataFrame:
-        return sample_paths(rows, periods.first_weeks, periods.second_weeks).join(weekly_errors(rows), on="sku")
+        found = sample_paths(rows, periods.first_weeks, periods.second_weeks)
+        return found.join(weekly_errors(rows), on="sku") if len(found) else found
 
     paths = pd.concat(stream(paths_of, forecasts), ignore_index=True)
     paths = paths.assign(category=paths["sku"].map(categories))
