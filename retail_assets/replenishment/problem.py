@@ -91,7 +91,8 @@ class ReplenishmentProblem:
         size = len(mean)
         arrays = {"mean": mean}
         arrays["variance"] = checked("variance", self.variance, mean.shape, np.float32, at_least=0, copy=False)
-        kinds = dict.fromkeys(["stock", "lasting", "pack", "minimum", "capacity", "margin", "cost"], np.float64)
+        amounts = ["stock", "lasting", "pack", "minimum", "capacity", "margin", "cost"]
+        kinds: dict[str, type] = dict.fromkeys(amounts, np.float64)
         kinds |= dict.fromkeys(["lead_days", "group", "life_days", "stock_life_days", "end_day"], np.int64)
         kinds |= {"whole": np.bool_} | ({} if self.later_rate is None else {"later_rate": np.float64})
         arrays |= {name: _each(name, getattr(self, name), size, kind) for name, kind in kinds.items()}

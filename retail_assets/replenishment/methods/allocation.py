@@ -46,7 +46,7 @@ class Claims:
         return self.margin * self.needs.lost(quantity)
 
     def drawn(self, quantity: Floats) -> Floats:
-        return np.bincount(self.source, quantity, len(self.supply))
+        return np.bincount(self.source, quantity, len(self.supply)).astype(float)
 
 
 def allocate(problem: ReplenishmentProblem, needs: Needs, wanted: Floats) -> tuple[Floats, float]:
@@ -58,9 +58,9 @@ def allocate(problem: ReplenishmentProblem, needs: Needs, wanted: Floats) -> tup
     rows = np.flatnonzero((wanted > 0) & (short | (cost @ wanted > budget)))
     if not len(rows):
         return wanted, 0.0
-    terms = (each[rows] for each in (wanted, problem.pack, problem.smallest_order, problem.margin, cost, source))
-    # What is bought outside the competition was within the budget even in full.
-    claims = Claims(needs.take(rows), *terms, supply, budget if cost @ wanted > budget else np.inf)  # type: ignore[call-arg]
+    pack, smallest, margin = problem.pack[rows], problem.smallest_order[rows], problem.margin[rows]
+    budget = budget if cost @ wanted > budget else np.inf
+    claims = Claims(needs.take(rows), wanted[rows], pack, smallest, margin, cost[rows], source[rows], supply, budget)
     quantity, least_loss = _by_multipliers(claims)
     quantity = _filled(claims, quantity)
     earned = claims.margin @ claims.needs.demand - claims.loss(quantity).sum()
@@ -148,7 +148,7 @@ def _by_branching(claims: Claims, quantity: Floats, least_loss: float) -> tuple[
     program.add_rows([claims.cost[row] * order], high=claims.budget)
     found = program.solve(start=np.isclose(order, quantity[row]))
     if found.values is not None:
-        chosen = np.bincount(row, order * (found.values > 0.5), len(counts))
+        chosen = np.bincount(row, order * (found.values > 0.5), len(counts)).astype(float)
         if claims.loss(chosen).sum() < claims.loss(quantity).sum() and claims.cost @ chosen <= claims.budget + 1e-6:
             quantity = _filled(claims, chosen)
     return quantity, least_loss if found.bound is None else max(least_loss, float(unserved.sum()) - found.bound)

@@ -24,7 +24,7 @@ def with_minimums(problem: ReplenishmentProblem, needs: Needs, ceilings: Ceiling
     supplier, minimum = problem.limits.supplier.clip(0), problem.limits.supplier_minimum
 
     def total(values: Floats) -> Floats:
-        return np.bincount(supplier, values * under, len(minimum))
+        return np.bincount(supplier, values * under, len(minimum)).astype(float)
 
     position = np.where(quantity > 0, quantity, np.minimum(needs.order_for(needs.demand / 100) + needs.shortfall, 0))
 

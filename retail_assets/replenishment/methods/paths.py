@@ -91,7 +91,7 @@ def _piece(problem: ReplenishmentProblem, first: int, end: int) -> tuple[np.ndar
 
 
 def _binned(cover_days: int, piece: tuple[np.ndarray, ...]) -> tuple[np.ndarray, Floats]:
-    needs, means = _play(*piece, cover_days, *_points())
+    needs, means = _play(*piece, cover_days, *_points())  # type: ignore[call-arg]
     needs.sort(axis=1)
     return np.add.reduceat(needs, BINS.cumsum() - BINS, axis=1) / BINS.astype(np.float32), means
 
