@@ -31,12 +31,14 @@ def pin() -> None:
     """Pins what is installed, and keeps the lines that were pinned by hand."""
     by_hand = BY_HAND + PINS.read_text(encoding="utf-8").partition(BY_HAND)[2]
     skipped = {*map(canonicalize_name, re.findall(r"(?m)^([\w.-]+)==", by_hand)), "retail-assets", "pip", "setuptools"}
-    lines = {f"{each.name}=={each.version}\n" for each in distributions() if canonicalize_name(each.name) not in skipped}
+    lines = {
+        f"{each.name}=={each.version}\n" for each in distributions() if canonicalize_name(each.name) not in skipped
+    }
     PINS.write_text("".join(sorted(lines, key=lambda line: line.lower().split("="))) + f"\n{by_hand}", encoding="utf-8")
 
 
 def resolve(*systems: str) -> None:
-    """Fails unless pip finds a wheel of every dependency and extra, for each system and Python. `windows:3.12` is one."""
+    """Fails unless pip finds a wheel of every dependency and extra for each system, or for `windows:3.12` alone."""
     failed = False
     for system, _, only in (name.partition(":") for name in systems or SYSTEMS):
         for python in [only] if only else PYTHONS:
@@ -55,7 +57,10 @@ def pip_as(system: str, python: str) -> None:
     there = markers.default_environment() | there | {"python_version": python, "python_full_version": f"{python}.0"}
     markers.default_environment = there.copy
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = [*project["dependencies"], *(each for extra in project["optional-dependencies"].values() for each in extra)]
+    wanted = [
+        *project["dependencies"],
+        *(each for extra in project["optional-dependencies"].values() for each in extra),
+    ]
     with tempfile.TemporaryDirectory() as target:
         sys.argv = ["pip", "install", "-q", "--dry-run", "--ignore-installed", "--target", target, "-c", str(PINS)]
         sys.argv += ["--only-binary=:all:", "--python-version", python, *(f"--platform={tag}" for tag in tags), *wanted]

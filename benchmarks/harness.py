@@ -1,7 +1,6 @@
 """What a benchmark is: a function whose docstring is its method and whose rows are its figures."""
 
 import multiprocessing
-import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 Rows = Iterable[Mapping[str, object]]
 
@@ -45,6 +46,10 @@ def _measure(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Measur
 
 
 def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
     status = Path("/proc/self/status")

@@ -186,7 +186,9 @@ def test_ctrl_c_is_seen_though_it_interrupts_no_wait(planned, monkeypatch):
         ("win32", True, "Tea", False),
     ],
 )
-def test_a_file_gets_excels_mark_only_where_it_is_needed_and_wanted(tmp_path, monkeypatch, system, setting, name, marked):
+def test_a_file_gets_excels_mark_only_where_it_is_needed_and_wanted(
+    tmp_path, monkeypatch, system, setting, name, marked
+):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", system)
         wanted = Settings(csv_for_excel=setting).for_excel
@@ -210,7 +212,9 @@ def test_sql_prints_utf_8_whatever_the_code_page(planned_once):
 @pytest.mark.system
 def test_a_new_project_with_foreign_names_is_planned_in_a_cp1252_console_and_read_by_excel(tmp_path):
     sales = small_sales()
-    export = write_project(tmp_path, sales.assign(name=NAME + " " + sales["sku"], category=NAME)) / "input" / "sales.csv"
+    export = (
+        write_project(tmp_path, sales.assign(name=NAME + " " + sales["sku"], category=NAME)) / "input" / "sales.csv"
+    )
     folder = tmp_path / NAME
     in_cp1252(folder, "init", "--sales", export)
     assert b"report.html" in in_cp1252(folder, "run")

@@ -1,6 +1,6 @@
 """Slow sellers: shops whose true pace is known, and a real gift shop, beside statsforecast."""
 
-import resource
+import os
 import shutil
 import subprocess
 import sys
@@ -32,10 +32,10 @@ def slow_shops() -> Rows:
         with tempfile.TemporaryDirectory() as folder:
             (Path(folder) / "input").mkdir()
             lines.to_csv(Path(folder) / "input" / "sales.csv", index=False)
-            wall, cpu = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            wall, cpu = time.perf_counter(), sum(os.times()[2:4])
             command = [sys.executable, "-m", "retail_assets", "run", "--project", folder]
             subprocess.run(command, check=True, capture_output=True)
-            wall, cpu = time.perf_counter() - wall, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu
+            wall, cpu = time.perf_counter() - wall, sum(os.times()[2:4]) - cpu
             ours = pd.read_csv(next(Path(folder).glob("plans/*/forecast.csv"))).groupby("sku")["units"].sum()
         monday = lines["date"] - pd.to_timedelta(lines["date"].dt.day_of_week, unit="D")
         forecasts = _peers(lines.assign(date=monday)).assign(ours=ours).reindex(truth.index).fillna(0)

@@ -12,6 +12,8 @@ from retail_assets.cli import backtest, check, demo, export, impact, init, pull,
 from retail_assets.cli.terminal import err
 from retail_assets.errors import InputError, RetailError
 
+REFUSED = ". Close it if another program has it open; else change its permissions, or choose another folder."
+
 app = typer.Typer(
     help="Next week's prices, markdowns, orders and shelf facings, from your sales export.",
     no_args_is_help=True,
@@ -45,8 +47,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a letter of a product's name
     try:
-        app()
+        app(windows_expand_args=False)  # It would put variables' values into a query's LIKE '%NAME%'.
     except (RetailError, PermissionError) as error:
-        remedy = ". Change its permissions, or choose another folder." if isinstance(error, PermissionError) else ""
+        remedy = REFUSED if not isinstance(error, RetailError) else ""
         err.print(f"Error: {error}{remedy}", style="red", soft_wrap=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

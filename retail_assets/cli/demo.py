@@ -27,7 +27,7 @@ def demo(project: ProjectOption = None) -> None:
             path.relative_to(found.root).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files
         }
 
-    ours = json.loads(marker.read_text()) if marker.exists() else {}
+    ours = json.loads(marker.read_bytes()) if marker.exists() else {}
     if theirs := [name for name, digest in contents().items() if ours.get(name) != digest]:
         raise InputError(
             f"{found.root} holds your own {theirs[0]}, which the demo will not replace. "
@@ -35,6 +35,6 @@ def demo(project: ProjectOption = None) -> None:
         )
     with working("Simulating a retailer"):
         write_demo(found.root, date.today())
-        marker.write_text(json.dumps(contents(), indent=1))
+        marker.write_text(json.dumps(contents(), indent=1), encoding="utf-8")
     say(f"A simulated retailer's sales are in {found.input}.")
     run(project=found.root)

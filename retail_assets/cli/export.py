@@ -78,7 +78,7 @@ def export(
     published.require_writable(path, found, *([source] if source else []))
     result = write_export(found, planned, path, form, store, source, compare_prices=not ignore_shop_prices)
     say(f"{counted(len(result.rows), 'row')} for the week of {planned}: {path}")
-    _name_left_out(result.left_out, path.with_name(f"{path.stem}-left-out.csv"))
+    _name_left_out(found, result.left_out, path.with_name(f"{path.stem}-left-out.csv"))
     warn(result.warnings)
 
 
@@ -93,20 +93,20 @@ def _to_database(project: "Project", week: date) -> None:
     result = plain_export(project, week, None)
     table = write_week(project, week, result.rows)
     say(f"{counted(len(result.rows), 'row')} for the week of {week}: the table {table}")
-    _name_left_out(result.left_out, project.root / "exports" / f"{week}-database-left-out.csv")
+    _name_left_out(project, result.left_out, project.root / "exports" / f"{week}-database-left-out.csv")
     warn(result.warnings)
 
 
-def _name_left_out(left_out: "pd.DataFrame", path: Path) -> None:
+def _name_left_out(project: "Project", left_out: "pd.DataFrame", path: Path) -> None:
     from retail_assets.cli.terminal import say, warn
     from retail_assets.report.csv_files import write_csv
-    from retail_assets.warehouse.files import replacing
+    from retail_assets.warehouse.files import remove, replacing
 
     if left_out.empty:
-        path.unlink(missing_ok=True)
+        remove([path])
         return
     with replacing(path) as draft:
-        write_csv(left_out, draft)
+        write_csv(left_out, draft, project.settings.for_excel)
     warn([f"Held and left out, {counted(left_out['sku'].nunique(), 'product')}: {path}"])
     reasons = left_out.groupby("reason", sort=False)["sku"].unique()
     for reason, skus in reasons.head(SHOWN_REASONS).items():

@@ -39,7 +39,7 @@ def init(
             f"{found.root} holds the demo, whose sales would mix with yours. Name a new folder with --project."
         )
     if sales and not (url or query or password_env):
-        place = _from_file(found, sales)
+        place = _from_file(found, sales.expanduser())
     elif url and query and not sales:
         place = _from_database(
             found, {"url": url, "query": query} | ({"password_env": password_env} if password_env else {})

@@ -46,7 +46,7 @@ def open_instance(project: Project, close_runs: bool = True) -> DagsterInstance:
     with project.lock("the Dagster instance"), explaining_storage(project):
         if not config.exists():
             with replacing(config) as draft:
-                draft.write_text(DEFAULT_CONFIG)
+                draft.write_text(DEFAULT_CONFIG, encoding="utf-8")
         # Dagster takes the file's path for a pattern, and would not find it under a folder with brackets in its name.
         try:
             overrides = {**config_from_files([glob.escape(str(config))]), "compute_logs": _NO_CAPTURE}

@@ -4,7 +4,7 @@ import os
 import threading
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from datetime import date
 from typing import Any
 
@@ -22,6 +22,7 @@ from retail_assets.wording import some_of
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 INTERRUPTED = 130
+LOOK_SECONDS = 0.2
 SHOW_CURSOR = b"\x1b[?25h"
 
 
@@ -83,6 +84,9 @@ class Launcher:
         terminal = os.dup(2)
         try:
             threading.Thread(target=attempt, daemon=True).start()
+            # On Windows, Ctrl-C interrupts no wait for a lock.
+            while not wait([done], LOOK_SECONDS).done:
+                pass
             done.result()
         except KeyboardInterrupt:
             try:

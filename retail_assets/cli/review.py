@@ -1,6 +1,5 @@
 """`review`."""
 
-import os
 import socket
 import threading
 from typing import Annotated
@@ -44,6 +43,5 @@ def listen(port: int, option: str) -> socket.socket:
     try:
         return socket.create_server((LOOPBACK, port))
     except OSError as error:
-        raise InputError(
-            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another with {option}."
-        ) from None
+        cause = str(error.strerror).partition(" (while")[0]
+        raise InputError(f"Port {port} cannot be used ({cause}). Choose another with {option}.") from None

@@ -1,28 +1,34 @@
 """`sql`."""
 
 import csv as csv_module
+import io
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
 from retail_assets.cli.options import ProjectOption
 from retail_assets.errors import InputError, RetailError
 
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
 SHOWN_ROWS = 200
 
 
 def sql(
     query: Annotated[str, typer.Argument(help='A DuckDB query. "SHOW TABLES" lists what there is.')],
-    csv: Annotated[bool, typer.Option("--csv", help="Print every row, as CSV.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print every row, as CSV in UTF-8.")] = False,
     project: ProjectOption = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every row to this CSV file.")] = None,
 ) -> None:
     """Query the warehouse."""
     import duckdb
 
     from retail_assets.cli.terminal import say, show_table
     from retail_assets.project import Project
-    from retail_assets.report.csv_files import as_text
+    from retail_assets.warehouse.files import replacing
     from retail_assets.warehouse.views import MEMORY, connect
 
     found = Project.find(project)
@@ -34,11 +40,18 @@ def sql(
             if result is None or result.description is None:
                 raise InputError('The query is empty. Try "SHOW TABLES".')
             headers = [column[0] for column in result.description]
+            if output:
+                from retail_assets.review.published import require_writable
+
+                require_writable(output, found)
+                encoding = "utf-8-sig" if found.settings.for_excel else "utf-8"
+                with replacing(output) as draft, draft.open("w", encoding=encoding, newline="") as file:
+                    _write_rows(headers, result, file)
+                return
             if csv:
-                writer = csv_module.writer(sys.stdout, lineterminator="\n")
-                writer.writerow(map(as_text, headers))
-                while rows := result.fetchmany(10_000):
-                    writer.writerows(map(as_text, row) for row in rows)
+                if isinstance(sys.stdout, io.TextIOWrapper):
+                    sys.stdout.reconfigure(encoding="utf-8", newline="")  # On Windows a pipe has a code page.
+                _write_rows(headers, result, sys.stdout)
                 return
             rows = result.fetchmany(SHOWN_ROWS + 1)
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
@@ -55,6 +68,15 @@ def sql(
     show_table(headers, [[_short(cell) for cell in row] for row in rows[:SHOWN_ROWS]], wide=True)
     if len(rows) > SHOWN_ROWS:
         say(f"These are the first {SHOWN_ROWS} rows. Add --csv for all of them.")
+
+
+def _write_rows(headers: list[str], result: "DuckDBPyConnection", file: TextIO) -> None:
+    from retail_assets.report.csv_files import as_text
+
+    writer = csv_module.writer(file, lineterminator="\n")
+    writer.writerow(map(as_text, headers))
+    while rows := result.fetchmany(10_000):
+        writer.writerows(map(as_text, row) for row in rows)
 
 
 def _short(cell: object) -> object:

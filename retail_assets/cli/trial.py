@@ -124,5 +124,5 @@ def _write_design(project: "Project", draw: "Draw") -> str:
     from retail_assets.warehouse.files import replacing
 
     with replacing(path := draws.design_file(project.root)) as draft:
-        write_csv(draw.design(), draft)
+        write_csv(draw.design(), draft, project.settings.for_excel)
     return str(path)

@@ -52,7 +52,7 @@ def ui(
     with open_instance(found, close_runs=False) as instance:
         close_killed_runs(instance, found, on_purpose=asked_to_stop)
     if not asked_to_stop:
-        last = (found.dagster_home / "ui.log").read_text(errors="replace").splitlines()[-SHOWN_LINES:]
+        last = (found.dagster_home / "ui.log").read_text(encoding="utf-8", errors="replace").splitlines()[-SHOWN_LINES:]
         raise RetailError("\n".join(["Dagster has stopped. Its log ends:", *last]))
     say("Stopped, with any run that was under way. Earlier plans are whole.")
 
@@ -79,6 +79,7 @@ def _run_dagster(project: "Project", port: int) -> bool:
     command = [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev"]
     command += ["-m", "retail_assets.definitions", "--host", LOOPBACK, "--port", str(port), "--log-level", "warning"]
     environment = os.environ | {"DAGSTER_HOME": str(home_for_dagster(project)), "RETAIL_PROJECT": str(project.root)}
+    environment["PYTHONUTF8"] = "1"  # Windows would write the log in a code page that lacks most letters.
     with (project.dagster_home / "ui.log").open("wb") as log:
         # Dagster puts its working directory on sys.path, where a user's own modules would shadow those we import.
         dagster = psutil.Popen(command, cwd=project.dagster_home, env=environment, stdout=log, stderr=subprocess.STDOUT)

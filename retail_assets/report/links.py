@@ -22,7 +22,7 @@ def report_link(project: Project, week: date) -> str:
 def remember(project: Project, port: int) -> None:
     """Keeps the port on which the project is served, for the links of later runs."""
     with replacing(project.store.root / PORT_FILE) as draft:
-        draft.write_text(str(port))
+        draft.write_text(str(port), encoding="utf-8")
 
 
 def _address(project: Project) -> str:

@@ -24,7 +24,7 @@ def publish(week: PlannedWeek) -> Output:
     files, issued = _files(week), trial_prices.to_keep(week) | _first_issue(week)
     with replacing_folder(folder) as draft:
         for name, frame in files.items():
-            write_csv(frame, draft / name)
+            write_csv(frame, draft / name, week.project.settings.for_excel)
         summary = json.dumps(_summary(week), indent=2, ensure_ascii=False, allow_nan=False)
         (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")
         spreadsheet.write(week, files, draft / "plan.xlsx")

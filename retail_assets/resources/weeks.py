@@ -47,7 +47,7 @@ def week_range(project: Project) -> tuple[date, date]:
         return monday, monday
     asked = project.store.weeks(ASSET_NOTES)
     with suppress(OSError, ValueError):
-        asked.append(date.fromisoformat((project.dagster_home / AHEAD_FILE).read_text()))
+        asked.append(date.fromisoformat((project.dagster_home / AHEAD_FILE).read_text(encoding="utf-8")))
     return calendar.first_sales + WEEK, max([calendar.next_week, *filter(calendar.can_plan, asked)])
 
 
@@ -56,7 +56,7 @@ def offer_week(project: Project, week: date) -> None:
     with project.lock("partitions"):
         if week > week_range(project)[1]:
             with replacing(project.dagster_home / AHEAD_FILE) as draft:
-                draft.write_text(week.isoformat())
+                draft.write_text(week.isoformat(), encoding="utf-8")
 
 
 def run_request(week: date, job_name: str | None = None, run_key: str | None = None) -> dg.RunRequest:

@@ -4,6 +4,7 @@
 """
 
 import json
+import sys
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -70,7 +71,8 @@ def starter() -> str:
         for key in part.keys:
             if key.default == "{}" or (pricing and key.name in STARTER_RULES):
                 continue
-            lines += [*_comment(key.description), f"# {key.name} = {key.default or '...'}"]
+            line = f"{key.name} = true" if key.name == "csv_for_excel" else f"# {key.name} = {key.default or '...'}"
+            lines += [*_comment(key.description), line]
         if not part.header:
             lines += ["", "[columns]", *_comment(str(Settings.model_fields["columns"].description))]
     return "\n".join(lines) + "\n"
@@ -107,4 +109,4 @@ def _comment(text: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    print(page(), end="")
+    sys.stdout.buffer.write(page().encode())

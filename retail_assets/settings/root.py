@@ -1,5 +1,6 @@
 """All of `retail.toml`."""
 
+import sys
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
@@ -30,6 +31,8 @@ class Settings(Section):
     """The shop's time zone, such as "Europe/Berlin"; unset, the schedule uses this machine's."""
     currency: str | None = Field(None, max_length=8)
     """The shop's currency, such as "EUR"; unset, from the sales where they show one."""
+    csv_for_excel: bool | None = None
+    """Whether CSV files that are not plain ASCII start with the mark that Excel needs; unset, on Windows and macOS."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Our column name = your header, for headers that are not recognised: units = "Menge"."""
     input: InputSettings = Field(default_factory=InputSettings)
@@ -50,6 +53,11 @@ class Settings(Section):
     review: ReviewSettings = Field(default_factory=ReviewSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
     cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+
+    @property
+    def for_excel(self) -> bool:
+        """`csv_for_excel`, or where that is unset, whether Excel runs on this system."""
+        return sys.platform in ("win32", "darwin") if self.csv_for_excel is None else self.csv_for_excel
 
     @field_validator("timezone")
     @classmethod

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from retail_assets.ingest.database import connected, parquet
 from retail_assets.project import Project
 from retail_assets.sources.days import DateForm
-from retail_assets.warehouse.files import explaining_full_disk, flush
+from retail_assets.warehouse.files import explaining_full_disk, flush, move, remove
 
 _RECORD, _DRAFT, _READY = ".pulled.json", ".pulling", ".pulled"
 _PATTERN = "pulled*.parquet"
@@ -117,7 +117,7 @@ def keep(draft: Path, record: Pull) -> Pull:
     record = record.model_copy(update={"changed": changed})
     (draft / _RECORD).write_text(record.model_dump_json(indent=1), encoding="utf-8")
     flush(draft / _RECORD)
-    draft.rename(folder / _READY)
+    move(draft, folder / _READY, folder)
     finish(folder)
     return record
 
@@ -128,11 +128,9 @@ def finish(folder: Path) -> None:
     if (ready / _RECORD).exists():
         wanted = Pull.model_validate_json((ready / _RECORD).read_bytes()).files
         for path in list(ready.glob(_PATTERN)):
-            path.replace(folder / path.name)
-        for path in list(folder.glob(_PATTERN)):
-            if path.name not in wanted:
-                path.unlink()
-        (ready / _RECORD).replace(folder / _RECORD)
+            move(path, folder / path.name, folder / path.name)
+        remove([path for path in folder.glob(_PATTERN) if path.name not in wanted])
+        move(ready / _RECORD, folder / _RECORD, folder / _RECORD)
     shutil.rmtree(ready, ignore_errors=True)
 
 

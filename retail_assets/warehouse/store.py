@@ -44,7 +44,7 @@ class Store:
         """A path to write one Parquet file to, for writers that bypass pandas."""
         if not (self.root / "FORMAT").exists():
             with replacing(self.root / "FORMAT") as draft:
-                draft.write_text(f"{FORMAT}\n")
+                draft.write_text(f"{FORMAT}\n", encoding="utf-8")
         path = self.path(table, part)
         # Writers of one file take turns under the project's locks, so another draft of it is a killed run's.
         for stale in path.parent.glob(f".{glob.escape(path.name)}.*{DRAFT_SUFFIX}"):

@@ -61,7 +61,7 @@ def refresh_views(store: Store) -> None:
     ):
         return
     try:
-        with replacing(database) as draft, duckdb.connect(config={**OFFLINE}) as connection:
+        with replacing(database, pauses=()) as draft, duckdb.connect(config={**OFFLINE}) as connection:
             created = [_create(connection, statement) for statement in statements]
             connection.execute(f"ATTACH {literal(draft)} AS draft (STORAGE_VERSION '{STORAGE_VERSION}')")
             connection.execute("COPY FROM DATABASE memory TO draft; DETACH draft")
@@ -69,7 +69,7 @@ def refresh_views(store: Store) -> None:
         return  # Windows refuses to replace an open file. Its views still read the newest Parquet files.
     if all(created):
         with replacing(stamp) as draft:
-            draft.write_text(f"{digest} {database.stat().st_mtime_ns}")
+            draft.write_text(f"{digest} {database.stat().st_mtime_ns}", encoding="utf-8")
 
 
 def _create(connection: DuckDBPyConnection, statement: str) -> bool:

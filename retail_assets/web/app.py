@@ -1,5 +1,6 @@
 """The review server's routes."""
 
+import mimetypes
 import secrets
 from collections.abc import Callable
 from datetime import date
@@ -37,6 +38,9 @@ REPORT_POLICY = (
 def application(project: Project, port: int) -> ASGIApp:
     """The review of one project, for a server that listens on this port of loopback."""
     desk, token, proxy = Desk(project), secrets.token_urlsafe(32), project.settings.review.url
+    # Windows' registry may call scripts plain text, which a browser will not run.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     templates = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
 
     def page(request: Request) -> Response:
@@ -95,6 +99,6 @@ def _explained(error: Exception) -> str:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         return f"The request's {'.'.join(map(str, first['loc'])) or 'body'} cannot be read: {first['msg']}."
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and not isinstance(error, RetailError):
         return f"{error}. Check that the review server may read and write the project's folder."
     return str(error)

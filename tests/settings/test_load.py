@@ -51,7 +51,7 @@ def test_a_mistake_is_named_with_its_file_and_place(tmp_path, content, message):
 
 def test_the_starter_file_holds_the_starter_rules_and_the_defaults_with_or_without_its_comment_marks(tmp_path):
     starting = read(tmp_path, manual.starter())
-    assert starting.model_copy(update={"pricing": Settings().pricing}) == Settings()
+    assert starting.model_copy(update={"pricing": Settings().pricing}) == Settings(csv_for_excel=True)
     assert starting.pricing.model_dump(exclude_defaults=True).keys() == {*STARTER_RULES, "rules"}
     switched_on = re.sub(r"(?m)^# (\w+ = (?!\.\.\.).*)$", r"\1", manual.starter())
     assert tomllib.loads(switched_on)["pricing"]["max_change"] == 0.1

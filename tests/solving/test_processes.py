@@ -1,5 +1,4 @@
 import os
-import signal
 
 import pytest
 
@@ -41,4 +40,4 @@ def test_a_piece_fails_in_a_process_as_it_would_here():
 def test_a_killed_process_is_one_clear_error():
     parent = os.getpid()
     with pytest.raises(RetailError, match="A worker process died"):
-        here_or_in_processes(lambda _: os.getpid() == parent or os.kill(os.getpid(), signal.SIGKILL), range(9), 2)
+        here_or_in_processes(lambda _: os.getpid() == parent or os._exit(9), range(9), 2)

@@ -1,6 +1,5 @@
 """Real processes that are killed, raced and starved of disk."""
 
-import resource
 import shutil
 import signal
 import subprocess
@@ -16,6 +15,7 @@ from retail_assets.warehouse.views import refresh_views
 from tests.projects import CHECKOUT, THIS_MONDAY, WEEK, command, decisions, small_sales, snapshot, start, write_project
 from tests.system.processes import eventually
 
+resource = pytest.importorskip("resource", reason="these faults are made with POSIX signals and limits")
 pytestmark = pytest.mark.system
 
 NEW_RULE = "[pricing]\nmax_change = 0.03"

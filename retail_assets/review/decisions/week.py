@@ -29,7 +29,7 @@ from retail_assets.review.decisions.record import Action
 from retail_assets.review.listings import find
 from retail_assets.review.published import published_summary, require_current
 from retail_assets.warehouse import Output, Store, notes
-from retail_assets.warehouse.files import replacing_folder, signature
+from retail_assets.warehouse.files import remove, replacing_folder, signature
 from retail_assets.warehouse.notes import Note
 from retail_assets.warehouse.tables.approval import APPROVED_FORECAST, APPROVED_PRICES, DECISIONS
 from retail_assets.warehouse.tables.inputs import COMPETITORS
@@ -232,7 +232,9 @@ class WeekInReview:
         forecast = approved.forecast_at(rows, planned.catalogue, store)
         record = records.extended(self.record, Action.APPROVE, reason, who)
         with replacing_folder(folder / approved.FOLDER) as draft:
-            write_csv(rows[[*COLUMNS, "binding_rule", "decision"]], draft / "prices.csv")
+            write_csv(
+                rows[[*COLUMNS, "binding_rule", "decision"]], draft / "prices.csv", self.project.settings.for_excel
+            )
             for name in (name for plan in PLANS for name in plan.files if (folder / name).exists()):
                 shutil.copyfile(folder / name, draft / name)
         self._commit(record, np.array([], dtype=int))
@@ -250,11 +252,11 @@ class WeekInReview:
 
     def _withdraw(self) -> None:
         store = self.project.store
-        _approval_note(store, self.week).unlink(missing_ok=True)
+        folder = self.project.plans / str(self.week) / approved.FOLDER
+        names = ("prices.csv", *(name for plan in PLANS for name in plan.files))
+        remove([_approval_note(store, self.week), *(folder / name for name in names)])
         for table in (APPROVED_PRICES, APPROVED_FORECAST):
             store.path(table, self.week).unlink(missing_ok=True)
-        for name in ("prices.csv", *(name for plan in PLANS for name in plan.files)):
-            (self.project.plans / str(self.week) / approved.FOLDER / name).unlink(missing_ok=True)
         self._judge_again()
         self.approval = None
 

@@ -60,7 +60,7 @@ def write_export(
         if form in PLATFORMS:
             result.rows.to_csv(draft, index=False, lineterminator="\n")
         else:
-            write_csv(result.rows, draft)
+            write_csv(result.rows, draft, project.settings.for_excel)
     return result
 
 
