@@ -279,6 +279,12 @@ def test_with_the_whole_store_as_one_shelf_the_plan_is_the_optimum_of_another_so
     assert rows["product_category"].nunique() == 2 and len(output.tables[ASSORTMENT_FIXTURES]) == 3
 
 
+def test_the_range_of_the_papers_form_reaches_down_to_what_it_truly_earns(shop):
+    output = shop.plan(demand_form="exponential")
+    earned = shop.market.profit(facings=output.tables[ASSORTMENT_PLAN]) - shop.market.profit()
+    assert output.gain.interval[0] < earned < output.gain.amount / 3
+
+
 def test_the_papers_form_and_its_fitted_stock_effect_reach_the_plan(shop):
     opening = shop.sales.groupby(["store", "sku"])["stock"].shift().fillna(0)
     sales = shop.sales.assign(units=shop.sales["units"] * np.exp(0.004 * opening))

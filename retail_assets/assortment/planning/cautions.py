@@ -83,8 +83,8 @@ def _about_demand(planned: pd.DataFrame, settings: AssortmentSettings) -> list[s
         )
     if settings.demand_form == "exponential":
         warnings.append(
-            "In the exponential form each facing adds more than the last, and the shelves' gain and its range take "
-            "that as certain. If the response fades, the gain is overstated, and may be a loss. "
+            "In the exponential form each facing adds more than the last, and the shelves' gain takes that as "
+            "certain. If the response fades, expect the low end of its range, which may be a loss. "
             "[retail.toml: demand_form]"
         )
     short = (planned["current_facings"] > 0) & (planned["current_units"] < 0.7 * planned["demand"]) & ~planned["short"]

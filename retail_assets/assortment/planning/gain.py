@@ -2,6 +2,7 @@
 
 Both layouts are sold in each of a number of scenarios. These differ in demand, by the residual clusters, and in the
 three things that the plan takes as known: the space elasticities, how fast they fade, and how many shoppers switch.
+The paper's exponential form never fades, which no history shows, so its range reaches down to a response that does.
 """
 
 import numpy as np
@@ -25,12 +26,18 @@ def gain(rows: pd.DataFrame, clusters: pd.DataFrame, settings: AssortmentSetting
     if rows.empty:
         return None
     amount, base = float(rows["gain"].sum()), abs(float(rows["current_profit"].sum()))
-    drawn = _drawn_gains(rows[rows["expected_units"] != rows["current_units"]], clusters, settings)
+    moved = rows[rows["expected_units"] != rows["current_units"]]
+    drawn = _drawn_gains(moved, clusters, settings, settings.saturations)
     low, high = amount + np.quantile(drawn - drawn.mean(), [TAIL, 1 - TAIL], method="hazen")
+    if settings.demand_form == "exponential":
+        fading = _drawn_gains(moved, clusters, settings, (settings.saturation, settings.max_saturation))
+        low = min(low, np.quantile(fading, TAIL, method="hazen") - rows["reset_cost"].sum())
     return Gain(amount=amount, base=base, weeks=1, interval=(float(low), float(high)))
 
 
-def _drawn_gains(rows: pd.DataFrame, clusters: pd.DataFrame, settings: AssortmentSettings) -> Floats:
+def _drawn_gains(
+    rows: pd.DataFrame, clusters: pd.DataFrame, settings: AssortmentSettings, saturations: tuple[float, float]
+) -> Floats:
     """(S,): the change in these rows' profit in each scenario."""
     product, skus = pd.factorize(rows["sku"], sort=True)
     demand = demand_scenarios(clusters, skus.tolist(), weeks=1, first_weeks=1).multiplier[:, :, 0]
@@ -41,7 +48,7 @@ def _drawn_gains(rows: pd.DataFrame, clusters: pd.DataFrame, settings: Assortmen
     for scenario in range(SCENARIOS):
         own = random.standard_normal(len(skus))[product]
         score = np.sqrt(SHARED_ERROR) * ndtri(shared[scenario]) + np.sqrt(1 - SHARED_ERROR) * own
-        saturation = float(np.interp(fading[scenario], (0, 1), settings.saturations))
+        saturation = float(np.interp(fading[scenario], (0, 1), saturations))
         faded = np.exp((settings.planned_saturation - saturation) * rows["extent"].to_numpy())
         truth = (
             demand[scenario % len(demand), product],
