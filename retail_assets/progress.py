@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -24,7 +24,7 @@ def report(doing: str) -> None:
         LOGGER.info("%s", doing)
 
 
-def along(pieces: Iterable[Piece], count: int) -> Iterator[Piece]:
+def along(pieces: Iterable[Piece], count: int) -> Generator[Piece, None, None]:
     """The `count` pieces of what was last reported. As each is taken, the line says how long the rest should take.
 
     Work that is counted within a piece stays silent.

@@ -10,11 +10,12 @@ import dagster as dg
 
 from retail_assets import ingest, progress
 from retail_assets.assets import metadata
+from retail_assets.assets.reuse import Sources, StoredStep
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.resources import RetailProject
 from retail_assets.resources.weeks import PARTITION_TAG, window
-from retail_assets.solving.workers import cluster
+from retail_assets.solving.workers import cluster, one_blas_thread
 from retail_assets.sources import pulling
 from retail_assets.warehouse import Output, Table, notes
 from retail_assets.warehouse.files import signature
@@ -27,6 +28,10 @@ Audit = Callable[[date, Project], Sequence[str]]
 Dependency = str | Table | dg.AssetsDefinition
 
 SHOWN_FAULTS = 20
+# On a run whose launcher renews `warehouse.duckdb` once, at its end. It holds the run's id, since a run
+# that is repeated from the UI inherits tags.
+VIEWS_LATER_TAG = "retail_assets/views_later"
+REUSABLE: dict[str, StoredStep] = {}
 # Marks an asset as weekly. `build_definitions` puts the project's own weeks in its place.
 SOME_WEEKS = window(date(2001, 1, 1), date(2001, 1, 1))
 
@@ -35,7 +40,7 @@ def input_asset(table: Table, deps: Iterable[Dependency] = ()) -> dg.AssetsDefin
     """An unpartitioned asset that brings one input table up to date with the user's files."""
 
     @dg.asset(**_described(table, deps, "inputs"), description=table.description)
-    def materialise(retail_project: RetailProject) -> dg.MaterializeResult:
+    def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
         project, start = retail_project.open(), time.perf_counter()
         with project.lock("the inputs"):
             ingested = ingest.refresh(project, table.name)
@@ -43,7 +48,7 @@ def input_asset(table: Table, deps: Iterable[Dependency] = ()) -> dg.AssetsDefin
             notes.write_input_warnings(project.store, table.name, warnings)
             files = project.store.files(table)
             shown, version = metadata.of_table(table, files, time.perf_counter() - start), signature(files)
-        refresh_views(project.store)
+        _show_tables(context, project)
         return dg.MaterializeResult(
             metadata=shown | metadata.of_warnings(warnings) | {"changed": bool(ingested.changed)},
             data_version=dg.DataVersion(version),
@@ -53,26 +58,34 @@ def input_asset(table: Table, deps: Iterable[Dependency] = ()) -> dg.AssetsDefin
 
 
 def weekly_asset(
-    table: Table, deps: Iterable[Dependency], group: str, then: Callable[[Project, date], None] | None = None
+    table: Table,
+    deps: Iterable[Dependency],
+    group: str,
+    then: Callable[[Project, date], None] | None = None,
+    sources: Sources | None = None,
 ) -> Callable[[Step], dg.AssetsDefinition]:
     """An asset named for its table, with one partition for each planned week. Its docstring is its description.
 
-    `then` is called once the output is stored, and before another run may touch the week.
+    `then` is called once the output is stored, and before another run may touch the week. A step that names its
+    `sources` is skipped while they are unchanged.
     """
 
     def declare(step: Step) -> dg.AssetsDefinition:
+        stored = StoredStep(table.name, step, sources)
+        if sources:
+            REUSABLE[table.name] = stored
+
         @dg.asset(**_described(table, deps, group), description=inspect.getdoc(step), partitions_def=SOME_WEEKS)
         def materialise(context: dg.AssetExecutionContext, retail_project: RetailProject) -> dg.MaterializeResult:
             project, start = retail_project.open(), time.perf_counter()
             week = _planned_week(context.partition_key, project)
-            with project.lock(week), cluster(project.settings.cluster.scheduler):
+            with project.lock(week), cluster(project.settings.cluster.scheduler), one_blas_thread():
                 progress.report(table.name)
-                output = step(week, project)
-                notes.save(project.store, table.name, week, output)
+                output = stored.run(week, project)
                 if then:
                     then(project, week)
                 shown = metadata.of_table(table, [project.store.path(table, week)], time.perf_counter() - start)
-            refresh_views(project.store)
+            _show_tables(context, project)
             for warning in output.warnings:
                 context.log.warning(warning)
             return dg.MaterializeResult(metadata=metadata.of_output(output) | shown)
@@ -106,6 +119,11 @@ def weekly_check(asset: dg.AssetsDefinition, *, blocking: bool = True) -> Callab
         return check
 
     return declare
+
+
+def _show_tables(context: dg.AssetExecutionContext, project: Project) -> None:
+    if context.run.tags.get(VIEWS_LATER_TAG) != context.run.run_id:
+        refresh_views(project.store)
 
 
 def _described(table: Table, deps: Iterable[Dependency], group: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from datetime import date
 
 from retail_assets import catalogue, ingest
 from retail_assets.assets.declare import weekly_asset, weekly_check
+from retail_assets.assets.reuse import Sources
 from retail_assets.project import Project
 from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, FORECAST, HELD_OUT
@@ -11,9 +12,10 @@ from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 COMPARED_WEEKS = 8
+FITTED_TO = Sources((WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS), frozenset({"demand", "input"}), trial=True)
 
 
-@weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning")
+@weekly_asset(DEMAND_MODEL, deps=[WEEKLY_SALES, PRODUCTS, SKU_CLUSTERS], group="learning", sources=FITTED_TO)
 def demand_model(week: date, project: Project) -> Output:
     """One row per category: the demand model fitted to the sales before this week, and its error on unseen weeks."""
     import pandas as pd

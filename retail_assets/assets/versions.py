@@ -50,10 +50,14 @@ class Versions:
         @cache
         def version(asset: str) -> str:
             sections = {name: self.sections[name] for name in sorted(SECTIONS_READ.get(asset, self.sections))}
-            made_from = _code(), self.inputs.get(asset, sections), sorted(map(version, parents[asset]))
-            return hashlib.sha256(repr(made_from).encode()).hexdigest()[:12]
+            return with_code(self.inputs.get(asset, sections), sorted(map(version, parents[asset])))[:12]
 
         return {asset: version(asset) for asset in parents}
+
+
+def with_code(*made_from: object) -> str:
+    """A hash of these things and of the package's source."""
+    return hashlib.sha256(repr((_code(), *made_from)).encode()).hexdigest()
 
 
 @cache

@@ -43,6 +43,7 @@ app.add_typer(trial.app, name="trial")
 def main() -> None:
     """Runs the command line. An error meant for the user ends it with one message and no traceback."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    gc.set_threshold(100_000, 20)  # importing the libraries would otherwise start hundreds of collections
     atexit.register(gc.freeze)  # collecting the libraries' objects on the way out takes over half a second
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a letter of a product's name

@@ -32,9 +32,9 @@ def backtest(
 
     found = Project.find(project)
     with working("Backtesting"):
-        held_out, changes = _tested(found, weeks, every)
+        *sums, changes = _tested(found, weeks, every)
     record = TrackRecord.of(changes)
-    accuracy, whole = Accuracy.of(held_out[~held_out["inferred"]]), Accuracy.of(held_out)
+    accuracy, whole = map(Accuracy.of_sums, sums)
     model = found.settings.demand.model
     if as_json:
         figures = asdict(accuracy) | {"weeks": weeks, "every": every, "model": model}
@@ -59,29 +59,42 @@ def backtest(
     say(f"{record}{' That is a poor record.' * record.poor}")
 
 
-def _tested(project: "Project", weeks: int, every: int) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-    """The pipeline's own model's held-out rows, and its track record.
+def _tested(project: "Project", weeks: int, every: int) -> tuple["pd.Series", "pd.Series", "pd.DataFrame"]:
+    """The sums of the pipeline's own model's stated held-out rows and of them all, and its track record.
 
-    `inferred` marks the zeros that an export without till lines does not state.
+    An export without till lines does not state its zeros. Whole categories are read a few at a time.
     """
-    from retail_assets import ingest
+    import pandas as pd
+
+    from retail_assets import ingest, progress
     from retail_assets.demand import backtest as backtesting
     from retail_assets.demand.frames import KEY, further_columns
     from retail_assets.demand.track_record import price_changes
     from retail_assets.inputs import ingested
-    from retail_assets.seasonality.planning.week import plan
+    from retail_assets.seasonality.planning.week import plan_in_parts
     from retail_assets.solving.workers import cluster
     from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
     ingested(project)
-    settings, after = project.settings, ingest.sales_weeks(project.store)[-1] + timedelta(weeks=1)
-    sales = ingest.history(project.store, after, settings.demand.history_weeks + max(weeks, 0), flag_filled=True)
-    inferred = sales[KEY].assign(inferred=sales.pop("filled") & ("lines" not in sales))
-    origin = backtesting.tested_weeks(sales, weeks, every)[0]
+    store, settings = project.store, project.settings
+    after, span = ingest.sales_weeks(store)[-1] + timedelta(weeks=1), settings.demand.history_weeks + max(weeks, 0)
+    dates = ingest.history_by_product(store, after, span)[["date"]]
+    tested, zeros = backtesting.tested_weeks(dates, weeks, every), settings.input.missing_rows != "unknown"
+    earlier = (sales[sales["date"] < tested[0]] for sales in ingest.history_parts(store, after, span))
+    stated, whole, changes = [], [], []
     with cluster(settings.cluster.scheduler):
-        seasons = plan(sales[sales["date"] < origin], origin.date(), settings.seasonality).tables[SKU_CLUSTERS]
-        drivers, zeros = further_columns(sales), settings.input.missing_rows != "unknown"
-        held_out = backtesting.backtest(sales, weeks, every, settings.demand, seasons, drivers, absent_is_zero=zeros)
-        changes = price_changes(sales, RECORD_WEEKS, RECORD_EVERY, settings.demand, drivers)
-    held_out = held_out.merge(inferred, on=KEY, how="left")
-    return held_out.assign(inferred=held_out["inferred"].fillna("lines" not in sales).astype(bool)), changes
+        grouped = plan_in_parts(
+            filter(len, earlier), dates["date"].min().date(), tested[0].date(), settings.seasonality
+        )
+        progress.report("forecasting past weeks")
+        for sales in ingest.history_parts(store, after, span, flag_filled=True, whole_categories=True):
+            inferred = sales[KEY].assign(inferred=sales.pop("filled") & ("lines" not in sales))
+            drivers, seasons = further_columns(sales), grouped.tables[SKU_CLUSTERS]
+            for rows in backtesting.folds(
+                sales, tested, every, settings.demand, seasons, drivers, absent_is_zero=zeros
+            ):
+                guessed = rows[KEY].merge(inferred[inferred["date"] >= tested[0]], how="left")["inferred"]
+                stated.append(backtesting.sums_of(rows[~guessed.fillna("lines" not in sales).to_numpy(bool)]))
+                whole.append(backtesting.sums_of(rows))
+            changes.append(price_changes(sales, RECORD_WEEKS, RECORD_EVERY, settings.demand, drivers))
+    return pd.DataFrame(stated).sum(), pd.DataFrame(whole).sum(), pd.concat(changes, ignore_index=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 import dagster as dg
 
+from retail_assets.assets.declare import VIEWS_LATER_TAG
 from retail_assets.assets.sources import COMMAND_LINE_TAG
 from retail_assets.cli.instance import explaining_storage, open_instance
 from retail_assets.definitions import build_definitions
@@ -18,6 +19,7 @@ from retail_assets.jobs import judge_plan, selection_for, weekly_plan
 from retail_assets.project import Project
 from retail_assets.resources.live_runs import alive
 from retail_assets.resources.weeks import offer_week
+from retail_assets.warehouse.views import refresh_views
 from retail_assets.wording import some_of
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -36,11 +38,16 @@ class Launcher:
         self.definitions = build_definitions(project.root)
         self._inputs_recorded = False
 
+    def assets(self, only: Sequence[str] = ()) -> list[dg.AssetKey]:
+        """What planning a week materialises, each after what it reads."""
+        graph = self.definitions.resolve_asset_graph()
+        wanted = (selection_for(only) if only else weekly_plan.selection).resolve(graph)
+        return [key for key in graph.toposorted_asset_keys if key in wanted]
+
     def plan(self, week: date, only: Sequence[str] = ()) -> None:
         """Plans one week. The inputs are the same for a whole backfill, so only its first run includes them."""
         graph = self.definitions.resolve_asset_graph()
-        wanted = (selection_for(only) if only else weekly_plan.selection).resolve(graph)
-        keys = [key for key in wanted if graph.get(key).is_partitioned or not self._inputs_recorded]
+        keys = [key for key in self.assets(only) if graph.get(key).is_partitioned or not self._inputs_recorded]
         self._launch(weekly_plan.name, week, keys)
         self._inputs_recorded = True
 
@@ -59,7 +66,7 @@ class Launcher:
                 partition_key=week.isoformat(),
                 asset_selection=selection,
                 run_id=run_id,
-                tags={COMMAND_LINE_TAG: "true"},
+                tags={COMMAND_LINE_TAG: "true", VIEWS_LATER_TAG: run_id},
             )
 
         with explaining_storage(self.project), alive(self.project, run_id):
@@ -68,6 +75,8 @@ class Launcher:
             except dg.DagsterError:
                 self._explain_failed_checks(run_id, week)
                 raise
+            finally:
+                refresh_views(self.project.store)
 
     def _interruptibly(self, work: Callable[[], None], run_id: str) -> None:
         """Python sees Ctrl-C only between its own instructions, so the main thread does nothing but wait for it."""

@@ -1,5 +1,7 @@
 """`run` and `backfill`."""
 
+import time
+from contextlib import closing
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +10,7 @@ import typer
 from retail_assets.cli.options import ProjectOption, parse_day
 from retail_assets.errors import InputError
 from retail_assets.plans import PLANS
+from retail_assets.progress import place
 
 if TYPE_CHECKING:
     from retail_assets.project import Project
@@ -67,12 +70,15 @@ def backfill(
     with working("Reading the inputs"):
         calendar = _read(found, end)
         weeks = weeks_between(calendar.plannable(start), calendar.plannable(end))
+        from retail_assets.cli.ahead import learning_ahead
         from retail_assets.cli.launch import Launcher
 
         launcher = Launcher(found, weeks)
-    for number, week in enumerate(weeks, start=1):
-        with working(f"Planning the week of {week} ({number} of {len(weeks)})"):
-            launcher.plan(week, plans)
+    began, turns = time.monotonic(), learning_ahead(found, weeks, [key.path[-1] for key in launcher.assets(plans)])
+    with closing(turns):
+        for done, week in enumerate(turns):
+            with working(f"Planning the week of {week} ({place(done, len(weeks), time.monotonic() - began)})"):
+                launcher.plan(week, plans)
     results.show_weeks(found, weeks)
 
 

@@ -8,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from statistics import median_low
 from typing import TypeVar
 
+from retail_assets import progress
 from retail_assets.errors import RetailError
 
 Piece = TypeVar("Piece")
@@ -27,10 +28,11 @@ def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[P
     answers: list[Answer] = []
     seconds: list[float] = []
     may_start = cores > 1 and not multiprocessing.current_process().daemon
-    for done, piece in enumerate(pieces):
+    for done, piece in enumerate(turns := progress.along(pieces, len(pieces))):
         left = len(pieces) - done
         timed = may_start and done >= TIMED_PIECES and left >= FEWEST_PIECES
         if timed and median_low(seconds) * left > WORTHWHILE_SECONDS:
+            turns.close()
             return answers + _in_processes(function, pieces[done:], min(cores, left, MOST_PROCESSES))
         start = time.perf_counter()
         answers.append(function(piece))
@@ -44,7 +46,8 @@ def _in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], 
 
     pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent, env=ONE_THREAD)
     try:
-        return [answer.result() for answer in [pool.submit(function, piece) for piece in pieces]]
+        answers = [pool.submit(function, piece) for piece in pieces]
+        return [answer.result() for answer in progress.along(answers, len(answers))]
     except BrokenProcessPool as error:
         raise RetailError("A worker process died, most likely for lack of memory. Free some, and run again.") from error
     finally:

@@ -10,9 +10,12 @@ from scipy import stats
 from scipy.linalg import block_diag
 from sklearn.ensemble import HistGradientBoostingRegressor
 
+from retail_assets.demand.arrays import in_order, numbered
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.structured import hierarchy
 from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
+from retail_assets.demand.structured.elimination import solve_shifted
+from retail_assets.demand.structured.gram import cross_products
 from retail_assets.demand.structured.noise import Noise, uncensored
 from retail_assets.demand.structured.trees import LEAST_IN_LEAF, TREES, boosted
 
@@ -98,3 +101,41 @@ def test_a_moving_holiday_links_its_weeks_across_years():
         TimeKernels.of(int(first_day), 80, country).kernels[KERNELS.index("holiday")] for country in ("DE", None)
     ]
     assert kernels[0][ascension_2025, ascension_2024] >= 1 and kernels[1][ascension_2025, ascension_2024] == 0
+
+
+@given(st.integers(0, 1000), st.integers(1, 40))
+def test_elimination_in_panels_solves_what_lapack_does(seed, size):
+    random = np.random.default_rng(seed)
+    (product, precision), (diagonal, score) = random.normal(size=(2, 3, size, size)), random.normal(size=(2, 3, size))
+    # Nothing stands on the diagonal, so that rows must be swapped.
+    product -= np.eye(size) * (1 + product + precision * diagonal[:, None]) * (size > 1)
+    system = np.eye(size) + product + precision * diagonal[:, None]
+    solved, error = solve_shifted(product, precision, diagonal, score), 1e-12 * np.linalg.cond(system).max() ** 2
+    assert np.allclose(product, np.linalg.solve(system, precision), atol=error)
+    assert np.allclose(solved, np.linalg.solve(system, score[..., None])[..., 0], atol=error)
+
+
+def test_a_singular_system_is_an_error():
+    with pytest.raises(np.linalg.LinAlgError):
+        solve_shifted(-np.eye(2)[None], np.ones((1, 2, 2)), np.zeros((1, 2)), np.ones((1, 2)))
+
+
+@given(st.integers(0, 1000), st.integers(1, 9), st.integers(1, 9), st.sampled_from([1, 7, 200, 700]))
+def test_cross_products_are_those_of_the_whole_design(seed, terms, stores, weeks):
+    random = np.random.default_rng(seed)
+    columns = random.normal(size=(terms + 1, stores, weeks)) * (random.random((terms + 1, 1, 1)) < 0.7)
+    weight, coefficients = random.random((stores, weeks)), random.normal(size=terms)
+    slopes = columns[:-1].reshape(terms, -1)
+    design = np.vstack([slopes, np.tile(np.eye(weeks), stores), columns[-1].ravel() + coefficients @ slopes])
+    gram = np.empty((1, len(design), len(design)))
+    by_store = cross_products(gram, columns[None].copy(), weight[None], coefficients[None])
+    weighted = design * weight.ravel()
+    assert np.allclose(gram[0], weighted @ design.T)
+    assert np.allclose(by_store[0].T, weighted[[*range(terms), -1]].reshape(-1, stores, weeks).sum(axis=2))
+
+
+@given(st.lists(st.integers(0, 9) | st.integers(0, 2**62), min_size=1, max_size=30))
+def test_keys_are_ordered_and_numbered_as_numpy_does(listed):
+    keys = np.array(listed)
+    assert np.array_equal(in_order(keys), np.argsort(keys, kind="stable"))
+    assert all(map(np.array_equal, numbered(keys)[::-1], np.unique(keys, return_inverse=True)))

@@ -1,0 +1,93 @@
+"""The same inputs give the same plan, whatever ran before and on however many cores."""
+
+import json
+import shutil
+from functools import partial
+
+import pandas as pd
+import pytest
+
+from retail_assets import ingest
+from retail_assets.assets.declare import REUSABLE
+from retail_assets.cli import ahead
+from retail_assets.project import Project
+from retail_assets.solving import workers
+from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS
+from tests.projects import THIS_MONDAY, WEEK, command, decisions, small_sales, write_project
+
+LEARNING = ("sku_clusters", "demand_model", "residual_clusters")
+
+
+def redone(folder):
+    """The learning steps that work when asked for this week again."""
+    return [name for name in LEARNING if "reused" not in REUSABLE[name].run(THIS_MONDAY, Project(folder)).figures]
+
+
+def test_only_steps_whose_sources_changed_work_again(planned):
+    assert redone(planned) == []
+    (planned / "retail.toml").write_text("[pricing]\nmax_change = 0.05\n[residuals]\npaths = 30\n")
+    assert redone(planned) == ["residual_clusters"]
+    (planned / "retail.toml").write_text("[demand]\nhistory_weeks = 50\n")
+    assert redone(planned) == ["demand_model", "residual_clusters"]
+    sales = small_sales()
+    write_project(planned, sales.assign(units=sales["units"] + (sales.index == 7)))
+    ingest.refresh_all(Project(planned))
+    assert redone(planned) == list(LEARNING)
+
+
+def test_a_damaged_table_is_not_taken_for_work_done(planned):
+    path = Project(planned).store.path(DEMAND_PARAMETERS, THIS_MONDAY)
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-9] + bytes(9))
+    assert redone(planned) == ["demand_model"] and path.read_bytes() == whole
+
+
+def test_corrected_and_deleted_files_leave_no_trace_in_the_plan(planned_once, tmp_path):
+    sales, run = small_sales(), partial(command, tmp_path, "run", "--only", "pricing", history=False)
+    late = pd.to_datetime(sales["date"]) >= pd.Timestamp(THIS_MONDAY - 3 * WEEK)
+    wrong = sales[late].assign(units=3 * sales["units"])
+    write_project(tmp_path, sales[~late], sales_2=wrong, sales_3=wrong.assign(store="phantom"))
+    assert run() == 0
+    before = decisions(tmp_path)["prices.csv"]
+    write_project(tmp_path, sales[~late], sales_2=sales[late])
+    (tmp_path / "input" / "sales_3.csv").unlink()
+    assert run() == 0
+    assert before != decisions(tmp_path)["prices.csv"] == decisions(planned_once)["prices.csv"]
+
+
+@pytest.mark.system
+def test_a_backfill_on_many_cores_gives_the_plans_of_single_runs_backwards_on_one(tmp_path, monkeypatch):
+    weeks = [THIS_MONDAY - back * WEEK for back in (2, 1, 0)]
+    forwards = write_project(tmp_path / "forwards")
+    backwards = shutil.copytree(forwards, tmp_path / "backwards")
+    for module in (workers, ahead):
+        monkeypatch.setattr(module, "cores", lambda: 5)
+    assert command(forwards, "backfill", "--from", weeks[0], "--to", weeks[-1], history=False) == 0
+    monkeypatch.setattr(workers, "cores", lambda: 1)
+    for week in reversed(weeks):
+        assert command(backwards, "run", "--week", week, history=False) == 0
+    for week in weeks:
+        assert decisions(forwards, week) == decisions(backwards, week)
+        one, other = (Project(folder).store.path(DEMAND_PARAMETERS, week) for folder in (forwards, backwards))
+        assert one.read_bytes() == other.read_bytes()
+
+
+def test_a_backtest_in_parts_scores_every_row_that_a_whole_one_does(planned, monkeypatch, capsys):
+    def scores():
+        capsys.readouterr()
+        assert command(planned, "backtest", "--weeks", 4, "--json") == 0
+        return json.loads(capsys.readouterr().out)
+
+    whole, sizes, parts = scores(), [], ingest.history_parts
+
+    def small_parts(*arguments, **options):
+        for part in parts(*arguments, most_rows=400, **options):
+            sizes.append(len(part))
+            yield part
+
+    monkeypatch.setattr(ingest, "history_parts", small_parts)
+    monkeypatch.delattr(ingest, "history")
+    apart = scores()
+    assert max(sizes) <= 400 and apart["rows"] == whole["rows"]
+    assert apart["naive_wape"] == pytest.approx(whole["naive_wape"])
+    assert apart["wape"] == pytest.approx(whole["wape"], rel=0.05)
