@@ -8,7 +8,7 @@ The forecast only removes noise. A poor one widens the interval and leaves it va
 since otherwise the few weeks of the deepest deals would drown the rest.
 
 In the week after a change of arm shoppers stock up, or live off what they stocked. That week has a term of its own,
-so an arm's effect is the one that lasts.
+and so may the next, so an arm's effect is the one that lasts.
 """
 
 from dataclasses import dataclass
@@ -77,10 +77,11 @@ class Comparison:
     """Compares arms over the weeks that are in so far. It holds all that depends on neither the draw nor the sales.
 
     `rows` are one per store, product and week: `unit` and `week` as numbers, `peers` (rows that share their week's
-    surprises), and both forecasts of each measure, such as `forecast_units` and `blind_units`.
+    surprises), and both forecasts of each measure, such as `forecast_units` and `blind_units`. The first
+    `carried_weeks` after a change of arm get terms of their own, as far as each turn has as many later weeks.
     """
 
-    def __init__(self, rows: pd.DataFrame, design: Crossover) -> None:
+    def __init__(self, rows: pd.DataFrame, design: Crossover, carried_weeks: int = 1) -> None:
         self.design, self.shape = design, (len(design.units), int(rows["week"].max()) + 1)
         self._cell = (rows["unit"] * self.shape[1] + rows["week"]).to_numpy()
         self._peers = rows["peers"].to_numpy()
@@ -91,8 +92,7 @@ class Comparison:
         lift = _ratio(self._by_cell(expected), self._by_cell(self._forecast("blind", "units", expected)))
         patterns, strengths, _ = np.linalg.svd(np.log(np.where(lift > 0, lift, 1.0)), full_matrices=False)
         self._tastes = np.column_stack([np.ones(len(size)), (patterns * strengths)[:, :TASTES]])
-        # With turns of one week there is no later week to tell the first from.
-        self._carries = self.shape[1] > 1 and design.weeks >= 2 * design.turns
+        self._carried = min(carried_weeks, self.shape[1] // 2, design.weeks // design.turns // 2)
         rng, step = np.random.default_rng(0), max(CELLS_AT_ONCE // (len(design.units) * design.weeks), 1)
         counts = np.diff([*range(0, REDRAWS, step), REDRAWS])
         parts = [self._contrasts(design.draw(rng, count)) for count in counts]
@@ -110,17 +110,26 @@ class Comparison:
             precision = _precision(values[0] - np.tensordot(shares, values[1:], 1))
             read = real.read(values, precision)[0]
             shares = np.linalg.lstsq(read[:, 1:], read[:, 0])[0]
-        redrawn, estimates = self._redrawn.read(values, precision), []
+        redrawn, count, estimates = self._redrawn.read(values, precision), self.design.arms - 1, []
+
+        def end_again(term: int, side: int, end: float) -> float:
+            """Weights fitted at the estimate favour the real draw, so an end is tested under weights of its own."""
+            if not np.isfinite(end):
+                return end
+            supposed = np.where(np.arange(len(shares)) == term, end, shares)
+            weights = _precision(values[0] - np.tensordot(supposed, values[1:], 1))
+            reads = real.read(values, weights)[0], self._redrawn.read(values, weights)
+            return _ends(*reads, shares, term, probability)[side]
+
         for term, share in enumerate(shares):
-            # Of the error and the terms' exposures: the error less the other terms' effects, and this term's exposure.
-            own = np.eye(len(values))[1 + term]
-            pair = np.column_stack([np.append(1, -shares) + share * own, own])
-            ends = _inverted(read[term] @ pair, redrawn[:, term] @ pair, probability)
-            found = (share, *ends) if read[term, 1 + term] > 0 else (np.nan,) * 3
+            low, high = _ends(read, redrawn, shares, term, probability)
+            if term < count:
+                low, high = end_again(term, 0, low), end_again(term, 1, high)
+            found = (share, low, high) if read[term, 1 + term] > 0 else (np.nan,) * 3
             estimates.append(EffectRange(*(float(k / (1 - k)) if k < 1 else np.nan for k in found)))
-        totals, count = (terms * self._by_cell(sold)).sum(axis=(1, 2)), self.design.arms - 1
+        totals = (terms * self._by_cell(sold)).sum(axis=(1, 2))
         return [
-            ArmEffect(estimates[arm], estimates[count + arm] if self._carries else None, float(totals[arm]))
+            ArmEffect(estimates[arm], estimates[count + arm] if self._carried else None, float(totals[arm]))
             for arm in range(count)
         ]
 
@@ -159,10 +168,13 @@ class Comparison:
         return self._by_cell(values - size * _ratio(self._of_peers(values), self._of_peers(size)))
 
     def _terms(self, arms: Indices) -> Floats:
-        """(draws, terms, units, weeks): 1 in each arm but the control; then +1 on entering each, and −1 on leaving."""
+        """(draws, terms, units, weeks): 1 in each arm but the control; then +1 on entering each, and −1 on leaving;
+        then the same a week later, and so on."""
         others = np.arange(1, self.design.arms)[:, None, None]
         inside = (arms[:, None, :, : self.shape[1]] == others).astype(np.float32)
-        return np.concatenate([inside, np.diff(inside, prepend=np.float32(0))], axis=1) if self._carries else inside
+        changes = np.diff(inside, prepend=np.zeros((*inside.shape[:-1], self._carried + 1), dtype=np.float32))
+        later = [changes[..., self._carried - lag :][..., : self.shape[1]] for lag in range(self._carried)]
+        return np.concatenate([inside, *later], axis=1)
 
     def _contrasts(self, arms: Indices) -> Contrasts:
         terms, size = self._terms(arms), self._size.astype(np.float32)
@@ -184,6 +196,14 @@ def _precision(error: Floats) -> Floats:
     noise = len(error) * noise + PRIOR_UNITS * np.median(noise)
     precision = 1 / noise if (noise > 0).all() else np.ones_like(noise)
     return precision / precision.mean()
+
+
+def _ends(real: Floats, redrawn: Floats, shares: Floats, term: int, probability: float) -> tuple[float, float]:
+    """One term's range of k, from the `Contrasts.read` of the real draw and of the others, and all terms' `shares`."""
+    # Of the error and the terms' exposures: the error less the other terms' effects, and this term's exposure.
+    own = np.eye(1 + len(shares))[1 + term]
+    pair = np.column_stack([np.append(1, -shares) + shares[term] * own, own])
+    return _inverted(real[term] @ pair, redrawn[:, term] @ pair, probability)
 
 
 def _inverted(real: Floats, redrawn: Floats, probability: float) -> tuple[float, float]:

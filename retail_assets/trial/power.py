@@ -1,7 +1,7 @@
 """What a trial could detect, from mock trials in the shop's own past, in which nothing was done."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -36,6 +36,11 @@ class Sensitivity:
         # Half of all weeks are the plan's, so the effect is seen against sales that are half raised by it.
         seen = abs(effect) / (1 + effect / 2) / spreads
         return float(stats.t.cdf(seen - stats.t.ppf((1 + PROBABILITY) / 2, self.freedom), self.freedom).mean())
+
+    def power_range(self, effect: float) -> tuple[float, float]:
+        """That chance in the noisiest and in the calmest of the mock trials."""
+        low, high = (replace(self, spreads=(end(self.spreads),)).power(effect) for end in (max, min))
+        return low, high
 
     def detectable(self, weeks: int | None = None) -> float | None:
         """The least gain that is found with the chance `POWER`; None if not even a doubling would be."""

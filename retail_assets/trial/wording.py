@@ -27,9 +27,11 @@ def proposal_lines(proposal: ProposedTrial) -> list[str]:
     ]
     whose = "the newest plan's claim" if gain == proposal.claim else "a usual gain"
     if design.possible_draws >= FEWEST_DRAWS:
+        low, high = (f"{chance:.0%}" for chance in profit.power_range(gain))
+        spread = f" In weeks like your noisiest lately that is {low}, and like your calmest {high}." * (low != high)
         lines.append(
             f"By your own history, a true {gain:.1%} on profit ({whose}) would be found "
-            f"{profit.power(gain):.0%} of the time."
+            f"{profit.power(gain):.0%} of the time.{spread}"
         )
     lines.append(
         f"If that is the plan's gain, the weeks without it cost about {money(_cost(proposal), proposal.currency)}."
@@ -77,7 +79,11 @@ def proposal_figures(proposal: ProposedTrial) -> dict[str, Any]:
     """The same, for JSON."""
     design, gain, possible = proposal.design, _hoped(proposal), proposal.design.possible_draws >= FEWEST_DRAWS
     measures = {
-        name: {"detectable": each.detectable() if possible else None, "power": each.power(gain) * possible}
+        name: {
+            "detectable": each.detectable() if possible else None,
+            "power": each.power(gain) * possible,
+            "power_range": [chance * possible for chance in each.power_range(gain)],
+        }
         for name, each in proposal.sensitivity.items()
     }
     plan = {"first_week": str(proposal.first_week), "weeks": design.weeks, "turns": design.turns, "by": proposal.by}

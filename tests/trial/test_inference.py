@@ -74,6 +74,26 @@ def test_the_interval_holds_a_known_effect_despite_stocking_up(design, effect, f
     assert 0.92 <= held <= 0.985
 
 
+@pytest.mark.parametrize("left", [0.0, 0.4])
+def test_stocking_up_that_lasts_a_second_week_is_not_taken_for_the_effect(left, fewer_redraws):
+    design = crossover(32)
+    (rows, usual), arms = noisy_chain(design, 0, noise=0.004), design.draw(np.random.default_rng(2))[0]
+    step = np.diff(arms, prepend=0)
+    sold = usual * ((1 + 0.03 * arms) * (1 + 0.1 * (step + left * np.roll(step, 1, axis=1)))).ravel()
+    effects, _ = Analysis(rows, design).effects(rows.assign(**dict.fromkeys(MEASURES, sold)), arms)
+    assert effects["profit"][0].lasting.effect == pytest.approx(0.03, abs=0.004)
+
+
+def test_with_nothing_done_the_interval_rejects_no_more_draws_than_it_says(monkeypatch):
+    """Every draw is tried against the same 399, so the share is exact but for those few that tie."""
+    monkeypatch.setattr("retail_assets.trial.inference.REDRAWS", 399)
+    design = crossover(24, weeks=6, turns=6)
+    rows, usual = noisy_chain(design, 1)
+    comparison, drawn = Comparison(rows, design), design.draw(np.random.default_rng(0), 399)
+    found = [comparison.effects("units", usual, usual, arms)[0].lasting for arms in drawn]
+    assert 0.04 <= np.mean([each.low * each.high > 0 for each in found]) <= 0.056
+
+
 def test_two_arms_are_told_apart_and_their_money_adds_up():
     design = crossover(30, 12, 3, arms=3)
     (rows, usual), arms = noisy_chain(design, 0, noise=0.002), design.draw(np.random.default_rng(5))[0]
