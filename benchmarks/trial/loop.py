@@ -1,7 +1,9 @@
 """Trials in simulated chains, whose shoppers stock up and whose stores do not all obey."""
 
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from benchmarks.harness import Rows, benchmark
 from retail_assets import catalogue, ingest
 from retail_assets.catalogue import turns
 from retail_assets.catalogue.draws import Arm
+from retail_assets.demand import DemandModel, stored
 from retail_assets.demand.learn import learn
 from retail_assets.inputs import ingested
 from retail_assets.owner import Owner
@@ -28,12 +31,12 @@ from retail_assets.trial.analysis import Analysis
 from retail_assets.trial.design import Crossover, matched
 from retail_assets.trial.teaching import with_regular_prices
 from retail_assets.warehouse import notes
-from retail_assets.warehouse.tables.demand import DEMAND_MODEL, ELASTICITIES
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.pricing import PRICE_PLAN
 from retail_assets.warehouse.tables.report import PLAN_REPORT
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
-WEEKS, STORES, IGNORING = 10, 30, 6
+WEEKS, STORES, IGNORING, DRAWS = 10, 30, 6, 12
 # A change of price moves that week's units by this further elasticity, and each later week's by this share of that.
 STOCKING_UP, FADING = -2.0, 0.3
 QUICK = "[demand]\nboost = false\nheld_out_weeks = 0\n"
@@ -47,6 +50,7 @@ class Shoppers:
     market: Market
     old: np.ndarray
     rng: np.random.Generator
+    fading: float = FADING
     shift: np.ndarray | float = 0.0
     gain: float = 0.0
     base: float = 0.0
@@ -61,7 +65,7 @@ class Shoppers:
             for each in (prices, self.old)
         )
         self.gain, self.base = self.gain + now - otherwise, self.base + otherwise
-        self.shift = FADING * self.shift + STOCKING_UP * np.log(prices / market.store_prices)
+        self.shift = self.fading * self.shift + STOCKING_UP * np.log(prices / market.store_prices)
         sales = market.sell(prices, deals=True)
         place = pd.Index(market.stores).get_indexer(sales["store"]), pd.Index(market.skus).get_indexer(sales["sku"])
         units = np.floor(sales["units"] * np.exp(self.shift[place]) + self.rng.random(len(sales)))
@@ -95,7 +99,7 @@ def _market(seed: int, form: str) -> Market:
 def _one_loop(seed: int, form: str, folder: Path) -> dict[str, str]:
     market, project = _market(seed, form), Project(folder)
     shoppers = Shoppers(market, market.store_prices.copy(), np.random.default_rng(seed))
-    truth, ignoring = market.elasticities().set_index("sku")["elasticity"], np.arange(STORES)[:, None] < IGNORING
+    ignoring = np.arange(STORES)[:, None] < IGNORING
     project.input.mkdir()
     project.settings_file.write_text(QUICK, encoding="utf-8")
     market.sales.to_parquet(project.input / "sales.parquet")
@@ -109,13 +113,12 @@ def _one_loop(seed: int, form: str, folder: Path) -> dict[str, str]:
         strayed += int(((charged != shoppers.old) & (arms == Arm.CONTROL)).sum())
         shoppers.sell(charged, arms == Arm.PLAN)
         pd.concat([history, *shoppers.sold]).to_parquet(project.input / "sales.parquet")
-    plan_week(project)
+    reached = on_grid(market, plan_week(project))[-1].astype(float)
     result = status.result(project, draw, market.week)
     found, true = result.effect("profit"), shoppers.gain / shoppers.base
-    errors = [
-        (project.store.read(ELASTICITIES, week).set_index("sku")["elasticity"] - truth).abs().mean()
-        for week in (draw.first_week, market.week)
-    ]
+    models = [stored.load(project.store, week) for week in (draw.first_week, market.week)]
+    models.append(DemandModel(project.settings.demand).fit(ingest.history(project.store, market.week)))
+    slopes, units = zip(*(_errors(model, market, shoppers.old[0], reached) for model in models), strict=True)
     holds = "holds" if found["low"] <= true <= found["high"] else "MISSES"
     return {
         "Market": f"{form}, seed {seed}",
@@ -124,8 +127,17 @@ def _one_loop(seed: int, form: str, folder: Path) -> dict[str, str]:
         "True, earned, claimed": f"{shoppers.gain:,.0f}; {found['amount']:,.0f}; {result.claimed:,.0f}",
         "Charged in plan weeks": f"{result.charged[Arm.PLAN]:.0%}",
         "Control prices astray": str(strayed),
-        "Elasticity's error, before and after": f"{errors[0]:.2f}, {errors[1]:.2f}",
+        "Elasticity's error: before, after, untold": ", ".join(f"{error:.2f}" for error in slopes),
+        "Error of the plan's units: the same": ", ".join(f"{error:.1%}" for error in units),
     }
+
+
+def _errors(model: DemandModel, market: Market, old: np.ndarray, new: np.ndarray) -> tuple[float, float]:
+    """Mean errors over products: of the elasticity at the `old` prices, and of the log change in units at the `new`."""
+    rows = pd.DataFrame({"date": market.week, "store": market.stores[-1], "sku": market.skus, "price": old})
+    response, true = model.response(rows.assign(list_price=old)), (market.units(new) / market.units(old))[-1]
+    slope = response.elasticity - market.elasticities(old)["elasticity"]
+    return slope.abs().mean(), np.abs(np.log(response.units(new) / response.base / true)).mean()
 
 
 @benchmark("Trials in a closed loop")
@@ -134,41 +146,49 @@ def closed_loop() -> Rows:
     prices are planned, and only the changed rows reach the stores. Six stores ignore them. Deals are taken off
     whichever price stands. A change of price moves that week's units with a further elasticity of −2, and 30% of that
     is left in each next week. The true gain is the lasting one in expected profit, over all stores in their plan weeks.
+    The demand model's errors are given before the trial, after it, and after it for a model that is not told of it.
     """
     for seed, form in enumerate(FORMS, start=190):
         with tempfile.TemporaryDirectory() as folder:
             yield _one_loop(seed, form, Path(folder))
 
 
+def _draws(seed: int, form: str, fadings: tuple[float, ...]) -> Iterator[dict[str, float]]:
+    """`DRAWS` trials of one market's first plan, for each share of the stocking up that is left in a next week."""
+    settings, begun = Settings(), _market(seed, form)
+    history, first, old = begun.sales, begun.week, begun.store_prices
+    model, on_sale = rows.fitted(history, "store", settings), catalogue.build(first, history, settings)
+    planned = on_grid(begun, plan(model, on_sale, settings).tables[PRICE_PLAN]).astype(float)
+    totals = history.pivot_table("units", "store", "date", "sum")
+    design = Crossover(matched(totals, 2), WEEKS, WEEKS // start.TURN_WEEKS[0])
+    order, recent = pd.Index(design.units).get_indexer(begun.stores), history.tail(13 * old.size)
+    for (number, arms), fading in product(enumerate(design.draw(np.random.default_rng(seed), DRAWS)), fadings):
+        shoppers, sent = Shoppers(begun.copy(), old, np.random.default_rng(number), fading), []
+        shoppers.market.seed = 1000 * seed + number
+        for in_plan in arms[order].T[:, :, None] == 1:
+            assigned = np.where(in_plan, planned, old)
+            week = shoppers.sell(np.where(np.arange(STORES)[:, None] < IGNORING, old, assigned), in_plan)
+            prices = {"regular": assigned.ravel(), "old_price": old.ravel(), "owner": Owner.PRICING}
+            sent.append(week[["date", "store", "sku"]].assign(**prices))
+        sales = pd.concat([recent, *shoppers.sold]).eval("revenue = units * price")
+        sold = rows.forecast_rows(sales, on_sale.listings, first, "store", settings, pd.concat(sent), model)
+        sold = rows.numbered(sold, design, first, "store")
+        profit, true = Analysis(sold, design).effects(sold, arms)[0]["profit"][0].lasting, shoppers.gain / shoppers.base
+        yield {
+            "fading": fading,
+            "True gain": true,
+            "Mean estimate": profit.effect,
+            "Interval holds it": profit.low <= true <= profit.high,
+            "Found": profit.low > 0,
+        }
+
+
 @benchmark("Many draws in such markets")
 def many_draws() -> Rows:
-    """The same markets and shoppers, with the first week's plan left standing, so that each can be drawn 40 times
-    (seeds 190 to 192). The carry-over is in units.
+    """The same kind of markets and shoppers, with the first week's plan left standing. Twelve markets, four of each
+    form (seeds 190 to 201), are each drawn 12 times. The stocking up ends with its week, or 30% is left in each next.
     """
-    settings = Settings()
-    for seed, form in enumerate(FORMS, start=190):
-        begun = _market(seed, form)
-        history, first, old = begun.sales, begun.week, begun.store_prices
-        model, on_sale = rows.fitted(history, "store", settings), catalogue.build(first, history, settings)
-        planned = on_grid(begun, plan(model, on_sale, settings).tables[PRICE_PLAN]).astype(float)
-        design = Crossover(
-            matched(history.pivot_table("units", "store", "date", "sum"), 2), WEEKS, WEEKS // start.TURN_WEEKS[0]
-        )
-        order, recent, found = pd.Index(design.units).get_indexer(begun.stores), history.tail(13 * old.size), []
-        for number, arms in enumerate(design.draw(np.random.default_rng(seed), 40)):
-            shoppers, sent = Shoppers(begun.copy(), old, np.random.default_rng(number)), []
-            shoppers.market.seed = 1000 * seed + number
-            for in_plan in arms[order].T[:, :, None] == 1:
-                assigned = np.where(in_plan, planned, old)
-                week = shoppers.sell(np.where(np.arange(STORES)[:, None] < IGNORING, old, assigned), in_plan)
-                prices = {"regular": assigned.ravel(), "old_price": old.ravel(), "owner": Owner.PRICING}
-                sent.append(week[["date", "store", "sku"]].assign(**prices))
-            sales = pd.concat([recent, *shoppers.sold]).eval("revenue = units * price")
-            sold = rows.forecast_rows(sales, on_sale.listings, first, "store", settings, pd.concat(sent), model)
-            sold = rows.numbered(sold, design, first, "store")
-            effects, true = Analysis(sold, design).effects(sold, arms)[0], shoppers.gain / shoppers.base
-            profit = effects["profit"][0].lasting
-            holds, carry = profit.low <= true <= profit.high, effects["units"][0].first_week.effect
-            found.append((true, profit.effect, holds, profit.low > 0, carry))
-        names = ("True gain", "Mean estimate", "Interval holds it", "Found", "Carry-over")
-        yield {"Form": form} | {name: f"{mean:.1%}" for name, mean in zip(names, np.mean(found, axis=0), strict=True)}
+    markets = enumerate(4 * FORMS, start=190)
+    found = pd.DataFrame([each for seed, form in markets for each in _draws(seed, form, (0.0, FADING))])
+    for fading, means in found.groupby("fading").mean().iterrows():
+        yield {"Left in the next week": f"{fading:.0%}"} | {name: f"{mean:.1%}" for name, mean in means.items()}

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from retail_assets import gate, ingest
-from retail_assets.catalogue import draws, turns
+from retail_assets.catalogue import turns
 from retail_assets.catalogue.catalogue import Catalogue, build
 from retail_assets.catalogue.deals import with_deals
 from retail_assets.catalogue.digest import Digest, digest
@@ -42,7 +42,7 @@ def load(store: Store, week: date, settings: Settings) -> Catalogue:
 def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
     """The catalogue from which the promotion calendar is planned: it has only the merchant's own promotions."""
     key = (store.root, week, settings.model_dump_json(), *(signature(store.files(table)) for table in READS))
-    key += _trial_sources(store, week)
+    key += turns.sources(store, week)
     known = _last.get(key)
     if known is None:
         # An older warehouse has no open orders until its inputs are read again.
@@ -72,13 +72,6 @@ def keep(store: Store, week: date) -> None:
 def _sources(store: Store) -> str:
     signatures = (signature(store.files(table)) for table in (WEEKLY_SALES, PRODUCTS, STOCK, *gate.READS))
     return " ".join([str(DIGEST_VERSION), *signatures])
-
-
-def _trial_sources(store: Store, week: date) -> tuple[str, ...]:
-    """A trial's prices follow from its draw and from what was published for earlier weeks."""
-    drawn = draws.files(store.root.parent)
-    earlier = [[path for path in store.files(table) if path.name < str(week)] for table in turns.READS if drawn]
-    return tuple(map(signature, [drawn, *earlier]))
 
 
 def _paths(root: Path, week: date) -> list[Path]:

@@ -20,6 +20,7 @@ from retail_assets.catalogue.tax import net_of_tax
 from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store, Table, notes
+from retail_assets.warehouse.files import signature
 from retail_assets.warehouse.tables.approval import APPROVED_PRICES, DECISIONS
 from retail_assets.warehouse.tables.inputs import OVERRIDES
 from retail_assets.warehouse.tables.report import PLAN_REPORT
@@ -56,12 +57,22 @@ def apart_from_trials(listings: pd.DataFrame, settings: Settings) -> pd.Series:
     return listings["exit_date"].notna() | listings["category"].isin(settings.production.categories)
 
 
+def kept_weeks(store: Store, before: date = date.max) -> list[date]:
+    """The weeks before that one whose trial_prices are kept. A project that never drew a trial is not even searched."""
+    return [week for week in store.weeks(TRIAL_PRICES) if week < before] if draws.files(store.root.parent) else []
+
+
+def sources(store: Store, week: date) -> tuple[str, ...]:
+    """Signatures of all that `state` reads, but for the overrides: the draws, and what earlier weeks published."""
+    tables = READS if kept_weeks(store, week) else ()
+    earlier = [[path for path in store.files(table) if path.name < str(week)] for table in tables]
+    return tuple(map(signature, [draws.files(store.root.parent), *earlier]))
+
+
 def state(store: Store, week: date, settings: Settings) -> TrialState | None:
     """None for a week that no trial touches."""
-    if not draws.files(store.root.parent):
-        return None
-    draw, stored = draws.covering(store.root.parent, week), [day for day in store.weeks(TRIAL_PRICES) if day < week]
-    outside = [day for day in store.weeks(PLAN_REPORT) if day < week and day not in stored]
+    draw, stored = draws.covering(store.root.parent, week), kept_weeks(store, week)
+    outside = [day for day in store.weeks(PLAN_REPORT) if day < week and day not in stored] if stored else []
     unbroken = [day for day in stored if not outside or day > outside[-1]]
     if not unbroken:
         none = TRIAL_PRICES.empty()

@@ -43,7 +43,7 @@ def rolling_errors_by_category(
     if model is None or (model.categories and model.settings.model != "structured"):
         if sales is None:
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
-        drivers = None if model is None else model.drivers
+        drivers = None if model is None else [name for name in model.drivers if name in sales]
         model = DemandModel().fit(sales, seasons, drivers)
     for category in model.categories:
         assert isinstance(category, Category)

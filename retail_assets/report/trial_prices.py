@@ -47,14 +47,13 @@ def against_the_shelf(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFram
 
 def to_keep(week: PlannedWeek) -> dict[Table, pd.DataFrame]:
     """The week's trial_prices, unless the stored ones may already have been charged."""
-    if not draws.files(week.project.root):
-        return {}
     store, day, listings = week.store, week.first_day, week.catalogue.listings
-    draw, path = draws.covering(week.project.root, day), store.path(TRIAL_PRICES, day)
-    if path.exists() and (day <= ingest.sales_weeks(store)[-1] or turns.is_approved(store, day)):
+    draw, is_kept = draws.covering(week.project.root, day), day in turns.kept_weeks(store)
+    if is_kept and (day <= ingest.sales_weeks(store)[-1] or turns.is_approved(store, day)):
         return {}
     if draw is None:
-        path.unlink(missing_ok=True)
+        if is_kept:
+            store.path(TRIAL_PRICES, day).unlink()
         return {}
     rows, figures = turns.for_listings(week.prices, listings), week.figures(PRICE_PLAN.name)
     stores = rows.groupby("row")["row"].transform("size")

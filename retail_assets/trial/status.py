@@ -16,7 +16,7 @@ from retail_assets.trial.analysis import Analysis
 from retail_assets.trial.design import Crossover
 from retail_assets.trial.inference import ArmEffect
 from retail_assets.trial.rows import measured, numbered, of_warehouse
-from retail_assets.warehouse.tables.trial import TRIAL, TRIAL_PRICES
+from retail_assets.warehouse.tables.trial import TRIAL
 from retail_assets.weeks import WEEK
 
 FEW_FOLLOWED = 0.8
@@ -65,7 +65,7 @@ def result(project: Project, draw: Draw, before: date) -> TrialResult:
     on_sale, weeks_in = catalogue.load(store, first, settings), max((end - first) // WEEK, 0)
     warnings = draws.edits(project.root)
     listings = measured(on_sale.listings[on_sale.listings["store"].isin(draw.stores)], settings)
-    sent = turns.sent_in(store, [week for week in store.weeks(TRIAL_PRICES) if first <= week < end])
+    sent = turns.sent_in(store, [week for week in turns.kept_weeks(store, end) if week >= first])
     rows = of_warehouse(store, listings, [(first, end)], draw.by, settings, sent)[0] if weeks_in else pd.DataFrame()
     if rows.empty:
         return TrialResult(draw, 0, on_sale.currency, warnings=tuple(warnings))

@@ -9,9 +9,17 @@ import pytest
 
 from benchmarks.trial.loop import QUICK, on_grid, plan_week
 from retail_assets import catalogue
-from retail_assets.catalogue import draws
+from retail_assets.catalogue import draws, turns
+from retail_assets.catalogue import stored as catalogues
+from retail_assets.definitions import build_definitions
+from retail_assets.inputs import ingested
 from retail_assets.project import Project
+from retail_assets.review.decisions.record import Action
+from retail_assets.review.decisions.week import WeekInReview
 from retail_assets.simulate import simulate
+from retail_assets.trial.status import result
+from retail_assets.warehouse import Store
+from retail_assets.warehouse.tables.trial import TRIAL_PRICES
 from tests.projects import THIS_MONDAY, WEEK, command, decisions, plan_file, write_project
 
 HISTORY = 30
@@ -123,6 +131,54 @@ def test_the_merchants_own_prices_hold_and_a_store_that_ignored_its_turn_is_told
     prices = halfway.exported()
     assert (prices[stubborn] == halfway.old[stubborn]).all()
     assert prices[control[1]].tolist() == [7.77, halfway.old[0, 1], own, halfway.old[0, 3]]
+
+
+@pytest.mark.system
+def test_what_is_approved_in_a_trial_is_what_is_sent_carried_on_and_judged(halfway, capsys):
+    project, market = Project(halfway.folder), halfway.market
+    assert halfway.run("run", "--only", "pricing") == 0
+    review, arms = WeekInReview(project, market.week), halfway.arms()
+    in_plan, edited = arms == "plan", round(halfway.old[0, 0] * 1.04, 2)
+    with review.changing():
+        chosen = np.flatnonzero(review.rows["sku"] == market.skus[0])
+        assert review.decide(Action.SET, chosen, typed=f"{edited:.2f}", confirmed=True) == in_plan[:, 0].sum()
+        review.approve()
+    project.settings_file.write_text("[pricing]\nmax_change = 0.0\n" + QUICK, encoding="utf-8")
+    kept = project.store.read(TRIAL_PRICES, market.week)
+    plan_week(Project(halfway.folder))
+    pd.testing.assert_frame_equal(project.store.read(TRIAL_PRICES, market.week), kept)
+
+    prices = halfway.exported()
+    assert (prices[:, 0][in_plan[:, 0]] == edited).all()
+    assert (prices == halfway.old)[~in_plan].all()
+    halfway.sell(prices)
+    listed = catalogue.load(project.store, market.week, project.settings).listings
+    assert (listed["old_price"] == halfway.old.ravel()).all()
+    assert (listed.loc[listed["sku"] == market.skus[0], "plan_price"] == edited).all()
+    assert status(halfway, capsys)["charged"] == {"control": 1.0, "plan": 1.0}
+
+
+def test_the_trial_asset_depends_on_all_that_it_reads_of_its_own_week(halfway, monkeypatch):
+    """What earlier weeks published is no edge: it is there before this week's run begins."""
+    project, week, read = Project(halfway.folder), halfway.market.week, set()
+    calendar = ingested(project)
+    for method in (Store.path, Store.files):
+
+        def watching(store, table, *part, unwatched=method):
+            read.add(table.name)
+            assert not (table in turns.READS and part and part[0] == week)
+            return unwatched(store, table, *part)
+
+        monkeypatch.setattr(Store, method.__name__, watching)
+    catalogues._last.clear()
+    assert result(project, draws.recorded(halfway.folder)[-1], calendar.next_week).weeks_in == 2
+    monkeypatch.undo()
+    nodes = {node.key.path[-1]: node for node in build_definitions(halfway.folder).resolve_asset_graph().asset_nodes}
+    earlier = {table.name for table in turns.READS} | {"asset_notes", "input_notes"}
+    assert {key.path[-1] for key in nodes["trial"].parent_keys} == {
+        "weekly_sales" if name == "set_aside" else name for name in read - earlier
+    }
+    assert nodes["trial"].key in nodes["plan_report"].parent_keys
 
 
 def test_an_early_look_and_a_stopped_trial_give_no_verdict_and_then_all_follow_the_plan(halfway, capsys):
