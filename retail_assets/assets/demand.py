@@ -9,6 +9,7 @@ from retail_assets.project import Project
 from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, FORECAST, HELD_OUT
 from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 COMPARED_WEEKS = 8
@@ -51,9 +52,9 @@ def beats_naive_and_has_not_drifted(week: date, project: Project) -> list[str]:
     return doubts(Accuracy.of(held), wapes, held_out_noise(held))
 
 
-@weekly_asset(FORECAST, deps=[DEMAND_MODEL, *catalogue.READS], group="learning")
+@weekly_asset(FORECAST, deps=[DEMAND_MODEL, PROMOTION_PLAN, *catalogue.READS], group="learning")
 def forecast(week: date, project: Project) -> Output:
-    """One row per store and product: this week's demand at today's regular prices, with the planned promotions."""
+    """One row per store and product: this week's demand at today's regular prices, with all its promotions."""
     from retail_assets.demand import learn, stored
 
     rows = catalogue.load(project.store, week, project.settings).rows()

@@ -8,9 +8,10 @@ from retail_assets.plans.contract import Plan, PlanInputs
 from retail_assets.plans.markdown import MARKDOWN
 from retail_assets.plans.pricing import PRICING
 from retail_assets.plans.production import PRODUCTION
+from retail_assets.plans.promotions import PROMOTIONS
 from retail_assets.plans.replenishment import REPLENISHMENT
 
 # In the order in which merchants see them. The order in which they are made follows from what each reads.
-PLANS: list[Plan] = [PRICING, MARKDOWN, PRODUCTION, ASSORTMENT, REPLENISHMENT]
+PLANS: list[Plan] = [PRICING, PROMOTIONS, MARKDOWN, PRODUCTION, ASSORTMENT, REPLENISHMENT]
 
 __all__ = ["PLANS", "Plan", "PlanInputs"]

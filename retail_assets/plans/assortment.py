@@ -10,6 +10,7 @@ from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.assortment import ASSORTMENT_PLAN, ASSORTMENT_TABLES
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.inputs import SHELVES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ ASSORTMENT = Plan(
     name="assortment",
     title="Shelves",
     tables=ASSORTMENT_TABLES,
-    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, SHELVES, *shelf_prices.READS),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, PROMOTION_PLAN, SHELVES, *shelf_prices.READS),
     make=make,
     audit=facings_fit_their_shelves,
     files={"facings.csv": ASSORTMENT_PLAN},

@@ -11,6 +11,7 @@ from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.inputs import PRODUCTS
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, TABLES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 from retail_assets.wording import counted
 
@@ -76,7 +77,7 @@ MARKDOWN = Plan(
     name="markdown",
     title="Markdowns",
     tables=TABLES,
-    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, PROMOTION_PLAN),
     make=make,
     audit=markdowns_obey_their_rules,
     files={"markdowns.csv": MARKDOWN_PLAN},

@@ -18,6 +18,7 @@ from retail_assets.warehouse.tables.pricing import (
     PRICE_PLAN,
 )
 from retail_assets.warehouse.tables.production import PRODUCTION_PRICES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 from retail_assets.wording import counted
 
@@ -75,7 +76,7 @@ PRICING = Plan(
     name="pricing",
     title="Prices",
     tables=(PRICE_PLAN, PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_FRONTIER, COSTS_TO_FIND),
-    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, COMPETITORS, *SETTLED),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, PROMOTION_PLAN, COMPETITORS, *SETTLED),
     make=make,
     audit=prices_obey_their_rules,
     files={"frontier.csv": PRICE_FRONTIER, "costs_to_find.csv": COSTS_TO_FIND},

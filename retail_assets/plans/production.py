@@ -9,6 +9,7 @@ from retail_assets.plans.contract import Plan, PlanInputs
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.production import MARKDOWN_POLICY, PRODUCTION_PLAN, PRODUCTION_PRICES, TABLES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS, RESIDUAL_PATHS
 from retail_assets.wording import counted
 
@@ -70,7 +71,7 @@ PRODUCTION = Plan(
     name="production",
     title="Orders",
     tables=TABLES,
-    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS),
+    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, PROMOTION_PLAN),
     make=make,
     audit=buy_keeps_its_limits_and_its_guarantee,
     files={"orders.csv": PRODUCTION_PLAN, "markdown_policy.csv": MARKDOWN_POLICY},

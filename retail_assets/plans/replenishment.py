@@ -11,6 +11,7 @@ from retail_assets.warehouse.tables.assortment import ASSORTMENT_BASIS, ASSORTME
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.markdown import MARKDOWN_PLAN
 from retail_assets.warehouse.tables.production import PRODUCTION_PLAN
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_PLAN, SEASON_SPLIT, TABLES
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 from retail_assets.wording import counted, money
@@ -85,7 +86,15 @@ REPLENISHMENT = Plan(
     name="replenishment",
     title="Reorders",
     tables=TABLES,
-    reads=(DEMAND_MODEL, RESIDUAL_CLUSTERS, *shelf_prices.READS, MARKDOWN_PLAN, PRODUCTION_PLAN, ASSORTMENT_PLAN),
+    reads=(
+        DEMAND_MODEL,
+        RESIDUAL_CLUSTERS,
+        PROMOTION_PLAN,
+        *shelf_prices.READS,
+        MARKDOWN_PLAN,
+        PRODUCTION_PLAN,
+        ASSORTMENT_PLAN,
+    ),
     make=make,
     audit=orders_keep_their_terms_and_limits,
     files={"replenishment.csv": REPLENISHMENT_PLAN, "season_split.csv": SEASON_SPLIT},

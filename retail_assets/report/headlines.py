@@ -50,7 +50,9 @@ def headlines(week: PlannedWeek) -> list[Headline]:
         proof = _proof(summary, week.figures(plan.asset).get("prices_held", 0), plan.bound)
         line = Headline(plan.name, plan.title, plan.headline(week), amount=NO_GAIN, proof=proof)
         lines.append(
-            line if gain is None else _with_gain(line, gain, plan.baseline, plan.base, week.catalogue.currency)
+            line
+            if gain is None
+            else _with_gain(line, gain, _baseline(week, plan.asset, plan.baseline), plan.base, week.catalogue.currency)
         )
     return lines
 
@@ -62,7 +64,7 @@ def attention(week: PlannedWeek) -> list[str]:
         if (gain := week.gain(plan)) is None or round(low := gain.interval[0], 2) >= 0:
             continue
         if round(gain.amount, 2) < 0:
-            less = f"{money(-gain.amount, currency)} less than {plan.baseline}"
+            less = f"{money(-gain.amount, currency)} less than {_baseline(week, plan.asset, plan.baseline)}"
             losses.append(f"{plan.title}: your rules call for changes that should earn {less}. Check the rules first.")
         elif low <= -SLIGHT_LOSS * gain.base:
             chance = "one chance in ten" if gain.probability == USUAL_PROBABILITY else "a chance"
@@ -73,6 +75,11 @@ def attention(week: PlannedWeek) -> list[str]:
 def percent(share: float | None) -> str:
     """A share as a signed percentage, or nothing for None."""
     return "" if share is None else f"{round(share, 3) + 0.0:+.1%}"
+
+
+def _baseline(week: PlannedWeek, asset: str, declared: str) -> str:
+    """What the plan declares, unless its figures name this week's."""
+    return str(week.figures(asset).get("baseline", declared))
 
 
 def _with_gain(line: Headline, gain: Gain, baseline: str, base: str, currency: str | None) -> Headline:

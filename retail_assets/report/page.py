@@ -15,7 +15,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from retail_assets.report import evidence_section, price_section, total, trial_section
+from retail_assets.report import evidence_section, price_section, promotion_section, total, trial_section
 from retail_assets.report.blocks import ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
 from retail_assets.report.prices import changed
@@ -36,6 +36,7 @@ def render(week: PlannedWeek) -> str:
     found = [
         _unclaimed(price_section.section(week, products), week.figures("price_plan")) if len(products) else None,
         *(_unclaimed(plan.section(week), week.figures(plan.asset)) for plan in made if plan.section),
+        promotion_section.past(week),
         trial_section.section(week),
         evidence_section.section(week),
     ]

@@ -13,6 +13,7 @@ from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import Output, Table
 from retail_assets.warehouse.files import replacing_folder
 from retail_assets.warehouse.tables.demand import ELASTICITIES, FORECAST
+from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS
 from retail_assets.warehouse.tables.report import ISSUED_FORECAST, ISSUED_PRICES, PLAN_REPORT
 
 GAIN_KEYS = ("gain_amount", "gain_base", "gain_weeks")
@@ -42,6 +43,7 @@ def _files(week: PlannedWeek) -> dict[str, pd.DataFrame]:
     """The CSV files by name: the prices that all plans share, each plan's own, and the demand model's."""
     of_plans = {name: (plan.asset, table) for plan in week.plans for name, table in plan.files.items()}
     of_demand = {"forecast.csv": ("forecast", FORECAST), "elasticities.csv": ("demand_model", ELASTICITIES)}
+    of_demand["past_promotions.csv"] = (PAST_PROMOTIONS.name, PAST_PROMOTIONS)
     files = {"prices.csv": week.prices[[*COLUMNS, "binding_rule"]]}
     for name, (asset, table) in (of_plans | of_demand).items():
         integers = {column.name: "Int64" for column in table.columns if column.kind == "integer"}
@@ -57,7 +59,8 @@ def _summary(week: PlannedWeek) -> dict[str, object]:
         plans[plan.name] = fixed | {key: value for key, value in figures.items() if key not in (*fixed, "made_from")}
     first = {"alarm": week.alarm, "total": total.entry(week), "week": str(week.first_day), "warnings": week.warnings}
     trial = {"trial": week.figures("trial")} if "headline" in week.figures("trial") else {}
-    return {**first, **plans, "demand": week.figures("demand_model"), **trial}
+    learnt = {"demand": week.figures("demand_model"), PAST_PROMOTIONS.name: week.figures(PAST_PROMOTIONS.name)}
+    return {**first, **plans, **learnt, **trial}
 
 
 def _first_issue(week: PlannedWeek) -> dict[Table, pd.DataFrame]:

@@ -24,7 +24,7 @@ from retail_assets.warehouse.tables.trial import TRIAL
 if TYPE_CHECKING:
     from retail_assets.plans.contract import Plan
 
-LEARNING = ("sku_clusters", "demand_model", "forecast", "residual_clusters")
+LEARNING = ("sku_clusters", "demand_model", "forecast", "residual_clusters", "past_promotions")
 
 
 @dataclass(frozen=True, eq=False)

@@ -202,7 +202,8 @@ def test_the_starter_rules_hold_the_basket(demo):
 
 def test_plans_that_share_products_are_measured_one_after_the_other():
     names = [plan.name for plan in in_order(PLANS)]
-    assert set(names[:2]) == {"markdown", "production"} and names[2:] == ["pricing", "assortment", "replenishment"]
+    assert names[0] == "promotions" and set(names[1:3]) == {"markdown", "production"}
+    assert names[3:] == ["pricing", "assortment", "replenishment"]
 
 
 @each_plan

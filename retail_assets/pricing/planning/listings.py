@@ -59,7 +59,7 @@ def described(
         family=family,
         response_assumed=False,
         price_doubted=(listed["doubt"] != "").to_numpy() & (owner == Owner.PRICING),
-        hold_reason=_hold_reasons(listings.assign(family=family, doubt=listed["doubt"].to_numpy()), held),
+        hold_reason=_hold_reasons(listings.assign(family=family, doubt=_doubts_and_deals(listed)), held),
     )
 
 
@@ -74,6 +74,12 @@ def _settled_rows(listings: pd.DataFrame, settled: pd.DataFrame | None) -> pd.Da
         for store in (listings["store"], "")
     )
     return own.where(own["price"].notna(), chain, axis=0)
+
+
+def _doubts_and_deals(listed: pd.DataFrame) -> np.ndarray:
+    """Why the catalogue holds each price. A rise just before a deal would overstate the saving."""
+    soon = listed.get("deal_soon", False) & (listed["doubt"] == "")
+    return listed["doubt"].mask(soon, "it has a deal within 30 days, which is announced against this price").to_numpy()
 
 
 def _hold_reasons(listings: pd.DataFrame, held: Mapping[str, str]) -> pd.Series:

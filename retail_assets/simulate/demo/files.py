@@ -25,6 +25,7 @@ SUPPLIERS = {
 JUICE_LIFE_DAYS = 21
 LEAN_STOCK = 0.2
 
+FUNDING_BRANDS, FUNDED_SHARE = ("Tamberly", "Cracklewick"), 0.08
 PROMOTED_AT_FIRST = 2
 SETTINGS = f"""\
 # An invented retailer: six stores, four everyday categories, gift boxes and a seasonal range.
@@ -48,6 +49,10 @@ category = {json.dumps(list(EVERYDAY))}
 name = "Near the rival"
 max_above_competitor = 0.10
 priority = 1  # soft: bent where it clashes with a hard rule
+
+[promotions]
+weeks = 8  # the calendar's length
+max_at_once = 1  # products on a deal in one category and week
 
 [production]
 categories = ["{GIFTS}"]  # bought once for two selling periods
@@ -73,6 +78,7 @@ def write_demo(folder: Path, today: date, seed: int = 0) -> None:
         "open_orders": _open_orders(market),
         "shelves": _shelves(market),
         "planned": _planned(market),
+        "funding": _funding(market),
         "competitors": _competitors(market, np.random.default_rng([seed, 2])),
     }
     (folder / "input").mkdir(parents=True, exist_ok=True)
@@ -146,6 +152,13 @@ def _planned(market: Market) -> pd.DataFrame:
     first, *later = (market.planned(market.week + timedelta(weeks=ahead)) for ahead in range(3))
     planned = pd.concat([first.head(PROMOTED_AT_FIRST), *later])
     return planned.assign(price=ending_in_nine(planned["price"].to_numpy()))
+
+
+def _funding(market: Market) -> pd.DataFrame:
+    """Two brands pay a share of the price for each unit sold on a deal, under terms that have long stood."""
+    days = {"from": market.spec.start, "to": market.week + timedelta(weeks=26)}
+    offers = pd.DataFrame({"sku": market.skus, **days, "per_unit": (FUNDED_SHARE * market.prices).round(2)})
+    return offers[market.products["brand"].isin(FUNDING_BRANDS)]
 
 
 def _competitors(market: Market, rng: np.random.Generator) -> pd.DataFrame:

@@ -25,7 +25,7 @@ _EARNED = (
 
 PAST_PROMOTIONS = Table(
     "past_promotions",
-    "One row per product and run of weeks on a deal in the last year, over all its stores, the best first.",
+    "One row per product and run of weeks on a deal, over all its stores, the best first.",
     (
         Column("date", "date", "The first day of its first week"),
         Column("weeks", "integer", "How many weeks it ran"),
@@ -38,12 +38,14 @@ PAST_PROMOTIONS = Table(
         Column("units", "number", "Units sold on it"),
         *_EARNED,
         Column("cost_assumed", "flag", "Whether the money rests on an assumed margin"),
+        Column("reach", "number", "The share of the product's stores that ran it"),
+        Column("flagged", "flag", "Whether the sales flag it as a promotion"),
     ),
 )
 
 PROMOTION_KINDS = Table(
     "promotion_kinds",
-    "One row per category, band of depth and support: what such deals earned in the last year, the worst first.",
+    "One row per category, band of depth and support: what such deals earned, the worst first.",
     (
         CATEGORY,
         Column("depth", "text", "The band of discounts"),

@@ -1,0 +1,1 @@
+"""The ways to choose a calendar, one in each file."""

@@ -1,0 +1,1 @@
+"""From the catalogue, the demand model and the settings to a problem, and back to tables."""

@@ -1,0 +1,218 @@
+"""What past deals earned: their sales against the demand model's for the same weeks without them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from retail_assets.catalogue import Catalogue, net_of_tax
+from retail_assets.catalogue.listings import KEY
+from retail_assets.demand import DemandModel
+from retail_assets.demand.frames import tidy_rows, tidy_sales
+from retail_assets.demand.kinds import Z80
+from retail_assets.demand.structured.category import Category, CategoryForecast
+from retail_assets.demand.structured.deals import DealResponse, among_rivals, error_loadings, without_trees
+from retail_assets.demand.structured.terms import LAGS
+from retail_assets.promotions.planning import funding as funds
+from retail_assets.promotions.planning.support import JOINED_BY, supporting
+from retail_assets.promotions.planning.uncertainty import MARGIN_DOUBT, variance_of_sum
+from retail_assets.promotions.problem import Floats, members
+from retail_assets.settings import Settings
+from retail_assets.warehouse import Output
+from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS, PROMOTION_KINDS
+from retail_assets.wording import counted, money
+
+LEAST_CUT = 0.04
+# A week counts as a deal where this share of the product's stores ran one, and as a new one where its depth moved.
+LEAST_STORES, NEW_DEPTH = 0.1, 0.05
+BANDS = {"under 15%": 0.145, "15% to 25%": 0.245, "25% or more": 1.0}
+# A year is always read. A small shop's history is read further back, up to about this many rows.
+YEAR, MOST_ROWS = 53, 200_000
+AMOUNTS = ["extra_units", "extra_profit", "from_rivals", "from_later_weeks", "funding", "gain"]
+
+
+def weeks_to_read(catalogue: Catalogue, settings: Settings) -> int:
+    """How far back deals are assessed."""
+    return min(max(YEAR, MOST_ROWS // len(catalogue.listings)), settings.demand.history_weeks)
+
+
+def modelled(model: DemandModel) -> list[Category]:
+    """The categories whose response to deals is known: not slow sellers, nor those that failed their fit or test."""
+    fitted = [category for category in model.judge.categories if isinstance(category, Category)]
+    return [category for category in fitted if not category.findings.fault and len(category.deal_posterior.own)]
+
+
+def assess(
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+    histories: Iterable[pd.DataFrame],
+    funding: pd.DataFrame,
+) -> Output:
+    """The past deals and their kinds. `histories` are frames as `ingest.history` gives, each of whole categories."""
+    deals, kinds, funding = (
+        [PAST_PROMOTIONS.empty()],
+        [PROMOTION_KINDS.empty()],
+        funds.believed(funding, catalogue.listings),
+    )
+    for sales in histories if (categories := modelled(model)) else ():
+        tidy = tidy_sales(sales, model.drivers, settings.demand.history_weeks)
+        for category in categories:
+            rows = _with_money(tidy[tidy["sku"].isin(category.findings.skus)], catalogue.listings, funding, settings)
+            if found := len(rows) and _assess_category(category, rows, settings):
+                deals.append(found[0])
+                kinds.append(found[1])
+    ranked = pd.concat(deals).sort_values("gain", ascending=False, kind="stable", ignore_index=True)
+    by_kind = pd.concat(kinds).sort_values("gain", kind="stable", ignore_index=True)
+    figures = {"deals": len(ranked), "gain": float(ranked["gain"].sum())}
+    figures |= {verdict: int((ranked["verdict"] == verdict).sum()) for verdict in ("paid", "lost", "unclear")}
+    headline = _headline(ranked, by_kind, catalogue.currency)
+    return Output({PAST_PROMOTIONS: ranked, PROMOTION_KINDS: by_kind}, figures={**figures, "headline": headline})
+
+
+def _with_money(rows: pd.DataFrame, listings: pd.DataFrame, funding: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """The rows with what the catalogue knows of their product. One that is no longer on sale has only its sales."""
+    known = ["name", "category", "cost", "cost_assumed", "tax_rate", "exit_date"]
+    listed = listings.groupby("sku")[known].first().reindex(rows["sku"]).set_axis(rows.index)
+    rate = listed["tax_rate"].fillna(listings["tax_rate"].median())
+    given = listed["cost"].where(listed["cost_assumed"].eq(False))
+    cost = given.fillna(rows["cost"]) if settings.catalogue.prefer == "products" else rows["cost"].fillna(given)
+    return rows.assign(
+        name=listed["name"].fillna(rows["sku"]),
+        category=listed["category"].fillna(rows["category"]),
+        clearing=listed["exit_date"].notna(),
+        net_price=net_of_tax(rows["price"], rate),
+        net_regular=net_of_tax(rows["regular"], rate),
+        cost=cost.fillna(net_of_tax(rows["regular"], rate) * (1 - settings.pricing.default_margin)),
+        cost_assumed=cost.isna(),
+        funding=funds.per_unit(funding, rows),
+    ).reset_index(drop=True)
+
+
+def _assess_category(
+    category: Category, rows: pd.DataFrame, settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    support = supporting(category.drivers, settings.promotions.slots)
+    rows = rows.assign(discount=1 - rows["price"] / rows["regular"], list_price=rows["regular"])
+    rows["on_deal"] = (rows["discount"] >= LEAST_CUT) | (rows[["promo", *support]] > 0).any(axis=1)
+    run, deals = _runs(rows, support)
+    if deals.empty:
+        return None
+    # A cost that falls with a deal is the supplier's part in it, and would not have fallen without it.
+    rows["usual_cost"] = _usual_cost(rows)
+    amounts, gradient, noise = _effects(category, rows, support)
+    counted_rows = run >= 0
+    by_deal = members(run[counted_rows])
+    sums = pd.DataFrame(by_deal @ amounts[counted_rows].to_numpy(), columns=amounts.columns)
+    product = pd.Index(category.findings.skus).get_indexer(deals["sku"])
+    shared, own = error_loadings(category, product, by_deal @ gradient[counted_rows])
+    # One shock strikes all of a product's stores, and an assumed margin is wrong for all of its deals.
+    apart = by_deal @ noise[counted_rows] + category.variances.week * sums["anyway"] ** 2 / deals["weeks"]
+    doubt = (settings.pricing.margin_doubt or MARGIN_DOUBT) / np.sqrt(3)
+    shared = np.column_stack([shared, doubt * sums["margin_stake"]])
+    deals = deals.join(sums.drop(columns=["anyway", "margin_stake"]))
+    deals = _with_range(deals, apart + (shared**2).sum(axis=1) + (own**2).sum(axis=1))
+
+    depth = pd.cut(deals["discount"], [-1, *BANDS.values()], labels=list(BANDS)).astype("str").rename("depth")
+    grouped = deals.groupby(["category", depth, "support"])
+    kinds = grouped[AMOUNTS].sum().assign(deals=grouped.size()).reset_index()
+    places = (grouped.ngroup().to_numpy() == number for number in range(len(kinds)))
+    variances = [apart[at].sum() + variance_of_sum(shared[at], own[at], product[at]) for at in places]
+    return deals[PAST_PROMOTIONS.names], _with_range(kinds, np.array(variances))[PROMOTION_KINDS.names]
+
+
+def _runs(rows: pd.DataFrame, support: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each row's deal, or -1, and what each deal was."""
+    dealt = rows[rows["on_deal"] & ~rows["clearing"]]
+    by_week = dealt.assign(**{name: dealt[name] > 0 for name in ("promo", *support)}).groupby(["sku", "date"])
+    weeks = by_week[["promo", "discount", *support]].mean().assign(stores=by_week.size())
+    weeks = weeks.join(by_week[["name", "category", "cost_assumed"]].first())
+    weeks["reach"] = weeks["stores"] / rows.groupby(["sku", "date"]).size().reindex(weeks.index)
+    weeks = weeks[weeks["reach"] >= LEAST_STORES].reset_index()
+    weeks["support"] = [JOINED_BY.join(np.compress(on, support)) for on in (weeks[support] >= 0.5).to_numpy(bool)]
+    goes_on = (weeks[["sku", "support"]] == weeks[["sku", "support"]].shift()).all(axis=1)
+    goes_on &= (weeks["date"].diff() == pd.Timedelta(weeks=1)) & (weeks["discount"].diff().abs() < NEW_DEPTH)
+    goes_on &= (weeks["reach"] >= 0.5) == (weeks["reach"].shift() >= 0.5)
+    weeks["run"] = (~goes_on).cumsum() - 1
+    how = dict.fromkeys(["date", "sku", "name", "category", "support", "cost_assumed"], "first")
+    runs = weeks.groupby("run")
+    deals = runs.agg(how | {"discount": "mean", "stores": "max", "reach": "mean"})
+    deals = deals.assign(weeks=runs.size(), flagged=runs["promo"].mean() >= 0.5).reset_index(drop=True)
+    run = rows[["sku", "date"]].merge(weeks[["sku", "date", "run"]], how="left")["run"]
+    return run.where(rows["on_deal"]).fillna(-1).to_numpy(np.int64), deals
+
+
+def _usual_cost(rows: pd.DataFrame) -> pd.Series:
+    ordinary = rows.assign(cost=rows["cost"].mask(rows["on_deal"])).sort_values("date", kind="stable")
+    return ordinary.groupby(KEY)["cost"].ffill().reindex(rows.index).fillna(rows["cost"])
+
+
+def _effects(category: Category, rows: pd.DataFrame, support: list[str]) -> tuple[pd.DataFrame, Floats, Floats]:
+    """For each row as a deal: its amounts, its gain's gradient in the model's deal terms, and its sampling variance."""
+    # The level as it stood then, without its latest drift.
+    then = replace(without_trees(category), listings=replace(category.listings, drift=0 * category.listings.drift))
+    offered = tidy_rows(rows, category.drivers.names[1:].tolist())
+    actual = CategoryForecast(then, offered)
+    plain = CategoryForecast(then, offered.assign(price=rows["regular"], promo=0.0, **dict.fromkeys(support, 0.0)))
+    response, layout, sold = DealResponse(plain, actual), actual.layout, rows["units"].to_numpy()
+    margin, usual_margin = (
+        (rows["net_price"] - rows["cost"]).to_numpy(),
+        (rows["net_regular"] - rows["usual_cost"]).to_numpy(),
+    )
+    paid = (rows["funding"] * rows["on_deal"]).to_numpy()
+    anyway = actual.units * np.exp(-response.own)
+    pushed = response.on_rivals(actual.units) / np.maximum(among_rivals(layout.group, actual.units), 1e-9)
+    undone = np.exp(-pushed / 2)
+
+    def later(values: Floats) -> Floats:
+        """(R, LAGS) the same series' values in the weeks after, where the last week stands for those to come."""
+        steps = np.minimum(layout.cell[2][:, None] + 1 + np.arange(LAGS), len(layout.weeks) - 1)
+        return layout.grid(values)[layout.cell[0][:, None], layout.cell[1][:, None], steps]
+
+    def taken(on_deal: Floats, usual: Floats) -> tuple[Floats, Floats]:
+        from_rivals = -response.on_rivals(actual.units * on_deal) * undone
+        return from_rivals, (later(anyway * usual) * np.expm1(-response.after)).sum(axis=1)
+
+    from_rivals, from_later = taken(margin + paid, usual_margin)
+    assumed = (rows["net_regular"] * rows["cost_assumed"]).to_numpy()
+    amounts = pd.DataFrame(
+        {
+            "units": sold,
+            "extra_units": sold - anyway,
+            "extra_profit": sold * margin - anyway * usual_margin,
+            "from_rivals": from_rivals,
+            "from_later_weeks": from_later,
+            "funding": sold * paid,
+            "gain": sold * (margin + paid) - anyway * usual_margin - from_rivals - from_later,
+            "anyway": anyway * usual_margin,
+            "margin_stake": (sold - anyway) * assumed - sum(taken(assumed, assumed)) if assumed.any() else 0.0,
+        }
+    )
+    gradient = response.gradient(0 * sold, actual.units * (margin + paid), later(anyway * usual_margin))
+    variances = category.variances
+    scatter = variances.counting[layout.product] * anyway + variances.relative[layout.product] * anyway**2
+    return amounts, gradient, scatter * usual_margin**2
+
+
+def _with_range(rows: pd.DataFrame, variance: Floats) -> pd.DataFrame:
+    low, high = (rows["gain"] + side * Z80 * np.sqrt(variance) for side in (-1, 1))
+    return rows.assign(
+        gain_low=low, gain_high=high, verdict=np.select([low > 0, high < 0], ["paid", "lost"], "unclear")
+    )
+
+
+def _headline(deals: pd.DataFrame, kinds: pd.DataFrame, currency: str | None) -> str:
+    if deals.empty:
+        return "The sales show no deal whose effect can be measured."
+    paid, lost, total = *((deals["verdict"] == each).sum() for each in ("paid", "lost")), deals["gain"].sum()
+    sentence = (
+        f"Of {counted(len(deals), 'deal')} since {deals['date'].min():%Y-%m-%d}, {paid:,} clearly paid and {lost:,} "
+        f"clearly lost money. Together they {'earned' if total >= 0 else 'lost'} {money(abs(total), currency)}"
+    )
+    sentence += ", at an assumed margin." if deals["cost_assumed"].any() else "."
+    losers = [
+        f"{kind.category} at {kind.depth} off{f' with {kind.support}' if kind.support else ''}"
+        for kind in kinds[kinds["verdict"] == "lost"].head(3).itertuples()
+    ]
+    return sentence + (f" The kinds that lost most: {'; '.join(losers)}." if losers else "")
