@@ -29,8 +29,9 @@ class Drivers:
 
     def values(self, rows: pd.DataFrame) -> Floats:
         """(drivers, rows), bounded so that one wild value cannot make a wild forecast."""
-        scaled = (rows[list(self.names)].to_numpy(np.float64) - self.rest) / self.scale
-        return np.nan_to_num(scaled.T).clip(-3, 3)
+        given = np.array([rows[name].to_numpy(np.float64) for name in self.names])
+        scaled = ((given - self.rest[:, None]) / self.scale[:, None]).clip(-3, 3)
+        return np.where(np.isnan(scaled), 0, scaled)
 
 
 def _describe(values: Floats) -> tuple[float, float, bool]:

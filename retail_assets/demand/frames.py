@@ -123,7 +123,8 @@ def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
 
 
 def _positive(values: pd.Series) -> pd.Series:
-    return values.where((values > 0) & np.isfinite(values))
+    given = values.to_numpy()
+    return pd.Series(np.where((given > 0) & (given < np.inf), given, np.nan), values.index, copy=False)
 
 
 def _typed(frame: pd.DataFrame, drivers: Sequence[str], text: Callable[[pd.DataFrame, str], pd.Series]) -> pd.DataFrame:

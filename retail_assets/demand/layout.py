@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Floats, Indices, Labels
+from retail_assets.demand.arrays import Floats, Indices, Labels, numbered
 from retail_assets.demand.frames import day_numbers
 
 
@@ -19,16 +19,16 @@ class RowGrid:
         product, product_count = _positions(rows["sku"], skus)
         store, store_count = _positions(rows["store"], stores)
         self.week = (day_numbers(rows["date"]) - first_day + 3) // 7
-        self.weeks, step = np.unique(self.week, return_inverse=True)
+        step, self.weeks = pd.factorize(self.week, sort=True)
         cell = pd.Series((product * store_count + store) * len(self.weeks) + step)
         copy = cell.groupby(cell).cumcount().to_numpy() if cell.duplicated().any() else 0
-        used, column = np.unique(copy * store_count + store, return_inverse=True)
+        column, used = numbered(copy * store_count + store)
         self.cell = (product, column, step)
         self.products = np.minimum(np.arange(product_count), len(skus))
         self.stores = np.minimum(used % store_count, len(stores))
         self.product, self.store = self.products[product], self.stores[column]
         self.is_new = self.product == len(skus)
-        self.group = np.unique(column * len(self.weeks) + step, return_inverse=True)[1]
+        self.group = numbered(column * len(self.weeks) + step)[0]
 
     def by_row(self, by_listing: np.ndarray) -> np.ndarray:
         """(R,) from a fitted category's array by product and store."""
@@ -62,7 +62,8 @@ def everywhere(values: Floats) -> Floats:
 
 def _positions(names: pd.Series, known: Labels) -> tuple[Indices, int]:
     """Each name's place among the known ones, with unknown names numbered after them, and how many there are."""
-    position = pd.Index(known).get_indexer(names)
-    new, unknown = pd.factorize(names[position < 0])
-    position[position < 0] = len(known) + new
-    return position, len(known) + len(unknown)
+    codes, distinct = pd.factorize(names)
+    position = pd.Index(known).get_indexer(distinct)
+    unknown = np.count_nonzero(position < 0)
+    position[position < 0] = len(known) + np.arange(unknown)
+    return position[codes], len(known) + int(unknown)

@@ -268,7 +268,8 @@ class DemandModel:
 
     def _by_category(self, rows: pd.DataFrame) -> Iterator[tuple[CategoryModel, pd.DataFrame, Indices]]:
         served, rows = self._fitted(), tidy_rows(rows, self.drivers)
-        found = self._skus().get_indexer(rows["sku"])
+        codes, distinct = pd.factorize(rows["sku"])
+        found = self._skus().get_indexer(distinct)[codes]
         number = np.repeat(np.arange(len(served)), [len(category.findings.skus) for category in served])[found]
         number[found < 0] = self._homes(rows["category"][found < 0])
         for index, places in rows.groupby(number).indices.items():
