@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import pytest
 
+from docs import reference
 from retail_assets.cli import main
 from retail_assets.settings.load import validate
 from retail_assets.simulate.demo import write_demo
@@ -17,6 +18,7 @@ from tests.projects import CHECKOUT, command, small_sales
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 FIRST_STEPS = CHECKOUT / "docs" / "getting-started.md"
+A_WEEK = CHECKOUT / "docs" / "a-week.md"
 
 
 def blocks(page, language):
@@ -30,7 +32,11 @@ def pages_with(language):
 
 
 def run_commands(page, monkeypatch):
-    for line in "".join(blocks(page, "sh")).splitlines():
+    run_block("".join(blocks(page, "sh")), monkeypatch)
+
+
+def run_block(block, monkeypatch):
+    for line in block.splitlines():
         words = shlex.split(line, comments=True)
         if words[0] == "cd":
             monkeypatch.chdir(words[1])
@@ -56,6 +62,10 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     assert len(names) > 1
 
 
+def test_the_python_reference_is_what_the_docstrings_say():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "run `python -m docs.reference`"
+
+
 def test_the_first_steps_end_in_a_report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("RETAIL_PROJECT", raising=False)
@@ -70,8 +80,8 @@ def test_the_other_pages_commands_work_on_the_demo(tmp_path, monkeypatch):
     monkeypatch.delenv("RETAIL_PROJECT", raising=False)
     write_demo(tmp_path, date(2026, 12, 21))
     assert command(tmp_path, "backfill", "--from", "2026-12-14", "--to", "2026-12-21") == 0
-    # The README's commands are those of a fresh clone, which the tests of installing run.
-    for page in sorted(set(PAGES[1:]) - {FIRST_STEPS}):
+    # The README's commands are those of a fresh clone, which the tests of installing run. A week has its own test.
+    for page in sorted(set(PAGES[1:]) - {FIRST_STEPS, A_WEEK}):
         run_commands(page, monkeypatch)
     assert list(Path("exports").iterdir()) and list(Path("impact").iterdir())
 
