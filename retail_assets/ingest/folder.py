@@ -39,6 +39,8 @@ def is_named_for(name: str, kind: Input) -> bool:
     """`sales*`; for the other tables a whole word, so that stockists.csv is not the stock."""
     if kind is SALES:
         return name.lower().startswith("sales")
+    if name.lower().startswith(f"{kind.name}/"):
+        return True
     *plurals, last = kind.stems
     # A singular must stand alone: product_sales.csv is no products file.
     starts = "|".join([*(rf"{stem}(?![a-z])" for stem in plurals), rf"{last}\."])

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from retail_assets import ingest
 from retail_assets.errors import InputError, RetailError
+from retail_assets.ingest.folder import files_of
+from retail_assets.ingest.vocabulary import INPUTS
 from retail_assets.inputs import ingested
 from retail_assets.project import Project
 from retail_assets.sources import days, kept, pull, pulling, rows
@@ -147,6 +149,14 @@ def test_postgres_types_keep_their_values(on_postgres, monkeypatch, copies):
     ingest.refresh(on_postgres.project, "products")
     found = on_postgres.project.store.read(PRODUCTS).loc[0, ["sku", "cost", "price", "key_item", "name", "exit_date"]]
     assert found.tolist() == ["12345678901234567891", 1.1, 2.5, 1, "50% off: a\\b", pd.Timestamp("2024-03-01")]
+
+
+@pytest.mark.parametrize("table", INPUTS)
+def test_what_is_pulled_for_any_table_is_read_as_that_table(on_sqlite, table):
+    on_sqlite.load(daily(0, 1))
+    on_sqlite.configure(**{table: "SELECT * FROM sales"})
+    pull(on_sqlite.project, table)
+    assert [name for name, kind in INPUTS.items() if files_of(on_sqlite.project, kind)] == [table]
 
 
 def test_a_table_that_is_being_loaded_changes_nothing(shop):

@@ -1,4 +1,4 @@
-"""Real sales, and many rows, through PostgreSQL."""
+"""Real sales, and many rows."""
 
 import subprocess
 import sys
@@ -43,5 +43,4 @@ def test_a_pulls_memory_does_not_grow_with_its_rows(on_postgres):
         return 1024 * int(subprocess.check_output([sys.executable, "-c", program, on_postgres.root], cwd=CHECKOUT))
 
     few, many = peak(1_000_000), peak(4_000_000)
-    print(few, many)
     assert many - few < 3_000_000 * 200 / 5
