@@ -27,6 +27,7 @@ MARKETS = {
 }
 SEEDS, PRODUCTS = 6, 40
 COUNT, LABOUR, DRIFT, STEP, KEY_DRIFT, KEY_STEP, REVERSAL = 0.15, 0.5, 0.15, 0.10, 0.10, 0.05, 4
+FALL = 0.001
 
 
 @cache
@@ -78,6 +79,7 @@ def full_knowledge(market, key):
     basket, each = market.units().sum(axis=0)[product] * (price - today[product]), np.arange(len(today))
     limits = LinearConstraint(
         np.vstack([product == each[:, None], np.ones(len(price)), basket]),
+        lb=[*np.zeros(len(today) + 1), -FALL * market.units().sum(axis=0) @ today],
         ub=[*np.ones(len(today)), int(COUNT * len(today)), 0],
     )
     best = chosen = today
