@@ -22,7 +22,7 @@ from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.pricing import PRICE_EXCEPTIONS, PRICE_PLAN
 from retail_assets.weeks import WEEK
 
-STARTER = STARTER_RULES | {"endings": None, "time_limit": 3000}
+STARTER = STARTER_RULES | {"endings": None}
 RULES = {"none": {}, "starter": STARTER, "max_changes 200, min_units 0.99": {"max_changes": 200, "min_units": 0.99}}
 
 

@@ -36,9 +36,9 @@ def fitted(kind, seed):
     return market, DemandModel().fit(market.sales)
 
 
-def markets(kind, first=300):
-    first += SEEDS * list(MARKETS).index(kind)
-    return [fitted(kind, seed) for seed in range(first, first + SEEDS)]
+def markets(kind):
+    place = SEEDS * list(MARKETS).index(kind)
+    return [fitted(kind, first + place + seed) for first in (300, 400) for seed in range(SEEDS)]
 
 
 def planned(market, model, hidden=(), settings=STARTER):
@@ -131,10 +131,11 @@ def _row(name, runs):
 
 @benchmark("Prices: the starter rules")
 def starter_rules():
-    """Six simulated markets a row, seeds 300 to 329: 8 stores, 40 products, 130 weeks. In the loyal one regular prices
-    seldom move, deals draw from other shops, and 80% of lost units stay in the category. Earned is the true gain, net
-    of the changes' cost, over that of full knowledge under the same rules, which a MILP finds on the true demand. The
-    frontier is judged at its eight levels other than today's. The last rows hide the costs in two of each kind."""
+    """Twelve simulated markets a row, seeds 300 to 329 and 400 to 429: 8 stores, 40 products, 130 weeks. In the loyal
+    one regular prices seldom move, deals draw from other shops, and 80% of lost units stay in the category. Earned is
+    the true gain, net of the changes' cost, over that of full knowledge under the same rules, which a MILP finds on the
+    true demand. The frontier is judged at its eight levels other than today's. The last rows hide the costs in two of
+    each kind."""
     runs = {kind: pd.DataFrame([trial(*each) for each in markets(kind)]) for kind in MARKETS}
     yield from (_row(kind, found) for kind, found in runs.items())
     yield _row("all", pd.concat(runs.values()))

@@ -59,11 +59,13 @@ def headline(week: PlannedWeek) -> str:
     """How many regular prices move, which way, and what that does to the basket."""
     from retail_assets.report.price_level import basket
     from retail_assets.report.prices import changed
-    from retail_assets.report.unchanged_prices import why_unchanged
+    from retail_assets.report.unchanged_prices import KEEP, WELL_SEARCHED, why_unchanged
 
     rows = week.prices[week.prices["owner"] == Owner.PRICING]
     moved = rows[changed(rows)]
     if moved.empty:
+        if (gap := week.summary(PRICING.name).gap) is None or gap > WELL_SEARCHED:
+            return f"{KEEP}."
         planned, to_find = (week.table(PRICING.asset, table) for table in (PRICE_PLAN, COSTS_TO_FIND))
         return why_unchanged(planned, to_find, margin_doubted=bool(week.project.settings.pricing.margin_doubt))
     up, products = int((moved["price"] > moved["current_price"]).sum()), moved["sku"].nunique()

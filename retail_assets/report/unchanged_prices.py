@@ -8,6 +8,7 @@ from retail_assets.wording import some_of
 
 KEEP = "Keep every regular price"
 NAMED_COSTS = 3
+WELL_SEARCHED = 0.001  # with a wider gap, the cause may be that the search ran out of time
 
 
 def why_unchanged(planned: pd.DataFrame, costs_to_find: pd.DataFrame, *, margin_doubted: bool) -> str:

@@ -96,6 +96,12 @@ def test_the_level_is_held_from_both_sides_at_the_best_plan_that_does_so(most_ri
     assert result.exceptions.empty
 
 
+def test_a_plan_that_runs_out_of_time_still_bounds_the_best():
+    limits = {"max_average_rise": 0.0, "max_average_fall": 0.01, "max_share_changed": 0.6, "level": "store"}
+    hurried, best = (planned(time_limit=limit, **limits, **EXACT).output.summary for limit in (1e-9, 60))
+    assert hurried.objective <= best.objective <= hurried.bound < 1.05 * best.objective
+
+
 def test_a_cut_of_the_merchants_own_is_not_made_up_for():
     overrides = {"overrides": dated(("", "own big", 7.29))}
     result = planned(tables=overrides, max_average_fall=0.0, rules=[{"max_fall": 0.09}], change_cost=1000.0)

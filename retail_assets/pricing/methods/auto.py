@@ -76,6 +76,9 @@ def solve_auto(
     for step in (_share_out_limits, _bound_linearly, _search_thoroughly, _bound_by_sdp, _branch):
         if not state.closed and not deadline.expired:
             step(state, deadline, seed)
+    if not np.isfinite(state.bound):
+        # Out of time, one round of the linear bound still says how much may have been missed.
+        state.tighten(linear_bound.relax(problem, deadline, state.objective, state.multipliers), "local_search+lp")
     return MethodResult(state.choice, state.bound if np.isfinite(state.bound) else None), state.method
 
 
