@@ -32,16 +32,21 @@ def anneal_stage(
     above that of `best`, the best layout seen within the limits; the new lead is returned.
     """
     products, top = len(choice), profit.shape[1] - 2
+    # Most fixtures limit only their shelves' lengths.
+    kinds = 3 if np.isfinite(slack[len(slack) // 2 :]).any() else 1
 
-    def earned(product: int) -> float:
+    def earned(product: int, placement: int) -> float:
         level = inherited[product] * per_level[product]
         below = min(int(level), top)
-        low = profit[choice[product], below]
-        return low + (level - below) * (profit[choice[product], below + 1] - low)
+        low = profit[placement, below]
+        return low + (level - below) * (profit[placement, below + 1] - low)
 
     def pick(product: int, draw: float) -> int:
         return first[product] + int(draw * (first[product + 1] - first[product]))
 
+    owed = 0.0
+    for row in range(len(slack)):
+        owed -= penalties[row] * min(slack[row], 0.0)
     for move in range(len(draws)):
         one, other = int(draws[move, 0] * products), int(draws[move, 2] * products)
         one_was, one_to = choice[one], pick(one, draws[move, 1])
@@ -52,31 +57,36 @@ def anneal_stage(
             other = other + 1 if other + 1 < products else 0
         other_was = choice[other]
         other_to = other_was if other == one or move % 4 == 0 else pick(other, draws[move, 3])
+        # Most moves lose more than any relief from penalties could make up, which shows before anything is moved.
+        if absent[one_was] == absent[one_to] and absent[other_was] == absent[other_to]:
+            loss = earned(one, one_was) - earned(one, one_to) + earned(other, other_was) - earned(other, other_to)
+            if loss - owed > temperature * draws[move, 4]:
+                continue
         gain, penalty = 0.0, 0.0
         # Steps 0 and 1 make the move, and steps 2 and 3 take it back.
         for step in range(4):
             if step == 2 and penalty - gain <= temperature * draws[move, 4]:
-                lead += gain
+                lead, owed = lead + gain, owed + penalty
                 break
             product = one if step == 0 or step == 3 else other
             old, new = choice[product], (one_to, other_to, other_was, one_was)[step]
             if old == new or (product == one and 0 < step < 3):
                 continue
-            for kind in range(3):
+            for kind in range(kinds):
                 for placement, sign in ((old, 1.0), (new, -1.0)):
                     row = rows[placement, kind]
                     before = slack[row]
                     slack[row] = before + sign * use[placement, kind]
                     penalty += penalties[row] * (min(before, 0.0) - min(slack[row], 0.0))
-            gain -= earned(product)
+            gain -= earned(product, old) if step < 2 else 0.0
             choice[product] = new
-            gain += earned(product)
+            gain += earned(product, new) if step < 2 else 0.0
             if absent[old] != absent[new]:
                 for rank in range(substitutes.shape[1]):
                     receiver = substitutes[product, rank]
-                    gain -= earned(receiver)
+                    gain -= earned(receiver, choice[receiver]) if step < 2 else 0.0
                     inherited[receiver] += handed[product, rank] if absent[new] else -handed[product, rank]
-                    gain += earned(receiver)
+                    gain += earned(receiver, choice[receiver]) if step < 2 else 0.0
         if lead > 0:
             overrun = False
             for row in range(len(slack)):

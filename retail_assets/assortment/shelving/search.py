@@ -4,7 +4,8 @@ Shelves are full, so few single moves fit. The search may therefore overrun a li
 limit's multiplier in the relaxation and rises as the search cools, fastest where the limit stays overrun.
 """
 
-from functools import partial
+from collections.abc import Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ RISE_IF_KEPT, RISE_IF_OVERRUN = 1.1, 2.0
 LEVELS = 4
 # A few products pack less easily than many, so a small fixture gets as many moves as one of this size.
 FEW_PRODUCTS = 60
-MOST_MOVES_IN_A_STAGE = 500_000
+MOST_MOVES_IN_A_STAGE, MOST_KEPT_MOVES = 500_000, 20_000
 
 
 def facing_value(placements: Placements) -> float:
@@ -47,7 +48,7 @@ def search(
 
     if not anneal_stage.signatures:
         progress.report("compiling the shelf search")
-    fixture, random = placements.fixture, np.random.default_rng(seed)
+    fixture = placements.fixture
     absent = placements.facings == 0
     profit, per_level = _profit_by_level(placements)
     tables = placements.first, placements.rows, placements.use, absent, profit + preference[:, None], per_level
@@ -57,16 +58,30 @@ def search(
     choice, best = start.copy(), start.copy()
     lead = 0.0 if placements.within_limits(start) else np.inf
     size = min(moves * max(len(start), FEW_PRODUCTS) // len(TEMPERATURES), MOST_MOVES_IN_A_STAGE)
-    for temperature in strictness * worth * TEMPERATURES:
+    stages = _kept_draws(seed, size) if size <= MOST_KEPT_MOVES else _draws(seed, size)
+    for temperature, draws in zip(strictness * worth * TEMPERATURES, stages, strict=True):
         if deadline.expired:
             break
-        draws = random.random((size, 5))
-        draws[:, 4] = random.standard_exponential(size)
         slack = placements.slack(choice)
         penalties = penalties * np.where(slack < 0, RISE_IF_OVERRUN, RISE_IF_KEPT)
         inherited = fixture.inherited(absent[choice])
         lead = step(strictness * penalties, temperature, draws, choice, slack, inherited, best, lead)
     return choice if lead == np.inf else best
+
+
+def _draws(seed: int, moves: int) -> Iterator[Floats]:
+    """For each temperature (moves, 5): what picks two products and their placements, and the loss that is let pass."""
+    random = np.random.default_rng(seed)
+    for _ in TEMPERATURES:
+        draws = random.random((moves, 5))
+        draws[:, 4] = random.standard_exponential(moves)
+        yield draws
+
+
+@lru_cache(maxsize=4)
+def _kept_draws(seed: int, moves: int) -> list[Floats]:
+    """A chain's fixtures share their seed, and many their size."""
+    return list(_draws(seed, moves))
 
 
 def _profit_by_level(placements: Placements) -> tuple[Floats, Floats]:
