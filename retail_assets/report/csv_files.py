@@ -1,12 +1,18 @@
 """CSV files that are safe to open in a spreadsheet."""
 
 import codecs
+import re
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+
+from retail_assets.report import cells
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 DECIMALS = 4
+ROWS_AT_ONCE = 200_000
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def write_csv(frame: pd.DataFrame, path: Path, for_excel: bool = False) -> None:
@@ -14,8 +20,13 @@ def write_csv(frame: pd.DataFrame, path: Path, for_excel: bool = False) -> None:
 
     Excel takes a file for UTF-8 only after a byte order mark. `for_excel` gives one to a file that is not plain ASCII.
     """
-    columns = {as_text(name): _cells(values) for name, values in frame.items()}
-    pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\r\n", date_format="%Y-%m-%d")
+    # An empty line would be no row.
+    missing = "" if frame.shape[1] > 1 else '""'
+    with path.open("wb") as file:
+        file.write((",".join(_quoted(name) or missing for name in frame) + "\r\n").encode())
+        for first in range(0, len(frame), ROWS_AT_ONCE):
+            columns = [_cells(values, missing) for _, values in frame.iloc[first : first + ROWS_AT_ONCE].items()]
+            file.write(cells.content(cells.joined([cells.joined(columns, ",", missing), "\r\n"])))
     if for_excel and not (written := path.read_bytes()).isascii():
         with path.open("wb") as file:
             file.writelines([codecs.BOM_UTF8, written])
@@ -26,9 +37,15 @@ def as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
 
 
-def _cells(values: pd.Series) -> pd.Series:
+def _cells(values: pd.Series, empty: str) -> pa.Array:
     if pd.api.types.is_float_dtype(values):
-        return values.round(DECIMALS).where(values.abs() >= 0.01, values) + 0.0
-    if isinstance(values.dtype, pd.StringDtype):
-        return values.mask(values.str.lstrip(" ").str.startswith(FORMULA_STARTS, na=False), "'" + values)
-    return values.map(as_text) if values.dtype.kind == "O" else values
+        values = values.astype(float)
+        return cells.numbers(values.round(DECIMALS).where(values.abs() >= 0.01, values) + 0.0)
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return cells.each_distinct(values, lambda day: f"{day:%Y-%m-%d}")
+    return cells.each_distinct(values, lambda cell: _quoted(cell) or empty)
+
+
+def _quoted(cell: object) -> str:
+    text = str(as_text(cell))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 from xlsxwriter import Workbook
 
-from retail_assets.report import total
+from retail_assets.report import sheet_rows, total
 from retail_assets.report.headlines import headlines
 from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
 
-# More rows than a person scrolls through; writing a million would take minutes.
+# More rows than a person scrolls through.
 MOST_ROWS = 50_000
 LONGEST_NAME = 31
 SHARES = {"discount", "fill_rate", "chance", "sell_out_chance"}
@@ -41,12 +41,12 @@ def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> N
         for name, frame in sheets.items()
         if len(frame) > MOST_ROWS
     ]
-    content = BytesIO()
+    content, shown = BytesIO(), [frame.head(MOST_ROWS) for frame in sheets.values()]
     with Workbook(content, OPTIONS) as book:
         _summary(book, week, [*week.warnings, *cut])
-        for name, frame in sheets.items():
-            _sheet(book, name, frame.head(MOST_ROWS), week.catalogue.currency)
-    path.write_bytes(content.getvalue())
+        for name, frame in zip(sheets, shown, strict=True):
+            _sheet(book, name, frame, week.catalogue.currency)
+    sheet_rows.fill(content.getvalue(), dict(enumerate(shown, start=1)), path)
 
 
 def _sheet_name(title: str, taken: Iterable[str]) -> str:
@@ -78,28 +78,26 @@ def _sheet(book: Any, name: str, frame: pd.DataFrame, currency: str | None) -> N
     sheet = book.add_worksheet(name)
     sheet.write_row(0, 0, list(frame.columns), book.add_format({"bold": True, "bottom": 1}))
     for column, (header, values) in enumerate(frame.items()):
-        writer, pattern, width = _style(sheet, str(header), values)
+        pattern, width = _style(str(header), values)
         if name in SHEETS_OF_SHARES:
             pattern = "+0.0%;-0.0%;0.0%"
-        elif currency and writer == sheet.write_number and MONEY.fullmatch(str(header)):
+        elif currency and values.dtype.kind in "fiu" and MONEY.fullmatch(str(header)):
             sign = "".join(f"\\{character}" for character in currency + " " * currency.isalpha())
             pattern, width = f"{sign}#,##0.00", width + len(currency) + 1
         style = book.add_format({"num_format": pattern})
         sheet.set_column(column, column, max(width, len(str(header)) + 3))
-        present = values.reset_index(drop=True).dropna()
-        for row, value in zip(present.index + 1, present.tolist(), strict=True):
-            writer(int(row), column, value, style)
+        sheet.write_blank(1, column, None, style)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
 
 
-def _style(sheet: Any, header: str, values: pd.Series) -> tuple[Any, str, int]:
-    """The writer is chosen by type, since the general one takes text in braces for an array formula."""
+def _style(header: str, values: pd.Series) -> tuple[str, int]:
+    """A column's number format and its width."""
     if pd.api.types.is_datetime64_any_dtype(values):
-        return sheet.write_datetime, "yyyy-mm-dd", 12
+        return "yyyy-mm-dd", 12
     if pd.api.types.is_bool_dtype(values):
-        return sheet.write_boolean, "General", 8
+        return "General", 8
     if pd.api.types.is_numeric_dtype(values):
         pattern = "0%" if header in SHARES else "0" if pd.api.types.is_integer_dtype(values) else "#,##0.00"
-        return sheet.write_number, pattern, 10
-    return sheet.write_string, "@", min(int(values.fillna("").astype("str").str.len().max()) + 2, 70)
+        return pattern, 10
+    return "@", min(int(values.fillna("").astype("str").str.len().max()) + 2, 70)

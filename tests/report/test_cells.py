@@ -1,0 +1,46 @@
+"""Columns that are written at once, against pandas and XlsxWriter, which write them cell by cell."""
+
+from io import BytesIO
+
+import openpyxl
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from xlsxwriter import Workbook
+
+from retail_assets.report import sheet_rows, spreadsheet
+from retail_assets.report.csv_files import as_text, write_csv
+
+TEXT = st.text(st.sampled_from('ab é=-,"<&>{}\n\r\t\x01'), max_size=6) | st.just("_x0041_")
+
+
+def tables(numbers):
+    cells = TEXT, numbers, st.integers(-(10**12), 10**12), st.booleans(), st.integers(0, 20_000)
+    rows = st.lists(st.tuples(*(st.none() | cell for cell in cells)), min_size=1, max_size=8)
+    kinds = {"a,text": "str", "number": float, "whole": "Int64", "flag": "boolean", "day": float}
+    frames = rows.map(lambda rows: pd.DataFrame(rows, columns=list(kinds), dtype=object).astype(kinds))
+    return frames.map(lambda frame: frame.assign(day=pd.to_datetime(frame["day"], unit="D")))
+
+
+@given(tables(st.floats(-1e20, 1e20) | st.just(float("inf"))), st.sampled_from([1, 5]))
+def test_a_csv_file_is_what_pandas_writes(tmp_path_factory, frame, columns):
+    path, number = tmp_path_factory.getbasetemp() / "table.csv", frame["number"]
+    write_csv(frame.iloc[:, :columns], path)
+    frame["number"] = number.round(4).where(number.abs() >= 0.01, number) + 0.0
+    frame["a,text"] = frame["a,text"].map(as_text)
+    assert path.read_bytes().decode() == frame.iloc[:, :columns].to_csv(index=False, lineterminator="\r\n")
+
+
+@settings(max_examples=25)
+@given(tables(st.floats(-1e6, 1e6).map(lambda number: round(number, 6))))
+def test_a_sheet_holds_each_value_in_its_type(tmp_path_factory, frame):
+    path, content = tmp_path_factory.getbasetemp() / "book.xlsx", BytesIO()
+    with Workbook(content, spreadsheet.OPTIONS) as book:
+        spreadsheet._sheet(book, "rows", frame, None)
+    sheet_rows.fill(content.getvalue(), {0: frame}, path)
+    sheet = openpyxl.load_workbook(path)["rows"]
+    for row, expected in enumerate(frame.itertuples(index=False), start=2):
+        for column, value in enumerate(expected, start=1):
+            cell = sheet.cell(row, column)
+            found = openpyxl.utils.escape.unescape(cell.value or "") if isinstance(value, str) else cell.value
+            assert cell.data_type != "f" and (found is None if pd.isna(value) else found == value)
