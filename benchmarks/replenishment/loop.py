@@ -9,11 +9,12 @@ from benchmarks.harness import Rows, benchmark
 from benchmarks.replenishment.shop import Stockroom, share
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel
+from retail_assets.replenishment.planning.hidden import LastPlan
 from retail_assets.replenishment.planning.week import plan
 from retail_assets.residuals.plan import plan as cluster_residuals
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
-from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_PLAN
+from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_BASIS, REPLENISHMENT_PLAN
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
 KEY = ["store", "sku"]
@@ -28,29 +29,31 @@ def traded(seed, fill_rate, lead_days, units, pack=1, life_days=None, shows_stoc
     products = market.products.assign(case_pack=pack, shelf_life_days=life_days)
     settings = Settings.model_validate({"replenishment": {"fill_rate": fill_rate, "lead_days": lead_days}})
     room = Stockroom(np.ceil(market.units().ravel() * lead_days / 7), life_days)
-    sales, first_day, record = market.sales, market.week, []
+    sales = market.sales if shows_stock else market.sales.drop(columns="stock")
+    first_day, record, last = market.week, [], None
     for week in range(WARM_UP + weeks):
-        seen = sales if shows_stock else sales.drop(columns="stock")
         if week % REFIT_EVERY == 0:
-            model = DemandModel().fit(seen)
+            model = DemandModel().fit(sales)
             categories = products.set_index("sku")["category"]
             clusters = cluster_residuals(model, None, categories, settings).tables[RESIDUAL_CLUSTERS]
         due = [listed.assign(date=first_day + timedelta(day), units=units) for day, units in room.due.items()]
         known = catalogue.build(
             market.week,
-            seen,
+            sales,
             settings,
             products=products,
             stock=listed.assign(units=room.stock),
             open_orders=pd.concat(due) if due else None,
             planned=pd.concat([market.planned(market.week + timedelta(weeks=ahead)) for ahead in range(4)]),
         )
-        orders = plan(model, known, settings, clusters=clusters).tables[REPLENISHMENT_PLAN]
+        tables = plan(model, known, settings, clusters=clusters, last=last).tables
+        orders = tables[REPLENISHMENT_PLAN].merge(tables[REPLENISHMENT_BASIS], on=KEY)
         room.order(listed.merge(orders, how="left", on=KEY)["quantity"].fillna(0).to_numpy(), lead_days)
         rows = market.sell(deals=True, stock=np.full(market.facings.shape, 1e9))
         demand = rows["units"].to_numpy()
         sold = room.sell(rng.multinomial(demand.astype(int), np.full(7, 1 / 7)).T)
-        sales = pd.concat([sales, rows.assign(units=sold, stock=room.stock)], ignore_index=True)
+        rows = rows.assign(units=sold, stock=room.stock)[sales.columns]
+        sales, last = pd.concat([sales, rows], ignore_index=True), LastPlan(known.week, orders, rows)
         record.append((demand, sold, room.stock, rows["promo"].to_numpy() > 0))
     demand, sold, left, deal = (np.array(each) for each in zip(*record, strict=True))
     waste = room.wasted.sum() / (room.wasted.sum() + sold.sum())

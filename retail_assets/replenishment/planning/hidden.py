@@ -16,7 +16,7 @@ from retail_assets.replenishment.planning.demand import DemandAhead
 
 SUMS = ["recent_sold", "recent_unseen"]
 # The share of a week's weight that is left a week later: about what the model's levels keep.
-KEPT = 0.85
+KEPT = 0.93
 # A stock borrows at least this many units' worth of its product's ratio.
 BORROWED_UNITS = 20.0
 MOST_HIDDEN = 0.5

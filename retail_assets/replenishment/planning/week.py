@@ -11,6 +11,7 @@ from retail_assets.demand import DemandModel
 from retail_assets.replenishment.planning import reasons, season
 from retail_assets.replenishment.planning.demand import KEY, DemandAhead, PlannedOffer, demand_ahead, over_days
 from retail_assets.replenishment.planning.gain import gains
+from retail_assets.replenishment.planning.hidden import LastPlan, recent_sums, with_hidden
 from retail_assets.replenishment.planning.stocks import NOT_SELLING, stocks_of
 from retail_assets.replenishment.planning.terms import described, problem_of
 from retail_assets.replenishment.problem import DAYS, NO_LIMIT, ReplenishmentProblem
@@ -34,6 +35,7 @@ def plan(
     offer: PlannedOffer | None = None,
     clusters: pd.DataFrame | None = None,
     buy: pd.DataFrame | None = None,
+    last: LastPlan | None = None,
 ) -> Output:
     """The orders at the `offer` that is planned, with the errors of these residual `clusters`, and the split of the
     seasonal `buy`."""
@@ -54,8 +56,9 @@ def plan(
         return Output.skipped(*TABLES, reason=reason)
 
     weeks = -(-(stocks.rows["lead_days"].to_numpy() + DAYS) // DAYS)
-    demand = demand_ahead(model, catalogue, offer, clusters, stocks.of_listing, weeks)
-    rows = described(stocks.rows, demand, model.stopped)
+    rows = stocks.rows.join(recent_sums(stocks.rows, catalogue.week, last))
+    demand = with_hidden(demand_ahead(model, catalogue, offer, clusters, stocks.of_listing, weeks), rows)
+    rows = described(rows, demand, model.stopped)
     problem = problem_of(rows, stocks, demand, model.whole_units, options)
     result = solve(problem)
     row_gains, gain = gains(problem, result, options.holding_cost)
@@ -117,8 +120,9 @@ def _basis(
     saleable = rows["expected_units"] + rows["weekly_units"] * (days - problem.cover_end).clip(0) / DAYS
     saleable = np.maximum(saleable, (problem.smallest_order + 1) * (days >= DAYS * overstock_weeks))
     excess = np.floor(rows["stock"] + problem.arriving(0, days) - saleable).clip(lower=0)
-    first_arrival = np.where((quantity > 0) & (problem.lead_days < DAYS), problem.lead_days, DAYS)
-    np.minimum.at(first_arrival, due.row, due.day)
+    at_once, later = (quantity * days for days in (problem.lead_days == 0, np.isin(problem.lead_days, range(1, DAYS))))
+    first_arrival = np.where(later > 0, problem.lead_days, DAYS)
+    np.minimum.at(first_arrival, due.row[due.day > 0], due.day[due.day > 0])
     return {
         "margin": problem.margin,
         "for_service": result.for_service * known,
@@ -130,8 +134,9 @@ def _basis(
         "excess_cost": excess * problem.cost,
         "week_units": demand.mean[:, 0].astype(float),
         "week_deviation": np.sqrt(demand.variance[:, 0], dtype=float),
-        "week_arrivals": problem.arriving(0, DAYS) + quantity * (problem.lead_days < DAYS),
-        "first_arrival_day": pd.Series(first_arrival, dtype="Int64").where(first_arrival < DAYS),
+        "week_opening": rows["stock"] + problem.arriving(0, 1) + at_once,
+        "week_arrivals": problem.arriving(1, DAYS) + later,
+        "arrival_day": pd.Series(first_arrival, dtype="Int64").where(first_arrival < DAYS),
     }
 
 

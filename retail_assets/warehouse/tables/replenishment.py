@@ -47,8 +47,11 @@ REPLENISHMENT_BASIS = Table(
         Column("gain", "number", "Margin less holding and waste, over that of ordering up to the forecast"),
         Column("week_units", "number", "Demand in the planned week"),
         Column("week_deviation", "number", "Its standard deviation"),
-        Column("week_arrivals", "number", "Units that arrive in the planned week, the order's included"),
-        Column("first_arrival_day", "integer", "The day of the week, from 0, on which the first of them does"),
+        Column("week_opening", "number", "Stock on the planned week's first day, with that day's deliveries"),
+        Column("week_arrivals", "number", "Units that arrive later in that week, the order's included"),
+        Column("arrival_day", "integer", "The day of the week, from 0, on which the first of those does"),
+        Column("recent_sold", "number", "A fading mean of the weekly units sold"),
+        Column("recent_unseen", "number", "The same of the units lost in weeks that the sales do not show as sold out"),
     ),
 )
 
