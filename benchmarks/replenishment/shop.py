@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from retail_assets.replenishment import Deliveries
+
 
 class Stockroom:
     """N stocks. `lots[:, k]` are the units that can be sold for k more days after today."""
@@ -17,8 +19,9 @@ class Stockroom:
         return self.lots.sum(axis=1)
 
     @property
-    def on_order(self) -> np.ndarray:
-        return sum(self.due.values(), np.zeros(len(self.lots)))
+    def deliveries(self) -> Deliveries:
+        size, days = len(self.lots), np.array(list(self.due), int) - self.day
+        return Deliveries(np.tile(np.arange(size), len(days)), np.repeat(days, size), np.ravel(list(self.due.values())))
 
     def order(self, units: np.ndarray, lead_days: int) -> None:
         self.due[self.day + lead_days] = units

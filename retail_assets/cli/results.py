@@ -65,3 +65,6 @@ def show_outcomes(project: Project, weeks: Sequence[date]) -> None:
                 f"The week of {week} is in: {charged} of {seen} new prices were charged, "
                 f"and the forecast's error was {wape:.0%}."
             )
+        if note is not None and (reached := note.figures.get("fill_rate")) is not None:
+            asked = note.figures["fill_rate_asked"]
+            say(f"In the week of {week}, the fill rate was about {reached:.1%}, for {100 * asked:g}% asked.")

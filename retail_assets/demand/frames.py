@@ -42,7 +42,7 @@ def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.Da
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
     frame = _typed(sales, drivers, _coded)
     frame["units"] = numbers(sales, "units")
-    frame["stock"] = numbers(sales, "stock")
+    frame["stock"] = numbers(sales, "stock").clip(lower=0)
     frame["cost"] = _positive(numbers(sales, "cost"))
     frame["mean_price"] = frame["price"]
     frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])

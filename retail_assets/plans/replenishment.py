@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from retail_assets.replenishment.planning.demand import PlannedOffer
+    from retail_assets.replenishment.planning.hidden import LastPlan
     from retail_assets.report.blocks import ReportSection
     from retail_assets.report.week import PlannedWeek
 
@@ -33,7 +34,19 @@ def make(inputs: PlanInputs) -> Output:
     from retail_assets.replenishment.planning.week import plan
 
     clusters, buy = inputs.read(RESIDUAL_CLUSTERS), inputs.read(PRODUCTION_PLAN)
-    return plan(inputs.model, inputs.catalogue, inputs.settings, _offer(inputs), clusters, buy)
+    return plan(inputs.model, inputs.catalogue, inputs.settings, _offer(inputs), clusters, buy, _last_plan(inputs))
+
+
+def _last_plan(inputs: PlanInputs) -> LastPlan | None:
+    from retail_assets import ingest
+    from retail_assets.replenishment.planning.hidden import LastPlan
+    from retail_assets.replenishment.stored import planned_rows
+
+    store = inputs.store
+    for week in sorted((week for week in store.weeks(REPLENISHMENT_PLAN) if week < inputs.week), reverse=True):
+        if (rows := planned_rows(store, week)) is not None:
+            return LastPlan(week, rows, ingest.week_sales(store, week))
+    return None
 
 
 def _offer(inputs: PlanInputs) -> PlannedOffer:

@@ -89,7 +89,7 @@ def _of_demand(rows: pd.DataFrame, options: ReplenishmentSettings) -> dict[str, 
     short = 1 - (options.fill_rate or 1)
     return {
         "sell more than is asked for, or than they have": rows["cover_sales"]
-        > np.fmin(rows["cover_units"], held + quantity) + slack,
+        > np.fmin(rows["cover_units"], np.fmin(held, rows["at_arrival"] + rows["on_order"]) + quantity) + slack,
         "expect less stock at arrival than demand can have left": lasts
         & ordered
         & (rows["at_arrival"] < rows["stock"] - before - slack),

@@ -29,7 +29,8 @@ def judge(prices: pd.DataFrame, forecast: pd.DataFrame, sales: pd.DataFrame) -> 
     rows = rows.assign(
         changed=changed(rows) & ~rows["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION]),
         verdict=_verdicts(rows),
-        sold_out=rows["stock"] == 0,
+        sold_out=rows["stock"] <= 0,
+        lost_units=np.nan,
         expected_profit=(net_of_tax(rows["price"], tax_rate) - rows["cost"]) * rows["forecast"],
         profit=net_of_tax(rows["revenue"], tax_rate) - rows["cost"] * rows["units"],
     )

@@ -23,3 +23,20 @@ def test_a_count_that_later_sales_have_passed_limits_nothing(tmp_path):
     known = catalogue.load(shop.store, week(4), shop.project.settings)
     assert records(known.supply(), "sku", "units") == [("B", 0)]
     assert any("1 product (A)" in warning for warning in known.warnings)
+
+
+def test_closing_stock_limits_only_a_product_that_is_not_refilled_within_the_week(tmp_path):
+    shop = Shop(tmp_path)
+    closing = {
+        "refilled": [3] * 5,
+        "on order": [3] * 5,
+        "running down": [44, 34, 24, 14, 4],
+        "negative": [50] * 4 + [-2],
+    }
+    rows = [(week(n), sku, 10, 2.5, left[n]) for n in range(5) for sku, left in closing.items()]
+    shop.sell(rows, header="date,sku,units,price,stock")
+    shop.put(csv("date,sku,units", [(day(36), "on order", 5)]), "open_orders.csv")
+    ingest.refresh_all(shop.project)
+    known = catalogue.load(shop.store, week(5), shop.project.settings)
+    assert records(known.supply(), "sku", "units") == [("negative", 0), ("on order", 8), ("running down", 4)]
+    assert known.stock.loc[known.stock["negative"], "sku"].tolist() == ["negative"]

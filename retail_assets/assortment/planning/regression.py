@@ -58,7 +58,7 @@ def fit(sales: pd.DataFrame) -> pd.DataFrame:
     rows = sales.reindex(columns=["date", *SERIES, "category", "units", "price", "promo", "stock", "facings"])
     rows = rows.fillna({"store": "", "promo": 0.0}).sort_values([*SERIES, "date"])
     before = rows.groupby(SERIES)[["date", "stock"]].shift()
-    opening = before["stock"].where(rows["date"] - before["date"] == pd.Timedelta(weeks=1))
+    opening = before["stock"].clip(lower=0).where(rows["date"] - before["date"] == pd.Timedelta(weeks=1))
     rows = rows.assign(stock=opening)[(rows["units"] > 0) & (rows["price"] > 0) & ~(rows["stock"] <= 0)]
     terms = rows[["stock", "facings", "promo"]].astype(float).assign(price=np.log(rows["price"]))
     terms = terms.loc[:, terms.notna().mean() >= 0.5].assign(units=np.log(rows["units"])).dropna()

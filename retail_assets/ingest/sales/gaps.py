@@ -120,5 +120,5 @@ def _when_silent(name: str) -> str:
         "price": "idle_price",
         "shelf_price": "idle_price",
         "filled": "true",
-        "stock": "CASE WHEN stock = 0 THEN 0 END",
+        "stock": "CASE WHEN stock <= 0 THEN 0 END",
     }.get(name, "NULL")

@@ -195,9 +195,10 @@ def _optional(cells: Cells) -> dict[str, str]:
     has = sheet.columns
     values: dict[str, str] = {name: name for name in ("promo", "category", "name") if name in has}
     values |= {name: f"CASE WHEN {name} > 0 THEN {_sane(name)} END" for name in ("cost", "list_price") if name in has}
-    values |= {
-        name: f"CASE WHEN {name} < 0 THEN 0 ELSE {_sane(name)} END" for name in ("stock", "facings") if name in has
-    }
+    if "stock" in has:
+        values["stock"] = _sane("stock")
+    if "facings" in has:
+        values["facings"] = f"CASE WHEN facings < 0 THEN 0 ELSE {_sane('facings')} END"
     if "promo" in has:
         values["promo"] = "coalesce(promo, 0)"
     if "variant" in has and "name" in has:

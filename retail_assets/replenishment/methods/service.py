@@ -43,9 +43,10 @@ def for_fill_rate(problem: ReplenishmentProblem, needs: Needs) -> Floats:
         enough = np.bincount(group, orders(middle**2)[1]) <= allowed
         low, high = np.where(enough, middle, low), np.where(enough, high, middle)
     (more, lost_with_more), (fewer, lost) = orders(low**2), orders(high**2)
-    # Rows that are alike step together. As many of them do as brings the group nearest to its rate.
+    # Rows that are alike step together. As many of them do as brings the group nearest to its rate, where
+    # falling short counts twice.
     saved, excess = lost - lost_with_more, np.bincount(group, lost) - allowed
-    steps = running_total(saved, group) - saved / 2 <= excess[group]
+    steps = running_total(saved, group) - 2 * saved / 3 <= excess[group]
     return np.where(steps & ~surplus, more, np.where(surplus, 0.0, fewer))
 
 

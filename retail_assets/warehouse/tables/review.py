@@ -24,5 +24,6 @@ OUTCOME = Table(
         Column("sold_out", "flag", "Whether the stock ran out, so that demand was at least `units`"),
         Column("expected_profit", "number", "Profit expected at the planned price"),
         Column("profit", "number", "Profit made, at the cost that the plan used"),
+        Column("lost_units", "number", "Demand that found no stock, estimated; empty unless the store reorders it"),
     ),
 )
