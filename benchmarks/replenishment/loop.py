@@ -76,9 +76,9 @@ def row(seed, fill_rate, lead_days, units, **terms):
 
 @benchmark("Weekly orders in closed loop")
 def closed_loop() -> Rows:
-    """26 weeks, after four of warm-up, in simulated shops of 6 stores and 24 products whose demand is of a form that the
-    model was not tuned on. Each row is another shop. Demand is refitted every second week to the sales that the orders
-    allowed, with the closing stock beside them. Deals are known four weeks ahead."""
+    """26 weeks, after four of warm-up, in simulated shops of 6 stores and 24 products whose demand is of a form that
+    the model was not tuned on. Each row is another shop. Demand is refitted every second week to the sales that the
+    orders allowed, with the closing stock beside them. Deals are known four weeks ahead."""
     cases = [(rate, 7, units, {}) for units in (25, 1) for rate in (0.9, 0.95, 0.98)]
     cases += [(0.95, lead, units, {}) for units in (25, 1) for lead in (0, 3, 14)]
     cases += [(0.95, 7, 0.3, {}), (0.95, 7, 4, {"pack": 12}), (0.95, 3, 25, {"life_days": 7})]

@@ -40,6 +40,7 @@ class Catalogue:
     `endings` are those to price at.
     `open_orders` has `date, store, sku, units`. `currency` is a code or a sign, where one is known.
     `outsold` are the rows of `stock` whose count later sales have passed. They read 0, but the truth is not known.
+    `restocked` are the products whose weekly order will arrive within the week.
     `deals` are the rows of `planned` that the promotion calendar added.
     """
 
@@ -54,16 +55,18 @@ class Catalogue:
     currency: str | None = None
     outsold: tuple[int, ...] = ()
     deals: pd.DataFrame = field(default_factory=PROMOTION_DEALS.empty)
+    restocked: tuple[str, ...] = ()
 
     def supply(self, weeks: int = 1) -> pd.DataFrame:
         """`store, sku, units`: the stock, and what arrives in the first `weeks`. Unknown stock has no row.
 
         An order that names no store, or one without a count of its own, goes to the stock that all share. A product
-        that is refilled within the week has no row either, unless open orders say what will come.
+        that is refilled within the week has no row either, unless open orders say what will come; nor has one that is
+        `restocked`.
         """
         known = self.stock.drop(index=list(self.outsold))
         coming = self.open_orders.loc[self.open_orders["date"] >= pd.Timestamp(self.week), "sku"]
-        known = known[~known["refilled"] | known["sku"].isin(coming.unique())]
+        known = known[(~known["refilled"] | known["sku"].isin(coming.unique())) & ~known["sku"].isin(self.restocked)]
         return stock_on_hand.with_arrivals(known, self.open_orders, self.week, self.week + weeks * WEEK)
 
     def rows(self, weeks: int = 1) -> pd.DataFrame:
@@ -133,6 +136,7 @@ def build(
         open_orders=_complete(open_orders, OPEN_ORDERS),
         currency=settings.currency,
         outsold=tuple(known.stock.index[known.stock["units"] < 0]),
+        restocked=stock_on_hand.restocked(listed, known.stock, settings),
     )
 
 

@@ -4,12 +4,14 @@ from datetime import date
 
 import pandas as pd
 
+from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
 COLUMNS = [*KEY, "units", "counted", "negative", "refilled", "weeks_unsold"]
 # A product is refilled within the week if it sold more than it opened with in this many of its last weeks.
 REFILLS, REFILL_WEEKS = 2, 13
+WITHIN_DAYS = 6
 
 
 def counted_before(week: date, stock: pd.DataFrame) -> pd.DataFrame:
@@ -76,6 +78,21 @@ def _sold_since(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
     pairs = counts[[*KEY, "date"]].reset_index().merge(later, on=KEY, suffixes=("_counted", ""))
     sold = pairs[pairs["date"] > pairs["date_counted"]].groupby("index")["units"].sum()
     return sold.reindex(counts.index, fill_value=0.0)
+
+
+def restocked(listed: pd.DataFrame, stock: pd.DataFrame, settings: Settings) -> tuple[str, ...]:
+    """The products of which the replenishment plan can get more within the week, so that stock limits no sale.
+
+    One that is leaving, is in short supply or comes from a depot is not among them.
+    """
+    options = settings.replenishment
+    if options.fill_rate is None:
+        return ()
+    shared = stock["store"] == ""
+    from_depot = set(stock.loc[shared, "sku"].unique()) & set(stock.loc[~shared, "sku"].unique())
+    soon = (listed["lead_days"].fillna(options.lead_days) <= WITHIN_DAYS) & listed["exit_date"].isna()
+    skus = listed.loc[soon & ~listed["category"].isin(settings.production.categories), "sku"].unique()
+    return tuple(sku for sku in skus if sku not in from_depot and sku not in options.supply)
 
 
 def delivered_to(stock: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:

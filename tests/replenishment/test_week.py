@@ -15,16 +15,17 @@ SETTINGS = "[replenishment]\nfill_rate = 0.9\nlead_days = 0\n"
 
 
 def shop(**spec):
-    return simulate(1, stores=3, products=6, categories=2, weeks=80, start=THIS_MONDAY - 81 * WEEK, **spec)
+    return simulate(1, stores=10, products=6, categories=2, weeks=80, start=THIS_MONDAY - 81 * WEEK, **spec)
 
 
 def test_a_week_is_ordered_by_supplier_and_its_fill_rate_is_reported(tmp_path, capsys):
-    market, last_week = shop(promotions=0.0), THIS_MONDAY - WEEK
+    market, last_week = shop(promotions=0.0, shocks=0.0, drift=0.0, season=0.0), THIS_MONDAY - WEEK
     history, empty = market.sales.drop(columns="stock"), market.sales[KEY].drop_duplicates().assign(units=0)
     long_name = "Tea/Coffee [wholesale] of the North: "
     products = market.products.assign(supplier=["=1+1", "=1+1", long_name + "A", long_name + "B", None, None])
     write_project(tmp_path, history, SETTINGS, products=products, stock=empty)
     assert command(tmp_path, "run", "--only", "pricing,replenishment", history=False) == 0
+    assert "There is stock for under half" not in capsys.readouterr().out
     orders = plan_file(tmp_path, "replenishment.csv", last_week)
     assert ", ".join(orders.columns[:10]) == (
         "store, sku, name, supplier, quantity, arrives, stock, on_order, expected_units, reason"
@@ -42,7 +43,7 @@ def test_a_week_is_ordered_by_supplier_and_its_fill_rate_is_reported(tmp_path, c
     write_project(tmp_path, sales, stock=week[KEY].assign(units=week["stock"]))
     assert command(tmp_path, "run", history=False) == 0
     figures = notes.read(Project(tmp_path).store, "outcome", last_week).figures
-    assert figures["fill_rate"] == pytest.approx(week["units"].sum() / wanted, abs=0.04)
+    assert figures["fill_rate"] == pytest.approx(week["units"].sum() / wanted, abs=0.025)
     assert f"fill rate was about {figures['fill_rate']:.1%}" in capsys.readouterr().out
     assert Project(tmp_path).store.read(REPLENISHMENT_BASIS, THIS_MONDAY)["recent_unseen"].sum() > 0
 

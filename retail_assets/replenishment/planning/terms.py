@@ -53,7 +53,7 @@ def problem_of(
         deliveries=stocks.deliveries,
         lead_days=rows["lead_days"],
         fill_rate=settings.fill_rate,
-        group=_groups(rows) * free,
+        group=service_groups(rows) * free,
         pack=pack,
         minimum=rows["min_order"],
         capacity=rows["capacity"] * free,
@@ -68,7 +68,7 @@ def problem_of(
     )
 
 
-def _groups(rows: pd.DataFrame) -> Ints:
+def service_groups(rows: pd.DataFrame) -> Ints:
     """From 1. Each class of speed meets the fill rate for itself: on promotion and off, by lead time, fresh or not."""
     speed = np.digitize(rows["usual_units"].where(rows["usual_units"] > 0, rows["weekly_units"]), SPEEDS)
     kinds = [speed, rows["promoted"], -(-rows["lead_days"] // DAYS), rows["life_days"] <= SHORT_LIFE_DAYS]
