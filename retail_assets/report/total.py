@@ -56,7 +56,8 @@ def in_words(week: PlannedWeek) -> tuple[str, str]:
     parts = []
     for weeks in sorted({part.weeks for part in gains.values()}):
         alike = {title: part.amount for title, part in gains.items() if part.weeks == weeks}
-        parts.append(f"{money(sum(alike.values()), currency)} from {' and '.join(alike)} {span(weeks)}")
+        named = " and ".join(", ".join(alike).rsplit(", ", 1))
+        parts.append(f"{money(sum(alike.values()), currency)} from {named} {span(weeks)}")
     detail = [f"{USUAL_PROBABILITY:.0%} range: {low} to {high}."] * (low != high)
     return sentence, " ".join(detail + [f"That is {'; '.join(parts)}."] * (len(parts) > 1))
 
