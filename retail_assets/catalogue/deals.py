@@ -26,6 +26,6 @@ def with_deals(catalogue: Catalogue, deals: pd.DataFrame, settings: Settings) ->
         planned = pd.concat([planned, deals.assign(promo=1.0)], ignore_index=True)
         listed = listed.assign(**commitments.owners(catalogue.week, listed, planned, catalogue.overrides, settings))
     near = planned[(planned["date"] - first).dt.days.between(0, PRIOR_PRICE_DAYS)]
-    cuts = commitments.is_promotion(near, near["sku"].map(listed.groupby("sku")["price"].max()))
+    cuts = commitments.is_promotion(near, near["sku"].map(listed.groupby("sku")["price"].max()).astype(float))
     listed = listed.assign(deal_soon=listed["sku"].isin(near.loc[cuts, "sku"]))
     return replace(catalogue, listings=listed, planned=planned, deals=deals)

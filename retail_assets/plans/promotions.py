@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
+    from retail_assets.promotions.planning.openings import ChangeLimit
     from retail_assets.report.blocks import ReportSection
     from retail_assets.report.week import PlannedWeek
     from retail_assets.settings.pricing import PricingSettings
@@ -43,6 +44,7 @@ def make(inputs: PlanInputs) -> Output:
         past=inputs.read(PAST_PROMOTIONS),
         funding=inputs.read(FUNDING),
         floors=_floors(settings.pricing, catalogue.listings),
+        change_limits=_change_limits(settings.pricing, catalogue.listings),
         draws=tuple(draws.covering(store.root.parent, week + ahead * WEEK) for ahead in range(weeks)),
     )
     return plan(known, ingest.history(store, week, PRIOR_WEEKS))
@@ -60,6 +62,21 @@ def _floors(pricing: PricingSettings, listings: pd.DataFrame) -> np.ndarray:
     ):
         floors[covered] = np.maximum(floors[covered], np.inf if clause.key == "locked" else clause.value)
     return floors
+
+
+def _change_limits(pricing: PricingSettings, listings: pd.DataFrame) -> tuple[ChangeLimit, ...]:
+    """The hard limits on how many prices change, which count deals too."""
+    from retail_assets.pricing.planning.rules import clauses
+    from retail_assets.promotions.planning.openings import ChangeLimit
+
+    counting = [
+        each for each in clauses.read(pricing) if each.key in ("max_changes", "max_share_changed", "max_discounted")
+    ]
+    return tuple(
+        ChangeLimit(covered, clause.value, is_share=clause.key == "max_share_changed")
+        for clause, covered in clauses.coverage(counting, listings)
+        if clause.priority == clauses.HARD
+    )
 
 
 def promotions_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:

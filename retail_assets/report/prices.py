@@ -12,6 +12,7 @@ from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 KEY = ["store", "sku"]
 COLUMNS = [column.name for column in PRICE_COLUMNS]
 SAME_PRICE = 1e-6
+OUR_DEAL = "On a deal for this week only. The promotion calendar says what it should earn."
 
 
 def changed(prices: pd.DataFrame) -> pd.Series:
@@ -30,6 +31,13 @@ def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: 
         [price_plan.loc[~contested, [*COLUMNS, "binding_rule", "gain"]], _joined(shared.drop_duplicates(KEY), listings)]
     )
     return rows.sort_values(["category", "sku", "store"], ignore_index=True)
+
+
+def with_deal_reasons(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    """The rows, with the calendar's own deals told apart from the promotions that the merchant planned."""
+    dealt = catalogue.deals.loc[catalogue.deals["date"] == pd.Timestamp(catalogue.week), "sku"]
+    ours = (prices["owner"] == Owner.PROMOTION) & prices["sku"].isin(dealt)
+    return prices.assign(reason=prices["reason"].mask(ours, OUR_DEAL))
 
 
 def by_listing(prices: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:

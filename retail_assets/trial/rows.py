@@ -19,6 +19,7 @@ from retail_assets.demand.frames import further_columns
 from retail_assets.owner import Owner
 from retail_assets.settings import Settings
 from retail_assets.settings.demand import DemandSettings
+from retail_assets.trial.deals import without_our_deals
 from retail_assets.trial.design import Crossover
 from retail_assets.warehouse import Store
 from retail_assets.weeks import WEEK
@@ -64,6 +65,8 @@ def forecast_rows(
     scale = _without_us(sales, sent, by) if sent is not None and len(sent) else 1.0
     prices = [name for name in ("price", "shelf_price", "full_price", "list_price") if name in sales]
     own = sales.assign(**{name: sales[name] * scale for name in prices})
+    if sent is not None and "deal_gain" in sent:
+        own = without_our_deals(own, sales["charged"], sent)
     before = sales[~during].assign(regular=regular_prices(sales[~during])).groupby(KEY)["regular"].last()
     known = listings.set_index(KEY)[["price", "cost", "tax_rate"]].assign(price_before=before)
     known = known.reindex(pd.MultiIndex.from_frame(sales[KEY])).set_axis(sales.index)

@@ -13,6 +13,7 @@ from retail_assets.catalogue.listings import KEY
 from retail_assets.owner import Owner
 from retail_assets.project import Project
 from retail_assets.trial.analysis import Analysis
+from retail_assets.trial.deals import with_deal_gains
 from retail_assets.trial.design import Crossover
 from retail_assets.trial.inference import ArmEffect
 from retail_assets.trial.rows import measured, numbered, of_warehouse
@@ -66,6 +67,7 @@ def result(project: Project, draw: Draw, before: date) -> TrialResult:
     warnings = draws.edits(project.root)
     listings = measured(on_sale.listings[on_sale.listings["store"].isin(draw.stores)], settings)
     sent = turns.sent_in(store, [week for week in turns.kept_weeks(store, end) if week >= first])
+    sent = with_deal_gains(sent, store)
     rows = of_warehouse(store, listings, [(first, end)], draw.by, settings, sent)[0] if weeks_in else pd.DataFrame()
     if rows.empty:
         return TrialResult(draw, 0, on_sale.currency, warnings=tuple(warnings))
@@ -84,7 +86,7 @@ def result(project: Project, draw: Draw, before: date) -> TrialResult:
         on_sale.currency,
         _table(effects),
         charged,
-        float((in_plan["claimed"] + in_plan["gain"]).sum()) if len(shown) else None,
+        float((in_plan["claimed"] + in_plan["gain"]).sum() + shown["deal_gain"].sum()) if len(shown) else None,
         "revenue" if settings.pricing.objective == "revenue" else "profit",
         float(level / shown.loc[shown["arm"] == Arm.LEVEL, "revenue"].sum() - 1) if level > 0 else None,
         tuple(warnings),

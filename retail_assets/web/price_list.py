@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
-from retail_assets.report.prices import KEY, SAME_PRICE
+from retail_assets.report.prices import KEY, OUR_DEAL, SAME_PRICE
 from retail_assets.review.decisions.prices import OVERRULED
 from retail_assets.review.decisions.week import OutdatedError, WeekInReview
 from retail_assets.review.listings import keys
@@ -55,7 +55,7 @@ class PriceList:
         proposes = ((planned["price"] - today).abs() > SAME_PRICE) & (planned["owner"] != Owner.CONTROL)
         decided, doubted = now["decision"] != "", proposal.doubt != ""
         moves = (now["price"] - today).abs() > SAME_PRICE
-        ours = proposes & ~planned["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION])
+        ours = proposes & (~planned["owner"].isin([Owner.OVERRIDE, Owner.PROMOTION]) | (planned["reason"] == OUR_DEAL))
         self.version = review.version
         self.rows = now[[*KEY, "name", "category", "price", "decision"]].assign(
             owner=planned["owner"],

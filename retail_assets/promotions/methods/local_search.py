@@ -22,7 +22,7 @@ def improve(problem: PromotionProblem, start: Flags, deadline: Deadline) -> Flag
 
     for _ in range(PASSES):
         before = chosen.copy()
-        for dropped in np.flatnonzero(before):
+        for dropped in np.flatnonzero(before).tolist():
             if deadline.expired:
                 return chosen
             chosen[dropped] = False

@@ -96,7 +96,7 @@ def _most(problem: PromotionProblem, values: Floats) -> Floats:
     cell = problem.cell[order]
     rank = np.arange(len(order)) - np.searchsorted(cell, cell)
     counts = rank < problem.at_once[problem.category[order], problem.week[order]]
-    return np.bincount(cell, values[order] * counts, problem.base.size)
+    return np.bincount(cell, values[order] * counts, problem.base.size).astype(float)
 
 
 def _worst(overlaps: sparse.csr_array, problem: PromotionProblem) -> Floats:

@@ -29,6 +29,7 @@ class Candidates:
     """N possible deals of one category, each a row of `deals`, whose money is summed over the stores that can run it.
 
     sku, product, week, kind, discount   which deal; `product` is the model's number, and `kind` a place in `kinds`
+    stores              how many run it
     stake, own, push, DIPS, optimism     as in `PromotionProblem`
     FADES, repeated     the share of its product's sales that it takes from each later week, and the log change in its
                         own for each unit of the log depth of a deal in the week before
@@ -128,6 +129,7 @@ class CategoryWeeks:
                 "product": product,
                 "week": cells % inputs.weeks,
                 "discount": kind.discount,
+                "stores": np.bincount(deal, minlength=len(cells)),
                 "stake": stake,
                 "own": own,
                 "push": push,
@@ -167,7 +169,9 @@ class CategoryWeeks:
         floors = np.broadcast_to(inputs.floors, len(inputs.ours))[self.listing, None]
         allowed = (margin >= least) & (price >= floors) & (price < self._price) & (self.units > 0)
         lasts = inputs.stock_lasts(self.listing, self.units, on_deal[:, :weeks])
-        return inputs.open[self.listing] & allowed[:, :weeks] & lasts
+        runs, by_product = inputs.open[self.listing] & allowed[:, :weeks] & lasts, members(self._product)
+        # A deal that most of its stores cannot run is not worth announcing.
+        return runs & (by_product @ (2.0 * runs - inputs.ours[self.listing]) >= 0)[self._product]
 
 
 def no_candidates() -> pd.DataFrame:

@@ -27,6 +27,12 @@ def of_settings(inputs: PromotionInputs) -> list[str]:
         for key, names in unknown.items()
         if names
     ]
+    products = listed.drop_duplicates("sku")["category"].value_counts().clip(upper=settings.max_at_once).sum()
+    if any(limit.most * (len(skus) if limit.is_share else 1) < products for limit in inputs.change_limits):
+        warnings.append(
+            "Deals count toward your limit on how many prices change in a week, and are planned first. So that limit "
+            "may leave room for fewer deals, and fewer new regular prices. [retail.toml: pricing.max_share_changed]"
+        )
     used = {name for support in inputs.past["support"].unique() for name in advertising(names_in(support))}
     if unseen := sorted(set(settings.slots) - used):
         warnings.append(

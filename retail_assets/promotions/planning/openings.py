@@ -24,6 +24,15 @@ from retail_assets.weeks import WEEK
 ENDING_SHIFT = 0.015
 
 
+@dataclass(frozen=True, eq=False)
+class ChangeLimit:
+    """A price rule by which at most `most` of the `covered` (R,) rows of prices.csv change in a week, or that share."""
+
+    covered: Flags
+    most: float
+    is_share: bool
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PromotionInputs:
     """All that a calendar is planned from, and audited against. Arrays are by listing (R,) and then by week.
@@ -39,6 +48,7 @@ class PromotionInputs:
     past: pd.DataFrame
     funding: pd.DataFrame
     floors: Floats | float = 0.0
+    change_limits: tuple[ChangeLimit, ...] = ()
     draws: tuple[Draw | None, ...] = ()
 
     @property

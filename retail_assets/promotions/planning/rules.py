@@ -73,7 +73,7 @@ def at_once(inputs: PromotionInputs, theirs: pd.DataFrame, categories: list[str]
 
 def constraints(inputs: PromotionInputs, theirs: pd.DataFrame, deals: pd.DataFrame) -> Rows:
     """Every rule but the totals and the deals at once."""
-    families = (_weeks_for_a_product, _rest, _one_deal_from_stock, _together, _never_together, _slots)
+    families = (_weeks_for_a_product, _rest, _one_deal_from_stock, _together, _never_together, _slots, _changes)
     rows, most = zip(*(each for family in families for each in family(inputs, theirs, deals)), strict=True)
     return sparse.vstack(rows, format="csr"), np.concatenate(most)
 
@@ -123,6 +123,24 @@ def _slots(inputs: PromotionInputs, theirs: pd.DataFrame, deals: pd.DataFrame) -
     for name, slots in inputs.settings.promotions.slots.items():
         takes_one = pd.Series([name in taken for taken in deals["slots"]], dtype=bool)
         yield _in_each_week(inputs, deals, takes_one, slots, theirs[theirs[name]])
+
+
+def _changes(inputs: PromotionInputs, theirs: pd.DataFrame, deals: pd.DataFrame) -> Iterator[Rows]:
+    """Σ the rows of prices.csv on a deal in a week ≤ a price rule's limit on changes, less those already planned.
+
+    A product has one row, or one for each store where they differ, as they do for a deal that not all of them run.
+    """
+    listed = inputs.catalogue.listings
+    differ = (listed.groupby("sku")[["price", "owner"]].transform("nunique") > 1).any(axis=1)
+    differ |= inputs.settings.pricing.level == "store"
+    for limit in inputs.change_limits:
+        stores = listed["sku"][limit.covered].value_counts()
+        lines = stores.where(stores.index.isin(listed["sku"][differ]), 1)
+        most = np.floor(limit.most * (lines.sum() if limit.is_share else 1) + 1e-9)
+        whole = deals["stores"] == deals["sku"].map(listed["sku"].value_counts())
+        rows = deals["sku"].map(lines).where(whole, np.minimum(deals["stores"], deals["sku"].map(stores))).fillna(0)
+        taken = np.bincount(theirs["week"], theirs["sku"].map(lines).astype(float).fillna(0), inputs.weeks)
+        yield members(deals["week"].to_numpy(), inputs.weeks, rows.to_numpy(float)), (most - taken).clip(0)
 
 
 def _in_each_week(

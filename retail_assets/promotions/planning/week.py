@@ -14,7 +14,7 @@ from retail_assets.gain import Gain
 from retail_assets.promotions.planning import funding, notices, rules, tables
 from retail_assets.promotions.planning.calendars import ValuedCalendar, deal_rows, joined, usual_deals
 from retail_assets.promotions.planning.candidates import Candidates, CategoryWeeks, no_candidates
-from retail_assets.promotions.planning.choice import ChosenDeals, choose
+from retail_assets.promotions.planning.choice import ChosenDeals, choose, problem_of
 from retail_assets.promotions.planning.openings import PromotionInputs
 from retail_assets.promotions.planning.past import modelled
 from retail_assets.promotions.planning.rules import Total
@@ -149,18 +149,18 @@ def _chosen(
     totals: list[Total],
     deadline: Deadline,
 ) -> ChosenDeals:
-    """Categories that no rule joins are solved one by one, each with its share of the time."""
-    together = rules.binds_categories(inputs.settings.promotions)
-    parts = [
-        part.reset_index(drop=True)
-        for _, part in deals.groupby(deals["category"].mask(np.full(len(deals), together), ""))
-    ]
+    """Categories are solved one by one, unless a rule joins them or they would together pass a limit on changes."""
     bases = {name: each.base for name, each in offered.items()}
-    found = [
-        choose(inputs, part, bases, totals, deadline.remaining / (len(parts) - done)) for done, part in enumerate(parts)
-    ]
+    if deals.empty:
+        return ChosenDeals(deals.assign(adds=0.0), 0.0)
+    if rules.binds_categories(inputs.settings.promotions):
+        return choose(inputs, deals, bases, totals, deadline.remaining)
+    parts, apart = [part.reset_index(drop=True) for _, part in deals.groupby("category")], deadline.share(0.6)
+    found = [choose(inputs, part, bases, (), apart.remaining / (len(parts) - done)) for done, part in enumerate(parts)]
+    chosen = pd.concat([each.deals for each in found], ignore_index=True)
+    if len(chosen) and not problem_of(inputs, chosen, bases).allows(np.ones(len(chosen), dtype=bool)):
+        return choose(inputs, deals, bases, totals, deadline.remaining)
     slacks = [each.slack for each in found if each.slack is not None]
-    chosen = pd.concat([each.deals for each in found] or [deals.assign(adds=0.0)], ignore_index=True)
     return ChosenDeals(chosen, float(sum(slacks)) if len(slacks) == len(found) else None)
 
 
@@ -195,8 +195,8 @@ def _reach(
             inputs.dates.get_indexer(pairs["date"]) - pairs["week"]
         )
         np.subtract.at(weight, pairs["index"][apart.groupby([pairs["sku"], pairs["date"]]).idxmin()].to_numpy(int), 1)
-        loadings = (weight[:, None] * errors for errors in (each.shared, each.own_error))
-        deviations.append(np.sqrt(variance_of_sum(*loadings, each.deals["product"].to_numpy())))
+        shared, own = (weight[:, None] * errors for errors in (each.shared, each.own_error))
+        deviations.append(np.sqrt(variance_of_sum(shared, own, each.deals["product"].to_numpy())))
     variance = (1 - COMMON_ERROR) * np.square(deviations).sum() + COMMON_ERROR * np.sum(deviations) ** 2
     variance += (UNDRAWN_ERROR**2 * (calendars["profit"] - calendars["profit"]["none"]) ** 2).sum()
     stake = calendars["margin_stake"]["plan"] - calendars["margin_stake"][baseline]

@@ -9,6 +9,8 @@ from retail_assets.review.decisions.prices import TEMPORARY_OWNERS
 from retail_assets.wording import counted, some_of
 
 PLAIN = [*KEY, "name", "category", "current_price", "price", "reason"]
+# Rows have these only in a week with a promotion calendar.
+SALE_COLUMNS = ["sale_starts", "sale_ends", "prior_price"]
 
 
 def to_send(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -28,9 +30,10 @@ def to_send(prices: pd.DataFrame, previous: pd.DataFrame | None = None) -> pd.Da
 
 def plain(prices: pd.DataFrame, previous: pd.DataFrame | None = None, store: str | None = None) -> pd.DataFrame:
     """The rows to send, for a person or a till. With a `store`, only those that hold there."""
+    columns = PLAIN + [name for name in SALE_COLUMNS if name in prices]
     if store is None:
-        return to_send(prices, previous)[PLAIN]
-    return for_one_shop(prices, previous, store).assign(store=store)[PLAIN]
+        return to_send(prices, previous)[columns]
+    return for_one_shop(prices, previous, store).assign(store=store)[columns]
 
 
 def for_one_shop(prices: pd.DataFrame, previous: pd.DataFrame | None, store: str | None) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from retail_assets.review.exports.changes import for_one_shop, money, on_sale
+from retail_assets.review.exports.deals import within_prior_price
 from retail_assets.review.exports.variants import amounts, codes, find_headers, new_struck_out, paired
 
 # Shopify's exports have had both spellings.
@@ -34,13 +35,13 @@ def shopify(
     """
     rows = for_one_shop(prices, previous, store)
     if products is None:
-        struck_out = rows["current_price"].where(on_sale(rows))
+        struck_out = within_prior_price(rows["current_price"].where(on_sale(rows)), rows)
         columns = {"sku": rows["sku"], "price": money(rows["price"]), "struck_out": money(struck_out)}
         return pd.DataFrame({HEADERS[name][0]: values for name, values in columns.items()})
     header, variants = find_headers(products, HEADERS, "Shopify"), shopify_variants(products, rows)
     pairs, products = paired(rows, variants), products.loc[variants.index]
     products.loc[pairs.index, header["price"]] = money(pairs["price"])
-    products.loc[pairs.index, header["struck_out"]] = money(new_struck_out(pairs))
+    products.loc[pairs.index, header["struck_out"]] = money(within_prior_price(new_struck_out(pairs), pairs))
     touched = products[products[header["handle"]].isin(products.loc[pairs.index, header["handle"]])]
     named = [name for name in products if name in header.values() or name in _options(products, "name|value")]
     return touched[[*named, *_carried(touched)]].reset_index(drop=True)

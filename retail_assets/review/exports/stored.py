@@ -11,7 +11,7 @@ from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.report.approved import approval
 from retail_assets.report.csv_files import FORMULA_STARTS, write_csv
-from retail_assets.review.exports import screening
+from retail_assets.review.exports import deals, screening
 from retail_assets.review.exports.changes import for_one_shop, plain, to_send
 from retail_assets.review.exports.shopify_form import shopify, shopify_variants
 from retail_assets.review.exports.variants import is_reached, paired, read_products
@@ -67,6 +67,7 @@ def write_export(
 def plain_export(project: Project, week: date, store: str | None) -> PriceExport:
     """The week's changed prices that pass the last gate, for the chain or one `store`."""
     prices, previous = prices_and_previous(project.store, week, store)
+    prices = deals.with_sale_dates(prices, project.store, week)
     rows = to_send(prices, previous) if store is None else for_one_shop(prices, previous, store)
     restating = screening.restates_regular(rows, previous, beside_sales=False)
     reasons = screening.against_sales(rows, project, week, restating=restating)
@@ -82,6 +83,7 @@ def shop_export(
     if store is None and (draw := draws.covering(project.root, week)) and draw.by == "store":
         raise InputError("Stores are taking turns in a trial, and a shop takes one price. Name its store with --store.")
     prices, previous = prices_and_previous(project.store, week, store)
+    prices = deals.with_sale_dates(prices, project.store, week)
     rows = for_one_shop(prices, previous, store)
     # Where the shop's own price is compared, that is better evidence of today's price than the sales are.
     restating = screening.restates_regular(rows, previous, beside_sales=True) & (products is None or not compare_prices)
@@ -95,6 +97,7 @@ def shop_export(
         variants = read_variants(products, rows)
         reasons = screening.against_shop(rows, variants, compare_prices=compare_prices).combine_first(reasons)
         warnings = _reached(paired(rows[~rows["sku"].isin(reasons.index)], variants))
+    warnings += deals.cautions(rows[~rows["sku"].isin(reasons.index)], platform)
     sent = form(prices[~prices["sku"].isin(reasons.index)], previous, store, products)
     return PriceExport(sent, _listed(rows, reasons), warnings + _formulas(sent))
 

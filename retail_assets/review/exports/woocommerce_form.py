@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.review.exports.changes import for_one_shop, money, on_sale
-from retail_assets.review.exports.variants import amounts, codes, find_headers, new_struck_out, paired
+from retail_assets.review.exports.variants import HALF_A_CENT, amounts, codes, find_headers, new_struck_out, paired
 
 HEADERS = {"id": ("ID",), "sku": ("SKU",), "regular": ("Regular price",), "sale": ("Sale price",)}
 SALE_DATES = ["Date sale price starts", "Date sale price ends"]
@@ -27,12 +27,12 @@ def woocommerce(
     """
     rows = for_one_shop(prices, previous, store)
     if products is None:
-        return _form(rows["sku"], rows["price"], rows["current_price"].where(on_sale(rows)))
+        return _form(rows["sku"], rows, rows["current_price"].where(on_sale(rows)))
     header, pairs = find_headers(products, HEADERS, "WooCommerce"), paired(rows, woocommerce_variants(products, rows))
     own = products.loc[pairs.index]
     # The importer stores this cell as the SKU, so it is the true code, and empty where the shop's is.
     sku = pairs["sku"].where(own[header["sku"]].str.strip() != "", "")
-    return _form(sku, pairs["price"], new_struck_out(pairs)).assign(ID=own[header["id"]]).reset_index(drop=True)
+    return _form(sku, pairs, new_struck_out(pairs)).assign(ID=own[header["id"]]).reset_index(drop=True)
 
 
 def woocommerce_variants(products: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -50,10 +50,19 @@ def woocommerce_variants(products: pd.DataFrame, rows: pd.DataFrame) -> pd.DataF
     running = (sale < regular) & ~over
     charged = sale.where(running, regular)
     dated = ((starts != "") | (ends != "")) & (~over | sku.isin(rows.loc[on_sale(rows), "sku"]))
+    if "sale_starts" in rows:
+        # The file then sets the dates too, so it can replace those of a sale that is over or that the last plan sent.
+        dated &= ~over & ~((sale - sku.map(rows.set_index("sku")["previous_cut"])).abs() < HALF_A_CENT)
+        dated &= ~((sale - sku.map(rows.set_index("sku")["price"])).abs() < HALF_A_CENT)
     obstacle = np.select([charged.groupby(sku).transform("nunique") > 1, dated], [MIXED, DATED], "")
     return pd.DataFrame({"sku": sku, "shop_price": charged, "struck_out": regular.where(running), "obstacle": obstacle})
 
 
-def _form(sku: pd.Series, price: pd.Series, struck_out: pd.Series) -> pd.DataFrame:
+def _form(sku: pd.Series, rows: pd.DataFrame, struck_out: pd.Series) -> pd.DataFrame:
+    price = rows["price"]
     regular, sale = struck_out.fillna(price), price.where(struck_out.notna())
-    return pd.DataFrame({"SKU": sku, "Regular price": money(regular), "Sale price": money(sale)})
+    form = pd.DataFrame({"SKU": sku, "Regular price": money(regular), "Sale price": money(sale)})
+    if "sale_starts" in rows:
+        for header, name, time in zip(SALE_DATES, ("sale_starts", "sale_ends"), ("0:00:00", "23:59:59"), strict=True):
+            form[header] = (rows[name] + f" {time}").where(rows[name] != "", "")
+    return form

@@ -41,7 +41,7 @@ min_margin = 0.15  # (price - cost) / price
 [[pricing.rules]]
 name = "Everyday range"
 category = {json.dumps(list(EVERYDAY))}
-{starter_lines("max_share_changed")}
+max_share_changed = 0.25  # of these prices in one week, deals included
 
 {KEY_ITEM_RULE}
 
