@@ -120,9 +120,9 @@ def test_products_go_together_or_never(shop, free, best_deal):
 
 def test_a_least_margin_an_exclusion_a_lock_and_a_limit_on_changes(shop, free, best_deal):
     sku, listed = best_deal["sku"], shop.on_sale.listings
-    rows = deals(audited(shop, min_margin=0.45))
+    rows = deals(audited(shop, min_margin=0.55))
     product = pd.Index(shop.market.skus).get_indexer(rows["sku"])
-    assert (1 - (shop.market.costs - shop.per_unit)[product] / rows["price"] >= 0.45).all()
+    assert (1 - (shop.market.costs - shop.per_unit)[product] / rows["price"] >= 0.55).all()
     assert 0 < rows["gain"].sum() < deals(free)["gain"].sum()
     assert sku not in set(deals(audited(shop, exclude=[sku]))["sku"])
     locked = replace(shop.inputs(**RULES), floors=np.where(listed["sku"] == sku, np.inf, 0))

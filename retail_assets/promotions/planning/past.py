@@ -16,7 +16,7 @@ from retail_assets.demand.structured.deals import DealResponse, among_rivals, er
 from retail_assets.demand.structured.terms import LAGS
 from retail_assets.promotions.planning import funding as funds
 from retail_assets.promotions.planning.support import JOINED_BY, supporting
-from retail_assets.promotions.planning.uncertainty import MARGIN_DOUBT, variance_of_sum
+from retail_assets.promotions.planning.uncertainty import MARGIN_DOUBT, RIVALS_ERROR, variance_of_sum
 from retail_assets.promotions.problem import Floats, members
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Output
@@ -108,10 +108,11 @@ def _assess_category(
     product = pd.Index(category.findings.skus).get_indexer(deals["sku"])
     shared, own = error_loadings(category, product, by_deal @ gradient[counted_rows])
     # One shock strikes all of a product's stores, and an assumed margin is wrong for all of its deals.
-    apart = by_deal @ noise[counted_rows] + category.variances.week * sums["anyway"] ** 2 / deals["weeks"]
+    apart = by_deal @ noise[counted_rows] + category.variances.week * sums["at_stake"] ** 2 / deals["weeks"]
     doubt = (settings.pricing.margin_doubt or MARGIN_DOUBT) / np.sqrt(3)
     shared = np.column_stack([shared, doubt * sums["margin_stake"]])
-    deals = deals.join(sums.drop(columns=["anyway", "margin_stake"]))
+    own = np.column_stack([own, RIVALS_ERROR * sums["from_rivals"]])
+    deals = deals.join(sums.drop(columns=["at_stake", "margin_stake"]))
     deals = _with_range(deals, apart + (shared**2).sum(axis=1) + (own**2).sum(axis=1))
 
     depth = pd.cut(deals["discount"], [-1, *BANDS.values()], labels=list(BANDS)).astype("str").rename("depth")
@@ -176,6 +177,7 @@ def _effects(category: Category, rows: pd.DataFrame, support: list[str]) -> tupl
 
     from_rivals, from_later = taken(margin + paid, usual_margin)
     assumed = (rows["net_regular"] * rows["cost_assumed"]).to_numpy()
+    at_stake = np.maximum(np.abs(anyway * usual_margin), np.abs(actual.units * (margin + paid)))
     amounts = pd.DataFrame(
         {
             "units": sold,
@@ -185,14 +187,14 @@ def _effects(category: Category, rows: pd.DataFrame, support: list[str]) -> tupl
             "from_later_weeks": from_later,
             "funding": sold * paid,
             "gain": sold * (margin + paid) - anyway * usual_margin - from_rivals - from_later,
-            "anyway": anyway * usual_margin,
+            "at_stake": at_stake,
             "margin_stake": (sold - anyway) * assumed - sum(taken(assumed, assumed)) if assumed.any() else 0.0,
         }
     )
     gradient = response.gradient(0 * sold, actual.units * (margin + paid), later(anyway * usual_margin))
     variances = category.variances
-    scatter = variances.counting[layout.product] * anyway + variances.relative[layout.product] * anyway**2
-    return amounts, gradient, scatter * usual_margin**2
+    scatter = variances.counting[layout.product] / np.maximum(actual.units, 1) + variances.relative[layout.product]
+    return amounts, gradient, scatter * at_stake**2
 
 
 def _with_range(rows: pd.DataFrame, variance: Floats) -> pd.DataFrame:

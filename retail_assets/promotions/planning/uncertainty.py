@@ -7,6 +7,8 @@ from retail_assets.promotions.problem import Floats, Ints, members
 
 # How far an assumed margin may be off, where the settings do not say.
 MARGIN_DOUBT = 0.15
+# The model knows what a category's deals take from rivals. One product's may be off by this share of it.
+RIVALS_ERROR = 0.25
 TINY = 1e-6
 
 
