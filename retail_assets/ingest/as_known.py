@@ -6,9 +6,9 @@ week, that an order was cancelled. Here each is decided again from what was know
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from retail_assets import progress
 from retail_assets.errors import InputError, RetailError
 from retail_assets.ingest.database import columns_of, connected, parquet, quoted
-from retail_assets.ingest.parts import Parts, packed
+from retail_assets.ingest.parts import Parts, ScratchFolder, packed
 from retail_assets.ingest.sales import gaps
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import explaining_full_disk, signature
@@ -26,6 +26,7 @@ from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
     from duckdb import DuckDBPyConnection
 
 ROWS_AT_ONCE = 2_100_000
@@ -38,20 +39,29 @@ _TILL_SHARE = 0.02
 _SIZES = (
     "SELECT sku, category, rows FROM (SELECT sku, count(*) AS rows FROM known GROUP BY sku) JOIN labels USING (sku)"
 )
+# The large history that was last cut into parts.
+_last_cut: dict[tuple[_Window, bool], Parts] = {}
 
 
 def sales_weeks(store: Store) -> list[date]:
     """The first day of every week with sales, oldest first; none if nothing is stored."""
     if not store.path(WEEKLY_SALES).exists():
         return []
-    return list(_weeks_in(store.root, signature([store.path(WEEKLY_SALES)])))
+    return list(_weeks_in(store.root, _version(store)))
+
+
+def _version(store: Store) -> str:
+    _require_stored(store)
+    return signature(path for table in (WEEKLY_SALES, PRODUCTS) if (path := store.path(table)).exists())
 
 
 @lru_cache(maxsize=1)
-def _weeks_in(root: Path, _version: str) -> tuple[date, ...]:
-    """Every step of a run asks, and the answer takes a pass over all rows."""
+def _weeks_in(root: Path, _version: str) -> dict[date, bool]:
+    """Whether each week ends early. Every step of a run asks, and the answer takes a pass over all rows."""
     with _reading(Store(root)) as connection:
-        return tuple(week for (week,) in connection.execute("SELECT DISTINCT week FROM stored ORDER BY 1").fetchall())
+        return dict(
+            connection.execute("SELECT week, bool_and(ends_early) FROM stored GROUP BY 1 ORDER BY 1").fetchall()
+        )
 
 
 def history(
@@ -69,29 +79,33 @@ def history(
     are the same whichever `skus` are asked for. `flag_filled` adds `filled`: true for a silent week.
     `by_series` sorts by store, product and date instead.
     """
-    with _reading(store) as connection:
-        columns = _declare_known(connection, store, *_window(connection, week, weeks))
-        columns += ["filled"] if flag_filled else []
+    return to_frame(_history(_Window.of(store, week, weeks), skus, flag_filled, by_series))
+
+
+def _history(window: _Window, skus: Sequence[str] | None, flag_filled: bool, by_series: bool) -> pa.Table:
+    with window.opened() as (connection, columns):
         if skus is not None:
             connection.execute("CREATE TABLE wanted AS SELECT unnest(?::VARCHAR[]) AS sku", [list(skus)])
         known = "known" if skus is None else "known SEMI JOIN wanted USING (sku)"
-        rows = _sorted(connection, _rows(columns, known), by_series)
-    if rows.empty and skus is None:
-        raise InputError(f"The sales before the week of {week} have no prices. Add a price or revenue column.")
+        rows = _sorted(connection, _rows(columns + ["filled"] * flag_filled, known), by_series)
+    if not len(rows) and skus is None:
+        raise InputError(f"The sales before the week of {window.week} have no prices. Add a price or revenue column.")
     return rows
+
+
+# Several steps of a run read the same history, and a backfill works on two weeks at a time.
+_small_history = lru_cache(maxsize=2)(_history)
 
 
 def history_sizes(store: Store, week: date, weeks: int | None = None) -> pd.DataFrame:
     """`sku, category, rows`: how large each product's history is."""
-    with _reading(store) as connection:
-        _declare_known(connection, store, *_window(connection, week, weeks))
+    with _Window.of(store, week, weeks).opened() as (connection, _):
         return to_frame(connection.sql(f"{_SIZES} ORDER BY sku").to_arrow_table())
 
 
 def history_by_product(store: Store, week: date, weeks: int | None = None) -> pd.DataFrame:
     """`sku, date, units, price` over all stores. The price is weighted by units, where there are any."""
-    with _reading(store) as connection:
-        _declare_known(connection, store, *_window(connection, week, weeks))
+    with _Window.of(store, week, weeks).opened() as (connection, _):
         # Sums of decimals do not depend on the order of the rows.
         units, revenue, prices = (f"sum(({each})::DECIMAL(18, 6))" for each in ("units", "units * price", "price"))
         totals = connection.sql(f"""
@@ -115,36 +129,42 @@ def history_parts(
 
     A product is never split, nor a category that fits in one part. With `whole_categories`, no category is.
     """
-    with _reading(store) as connection:
-        small = connection.execute("SELECT count(*) FROM stored").fetchall()[0][0] <= most_rows
+    import pyarrow.parquet as pq
+
+    window = _Window.of(store, week, weeks)
+    with store.path(WEEKLY_SALES).open("rb") as file:
+        small = pq.read_metadata(file).num_rows <= most_rows
     if small:
-        yield history(store, week, weeks, flag_filled=flag_filled, by_series=by_series)
+        yield to_frame(_small_history(window, None, flag_filled, by_series))
         return
-    with tempfile.TemporaryDirectory(prefix="retail-assets-") as name:
-        with _reading(store, scratch=Path(name)) as connection:
-            columns = _declare_known(connection, store, *_window(connection, week, weeks))
-            columns += ["filled"] if flag_filled else []
-            sizes = connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall()
-            numbers = packed(sizes, most_rows, whole_categories)
-            values = [_value(column) for column in columns if column not in _LABELS]
-            parts = Parts(connection, values, numbers, Path(name) / "parts")
-        for number in progress.along(wanted := sorted(set(numbers.values())), len(wanted)):
-            yield parts.read(number, ["date", "store", "sku", *columns], by_series=by_series)
+    parts = _last_cut.get((window, flag_filled))
+    if parts is None or parts.numbers != packed(parts.sizes, most_rows, whole_categories):
+        _last_cut.clear()
+        parts = _last_cut[window, flag_filled] = _cut(window, flag_filled, most_rows, whole_categories)
+    for number in progress.along(wanted := sorted(set(parts.numbers.values())), len(wanted)):
+        yield parts.read(number, by_series=by_series)
+
+
+def _cut(window: _Window, flag_filled: bool, most_rows: int, whole_categories: bool) -> Parts:
+    scratch = ScratchFolder()
+    with window.opened(scratch.path) as (connection, columns):
+        columns += ["filled"] * flag_filled
+        sizes = connection.execute(f"{_SIZES} ORDER BY category, sku").fetchall()
+        values = {column: None if column in _LABELS else _value(column) for column in columns}
+        return Parts(connection, values, sizes, packed(sizes, most_rows, whole_categories), scratch)
 
 
 def week_sales(store: Store, week: date) -> pd.DataFrame:
     """One week's rows, with the columns of `history`, as known when it ended; none if its sales are not in."""
     with _reading(store) as connection:
-        return _sorted(connection, _rows(_declare_known(connection, store, week, week), "known"))
+        return to_frame(_sorted(connection, _rows(_declare_known(connection, store, week, week), "known")))
 
 
 @contextmanager
 def _reading(store: Store, scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
     import duckdb
 
-    path = store.path(WEEKLY_SALES)
-    if not path.exists():
-        raise InputError("There is no weekly_sales yet. Run `retail-assets run`, or materialise it first.")
+    path = _require_stored(store)
     try:
         with explaining_full_disk(scratch or path), connected(scratch) as connection:
             connection.execute(f"CREATE VIEW stored AS FROM {parquet([path])}")
@@ -153,16 +173,40 @@ def _reading(store: Store, scratch: Path | None = None) -> Iterator[DuckDBPyConn
         raise RetailError(f"{path} is damaged ({error}). `retail-assets run` makes it anew.") from None
 
 
-def _window(connection: DuckDBPyConnection, week: date, weeks: int | None) -> tuple[date, date]:
-    """The first and last week to give. Weeks that had stopped early could not yet be told from part weeks."""
-    query = f"SELECT max(week) FROM stored WHERE week <= '{week - _WEEK}' AND NOT ends_early"
-    last = connection.execute(query).fetchall()[0][0]
-    if last is None:
-        raise InputError(
-            f"The week of {week} has no history: no full week of sales comes before it. "
-            "Choose a later week, or add older sales to input/."
-        )
-    return (date(1, 1, 1) if weeks is None else last - (min(weeks, 10_000) - 1) * _WEEK), last
+def _require_stored(store: Store) -> Path:
+    if not (path := store.path(WEEKLY_SALES)).exists():
+        raise InputError("There is no weekly_sales yet. Run `retail-assets run`, or materialise it first.")
+    return path
+
+
+@dataclass(frozen=True)
+class _Window:
+    """The weeks from `first` to `last` that are given for `week`. Equal windows hold the same rows."""
+
+    root: Path
+    version: str
+    first: date
+    last: date
+    week: date = field(compare=False)
+
+    @classmethod
+    def of(cls, store: Store, week: date, weeks: int | None) -> _Window:
+        """Weeks that had stopped early could not yet be told from part weeks."""
+        stored = _weeks_in(store.root, version := _version(store))
+        last = max((day for day, early in stored.items() if day <= week - _WEEK and not early), default=None)
+        if last is None:
+            raise InputError(
+                f"The week of {week} has no history: no full week of sales comes before it. "
+                "Choose a later week, or add older sales to input/."
+            )
+        first = date.min if weeks is None else last - (min(weeks, 10_000) - 1) * _WEEK
+        return cls(store.root, version, max(first, min(stored)), last, week)
+
+    @contextmanager
+    def opened(self, scratch: Path | None = None) -> Iterator[tuple[DuckDBPyConnection, list[str]]]:
+        """A connection with view `known` and table `labels`, and the columns that had values."""
+        with _reading(store := Store(self.root), scratch) as connection:
+            yield connection, _declare_known(connection, store, self.first, self.last)
 
 
 def _declare_known(connection: DuckDBPyConnection, store: Store, first: date, last: date) -> list[str]:
@@ -243,6 +287,6 @@ def _value(column: str) -> str:
     return f"labels.{column}" if column in _LABELS else f"known.{quoted(column)}"
 
 
-def _sorted(connection: DuckDBPyConnection, rows: str, by_series: bool = False) -> pd.DataFrame:
+def _sorted(connection: DuckDBPyConnection, rows: str, by_series: bool = False) -> pa.Table:
     order = "store, sku, date" if by_series else "date, store, sku"
-    return to_frame(connection.sql(f"{rows} ORDER BY {order}").to_arrow_table())
+    return connection.sql(f"{rows} ORDER BY {order}").to_arrow_table()

@@ -77,3 +77,20 @@ def test_parts_hold_whole_categories_and_add_up_to_the_history(shop):
     pd.testing.assert_frame_equal(pd.concat(parts).sort_values(["date", "sku"], ignore_index=True), whole)
     pd.testing.assert_frame_equal(shop.history(week(4), skus=["A", "C"]), parts[0])
     assert records(ingest.history_sizes(shop.store, week(4), 3), "sku", "category", "rows")[1] == ("B", "y", 3)
+
+
+@pytest.mark.parametrize("most_rows", [4, 100])
+def test_a_history_that_is_read_again_is_untouched_and_up_to_date(shop, most_rows):
+    def read():
+        ingest.refresh_all(shop.project)
+        return list(ingest.history_parts(shop.store, week(3), most_rows=most_rows))
+
+    rows = [(week(number), sku, 10, 2.5) for number in range(3) for sku in "AB"]
+    shop.sell(rows)
+    first = read()[0]
+    first.loc[:, "units"] = 0.0
+    assert sum(part["units"].sum() for part in read()) == 60
+    shop.sell([*rows[:-1], (week(2), "B", 99, 2.5)])
+    assert sum(part["units"].sum() for part in read()) == 149
+    shop.put("sku,category\nA,tea\nB,tea\n", "products.csv")
+    assert all(set(part["category"]) == {"tea"} for part in read())

@@ -3,11 +3,13 @@
 from datetime import date, timedelta
 
 from retail_assets import ingest
+from retail_assets.ingest.as_known import ROWS_AT_ONCE
 from retail_assets.seasonality.planning.week import SHORT_HISTORY, plan_in_parts
 from retail_assets.settings.seasonality import SeasonalitySettings
 from retail_assets.warehouse import Output, Store
 
-ROWS_PER_PART = 2_000_000
+# As the other steps cut it, so that the history is cut once for them all.
+ROWS_PER_PART = ROWS_AT_ONCE
 
 
 def plan_stored(store: Store, week: date, settings: SeasonalitySettings) -> Output:
