@@ -38,7 +38,7 @@ def fitted(kind, seed):
 
 def markets(kind):
     place = SEEDS * list(MARKETS).index(kind)
-    return [fitted(kind, first + place + seed) for first in (300, 400) for seed in range(SEEDS)]
+    return [fitted(kind, first + place + seed) for first in (500, 600) for seed in range(SEEDS)]
 
 
 def planned(market, model, hidden=(), settings=STARTER):
@@ -50,6 +50,10 @@ def planned(market, model, hidden=(), settings=STARTER):
 def true_gain(market, prices):
     """Net of the cost of the changes."""
     return market.profit(prices) - market.profit() - LABOUR * len(market.stores) * (prices != market.prices).sum()
+
+
+def margin(market):
+    return market.profit() / (market.units() * market.prices).sum()
 
 
 def chain_prices(market, output):
@@ -131,16 +135,20 @@ def _row(name, runs):
 
 @benchmark("Prices: the starter rules")
 def starter_rules():
-    """Twelve simulated markets a row, seeds 300 to 329 and 400 to 429: 8 stores, 40 products, 130 weeks. In the loyal
+    """Twelve simulated markets a row, seeds 500 to 529 and 600 to 629: 8 stores, 40 products, 130 weeks. In the loyal
     one regular prices seldom move, deals draw from other shops, and 80% of lost units stay in the category. Earned is
     the true gain, net of the changes' cost, over that of full knowledge under the same rules, which a MILP finds on the
-    true demand. The frontier is judged at its eight levels other than today's. The last rows hide the costs in two of
-    each kind."""
+    true demand. The frontier is judged at its eight levels other than today's. Its width was set on other seeds. The
+    last rows hide the costs in two of each kind, and give the shop's true average margin instead."""
     runs = {kind: pd.DataFrame([trial(*each) for each in markets(kind)]) for kind in MARKETS}
     yield from (_row(kind, found) for kind, found in runs.items())
     yield _row("all", pd.concat(runs.values()))
-    for name, settings in (("", STARTER), (", margin_doubt 0", Settings(pricing=RULES | {"margin_doubt": 0}))):
-        hidden = [trial(*each, ["cost"], settings) for kind in MARKETS for each in markets(kind)[:2]]
+    for name, rules in (("", RULES), (", margin_doubt 0", RULES | {"margin_doubt": 0})):
+        hidden = [
+            trial(market, model, ["cost"], Settings(pricing=rules | {"default_margin": margin(market)}))
+            for kind in MARKETS
+            for market, model in markets(kind)[:2]
+        ]
         yield _row(f"costs hidden{name}", pd.DataFrame(hidden))
 
 
@@ -148,9 +156,6 @@ def closed_loop(market, model, weeks=26, refit_every=9):
     market, still = market.copy(), market.copy()
     growth = 1 + np.random.default_rng(market.seed).uniform(0, 0.01, len(market.skus))
     prices, costs, gained, base = [market.prices], [market.costs], 0.0, 0.0
-
-    def margin(shop):
-        return shop.profit() / (shop.units() * shop.prices).sum()
 
     first_margin = margin(market)
     for week in range(weeks):
@@ -181,7 +186,7 @@ def closed_loop(market, model, weeks=26, refit_every=9):
 
 @benchmark("Prices: half a year under the starter rules")
 def half_a_year():
-    """The first market of three kinds above follows the plan for 26 weeks, refitted every nine. Each product's cost
+    """Three such markets (seeds 306, 318 and 324) follow the plan for 26 weeks, refitted every nine. Each cost
     rises by its own rate, of up to 1% a week, and the plan learns it a week late. Drift is the largest change of price
     over known cost between any two of those weeks; the limit is 15%."""
     for kind in ("linear", "probit", "loyal"):

@@ -18,7 +18,7 @@ from retail_assets.trial.design import Crossover, matched
 from retail_assets.trial.inference import MEASURES
 from retail_assets.weeks import WEEK
 
-WEEKS, PLANTED, DRAWS = 10, 0.03, 100
+WEEKS, PLANTED, DRAWS = 10, 0.03, 150
 # Trials fill each chain's last weeks.
 TRIALS = {"orange-juice": 4, "grocery": 3}
 
@@ -56,6 +56,7 @@ def draws_of(name: str) -> Iterator[dict[str, object]]:
                     "holds": effect.low <= PLANTED <= effect.high,
                     "found": effect.low > 0,
                     "stated": stated[measure].power(PLANTED),
+                    **dict(zip(("noisiest", "calmest"), stated[measure].power_range(PLANTED), strict=True)),
                 }
 
 
@@ -63,14 +64,14 @@ def draws_of(name: str) -> Iterator[dict[str, object]]:
 def planted() -> Rows:
     """Orange juice (Dominick's Finer Foods, Kilts Center, as prepared by Montgomery; 83 stores) and grocery
     (dunnhumby, "Breakfast at the Frat"; 77 stores, with an assumed margin). Their last 40 and 30 weeks make trials
-    of ten weeks with the default design, and each is drawn 100 times (seeds 19.0 to 19.3). The design was tuned on
+    of ten weeks with the default design, and each is drawn 150 times (seeds 19.0 to 19.3). The design was tuned on
     earlier weeks, but its covariates were added after a first try on these. Planting raises the plan arm's units by
     3%. A false effect is a 95% interval that leaves out zero. The stated power is `trial start`'s, from the 40 weeks
-    before each trial.
+    before each trial, with its range over their four mock trials.
     """
     for name in TRIALS:
         for measure, found in pd.DataFrame(draws_of(name)).groupby("measure", sort=False):
-            by_trial = found.groupby("trial")[["found", "stated"]].mean()
+            by_trial = found.groupby("trial")[["found", "stated", "noisiest", "calmest"]].mean()
             yield {
                 "Chain": name,
                 "Measure": measure,
@@ -81,5 +82,7 @@ def planted() -> Rows:
                 "Found (70%)": f"{found['found'].mean():.0%}",
                 "Stated power": f"{found['stated'].mean():.0%}",
                 "Found, by trial": ", ".join(f"{share:.0%}" for share in by_trial["found"]),
-                "Stated, by trial": ", ".join(f"{share:.0%}" for share in by_trial["stated"]),
+                "Stated, by trial": ", ".join(
+                    f"{row.stated:.0%} ({row.noisiest:.0%} to {row.calmest:.0%})" for row in by_trial.itertuples()
+                ),
             }

@@ -18,8 +18,8 @@ from retail_assets.demand.structured.terms import Term
 
 # The standard deviation of the lasting diversion about that shown by prices which last under LASTING_WEEKS.
 LASTING_DEVIATION, LASTING_WEEKS = 0.3, 26
-# It falls in proportion beyond so many changes for each listing, of prices that stood STANDING_WEEKS before and after.
-FEW_CHANGES, STANDING_WEEKS = 2.5, 4
+# The share of it that is left after so many changes of a listing's price, each with STANDING_WEEKS steady either side.
+CHANGES, DOUBT_LEFT, STANDING_WEEKS = (3, 7), (1.0, 0.2), 4
 # The prior's variances are estimated from few products, and then treated as known.
 FOR_ESTIMATED_PRIOR = 0.15
 # The relative error of an elasticity for each unit of curvature: the more a curve bends, the more its form matters.
@@ -35,7 +35,8 @@ def widened(panel: Panel, estimate: Estimate, confounded: Flags) -> Estimate:
     slope, curvature = estimate.coefficients[:, Term.REGULAR], estimate.coefficients[:, Term.BEND]
     each[:, Term.REGULAR, Term.REGULAR] *= 1 + FOR_ESTIMATED_PRIOR
     each[:, Term.REGULAR, Term.REGULAR] += (FORM_ERROR * curvature * slope) ** 2 + confounded * CONFOUNDED_DEVIATION**2
-    lasting = (LASTING_DEVIATION / max(standing_changes(panel) / FEW_CHANGES, 1)) ** 2 * _short_lived_share(panel)
+    deviation = LASTING_DEVIATION * np.interp(standing_changes(panel), CHANGES, DOUBT_LEFT)
+    lasting = deviation**2 * _short_lived_share(panel)
     for covariance in (each, with_shared, shared):
         covariance[..., Term.LOST_TO_REGULAR, Term.LOST_TO_REGULAR] += lasting
     return replace(
