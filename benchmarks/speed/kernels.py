@@ -16,15 +16,16 @@ TERMS, STORES, WEEKS, FEATURES, BINS = 40, 77, 156, 15, 60
 DEGREE, TURNS = 16, 20_000
 
 
-@njit(fastmath=True)
+@njit(fastmath={"contract"})
 def _multiply_add(values: np.ndarray) -> None:
     """Nothing but multiply-adds, on numbers that stay in the first cache."""
     for _ in range(TURNS):
         for place in range(len(values)):
-            one = other = x = values[place]
+            x = values[place]
+            one, other = x + 1, x - 1
             for _ in range(DEGREE // 2):
                 one, other = one * x + 0.25, other * x + 0.125
-            values[place] = one - other
+            values[place] = (one + other) / 4
 
 
 @njit

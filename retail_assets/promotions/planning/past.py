@@ -19,6 +19,7 @@ from retail_assets.promotions.planning.support import JOINED_BY, supporting
 from retail_assets.promotions.planning.uncertainty import MARGIN_DOUBT, RIVALS_ERROR, variance_of_sum
 from retail_assets.promotions.problem import Floats, members
 from retail_assets.settings import Settings
+from retail_assets.solving.workers import stream
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS, PROMOTION_KINDS
 from retail_assets.wording import counted, money
@@ -51,18 +52,18 @@ def assess(
     funding: pd.DataFrame,
 ) -> Output:
     """The past deals and their kinds. `histories` are frames as `ingest.history` gives, each of whole categories."""
-    deals, kinds, funding = (
-        [PAST_PROMOTIONS.empty()],
-        [PROMOTION_KINDS.empty()],
-        funds.believed(funding, catalogue.listings),
-    )
-    for sales in histories if (categories := modelled(model)) else ():
-        tidy = tidy_sales(sales, model.drivers, settings.demand.history_weeks)
-        for category in categories:
+    funding, categories = funds.believed(funding, catalogue.listings), modelled(model)
+
+    def of_part(sales: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame] | None]:
+        tidy, found = tidy_sales(sales, model.drivers, settings.demand.history_weeks), []
+        sold = set(tidy["sku"].unique())
+        for category in (each for each in categories if not sold.isdisjoint(each.findings.skus.tolist())):
             rows = _with_money(tidy[tidy["sku"].isin(category.findings.skus)], catalogue.listings, funding, settings)
-            if found := len(rows) and _assess_category(category, rows, settings):
-                deals.append(found[0])
-                kinds.append(found[1])
+            found.append(_assess_category(category, rows, settings))
+        return found
+
+    assessed = [each for part in stream(of_part, histories if categories else ()) for each in part if each]
+    deals, kinds = zip((PAST_PROMOTIONS.empty(), PROMOTION_KINDS.empty()), *assessed, strict=True)
     ranked = pd.concat(deals).sort_values("gain", ascending=False, kind="stable", ignore_index=True)
     by_kind = pd.concat(kinds).sort_values("gain", kind="stable", ignore_index=True)
     figures = {"deals": len(ranked), "gain": float(ranked["gain"].sum())}
@@ -74,7 +75,9 @@ def assess(
 def _with_money(rows: pd.DataFrame, listings: pd.DataFrame, funding: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The rows with what the catalogue knows of their product. One that is no longer on sale has only its sales."""
     known = ["name", "category", "cost", "cost_assumed", "tax_rate", "exit_date"]
-    listed = listings.groupby("sku")[known].first().reindex(rows["sku"]).set_axis(rows.index)
+    product, skus = pd.factorize(rows["sku"])
+    listed = listings[listings["sku"].isin(skus)].groupby("sku")[known].first().reindex(skus.astype("str"))
+    listed = listed.iloc[product].set_axis(rows.index)
     rate = listed["tax_rate"].fillna(listings["tax_rate"].median())
     given = listed["cost"].where(listed["cost_assumed"].eq(False))
     cost = given.fillna(rows["cost"]) if settings.catalogue.prefer == "products" else rows["cost"].fillna(given)
