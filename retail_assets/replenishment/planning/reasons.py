@@ -17,6 +17,7 @@ COUNTS = {
     stocks.NOT_SELLING: "In stock on the books, but it has stopped selling. Count it",
     stocks.STALE: "The count is stale: later sales are taken off it, but no deliveries added. Count it",
 }
+OFF_THE_RANGE = "No order: it has no stock and no recent sales, so it is taken to be off the range"
 COUNT_WARNINGS = {
     stocks.MISSING: "There is no stock count for {}, so nothing is ordered there.",
     stocks.OUTSOLD: "More has sold than was last counted for {}, so nothing is ordered there.",
@@ -77,10 +78,19 @@ def reasons(rows: pd.DataFrame, problem: ReplenishmentProblem, result: Replenish
         f"To meet {rate} of demand until the next delivery": ordered,
         "No order: the stock and open orders are enough": problem.arriving(0, problem.cover_end) > 0,
     }
-    said = _chosen(cases, "No order: the stock is enough") + rows["cause"]
-    expires = _chosen({". Its shelf life ends before the next weekly delivery": needs.unreachable > 0}, "")
-    count = rows["check_stock"].map(COUNTS).astype("str").fillna("")
-    return (said + expires.where(barred == "", "") + ". " + count).str.strip(". ")
+    parts = pd.DataFrame(
+        {
+            "action": _chosen(cases, "No order: the stock is enough"),
+            "cause": rows["cause"],
+            "life": _chosen(
+                {". Its shelf life ends before the next weekly delivery": (needs.unreachable > 0) & (barred == "")}, ""
+            ),
+            "count": _chosen({f". {text}": rows["check_stock"] == doubt for doubt, text in COUNTS.items()}, ""),
+        }
+    )
+    alike = parts.groupby(list(parts), observed=True)
+    texts = pd.array(["".join(key).strip(". ") for key in alike.size().index], dtype="str")
+    return pd.Series(texts.take(alike.ngroup().to_numpy()))
 
 
 def warnings(
@@ -107,6 +117,12 @@ def warnings(
             f"Open orders for {_named(some)} were due after the last count and before this week, and are left out. "
             "Count again if they came, or give their new date."
         )
+    counted_in = set(catalogue.stock.loc[catalogue.stock["units"] > 0, "store"].unique())
+    if elsewhere := sorted(counted_in - {"", *catalogue.listings["store"].unique()}):
+        found.append(
+            f"Stock in {some_of(elsewhere)} is left out of the orders, since nothing is sold there. For a depot, leave "
+            "the store blank."
+        )
     by_supplier = settings.supplier_minimum if isinstance(settings.supplier_minimum, dict) else {}
     for key, what, names in (("supplier_minimum", "supplier", by_supplier), ("supply", "sku", settings.supply)):
         if unknown := sorted(set(names) - set(rows[what].unique()) if names else ()):
@@ -124,6 +140,6 @@ def _named(rows: pd.DataFrame) -> str:
 
 
 def _chosen(cases: dict[str, object], otherwise: str) -> pd.Series:
-    """The first text whose case holds. Numbers are chosen first, since a million long texts would fill the memory."""
+    """The first text whose case holds. It is a category, since a million long texts would fill the memory."""
     number = np.select([np.asarray(case, dtype=bool) for case in cases.values()], list(range(len(cases))), len(cases))
-    return pd.Series(pd.array([*cases, otherwise], dtype="str").take(number))
+    return pd.Series(pd.Categorical.from_codes(number, [*cases, otherwise]))

@@ -112,12 +112,14 @@ def _doubts(rows: pd.DataFrame, catalogue: Catalogue) -> pd.Series:
 
 
 def _due(catalogue: Catalogue, listed: pd.DataFrame, depots: pd.Series) -> pd.DataFrame:
-    """`sku, row, day, units`. An order for no store that sells the product goes to its depot, as row -1, or if there is
-    none to all its stores, by their usual sales."""
+    """`sku, row, day, units`. An order for no store, or for a place that sells nothing, goes to the product's depot as
+    row -1. If it has none, all its stores share it by their usual sales."""
     orders = catalogue.open_orders
     orders = orders.assign(day=(orders["date"] - pd.Timestamp(catalogue.week)).dt.days)
     orders = orders.loc[(orders["day"] >= 0) & (orders["units"] > 0), [*KEY, "day", "units"]]
     orders = orders.merge(listed[[*KEY, "row"]], how="left", on=KEY)
+    stores = set(catalogue.listings["store"].unique()) - {""}
+    orders = orders[orders["row"].notna() | ~orders["store"].isin(stores)]
     loose = orders["row"].isna() & ~orders["sku"].isin(depots.index)
     claims = listed[listed["sku"].isin(orders.loc[loose, "sku"].unique())]
     weight = claims["usual_units"] + 1e-9

@@ -81,12 +81,10 @@ def _stock_life(rows: pd.DataFrame, smallest: Floats) -> Ints:
     """
     weeks_selling = (smallest - rows["stock"].fillna(0.0)).clip(lower=0) / rows["weekly_units"].clip(lower=1e-3)
     since_delivery = DAYS - rows["lead_days"] % DAYS
-    age = since_delivery + DAYS * np.round(weeks_selling - since_delivery / DAYS).clip(lower=0)
-    left = np.maximum(
-        rows["life_days"] - age,
-        np.minimum((rows["life_days"] - since_delivery - 1) % DAYS + 1, rows["life_days"] - since_delivery),
-    )
-    return np.where(rows["life_days"] < NO_LIMIT, left.clip(lower=1), NO_LIMIT).astype(np.int64)
+    newest = rows["life_days"] - since_delivery
+    weeks_older = np.minimum(np.round(weeks_selling - since_delivery / DAYS), (newest - 1) // DAYS).clip(lower=0)
+    left = (newest - DAYS * weeks_older).clip(lower=1)
+    return np.where(rows["life_days"] < NO_LIMIT, left, NO_LIMIT).astype(np.int64)
 
 
 def _limits(rows: pd.DataFrame, stocks: Stocks, settings: ReplenishmentSettings) -> OrderLimits:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
+from retail_assets.gain import Gain
 from retail_assets.replenishment.planning import reasons, season
 from retail_assets.replenishment.planning.demand import KEY, DemandAhead, PlannedOffer, demand_ahead, over_days
 from retail_assets.replenishment.planning.gain import gains
@@ -17,8 +18,9 @@ from retail_assets.replenishment.planning.terms import described, problem_of
 from retail_assets.replenishment.problem import DAYS, NO_LIMIT, ReplenishmentProblem
 from retail_assets.replenishment.solve import ReplenishmentResult, solve
 from retail_assets.settings import Settings
+from retail_assets.settings.replenishment import ReplenishmentSettings
 from retail_assets.solving.summary import summarise
-from retail_assets.warehouse import Output
+from retail_assets.warehouse import Output, Summary
 from retail_assets.warehouse.tables.production import PRODUCTION_PLAN
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_BASIS, REPLENISHMENT_PLAN, SEASON_SPLIT, TABLES
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
@@ -26,6 +28,7 @@ from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 NO_STOCK = (
     "No stock is counted before this week. Add input/stock.csv with sku and units, or a stock column to the sales."
 )
+ALL_SEASONAL = "Every product is bought by the season. [retail.toml: production.categories]"
 
 
 def plan(
@@ -37,48 +40,54 @@ def plan(
     buy: pd.DataFrame | None = None,
     last: LastPlan | None = None,
 ) -> Output:
-    """The orders at the `offer` that is planned, with the errors of these residual `clusters`, and the split of the
-    seasonal `buy`."""
+    """The orders at the `offer` that is planned, with the errors of these residual `clusters` and what the `last` plan
+    lost, and the split of the seasonal `buy`."""
     started, options, offer = time.perf_counter(), settings.replenishment, offer or PlannedOffer()
-    clusters, buy = (
-        RESIDUAL_CLUSTERS.empty() if clusters is None else clusters,
-        PRODUCTION_PLAN.empty() if buy is None else buy,
-    )
+    clusters = RESIDUAL_CLUSTERS.empty() if clusters is None else clusters
+    buy = PRODUCTION_PLAN.empty() if buy is None else buy
     reordered = ~catalogue.listings["category"].isin(settings.production.categories)
     stocks = stocks_of(catalogue, reordered, offer.shelves, options)
     split, split_gap = season.split(buy, settings.production.season_weeks, model, catalogue, offer, clusters)
     if stocks.rows["counted"].isna().all() and split.empty:
-        reason = (
-            NO_STOCK
-            if reordered.any()
-            else "Every product is bought by the season. [retail.toml: production.categories]"
-        )
-        return Output.skipped(*TABLES, reason=reason)
+        return Output.skipped(*TABLES, reason=NO_STOCK if reordered.any() else ALL_SEASONAL)
 
     weeks = -(-(stocks.rows["lead_days"].to_numpy() + DAYS) // DAYS)
     rows = stocks.rows.join(recent_sums(stocks.rows, catalogue.week, last))
     demand = with_hidden(demand_ahead(model, catalogue, offer, clusters, stocks.of_listing, weeks), rows)
     rows = described(rows, demand, model.stopped)
     problem = problem_of(rows, stocks, demand, model.whole_units, options)
+    rows, summary, gain = _solved(rows, demand, problem, catalogue, options)
+    unlisted = _unlisted(catalogue)
+    warnings = reasons.warnings(rows, unlisted, catalogue, options)
+    rows = rows[list(dict.fromkeys([*REPLENISHMENT_PLAN.names, *REPLENISHMENT_BASIS.names]))]
+    rows = pd.concat([rows, unlisted], ignore_index=True) if len(unlisted) else rows
+    return Output(
+        {table: rows[table.names] for table in (REPLENISHMENT_PLAN, REPLENISHMENT_BASIS)} | {SEASON_SPLIT: split},
+        replace(summary, seconds=time.perf_counter() - started),
+        _figures(rows) | {"fill_rate": options.fill_rate, "season_split_gap": split_gap},
+        tuple(warnings),
+        gain,
+    )
+
+
+def _solved(
+    rows: pd.DataFrame,
+    demand: DemandAhead,
+    problem: ReplenishmentProblem,
+    catalogue: Catalogue,
+    options: ReplenishmentSettings,
+) -> tuple[pd.DataFrame, Summary, Gain]:
+    """The rows with all the columns of both tables. The objective leaves out those whose stock is not known."""
     result = solve(problem)
     row_gains, gain = gains(problem, result, options.holding_cost)
     rows = rows.assign(cause=reasons.causes(rows, problem, result), gain=row_gains)
     rows = rows.assign(reason=reasons.reasons(rows, problem, result), **_order(rows, catalogue, problem, result))
     rows = rows.assign(**_basis(rows, demand, problem, result, options.overstock_weeks))
-    unlisted = _unlisted(catalogue)
-    table = pd.concat(
-        [rows[list(dict.fromkeys([*REPLENISHMENT_PLAN.names, *REPLENISHMENT_BASIS.names]))], unlisted],
-        ignore_index=True,
+    objective, doubt = (
+        float((rows["margin"] * rows["cover_sales"]).sum()),
+        (result.bound or 0) - (result.objective or 0),
     )
-    objective = float((table["margin"] * table["cover_sales"]).sum())
-    summary = summarise(result.method, objective, objective + (result.bound or 0) - (result.objective or 0))
-    return Output(
-        {each: table[each.names] for each in (REPLENISHMENT_PLAN, REPLENISHMENT_BASIS)} | {SEASON_SPLIT: split},
-        replace(summary, seconds=time.perf_counter() - started),
-        _figures(table) | {"fill_rate": options.fill_rate, "season_split_gap": split_gap},
-        tuple(reasons.warnings(rows, unlisted, catalogue, options)),
-        gain,
-    )
+    return rows, summarise(result.method, objective, objective + doubt), gain
 
 
 def _order(
@@ -141,9 +150,9 @@ def _basis(
 
 
 def _unlisted(catalogue: Catalogue) -> pd.DataFrame:
-    """Stock of a product that its store has not sold for so long that it no longer counts as on sale."""
+    """The counts of products that their stores have not sold for so long that they are no longer on sale."""
     listings, counts = catalogue.listings, catalogue.stock
-    counts = counts[(counts["units"] > 0) & counts["store"].isin(["", *listings["store"].unique()])]
+    counts = counts[counts["store"].isin(["", *listings["store"].unique()])]
     counts = counts[(counts["store"] != "") | ~counts["sku"].isin(listings["sku"].unique())]
     found = counts[KEY].merge(listings[KEY].assign(listed=True), how="left", on=KEY)["listed"].isna().to_numpy()
     rows = counts.loc[found, [*KEY, "units"]].rename(columns={"units": "stock"})
@@ -152,8 +161,8 @@ def _unlisted(catalogue: Catalogue) -> pd.DataFrame:
         name=rows["name"].fillna(rows["sku"]),
         **dict.fromkeys(["quantity", "spend", "expected_units", "gain"], 0.0),
         from_depot=False,
-        reason=reasons.COUNTS[NOT_SELLING],
-        check_stock=NOT_SELLING,
+        reason=np.where(rows["stock"] > 0, reasons.COUNTS[NOT_SELLING], reasons.OFF_THE_RANGE),
+        check_stock=np.where(rows["stock"] > 0, NOT_SELLING, ""),
     )
 
 
