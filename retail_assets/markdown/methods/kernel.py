@@ -242,11 +242,26 @@ def _polish(sell: Any, earn: Any, rules: Any, state: Any, value: float) -> bool:
     return best[1] < weeks
 
 
+@_inner
+def _torn_market(sell: Any, openings: Any, weeks: int) -> int:
+    """The market whose first week sets the last plans that sold too little and too much furthest apart."""
+    market, widest = 0, 0.0
+    for c in range(openings.shape[1]):
+        apart = abs(sell[c, openings[0, c], weeks] - sell[c, openings[1, c], weeks])
+        if apart > widest:
+            market, widest = c, apart
+    return market
+
+
 @njit(cache=True, **_OPTIONS)
-def plan_articles(articles: Any, all_rules: Any, scratch: Any, work: Any, level: Any, reached: Any, bound: Any) -> None:
-    """Improves `level`, which comes in holding prices, and fills `reached` and `bound`. See `single` for the rest."""
+def plan_articles(articles: Any, all_rules: Any, scratch: Any, work: Any, solved: Any, to_beat: Any, torn: Any) -> None:
+    """Improves `level`, which comes in holding prices, and fills `reached` and `bound`. See `single` for the rest.
+
+    An article is given up once its bound is no more than `to_beat`. `torn` gets the market to branch on.
+    """
+    level, reached, bound = solved
     demand, lift, first, later, stocks, seasons, spans = articles
-    sell, earn, bounds, units, money, trial = scratch
+    sell, earn, bounds, units, money, trial, openings = scratch
     best = work[5]
     for n in range(len(stocks)):
         stock, weeks, plan = stocks[n], seasons[n], level[n]
@@ -257,6 +272,8 @@ def plan_articles(articles: Any, all_rules: Any, scratch: Any, work: Any, level:
         _open_cases(sell, rules[0], stock, weeks, bounds)
         value, case = _simulate(sell, earn, plan, stock, weeks, units[0], money[0])
         multiplier, out = 0.0, case
+        for c in range(plan.shape[0]):
+            openings[0, c] = openings[1, c] = plan[c, 0]
         for sweep in range(1, SWEEPS + 1):
             _sweep(sell, earn, rules, weeks, multiplier, work)
             horizon = case + 1 if case < weeks and best[case + 1] >= best[case] else case
@@ -267,20 +284,22 @@ def plan_articles(articles: Any, all_rules: Any, scratch: Any, work: Any, level:
                 case = h if bounds[h] > bounds[case] else case
             _trace(sell, earn, rules, horizon, multiplier, work, trial)
             worth, _ = _simulate(sell, earn, trial, stock, weeks, units[sweep], money[sweep])
+            for c in range(plan.shape[0]):
+                openings[np.int64(units[sweep, horizon] > stock), c] = trial[c, 0]
             if worth > value:
                 value = worth
                 for c in range(plan.shape[0]):
                     for t in range(weeks):
                         plan[c, t] = trial[c, t]
             multiplier, least = _next_multiplier(units, money, sweep + 1, stock, case, weeks, spans[n])
-            if bounds[case] <= _larger(least, value) + TOLERANCE * abs(value):
+            if bounds[case] <= _larger(_larger(least, value) + TOLERANCE * abs(value), to_beat[n]):
                 break
         for polish in range(POLISHES + 1):
             value, out = _simulate(sell, earn, plan, stock, weeks, units[0], money[0])
-            done = polish == POLISHES or bounds[case] <= value + TOLERANCE * abs(value)
+            done = polish == POLISHES or bounds[case] <= _larger(value + TOLERANCE * abs(value), to_beat[n])
             if done or not _polish(sell, earn, rules, (plan, units[0], money[0], stock, weeks, out), value):
                 break
         for c in range(plan.shape[0]):
             for t in range(out + (out < weeks), plan.shape[1]):
                 plan[c, t] = plan[c, t - 1]
-        reached[n], bound[n] = value, bounds[case]
+        reached[n], bound[n], torn[n] = value, bounds[case], _torn_market(sell, openings, weeks)

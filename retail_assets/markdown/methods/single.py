@@ -1,7 +1,8 @@
 """The paper's single-article problems at given unit values: runs the kernel, and branches where its bound is loose.
 
 Targets reward a deep first-week discount out of proportion, so the kernel's bound can mix a deep plan with a shallow
-one. Many markets even that out. With few, each first-week rung of the largest market is solved on its own.
+one. Each first-week rung of one market is then solved on its own: with few markets the largest, and with many the
+one that the two plans differ in. There a few articles hold most of the gap, and only those are branched.
 An article with deliveries, returns or scenarios starts from its plan without them, and goes on to `flow_kernel`.
 """
 
@@ -16,7 +17,7 @@ Rungs = NDArray[np.int64]
 
 FREE = -1
 _FEW_MARKETS = 4
-_LOOSE = 2e-4
+_LOOSE, _LOOSE_IN_MANY_MARKETS = 2e-4, 4e-3
 
 
 class ArticlePlans(NamedTuple):
@@ -60,28 +61,33 @@ def solve_each(
     on_sale = (block.supply > 0) & (block.weeks > 0)
     if opening is not None:
         rules = _opened(rules, np.where(on_sale[:, None], opening, FREE))[0]
-    solved = _run(sales, rules)
-    if opening is None and block.price.shape[1] <= _FEW_MARKETS:
-        _branch(sales, rules, solved)
+    solved, market = _run(sales, rules, np.full(len(block), -np.inf))
+    if opening is None:
+        gap, size = solved.bound - solved.value, np.abs(solved.value)
+        if block.price.shape[1] <= _FEW_MARKETS:
+            loose, market = gap > _LOOSE * size, sales.demand.sum(axis=2).argmax(axis=1)
+        else:
+            loose = (gap > _LOOSE_IN_MANY_MARKETS * size) & ~block.flows
+        _branch(sales, rules, solved, np.flatnonzero(loose), market)
     if len(some := np.flatnonzero(block.flows & on_sale)):
         flowing = _run_flows(block.take(some), _take(sales, some), _take(rules, some), solved.level[some])
         solved.level[some], solved.value[some], solved.bound[some] = flowing
     return solved
 
 
-def _branch(sales: _ArticleSales, rules: _StepRules, solved: ArticlePlans) -> None:
-    """Improves `solved` in place."""
-    loose = solved.bound - solved.value > _LOOSE * np.abs(solved.value)
-    largest = sales.demand.sum(axis=2).argmax(axis=1)[:, None] == np.arange(sales.demand.shape[1])
-    bound = np.where(loose, -np.inf, np.inf)
-    for rung in range(rules.allowed.shape[2]):
-        opened, able = _opened(rules, np.where(largest, rung, FREE))
-        some = np.flatnonzero(loose & able.any(axis=1))
-        branch = _run(_take(sales, some), _take(opened, some))
+def _branch(sales: _ArticleSales, rules: _StepRules, solved: ArticlePlans, loose: Rungs, market: Rungs) -> None:
+    """Improves the `loose` articles of `solved` in place, by each first-week rung of their `market (N,)`."""
+    sales, rules, bound = _take(sales, loose), _take(rules, loose), np.full(len(loose), -np.inf)
+    chosen = market[loose, None] == np.arange(sales.demand.shape[1])
+    for rung in range(rules.allowed.shape[2] if len(loose) else 0):
+        opened, able = _opened(rules, np.where(chosen, rung, FREE))
+        places = np.flatnonzero(able.any(axis=1))
+        some = loose[places]
+        branch, _ = _run(_take(sales, places), _take(opened, places), solved.value[some])
         better = branch.value > solved.value[some] + 1e-9 * np.abs(branch.value)
         solved.level[some[better]], solved.value[some[better]] = branch.level[better], branch.value[better]
-        bound[some] = np.maximum(bound[some], branch.bound)
-    np.minimum(solved.bound, bound, out=solved.bound)
+        bound[places] = np.maximum(bound[places], branch.bound)
+    solved.bound[loose] = np.minimum(solved.bound[loose], bound)
 
 
 def _opened(rules: _StepRules, rung: Rungs) -> tuple[_StepRules, NDArray[np.bool_]]:
@@ -95,17 +101,21 @@ def _opened(rules: _StepRules, rung: Rungs) -> tuple[_StepRules, NDArray[np.bool
     return rules._replace(allowed=left, start=start, first_step=first_step), stays | steps
 
 
-def _run(sales: _ArticleSales, rules: _StepRules) -> ArticlePlans:
+def _run(sales: _ArticleSales, rules: _StepRules, to_beat: Floats) -> tuple[ArticlePlans, Rungs]:
+    """The plans, and each article's market to branch on."""
     from retail_assets.markdown.methods.kernel import SWEEPS, plan_articles
 
     count, markets, weeks = sales.demand.shape
     table, lines, line = (markets, sales.lift.shape[2], weeks + 1), (SWEEPS + 1, weeks + 1), weeks + 1
-    scratch = (*map(np.zeros, (table, table, line, lines, lines)), np.zeros((markets, weeks), np.int8))
+    scratch = (
+        *map(np.zeros, (table, table, line, lines, lines)),
+        *(np.zeros(shape, np.int8) for shape in ((markets, weeks), (2, markets))),
+    )
     work = (np.zeros(table), np.zeros(markets, np.int64), *map(np.zeros, (table[1:], line, line, line)))
     held = np.repeat(rules.start.astype(np.int8)[:, :, None], weeks, axis=2)
-    solved = ArticlePlans(held, np.zeros(count), np.zeros(count))
-    plan_articles(_plain(sales), _plain(rules), scratch, work, *solved)
-    return solved
+    solved, torn = ArticlePlans(held, np.zeros(count), np.zeros(count)), np.zeros(count, np.int64)
+    plan_articles(_plain(sales), _plain(rules), scratch, work, tuple(solved), to_beat, torn)
+    return solved, torn
 
 
 def _run_flows(block: Articles, sales: _ArticleSales, rules: _StepRules, level: Levels) -> ArticlePlans:
