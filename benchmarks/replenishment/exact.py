@@ -91,7 +91,7 @@ def dynamic_program() -> Rows:
     """One product with known Poisson or negative binomial demand. A week costs 1 for each unit left and a penalty for
     each unit lost. The penalty is that at which the optimal policy meets the fill rate, and the optimum is from
     relative value iteration over the stock and every open order. Ours is the mean of 2,000 such products over 100
-    weeks."""
+    weeks, whose sampling error of about 0.2% can put it below the optimum."""
     cases = [(5, 0.0, lead, rate, 1) for lead in (1, 2) for rate in (0.9, 0.95, 0.98)]
     cases += [(5, 0.0, 0, 0.95, 1), (2, 0.0, 3, 0.95, 1), (0.5, 0.0, 1, 0.95, 1), (0.5, 1.0, 2, 0.9, 1)]
     cases += [(4, 0.5, 1, 0.95, 1), (4, 0.5, 2, 0.95, 1), (4, 0.3, 1, 0.95, 6), (4, 0.3, 2, 0.9, 6)]

@@ -80,7 +80,7 @@ def closed_loop() -> Rows:
     the model was not tuned on. Each row is another shop. Demand is refitted every second week to the sales that the
     orders allowed, with the closing stock beside them. Deals are known four weeks ahead."""
     cases = [(rate, 7, units, {}) for units in (25, 1) for rate in (0.9, 0.95, 0.98)]
-    cases += [(0.95, lead, units, {}) for units in (25, 1) for lead in (0, 3, 14)]
+    cases += [(0.95, lead, units, {}) for units, lead in ((25, 0), (25, 3), (25, 14), (1, 3), (1, 14))]
     cases += [(0.95, 7, 0.3, {}), (0.95, 7, 4, {"pack": 12}), (0.95, 3, 25, {"life_days": 7})]
     cases += [(0.95, 3, 6, {"life_days": 14, "pack": 4}), (0.95, 7, 25, {"shows_stock": False})]
     for seed, (rate, lead, units, terms) in enumerate(cases, 100):

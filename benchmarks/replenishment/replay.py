@@ -25,8 +25,8 @@ from retail_assets.settings import Settings
 from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 
 KEY = ["store", "sku"]
-WARM_UP, WEEKS, AHEAD, REFIT_EVERY, PEER_HISTORY = 4, 26, 3, 2, 104
-ASKED, SAFETY_FACTORS = (0.8, 0.85, 0.9, 0.93, 0.95, 0.965, 0.98, 0.99, 0.995, 0.998), np.arange(-0.5, 7.6, 0.25)
+WARM_UP, WEEKS, AHEAD, PEER_HISTORY = 4, 26, 3, 104
+ASKED, SAFETY_FACTORS = (0.8, 0.9, 0.92, 0.935, 0.95, 0.965, 0.98, 0.995), np.arange(-0.5, 7.6, 0.25)
 SETS = {"Grocery": data.grocery, "Orange juice": data.orange_juice}
 DEALS = ["promo", "feature", "display", "tpr_only"]
 OURS, PLAIN = "Ours", "Eight-week mean"
@@ -69,21 +69,20 @@ def our_forecasts(name: str) -> dict[int, tuple[np.ndarray, ...]]:
     """By week: the mean and variance (N, AHEAD) and the lasting variance (N,), as the plan takes them."""
     replay, found = replay_of(name)[0], {}
     sales, listed = replay.sales, replay.keys.to_frame(index=False)
-    for first in replay.weeks[::REFIT_EVERY]:
-        model = DemandModel().fit(sales[sales["date"] < replay.dates[first]])
+    for week in replay.weeks:
+        model = DemandModel().fit(sales[sales["date"] < replay.dates[week]])
         categories = sales.groupby("sku")["category"].first()
         errors = product_errors(
             cluster_residuals(model, None, categories, Settings()).tables[RESIDUAL_CLUSTERS], listed["sku"]
         )
         # No policy is told in which weeks a listing will have no row: it stays at its regular price.
-        rows = listed.merge(pd.DataFrame({"date": replay.dates[first : first + REFIT_EVERY + AHEAD - 1]}), how="cross")
+        rows = listed.merge(pd.DataFrame({"date": replay.dates[week : week + AHEAD]}), how="cross")
         rows = rows.merge(sales.drop(columns=["units", "category"]), how="left").join(categories, on="sku")
         means, variances = (np.nan_to_num(replay.grid(rows, each)) for each in model.moments(rows))
-        for week in range(first, first + REFIT_EVERY):
-            ahead = np.minimum(np.arange(week, week + AHEAD), len(replay.dates) - 1)
-            mean, variance = means[:, ahead], variances[:, ahead]
-            extra, _, lasting = widened(mean, variance, errors)
-            found[week] = mean, np.minimum(mean, variance) + extra, lasting[:, 0]
+        ahead = np.minimum(np.arange(week, week + AHEAD), len(replay.dates) - 1)
+        mean, variance = means[:, ahead], variances[:, ahead]
+        extra, _, lasting = widened(mean, variance, errors)
+        found[week] = mean, np.minimum(mean, variance) + extra, lasting[:, 0]
     return found
 
 
@@ -208,7 +207,7 @@ def curves(name: str, lead: int) -> dict[str, np.ndarray]:
 @benchmark("Weekly orders on real sales: stock at a fill rate of 95%")
 def stock() -> Rows:
     """The last 26 weeks of every listing are replayed as demand, after four of warm-up. Every policy learns from the
-    true sales, and may know the prices and deals ahead. Ours refits every second week. The peers order up to a level
+    true sales, and may know the prices and deals ahead. Ours refits every week. The peers order up to a level
     with a normal safety stock. statsforecast's models are fitted to each listing's 104 weeks before the replay and
     updated every week; stockpyl needs `pip install --no-deps stockpyl`. Each policy's setting is swept, and its stock
     at each week's end is read off at 95%, in weeks of demand. The curves go to `docs/images/replenishment.png`."""

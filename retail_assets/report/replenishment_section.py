@@ -79,6 +79,7 @@ def _suppliers(rows: pd.DataFrame) -> Block | None:
         Field("gain", "Gain", "amount", True),
     ]
     totals["met"] = totals["cover_sales"] / totals["cover_units"].where(totals["cover_units"] > 0)
+    totals = totals[(totals["lines"] > 0) | (totals["gain"] != 0)]
     return grid("Orders by supplier", totals, fields, "The workbook has a sheet for each order.")
 
 

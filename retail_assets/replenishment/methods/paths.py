@@ -21,13 +21,14 @@ from scipy.stats import qmc
 from retail_assets.replenishment.problem import DAYS, Floats, Ints, ReplenishmentProblem
 from retail_assets.solving.workers import spread
 
-PATHS = 256
+# Up to `FEW_ROWS` get more paths. Among many rows, the errors of fewer paths cancel in each class.
+PATHS, MORE_PATHS, FEW_ROWS = 256, 1024, 200_000
 # Sorted paths are kept as the means of bins, which are finest in the tail where orders fall.
 BINS = np.repeat([8, 4, 2, 1], [16, 24, 12, 8])
 WEIGHTS = BINS / PATHS
 CORRELATIONS, SPELLS = 20, 12
 MOST_COUNTED = 40.0
-ROWS_AT_ONCE = 8192
+ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,9 @@ def needs_of(problem: ReplenishmentProblem) -> Needs:
     values, means = np.empty((size, len(BINS)), np.float32), np.empty((6, size))
     # A few pieces at a time, so that no second copy of the values is held.
     for first in range(0, len(pieces), 16):
-        answers = spread(partial(_binned, problem.cover_days), pieces[first : first + 16])
+        answers = spread(
+            partial(_binned, problem.cover_days, MORE_PATHS if size <= FEW_ROWS else PATHS), pieces[first : first + 16]
+        )
         for number, (binned, found) in enumerate(answers, first):
             rows = slice(number * ROWS_AT_ONCE, (number + 1) * ROWS_AT_ONCE)
             values[rows], means[:, rows] = binned, found.T
@@ -90,24 +93,25 @@ def _piece(problem: ReplenishmentProblem, first: int, end: int) -> tuple[np.ndar
     return (*(getattr(problem, name)[first:end] for name in names), starts - starts[0], due.day[own], due.units[own])
 
 
-def _binned(cover_days: int, piece: tuple[np.ndarray, ...]) -> tuple[np.ndarray, Floats]:
-    needs, means = _play(*piece, cover_days, *_points())  # type: ignore[call-arg]
+def _binned(cover_days: int, paths: int, piece: tuple[np.ndarray, ...]) -> tuple[np.ndarray, Floats]:
+    needs, means = _play(*piece, cover_days, *_points(paths))  # type: ignore[call-arg]
     needs.sort(axis=1)
-    return np.add.reduceat(needs, BINS.cumsum() - BINS, axis=1) / BINS.astype(np.float32), means
+    bins = BINS * (paths // PATHS)
+    return np.add.reduceat(needs, bins.cumsum() - bins, axis=1) / bins.astype(np.float32), means
 
 
 @cache
-def _points() -> tuple[np.ndarray, Floats]:
+def _points(paths: int) -> tuple[np.ndarray, Floats]:
     """Each path's slice (correlations, spells, paths), and the standard normal's mean in each slice (paths,)."""
-    sobol = qmc.Sobol(SPELLS, scramble=False).random(PATHS)
-    normal = ndtri(sobol + 0.5 / PATHS).T
-    ranks = np.empty((CORRELATIONS, SPELLS, PATHS), np.uint16)
+    sobol = qmc.Sobol(SPELLS, scramble=False).random(paths)
+    normal = ndtri(sobol + 0.5 / paths).T
+    ranks = np.empty((CORRELATIONS, SPELLS, paths), np.uint16)
     for level in range(CORRELATIONS):
         shared = level / CORRELATIONS
         joined = np.linalg.cholesky(shared + (1 - shared) * np.eye(SPELLS)) @ normal
         ranks[level] = joined.argsort(axis=1).argsort(axis=1)
-    density = np.exp(-(ndtri(np.arange(PATHS + 1) / PATHS) ** 2) / 2) / np.sqrt(2 * np.pi)
-    return ranks, -np.diff(density) * PATHS
+    density = np.exp(-(ndtri(np.arange(paths + 1) / paths) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return ranks, -np.diff(density) * paths
 
 
 @njit(cache=True, nogil=True)
@@ -128,11 +132,11 @@ def _play(  # type: ignore[no-untyped-def]
     ranks,
     normal,
 ):
-    size, longest = len(mean), DAYS * mean.shape[1] + 1
-    needs, means = np.empty((size, PATHS), np.float32), np.zeros((size, 6))
+    size, longest, paths = len(mean), DAYS * mean.shape[1] + 1, len(normal)
+    needs, means = np.empty((size, paths), np.float32), np.zeros((size, 6))
     arrives, expires, cuts = np.zeros(longest), np.zeros(longest), np.zeros(longest + 1, np.int64)
     spell_mean, spell_variance = np.zeros(longest), np.zeros(longest)
-    slices, used, need = np.zeros(PATHS), np.zeros(PATHS), np.zeros(PATHS)
+    slices, used, need = np.zeros(paths), np.zeros(paths), np.zeros(paths)
     for row in range(size):
         week, scatter = mean[row], variance[row]
         last = min(lead[row] + cover_days, end_day[row])
@@ -166,26 +170,26 @@ def _play(  # type: ignore[no-untyped-def]
             _slice_means(spell_mean[spell], spell_variance[spell], whole[row], normal, slices)
             gone, lost, held = expires[first], 0.0, 0.0
             if first < start:
-                for path in range(PATHS):
+                for path in range(paths):
                     wanted = max(used[path], gone) + slices[rank[path]]
                     used[path] = min(wanted, supplied)
                     lost += wanted - used[path]
                 means[row, 2] += spell_mean[spell]
-                means[row, 3] += lost / PATHS
+                means[row, 3] += lost / paths
             else:
-                for path in range(PATHS):
+                for path in range(paths):
                     before = max(used[path], gone)
                     held += supplied - before
                     used[path] = before + slices[rank[path]]
                     need[path] = max(need[path], used[path] - supplied)
                 means[row, 0] += spell_mean[spell]
                 if first == start:
-                    means[row, 4] = held / PATHS
+                    means[row, 4] = held / paths
         shortfall = 0.0
-        for path in range(PATHS):
+        for path in range(paths):
             needs[row, path] = need[path]
             shortfall += max(used[path], expires[end] if used[path] < supplied else 0.0) - supplied
-        means[row, 1], means[row, 5] = _moments(week, scatter, 0.0, end, last)[0], shortfall / PATHS
+        means[row, 1], means[row, 5] = _moments(week, scatter, 0.0, end, last)[0], shortfall / paths
     return needs, means
 
 
@@ -205,6 +209,7 @@ def _moments(mean, variance, lasting, first, end):  # type: ignore[no-untyped-de
 @njit(cache=True, nogil=True)
 def _slice_means(mean, variance, whole, normal, slices):  # type: ignore[no-untyped-def]
     """Fills `slices` with the mean demand in each equally likely slice, rising."""
+    paths = len(slices)
     if mean < 1e-9:
         slices[:] = 0.0
     elif whole and mean < MOST_COUNTED and variance > 0.8 * mean:
@@ -212,24 +217,24 @@ def _slice_means(mean, variance, whole, normal, slices):  # type: ignore[no-unty
         kept = min(mean / variance, 1 - 1e-6)
         shape = mean * kept / (1 - kept)
         count, chance = 0, np.exp(shape * np.log(kept))
-        rest, placed = chance * PATHS, 0.0
-        for place in range(PATHS - 1):
+        rest, placed = chance * paths, 0.0
+        for place in range(paths - 1):
             room, value = 1.0, 0.0
             while rest < room:
                 value, room, count = value + rest * count, room - rest, count + 1
                 chance *= (1 - kept) * (shape + count - 1) / count
-                rest = chance * PATHS
+                rest = chance * paths
             slices[place], rest = value + room * count, rest - room
             placed += slices[place]
-        slices[PATHS - 1] = mean * PATHS - placed
+        slices[paths - 1] = mean * paths - placed
     else:
         # Wilson and Hilferty: a gamma variable's cube root is near normal.
         scatter, placed = min(variance / mean**2 / 9, 0.5), 0.0
         root = np.sqrt(scatter)
-        for place in range(PATHS):
+        for place in range(paths):
             slices[place] = max(1 - scatter + root * normal[place], 0.0) ** 3
             placed += slices[place]
-        slices *= mean * PATHS / placed
+        slices *= mean * paths / placed
 
 
 @njit(cache=True, nogil=True)
