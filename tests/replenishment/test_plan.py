@@ -228,3 +228,23 @@ def test_the_audit_refuses_each_broken_term(planned, change, fault):
     options = {"budget": 1000, "supply": {"A": 400}, "supplier_minimum": 100}
     table = planned(options, products={"sku": ["A"], "supplier": "Acme"} | terms).tables[REPLENISHMENT_PLAN]
     assert any(fault in text for text in planned.faults({REPLENISHMENT_PLAN: table.assign(**change)}))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_mix_of_terms_passes_the_audit(planned, seed):
+    rng = np.random.default_rng(seed)
+
+    def some(*values, size=2):
+        return [values[place] for place in rng.integers(len(values), size=size)]
+
+    products = {"sku": ["A", "B"], "supplier": some("X", None), "lead_days": some(None, 0, 2.5, 7, 20)}
+    products |= {"case_pack": some(None, 0, 0.5, 12), "min_order": some(None, 5, 100), "shelf_capacity": some(None, 90)}
+    products |= {"shelf_life_days": some(None, 0, 2, 10), "exit_date": some(None, None, day(0), day(12), day(40))}
+    places = pd.concat([LISTED, LISTED.assign(store="")]).drop_duplicates()
+    stock = places.assign(units=some(0, 20, 400, size=6), date=some(None, None, day(-20), size=6))[rng.random(6) < 0.75]
+    due = places.assign(units=some(0, 30, 90, size=6), date=some(*map(day, (-4, 0, 3, 9, 30)), size=6))
+    options = {"fill_rate": some(0.5, 0.9, 0.999)[0], "budget": some(None, None, 0, 250)[0]}
+    options |= {"supplier_minimum": some(0, 300)[0], "supply": some({}, {"A": 55})[0]}
+    output = planned(options, products=products, stock=stock, open_orders=due)
+    assert output.gain.interval[0] <= output.gain.amount <= output.gain.interval[1]
+    assert output.summary.objective <= output.summary.bound and not rows(output)["fill_rate"].gt(1 + 1e-6).any()

@@ -101,7 +101,7 @@ def warnings(
         [each.loc[each["check_stock"] != "", ["store", "sku", "check_stock"]] for each in (rows, unlisted)]
     )
     found = [
-        text.format(_named(some)) + " Count it, and add that to the stock file."
+        text.format(_named(some)) + " Add a new count to the stock file."
         for doubt, text in COUNT_WARNINGS.items()
         if len(some := counts[counts["check_stock"] == doubt])
     ]

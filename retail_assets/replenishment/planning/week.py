@@ -151,7 +151,7 @@ def _basis(
 
 def _unlisted(catalogue: Catalogue) -> pd.DataFrame:
     """The counts of products that their stores have not sold for so long that they are no longer on sale."""
-    listings, counts = catalogue.listings, catalogue.stock
+    listings, counts = catalogue.listings, catalogue.stock.drop(index=list(catalogue.outsold))
     counts = counts[counts["store"].isin(["", *listings["store"].unique()])]
     counts = counts[(counts["store"] != "") | ~counts["sku"].isin(listings["sku"].unique())]
     found = counts[KEY].merge(listings[KEY].assign(listed=True), how="left", on=KEY)["listed"].isna().to_numpy()
