@@ -90,6 +90,7 @@ def home_for_dagster(project: Project) -> Path:
         link.parent.mkdir(parents=True, exist_ok=True)
         if not link.is_symlink():
             link.symlink_to(home, target_is_directory=True)
+        link.stat()  # Some file systems take a link that they cannot follow.
     except OSError as error:
         raise InputError(
             f"Dagster cannot read its settings under a path with brackets, and the link {link} that avoids them cannot "

@@ -34,6 +34,7 @@ def test_a_new_export_does_not_reread_the_others(shop, monkeypatch):
     assert len(shop.weekly()) == 3 and len(shop.store.files(RAW_SALES)) == 1
 
 
+@pytest.mark.skipif(os.name == "nt", reason="there, Python sees no time of change but the one that can be set")
 def test_an_edit_is_seen_though_size_and_time_are_the_same(shop):
     before = shop.sell([(week(0), "A", 1, 2)]).stat()
     shop.weekly()

@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
-from tests.projects import CHECKOUT, THIS_MONDAY, plan_file
+from tests.projects import CHECKOUT, THIS_MONDAY, plan_file, small_sales
 from tests.system.processes import asset_names, serving
+from tests.test_manual import blocks
 
 pytestmark = pytest.mark.system
 
@@ -55,6 +56,17 @@ def test_demo_run_and_ui_work_once_installed(source, tmp_path, how):
     assert plan_file(work / "data", "summary.json")["markdown"]["status"] != "skipped"
     with serving([bin_folder / "retail-assets", "ui"], cwd=work, env=ENVIRONMENT) as url:
         assert "price_plan" in asset_names(url)
+
+
+def test_the_readmes_commands_work_in_a_clone_as_git_on_windows_makes_it(source, tmp_path):
+    clone = tmp_path / "Zoë's clone"
+    call("git", "clone", "-c", "core.symlinks=false", "-c", "core.autocrlf=true", source, clone)
+    small_sales().to_csv(clone / "export.csv", index=False)
+    # These tests are the README's `test`.
+    lines = [line for line in "".join(blocks(clone / "README.md", "sh")).splitlines() if " test" not in line]
+    call("bash", "-ec", "\n".join([f'python() {{ "{sys.executable}" "$@"; }}', *lines]), cwd=clone)
+    for project in ("data", "shop"):
+        assert len(plan_file(clone / project, "prices.csv"))
 
 
 def test_dagster_dev_works_in_the_checkout(tmp_path):
