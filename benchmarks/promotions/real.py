@@ -21,12 +21,12 @@ from retail_assets.warehouse.tables.inputs import FUNDING
 from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS
 from retail_assets.weeks import WEEK
 
-HELD_OUT, AT_ONCE, LEAST_CUT = 24, 8, 0.05
+HELD_OUT, AT_ONCE, LEAST_CUT = 48, 12, 0.05
 SLOTS = {"grocery": {"feature": 4, "display": 4}, "orange-juice": {"feature": 2}}
 
 
 def _held_out(sales: pd.DataFrame) -> pd.DataFrame:
-    """Each held-out product and week, over its stores: what sold, its forecast, and the forecast with no deal there."""
+    """The held-out rows, each with its forecast, and the forecast with its product off its deals."""
     sales = sales.dropna(subset="price").query("price > 0")
     weeks, found = np.sort(sales["date"].unique())[-HELD_OUT:], []
     for block in weeks.reshape(-1, AT_ONCE):
@@ -44,9 +44,8 @@ def _held_out(sales: pd.DataFrame) -> pd.DataFrame:
         for _, own in rows.groupby(turn):
             asked = pd.concat([own.assign(price=own["list_price"], **marks), rows.drop(index=own.index)])
             rows.loc[own.index, "plain"] = model.predict(asked)[: len(own)]
-        found.append(rows)
-    by_week = pd.concat(found).groupby(["sku", "date"])
-    return by_week[["units", "forecast", "plain"]].sum().assign(deal=by_week["cut"].mean() >= 0.5)
+        found.append(rows.assign(marked=(rows.reindex(columns=list(marks)) > 0).any(axis=1)))
+    return pd.concat(found).sort_values("date")
 
 
 def _slope(forecast: pd.Series, happened: pd.Series) -> str:
@@ -59,13 +58,16 @@ def _slope(forecast: pd.Series, happened: pd.Series) -> str:
 
 @benchmark("Promotions: held-out real deals")
 def held_out_deals():
-    """The last 24 weeks of orange juice (Dominick's Finer Foods, Kilts Center, as prepared by Montgomery) and grocery
-    (dunnhumby, "Breakfast at the Frat"), forecast eight at a time. A deal is a product's week at least 5% off in half
-    its stores. Its lift is over the forecast with that product off its deals. Bias is forecast over sold, less one."""
+    """The last 48 weeks of orange juice (Dominick's Finer Foods, Kilts Center, as prepared by Montgomery) and grocery
+    (dunnhumby, "Breakfast at the Frat"), forecast 12 at a time. A deal is a product's week at least 5% off in half
+    its stores. Its lift is over the forecast with that product off its deals. Bias is forecast over sold, less one.
+    The week after, and other weeks, are a store's rows with no cut or advertising, by whether a cut came before."""
     for name, sales in (("orange juice", orange_juice), ("grocery", grocery)):
-        weeks = _held_out(sales())
-        followed = weeks.groupby("sku")["deal"].shift(fill_value=False) & ~weeks["deal"]
-        deals, after, others = weeks[weeks["deal"]], weeks[followed], weeks[~weeks["deal"] & ~followed]
+        rows = _held_out(sales())
+        by_week, ordinary = rows.groupby(["sku", "date"]), ~rows["cut"] & ~rows["marked"]
+        deals = by_week[["units", "forecast", "plain"]].sum()[by_week["cut"].mean() >= 0.5]
+        followed = rows.groupby(["store", "sku"])["cut"].shift(fill_value=False)
+        after, others = rows[ordinary & followed], rows[ordinary & ~followed]
         yield {
             "Data": name,
             "Deals": len(deals),

@@ -5,7 +5,7 @@ import time
 from benchmarks.harness import benchmark
 from benchmarks.promotions.shops import PromotingShop, stocking_market
 from retail_assets.promotions import solve
-from tests.promotions.problems import every_calendar, random_problem, worth
+from benchmarks.promotions.problems import every_calendar, random_problem, worth
 
 CASES = 100
 
