@@ -3,9 +3,9 @@
 import time
 
 from benchmarks.harness import benchmark
+from benchmarks.promotions.problems import every_calendar, random_problem, worth
 from benchmarks.promotions.shops import PromotingShop, stocking_market
 from retail_assets.promotions import solve
-from benchmarks.promotions.problems import every_calendar, random_problem, worth
 
 CASES = 100
 

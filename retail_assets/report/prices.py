@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from retail_assets.catalogue import Catalogue
+from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.owner import Owner
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 
@@ -31,6 +31,15 @@ def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: 
         [price_plan.loc[~contested, [*COLUMNS, "binding_rule", "gain"]], _joined(shared.drop_duplicates(KEY), listings)]
     )
     return rows.sort_values(["category", "sku", "store"], ignore_index=True)
+
+
+def deal_prices(deals: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    """This week's rows of promotions.csv as rows of prices.csv, for a week with no price plan to carry them."""
+    rows = deals[deals["date"] == pd.Timestamp(catalogue.week)]
+    known = catalogue.listings.groupby("sku")[["cost", "tax_rate"]].mean().reindex(rows["sku"]).set_axis(rows.index)
+    profit = (net_of_tax(rows["price"], known["tax_rate"]) - known["cost"]) * rows["expected_units"]
+    owner = Owner.PROMOTION.value
+    return rows.assign(current_price=rows["regular_price"], cost=known["cost"], expected_profit=profit, owner=owner)
 
 
 def with_deal_reasons(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:

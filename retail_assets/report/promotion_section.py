@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, grid, label, values
+from retail_assets.report.blocks import Block, Field, ReportSection, grid, label, values
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables import promotions as tables
 
@@ -26,7 +26,7 @@ EARNED = [
 ]
 DEALS_NOTE = (
     "Order stock for later weeks' deals in time. Each run plans them afresh: to fix one, copy it to the planned file. "
-    "In the EU, strike out no more than the lowest price of the 30 days before."
+    "promotions.csv has each store's price. In the EU, strike out no more than the lowest price of the 30 days before."
 )
 COMPARED_NOTE = (
     "Each counts your planned promotions, and what its deals take from later weeks. None counts the shoppers whom "
@@ -42,7 +42,11 @@ PAST_NOTE = (
 def calendar(week: PlannedWeek) -> ReportSection:
     """The coming deals, drawn and listed, and what each calendar should earn."""
     deals, compared = (week.table(ASSET, table) for table in (tables.PROMOTION_PLAN, tables.PROMOTION_CALENDARS))
-    fields = [Field("date", "Week of", "date", filter=True), PRODUCT, Field("store", "Store", minor=True)]
+    fields = [
+        Field("date", "Week of", "date", filter=True),
+        Field("name", "Product"),
+        Field("stores", "Stores", minor=True),
+    ]
     fields += [Field("discount", "Off", "share"), Field("price", "Price", "money")]
     fields += [Field("prior_price", "Lowest in 30 days", "money", True), Field("support", "With", minor=True)]
     fields += [Field("expected_units", "Units", "whole", True), Field("adds", "Adds to no deals", "amount")]
@@ -61,7 +65,7 @@ def calendar(week: PlannedWeek) -> ReportSection:
             _drawn(deals, pd.date_range(week.first_day, periods=week.figures(ASSET).get("gain_weeks") or 1, freq="7D")),
             grid(
                 "The deals",
-                deals.rename(columns={"gain": "adds"}),
+                _by_deal(deals),
                 [*fields, Field("reason", "Why", "prose")],
                 DEALS_NOTE,
             ),
@@ -85,6 +89,15 @@ def past(week: PlannedWeek) -> ReportSection | None:
         week.figures(PAST)["headline"],
         [grid("By kind", kinds, by_kind, PAST_NOTE), grid("Every deal", deals, by_deal)],
     )
+
+
+def _by_deal(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row for each deal, with the median of its stores' prices. `stores` is empty for the whole chain."""
+    deals = rows.groupby(["date", "category", "sku"])
+    how = dict.fromkeys(["name", "support", "reason"], "first") | dict.fromkeys(["expected_units", "gain"], "sum")
+    joined = deals.agg(how | dict.fromkeys(["discount", "price", "prior_price"], "median"))
+    stores = deals.size().astype("str").where(deals["store"].first() != "", "")
+    return joined.assign(stores=stores).rename(columns={"gain": "adds"}).reset_index()
 
 
 def _drawn(deals: pd.DataFrame, weeks: pd.DatetimeIndex) -> Block | None:

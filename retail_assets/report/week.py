@@ -15,10 +15,11 @@ from retail_assets.catalogue import Catalogue
 from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.project import Project
 from retail_assets.report import approved, held, trial_prices
-from retail_assets.report.prices import lay_over, with_deal_reasons
+from retail_assets.report.prices import deal_prices, lay_over, with_deal_reasons
 from retail_assets.warehouse import Store, Summary, Table, notes
 from retail_assets.warehouse.notes import Note
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.trial import TRIAL
 
 if TYPE_CHECKING:
@@ -159,4 +160,6 @@ class PlannedWeek:
             plan.owner.rank: self.table(plan.asset, plan.prices) for plan in self.plans if plan.owner and plan.prices
         }
         *claims, regular = (ranked[rank] for rank in sorted(ranked))
+        if regular.empty:
+            claims.append(deal_prices(self.table(PROMOTION_PLAN.name, PROMOTION_PLAN), self.catalogue))
         return with_deal_reasons(lay_over(regular, claims, self.catalogue.listings), self.catalogue)

@@ -72,6 +72,12 @@ def test_the_exports_have_the_sale_and_its_dates(folder, deal):
     ]
 
 
+def test_planned_alone_its_deal_is_the_only_price(tmp_path, deal):
+    folder = write_project(tmp_path, market_of(reprice_every=20).sales.drop(columns="stock", errors="ignore"), SETTINGS)
+    assert command(folder, "run", "--only", "promotions", history=False) == 0
+    assert exported(folder, "plain")[["sku", "price"]].to_numpy().tolist() == [[deal["sku"], deal["price"]]]
+
+
 def on_deal(prior):
     row = {"store": "", "sku": "A", "current_price": 4.0, "price": 3.0, "owner": "promotion", "prior_price": prior}
     return pd.DataFrame([row]).assign(sale_starts="2026-03-02", sale_ends="2026-03-08")

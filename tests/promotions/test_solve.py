@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.promotions.problems import every_calendar, random_problem, worth
 from retail_assets.promotions import METHODS, solve
 from retail_assets.promotions.methods.relaxation import CalendarRelaxation
 from retail_assets.solving import Deadline
-from benchmarks.promotions.problems import every_calendar, random_problem, worth
 
 small = st.builds(
     random_problem,

@@ -30,7 +30,8 @@ LEAST_STORES, NEW_DEPTH = 0.1, 0.05
 BANDS = {"under 15%": 0.145, "15% to 25%": 0.245, "25% or more": 1.0}
 # A year is always read. A small shop's history is read further back, up to about this many rows.
 YEAR, MOST_ROWS = 53, 200_000
-AMOUNTS = ["extra_units", "extra_profit", "from_rivals", "from_later_weeks", "funding", "gain"]
+TAKEN = ["from_rivals", "from_later_weeks"]
+AMOUNTS = ["extra_units", "extra_profit", *TAKEN, "funding", "gain"]
 
 
 def weeks_to_read(catalogue: Catalogue, settings: Settings) -> int:
@@ -108,6 +109,9 @@ def _assess_category(
     counted_rows = run >= 0
     by_deal = members(run[counted_rows])
     sums = pd.DataFrame(by_deal @ amounts[counted_rows].to_numpy(), columns=amounts.columns)
+    # As in the calendar, no deal is credited with helping its rivals or its later weeks.
+    sums[TAKEN] = sums[TAKEN].clip(lower=0)
+    sums["gain"] = sums["extra_profit"] + sums["funding"] - sums[TAKEN].sum(axis=1)
     product = pd.Index(category.findings.skus).get_indexer(deals["sku"])
     shared, own = error_loadings(category, product, by_deal @ gradient[counted_rows])
     # One shock strikes all of a product's stores, and an assumed margin is wrong for all of its deals.
@@ -189,7 +193,6 @@ def _effects(category: Category, rows: pd.DataFrame, support: list[str]) -> tupl
             "from_rivals": from_rivals,
             "from_later_weeks": from_later,
             "funding": sold * paid,
-            "gain": sold * (margin + paid) - anyway * usual_margin - from_rivals - from_later,
             "at_stake": at_stake,
             "margin_stake": (sold - anyway) * assumed - sum(taken(assumed, assumed)) if assumed.any() else 0.0,
         }
@@ -217,7 +220,7 @@ def _headline(deals: pd.DataFrame, kinds: pd.DataFrame, currency: str | None) ->
     )
     sentence += ", at an assumed margin." if deals["cost_assumed"].any() else "."
     losers = [
-        f"{kind.category} at {kind.depth} off{f' with {kind.support}' if kind.support else ''}"
+        f"{kind.category} at a discount of {kind.depth}{f', with {kind.support}' if kind.support else ''}"
         for kind in kinds[kinds["verdict"] == "lost"].head(3).itertuples()
     ]
     return sentence + (f" The kinds that lost most: {'; '.join(losers)}." if losers else "")

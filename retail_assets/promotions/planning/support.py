@@ -12,6 +12,8 @@ JOINED_BY = " + "
 FEWEST_DEALS = 4
 # Prices are rounded and weeks are averaged, so a depth this near to those seen is among them.
 DEPTH_TOLERANCE = 0.025
+# Advertising's lift at a shallow cut is the easiest thing to overrate, so this share of the shallowest is set aside.
+STRAY = 0.05
 # Advertising that goes with nearly every deal is part of what a deal is, and needs no slot.
 ALWAYS = 0.9
 
@@ -63,7 +65,10 @@ def kinds_seen(past: pd.DataFrame, discounts: Collection[float], slots: dict[str
             continue
         support, flagged = alike.groupby(["support", "flagged"]).size().idxmax()
         # One stray price is no evidence of a depth.
-        low, high = alike["discount"].min() - DEPTH_TOLERANCE, alike["discount"].nlargest(2).min() + DEPTH_TOLERANCE
+        low, high = (
+            alike["discount"].quantile(STRAY) - DEPTH_TOLERANCE,
+            alike["discount"].nlargest(2).min() + DEPTH_TOLERANCE,
+        )
         within = [depth for depth in sorted(set(discounts)) if low <= depth <= high]
         kinds += [DealKind(depth, needed, names_in(support), bool(flagged)) for depth in within]
     return kinds

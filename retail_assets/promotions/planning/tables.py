@@ -81,9 +81,11 @@ def _reason(deal: pd.Series, currency: str | None) -> str:
     def amount(name: str) -> str:
         return money(abs(deal[name]), currency)
 
+    where = f" in {deal['stores']:,} stores" if deal["stores"] > 1 else ""
     funded = f", with {amount('funding')} from the supplier" if deal["funding"] > 0 else ""
+    forced = "Your rules call for this deal. " if deal["gain"] < 0 else ""
     return (
-        f"{'Your rules call for this deal. ' if deal['gain'] < 0 else ''}At {deal['discount']:.0%} off it should sell "
-        f"{deal['lifted']:.0%} more, and earn {amount('own')} {'more' if deal['own'] >= 0 else 'less'}{funded}. "
-        f"It takes {amount('from_rivals')} from other products and {amount('from_later_weeks')} from later weeks."
+        f"{forced}At {deal['discount']:.0%} off{where} it should sell {deal['lifted']:.0%} more, and earn "
+        f"{amount('own')} {'more' if deal['own'] >= 0 else 'less'}{funded}. It takes {amount('from_rivals')} from "
+        f"other products and {amount('from_later_weeks')} from later weeks."
     )
