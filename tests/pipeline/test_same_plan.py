@@ -3,6 +3,7 @@
 import json
 import shutil
 from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from retail_assets.assets.declare import REUSABLE
 from retail_assets.cli import ahead
 from retail_assets.project import Project
 from retail_assets.solving import workers
+from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS
 from tests.projects import THIS_MONDAY, WEEK, command, decisions, small_sales, write_project
 
@@ -91,3 +93,14 @@ def test_a_backtest_in_parts_scores_every_row_that_a_whole_one_does(planned, mon
     assert max(sizes) <= 400 and apart["rows"] == whole["rows"]
     assert apart["naive_wape"] == pytest.approx(whole["naive_wape"])
     assert apart["wape"] == pytest.approx(whole["wape"], rel=0.05)
+
+
+@pytest.mark.parametrize("name", LEARNING)
+def test_a_step_that_may_be_skipped_reads_only_its_sources(planned, monkeypatch, name):
+    stored, project, tables, path = REUSABLE[name], Project(planned), set(), Store.path
+    # Any other section of the settings is now an error to read.
+    sections = {section: getattr(project.settings, section) for section in stored.sources.sections}
+    vars(project)["settings"] = SimpleNamespace(**sections)
+    monkeypatch.setattr(Store, "path", lambda store, table, *part: tables.add(table) or path(store, table, *part))
+    stored.step(THIS_MONDAY, project)
+    assert tables == set(stored.sources.tables)

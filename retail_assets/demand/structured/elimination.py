@@ -22,8 +22,9 @@ def solve_shifted(product: Floats, precision: Floats, diagonal: Floats, score: F
     size, solved = score.shape[1], np.empty(score.shape)
     rows = -(-size // PANEL) * PANEL
     width = -(-(rows + size + 1) // STRIDE) * STRIDE
-    room = _aligned(rows, width), _aligned(PANEL, rows), _aligned(PANEL, width)
-    _solve_each(product, *map(np.ascontiguousarray, (precision, diagonal, score)), solved, *room)
+    precision, diagonal, score = map(np.ascontiguousarray, (precision, diagonal, score))
+    both, panel, pivots = _aligned(rows, width), _aligned(PANEL, rows), _aligned(PANEL, width)
+    _solve_each(product, precision, diagonal, score, solved, both, panel, pivots)
     if not np.isfinite(solved).all():
         raise np.linalg.LinAlgError("Singular matrix")
     return solved

@@ -106,7 +106,7 @@ def _split(rows: np.ndarray, bins: np.ndarray, last_bin: int, spare: np.ndarray)
         rights += np.uint64(bins[row] > last_bin)
     for place in range(np.int64(rights)):
         rows[lefts + np.uint64(place)] = spare[place]
-    return np.int64(lefts)
+    return int(np.int64(lefts))
 
 
 @intrinsic
@@ -131,7 +131,7 @@ def _add_up(sums: Floats, places: np.ndarray, terms: Floats, rows: np.ndarray) -
     sums[:] = 0
     for row in rows:
         for feature in range(places.shape[1]):
-            _add_row(sums, places[row, feature], terms, row)
+            _add_row(sums, places[row, feature], terms, row)  # type: ignore[call-arg]  # numba gives the context
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
