@@ -32,9 +32,11 @@ def make(inputs: PlanInputs) -> Output:
         return Output.skipped(*TABLES, reason=reason)
 
     from retail_assets.replenishment.planning.week import plan
+    from retail_assets.replenishment.planning.weekdays import day_shares
 
     clusters, buy = inputs.read(RESIDUAL_CLUSTERS), inputs.read(PRODUCTION_PLAN)
-    return plan(inputs.model, inputs.catalogue, inputs.settings, _offer(inputs), clusters, buy, _last_plan(inputs))
+    last, days = _last_plan(inputs), day_shares(inputs.store, inputs.week)
+    return plan(inputs.model, inputs.catalogue, inputs.settings, _offer(inputs), clusters, buy, last, days)
 
 
 def _last_plan(inputs: PlanInputs) -> LastPlan | None:

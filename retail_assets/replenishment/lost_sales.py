@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import nbinom, norm
 
-from retail_assets.replenishment.problem import DAYS, Floats
+from retail_assets.replenishment.problem import Floats
 
 KEY = ["store", "sku"]
 
@@ -35,9 +35,9 @@ def lost_in_week(planned: pd.DataFrame, sales: pd.DataFrame, counted: pd.DataFra
     out = (closing <= 1e-9).to_numpy()
     at_close[out] = _beyond(sold.to_numpy()[out], mean[out], variance[out])
     # More stock than the plan explains shows other deliveries, on days that are not known.
-    gap = (rows["arrival_day"].notna() & (closing <= implied + 1 + 0.1 * sold)).to_numpy() & ~out
-    opening, day = (rows.loc[gap, name].to_numpy(float) for name in ("week_opening", "arrival_day"))
-    early[gap] = _before_delivery(sold.to_numpy()[gap], opening, day / DAYS, mean[gap], variance[gap])
+    gap = (rows["share_before_arrival"].notna() & (closing <= implied + 1 + 0.1 * sold)).to_numpy() & ~out
+    opening, part = (rows.loc[gap, name].to_numpy(float) for name in ("week_opening", "share_before_arrival"))
+    early[gap] = _before_delivery(sold.to_numpy()[gap], opening, part, mean[gap], variance[gap])
     unseen = early + at_close * ~(found["stock"] <= 0)
     return rows[KEY].assign(sold=sold, lost=early + at_close, unseen=unseen)[recorded]
 

@@ -18,6 +18,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 DAYS = 7
+EVEN_DAYS = (1 / DAYS,) * DAYS
 # As a day or as a number of units.
 NO_LIMIT = 10**9
 
@@ -49,10 +50,11 @@ class OrderLimits:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReplenishmentProblem:
-    """N stocks, each of one product in one place. All but `mean` and `variance` take one value for all, or (N,).
+    """N stocks, each of one product in one place. What differs by stock takes one value for all, or (N,).
 
     mean, variance  (N, W) of each week's demand, up to the end of the longest cover
     lasting         the variance of the relative error that all weeks share. It is part of `variance`
+    day_shares      (7,) how a week's demand falls over its days
     whole           whether demand comes in whole units
     group           rows with the same number meet the `fill_rate` together
     pack, minimum   an order is nothing, or whole packs of at least the minimum
@@ -72,6 +74,7 @@ class ReplenishmentProblem:
     deliveries: Deliveries = field(default_factory=Deliveries)
     limits: OrderLimits = field(default_factory=OrderLimits)
     lasting: Any = 0.0
+    day_shares: Any = EVEN_DAYS
     whole: Any = True
     group: Any = 0
     pack: Any = 1.0
@@ -89,7 +92,7 @@ class ReplenishmentProblem:
     def __post_init__(self) -> None:
         mean = checked("mean", self.mean, (None, None), np.float32, at_least=0, copy=False)
         size = len(mean)
-        arrays = {"mean": mean}
+        arrays = {"mean": mean, "day_shares": checked("day_shares", self.day_shares, (DAYS,), at_least=0)}
         arrays["variance"] = checked("variance", self.variance, mean.shape, np.float32, at_least=0, copy=False)
         amounts = ["stock", "lasting", "pack", "minimum", "capacity", "margin", "cost"]
         kinds: dict[str, type] = dict.fromkeys(amounts, np.float64)
@@ -102,6 +105,8 @@ class ReplenishmentProblem:
         object.__setattr__(self, "limits", _checked_limits(self.limits, size))
         if not 0 < self.fill_rate < 1:
             raise ValueError(f"fill_rate must lie between 0 and 1, such as 0.95, not {self.fill_rate}")
+        if not np.isclose(self.day_shares.sum(), 1):
+            raise ValueError("day_shares must add up to 1")
         if (self.pack <= 0).any():
             raise ValueError("pack must be above 0")
         if self.cover_end.max(initial=0) > DAYS * mean.shape[1]:
@@ -114,6 +119,11 @@ class ReplenishmentProblem:
     def cover_end(self) -> Ints:
         """(N,) the day of the next delivery, or the end of selling if that is sooner."""
         return np.minimum(self.lead_days + self.cover_days, self.end_day)
+
+    @property
+    def share_before(self) -> Floats:
+        """(8,) the share of a week's demand that comes before each of its days, and before its end."""
+        return np.append(0.0, np.cumsum(self.day_shares))
 
     @property
     def smallest_order(self) -> Floats:

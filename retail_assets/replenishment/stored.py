@@ -7,7 +7,7 @@ import pandas as pd
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_BASIS
 
-COLUMNS = ["store", "sku", "week_units", "week_deviation", "week_opening", "week_arrivals", "arrival_day"]
+COLUMNS = ["store", "sku", "week_units", "week_deviation", "week_opening", "week_arrivals", "share_before_arrival"]
 COLUMNS += ["recent_sold", "recent_unseen"]
 
 

@@ -89,6 +89,7 @@ def test_an_empty_shelf_gets_a_case_however_slowly_it_sells():
         ({"minimum": 200, "pack": 12}, 204),
         ({"capacity": 50, "stock": 20, "pack": 4}, 28),
         ({"end_day": 3, "stock": 8}, 22),
+        ({"end_day": 3, "day_shares": [0.1] * 5 + [0.5, 0]}, 21),
         ({"end_day": 7, "lead_days": 7}, 0),
         ({"end_day": 14, "minimum": 150}, 0),
         ({"life_days": 7, "minimum": 150, "max_waste": 0.35}, 0),

@@ -4,10 +4,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from retail_assets import ingest
 from retail_assets.project import Project
+from retail_assets.replenishment.planning.weekdays import day_shares
 from retail_assets.simulate import simulate
 from retail_assets.warehouse import notes
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_BASIS
+from tests.ingest.shop import Shop, day
 from tests.projects import THIS_MONDAY, WEEK, command, plan_file, write_project
 
 KEY = ["store", "sku"]
@@ -38,12 +41,12 @@ def test_a_week_is_ordered_by_supplier_and_its_fill_rate_is_reported(tmp_path, c
 
     prices = plan_file(tmp_path, "prices.csv", last_week)
     wanted = market.copy().sell(prices, stock=empty.assign(units=10**6))["units"].sum()
-    week = market.sell(prices, stock=orders[KEY].assign(units=orders["quantity"]))
-    sales = pd.concat([history, week.drop(columns="stock")])
-    write_project(tmp_path, sales, stock=week[KEY].assign(units=week["stock"]))
+    sold = market.sell(prices, stock=orders[KEY].assign(units=orders["quantity"]))
+    sales = pd.concat([history, sold.drop(columns="stock")])
+    write_project(tmp_path, sales, stock=sold[KEY].assign(units=sold["stock"]))
     assert command(tmp_path, "run", history=False) == 0
     figures = notes.read(Project(tmp_path).store, "outcome", last_week).figures
-    assert figures["fill_rate"] == pytest.approx(week["units"].sum() / wanted, abs=0.025)
+    assert figures["fill_rate"] == pytest.approx(sold["units"].sum() / wanted, abs=0.025)
     assert f"fill rate was about {figures['fill_rate']:.1%}" in capsys.readouterr().out
     assert Project(tmp_path).store.read(REPLENISHMENT_BASIS, THIS_MONDAY)["recent_unseen"].sum() > 0
 
@@ -64,3 +67,12 @@ def test_a_deal_in_the_promotion_calendar_raises_the_order(tmp_path):
     deals = plan_file(tmp_path, "promotions.csv", week)
     promoted = deals.loc[deals["date"] == str(week + WEEK), "sku"].unique()
     assert len(promoted) and (with_deals[promoted] > 1.3 * without[promoted]).all()
+
+
+@pytest.mark.parametrize(("every", "shares"), [(1, [0.1] * 5 + [0.5, 0]), (7, [1 / 7] * 7)])
+def test_busy_weekdays_are_learnt_from_daily_sales_alone_and_not_from_one_large_order(tmp_path, every, shares):
+    till = Shop(tmp_path)
+    rows = [(day(n), "A", 10 if n % 7 == 5 else 2, 2.5) for n in range(0, 70, every) if n % 7 < 6]
+    till.sell([*rows, (day(14), "B", 500, 2.5)])
+    ingest.refresh_all(till.project)
+    assert day_shares(till.store, day(70)) == pytest.approx(shares)

@@ -77,7 +77,8 @@ def needs_of(problem: ReplenishmentProblem) -> Needs:
     # A few pieces at a time, so that no second copy of the values is held.
     for first in range(0, len(pieces), 16):
         answers = spread(
-            partial(_binned, problem.cover_days, MORE_PATHS if size <= FEW_ROWS else PATHS), pieces[first : first + 16]
+            partial(_binned, problem.cover_days, problem.share_before, MORE_PATHS if size <= FEW_ROWS else PATHS),
+            pieces[first : first + 16],
         )
         for number, (binned, found) in enumerate(answers, first):
             rows = slice(number * ROWS_AT_ONCE, (number + 1) * ROWS_AT_ONCE)
@@ -93,8 +94,10 @@ def _piece(problem: ReplenishmentProblem, first: int, end: int) -> tuple[np.ndar
     return (*(getattr(problem, name)[first:end] for name in names), starts - starts[0], due.day[own], due.units[own])
 
 
-def _binned(cover_days: int, paths: int, piece: tuple[np.ndarray, ...]) -> tuple[np.ndarray, Floats]:
-    needs, means = _play(*piece, cover_days, *_points(paths))  # type: ignore[call-arg]
+def _binned(
+    cover_days: int, share_before: Floats, paths: int, piece: tuple[np.ndarray, ...]
+) -> tuple[np.ndarray, Floats]:
+    needs, means = _play(*piece, cover_days, share_before, *_points(paths))  # type: ignore[call-arg]
     needs.sort(axis=1)
     bins = BINS * (paths // PATHS)
     return np.add.reduceat(needs, bins.cumsum() - bins, axis=1) / bins.astype(np.float32), means
@@ -129,6 +132,7 @@ def _play(  # type: ignore[no-untyped-def]
     day,
     units,
     cover_days,
+    share_before,
     ranks,
     normal,
 ):
@@ -154,13 +158,17 @@ def _play(  # type: ignore[no-untyped-def]
         spells, apart, deviations = 0, 0.0, 0.0
         for today in range(1, end + 1):
             if today in (start, end) or arrives[today] > 0 or expires[today] > 0:
-                spell_mean[spells], spell_variance[spells] = _moments(week, scatter, lasting[row], cuts[spells], today)
+                spell_mean[spells], spell_variance[spells] = _moments(
+                    week, scatter, share_before, lasting[row], cuts[spells], today
+                )
                 apart += spell_variance[spells]
                 deviations += np.sqrt(spell_variance[spells])
                 spells += 1
                 cuts[spells] = today
         # The one correlation between spells that gives their sum its true variance.
-        shared = (_moments(week, scatter, lasting[row], 0, end)[1] - apart) / max(deviations**2 - apart, 1e-9)
+        shared = (_moments(week, scatter, share_before, lasting[row], 0, end)[1] - apart) / max(
+            deviations**2 - apart, 1e-9
+        )
         level = min(max(int(shared * CORRELATIONS + 0.5), 0), CORRELATIONS - 1)
 
         used[:], need[:], supplied = 0.0, -np.inf if start < end else 0.0, stock[row]
@@ -189,16 +197,16 @@ def _play(  # type: ignore[no-untyped-def]
         for path in range(paths):
             needs[row, path] = need[path]
             shortfall += max(used[path], expires[end] if used[path] < supplied else 0.0) - supplied
-        means[row, 1], means[row, 5] = _moments(week, scatter, 0.0, end, last)[0], shortfall / paths
+        means[row, 1], means[row, 5] = _moments(week, scatter, share_before, 0.0, end, last)[0], shortfall / paths
     return needs, means
 
 
 @njit(cache=True, nogil=True)
-def _moments(mean, variance, lasting, first, end):  # type: ignore[no-untyped-def]
+def _moments(mean, variance, share_before, lasting, first, end):  # type: ignore[no-untyped-def]
     """The mean and variance of demand from day `first` until `end`. A week's own error moves all its days alike."""
     total, own = 0.0, 0.0
     for week in range(first // DAYS, (end + DAYS - 1) // DAYS):
-        share = (min(end, DAYS * week + DAYS) - max(first, DAYS * week)) / DAYS
+        share = share_before[min(end - DAYS * week, DAYS)] - share_before[max(first - DAYS * week, 0)]
         units = float(mean[week])
         counting = min(units, variance[week])
         total += share * units

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
@@ -15,7 +16,7 @@ from retail_assets.replenishment.planning.gain import gains
 from retail_assets.replenishment.planning.hidden import LastPlan, recent_sums, with_hidden
 from retail_assets.replenishment.planning.stocks import NOT_SELLING, stocks_of
 from retail_assets.replenishment.planning.terms import described, problem_of
-from retail_assets.replenishment.problem import DAYS, NO_LIMIT, ReplenishmentProblem
+from retail_assets.replenishment.problem import DAYS, EVEN_DAYS, NO_LIMIT, ReplenishmentProblem
 from retail_assets.replenishment.solve import ReplenishmentResult, solve
 from retail_assets.settings import Settings
 from retail_assets.settings.replenishment import ReplenishmentSettings
@@ -39,6 +40,7 @@ def plan(
     clusters: pd.DataFrame | None = None,
     buy: pd.DataFrame | None = None,
     last: LastPlan | None = None,
+    day_shares: ArrayLike = EVEN_DAYS,
 ) -> Output:
     """The orders at the `offer` that is planned, with the errors of these residual `clusters` and what the `last` plan
     lost, and the split of the seasonal `buy`."""
@@ -55,7 +57,7 @@ def plan(
     rows = stocks.rows.join(recent_sums(stocks.rows, catalogue.week, last))
     demand = with_hidden(demand_ahead(model, catalogue, offer, clusters, stocks.of_listing, weeks), rows)
     rows = described(rows, demand, model.stopped)
-    problem = problem_of(rows, stocks, demand, model.whole_units, options)
+    problem = replace(problem_of(rows, stocks, demand, model.whole_units, options), day_shares=day_shares)
     rows, summary, gain = _solved(rows, demand, problem, catalogue, options)
     unlisted = _unlisted(catalogue)
     warnings = reasons.warnings(rows, unlisted, catalogue, options)
@@ -119,9 +121,7 @@ def _basis(
 ) -> dict[str, object]:
     needs, quantity, due = result.needs, result.quantity, problem.deliveries
     known = np.where(rows["stock"].notna(), 1.0, np.nan)
-    lead_price = over_days(demand.revenue, 0, problem.lead_days) / over_days(demand.mean, 0, problem.lead_days).clip(
-        1e-30
-    )
+    lead_revenue, lead_units = (over_days(each, 0, problem.lead_days) for each in (demand.revenue, demand.mean))
     # One smallest order is never too much, however slowly it sells, unless time runs out.
     days = np.minimum(
         np.minimum(DAYS * overstock_weeks, problem.end_day), np.maximum(problem.life_days, problem.cover_end)
@@ -138,14 +138,14 @@ def _basis(
         "at_arrival": needs.at_arrival * known,
         "stock_left": needs.left(quantity) * known,
         "lost_early": needs.lost_early * known,
-        "lost_early_revenue": needs.lost_early * lead_price * known,
+        "lost_early_revenue": needs.lost_early * lead_revenue / lead_units.clip(1e-30) * known,
         "excess_units": excess,
         "excess_cost": excess * problem.cost,
         "week_units": demand.mean[:, 0].astype(float),
         "week_deviation": np.sqrt(demand.variance[:, 0], dtype=float),
         "week_opening": rows["stock"] + problem.arriving(0, 1) + at_once,
         "week_arrivals": problem.arriving(1, DAYS) + later,
-        "arrival_day": pd.Series(first_arrival, dtype="Int64").where(first_arrival < DAYS),
+        "share_before_arrival": np.where(first_arrival < DAYS, problem.share_before[first_arrival], np.nan),
     }
 
 

@@ -49,7 +49,7 @@ REPLENISHMENT_BASIS = Table(
         Column("week_deviation", "number", "Its standard deviation"),
         Column("week_opening", "number", "Stock on the planned week's first day, with that day's deliveries"),
         Column("week_arrivals", "number", "Units that arrive later in that week, the order's included"),
-        Column("arrival_day", "integer", "The day of the week, from 0, on which the first of those does"),
+        Column("share_before_arrival", "number", "The share of that week's demand that comes before the first of them"),
         Column("recent_sold", "number", "A fading mean of the weekly units sold"),
         Column("recent_unseen", "number", "The same of the units lost in weeks that the sales do not show as sold out"),
     ),
