@@ -6,10 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from retail_assets import catalogue, ingest
+from retail_assets import ingest
 from retail_assets.catalogue import draws, turns
 from retail_assets.catalogue.draws import Arm, Draw
 from retail_assets.catalogue.listings import KEY
+from retail_assets.catalogue.stored import before_deals
 from retail_assets.owner import Owner
 from retail_assets.project import Project
 from retail_assets.trial.analysis import Analysis
@@ -63,7 +64,7 @@ def result(project: Project, draw: Draw, before: date) -> TrialResult:
     """The trial as the sales before the week `before` show it."""
     store, settings, first = project.store, project.settings, draw.first_week
     end = min(before, draw.end, ingest.sales_weeks(store)[-1] + WEEK)
-    on_sale, weeks_in = catalogue.load(store, first, settings), max((end - first) // WEEK, 0)
+    on_sale, weeks_in = before_deals(store, first, settings), max((end - first) // WEEK, 0)
     warnings = draws.edits(project.root)
     listings = measured(on_sale.listings[on_sale.listings["store"].isin(draw.stores)], settings)
     sent = turns.sent_in(store, [week for week in turns.kept_weeks(store, end) if week >= first])

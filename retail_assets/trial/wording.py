@@ -55,6 +55,11 @@ def hopeless(proposal: ProposedTrial) -> str | None:
             f"This trial could show nothing: it has only {design.possible_draws} possible draws, so no result can be "
             "told from luck. It needs more --weeks, shorter --turn-weeks, or more stores or categories."
         )
+    if proposal.changes == 0 and proposal.level is None:
+        return (
+            "This trial could show nothing: the newest plan changes no price, so both arms would charge the same. "
+            "Its report says what would let prices move. Or try another price level, with --level."
+        )
     if profit.power(gain) >= 0.5:
         return None
     weeks = profit.weeks_for(gain, MOST_WEEKS)

@@ -233,6 +233,13 @@ def test_a_trial_that_cannot_be_is_refused_plainly(tmp_path, capsys, spec, weeks
     assert not (tmp_path / "trial").exists()
 
 
+def test_a_plan_that_changes_no_price_is_told_that_a_trial_could_show_nothing(tmp_path, capsys):
+    chain = Chain(tmp_path, "[pricing]\nmax_change = 0.0\n")
+    plan_week(Project(tmp_path))
+    assert chain.run("trial", "start", "--dry-run") == 0
+    assert "the newest plan changes no price" in " ".join(capsys.readouterr().out.split())
+
+
 def test_two_stores_are_told_that_ten_weeks_could_show_nothing(tmp_path, capsys):
     assert Chain(tmp_path, stores=2).run("trial", "start", "--dry-run") == 0
     assert "could show nothing: it has only 20 possible draws" in capsys.readouterr().out
