@@ -19,6 +19,7 @@ from retail_assets.review.decisions.week import WeekInReview
 from retail_assets.simulate import simulate
 from retail_assets.trial.status import result
 from retail_assets.warehouse import Store
+from retail_assets.warehouse.tables.promotions import PROMOTION_PLAN
 from retail_assets.warehouse.tables.trial import TRIAL_PRICES
 from tests.projects import THIS_MONDAY, WEEK, command, decisions, plan_file, write_project
 
@@ -161,12 +162,12 @@ def test_what_is_approved_in_a_trial_is_what_is_sent_carried_on_and_judged(halfw
 def test_the_trial_asset_depends_on_all_that_it_reads_of_its_own_week(halfway, monkeypatch):
     """What earlier weeks published is no edge: it is there before this week's run begins."""
     project, week, read = Project(halfway.folder), halfway.market.week, set()
-    calendar = ingested(project)
+    calendar, published = ingested(project), (*turns.READS, PROMOTION_PLAN)
     for method in (Store.path, Store.files):
 
         def watching(store, table, *part, unwatched=method):
             read.add(table.name)
-            assert not (table in turns.READS and part and part[0] == week)
+            assert not (table in published and part and part[0] == week)
             return unwatched(store, table, *part)
 
         monkeypatch.setattr(Store, method.__name__, watching)
@@ -174,7 +175,7 @@ def test_the_trial_asset_depends_on_all_that_it_reads_of_its_own_week(halfway, m
     assert result(project, draws.recorded(halfway.folder)[-1], calendar.next_week).weeks_in == 2
     monkeypatch.undo()
     nodes = {node.key.path[-1]: node for node in build_definitions(halfway.folder).resolve_asset_graph().asset_nodes}
-    earlier = {table.name for table in turns.READS} | {"asset_notes", "input_notes"}
+    earlier = {table.name for table in published} | {"asset_notes", "input_notes"}
     assert {key.path[-1] for key in nodes["trial"].parent_keys} == {
         "weekly_sales" if name == "set_aside" else name for name in read - earlier
     }
