@@ -60,7 +60,9 @@ class StoredStep:
             written = [store.path(table, week) for table in output.tables]
             written.append(store.path(ASSET_NOTES, f"{week}.{self.name}"))
             with replacing(record) as draft:
-                draft.write_text(json.dumps({"sources": digest, "written": checksums(store, written)}))
+                draft.write_text(
+                    json.dumps({"sources": digest, "written": checksums(store, written)}), encoding="utf-8"
+                )
         return output
 
 
