@@ -22,8 +22,6 @@ KEY = ["store", "sku"]
 ROUNDING = 1e-6
 # What a price ending, and the averaging of past weeks' prices, can add to a depth.
 ENDING, BEYOND_SEEN = 0.016, 0.03
-# Stock is checked for a deal alone, and the forecast has all of them.
-STOCK_TOLERANCE = 1.1
 
 
 def audit(
@@ -166,7 +164,7 @@ def _short(after: pd.DataFrame, new: pd.DataFrame, catalogue: Catalogue, setting
         stock, so_far = catalogue.supply(int(week) + 1), after[(after["week"] <= week) & after["sku"].isin(rows["sku"])]
         wanted = (so_far["units"] * from_stock[so_far.index]).groupby(for_listings(stock, so_far)["row"]).sum()
         pools = for_listings(stock, rows)
-        short += list(rows.loc[pools["row"].map(wanted) > STOCK_TOLERANCE * pools["units"], "sku"])
+        short += list(rows.loc[pools["row"].map(wanted) > pools["units"] + ROUNDING, "sku"])
     return short
 
 

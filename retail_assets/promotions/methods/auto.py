@@ -24,7 +24,8 @@ def search(problem: PromotionProblem, deadline: Deadline, gap: float) -> MethodR
     first = cohen.best_sum(problem, problem.additions(nothing), deadline.share(0.3), max(gap, 0.01))
     if first.infeasible:
         return first
-    start = first.solution if first.solution is not None else nothing if problem.allows(nothing) else None
+    starts = [each for each in (first.solution, nothing) if each is not None and problem.allows(each)]
+    start = max(starts, key=problem.evaluate, default=None)
     best = None if start is None else local_search.improve(problem, start, deadline)
     value, bound = -np.inf if best is None else problem.evaluate(best), np.inf
     relaxation = CalendarRelaxation(problem)

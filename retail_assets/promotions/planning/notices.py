@@ -7,6 +7,7 @@ from retail_assets.promotions.planning.support import advertising, names_in
 from retail_assets.wording import counted, some_of
 
 UNMET = {
+    "budget": "keep within your budget",
     "min_deals": "hold as many deals as you asked",
     "min_units": "sell as many units as you asked",
     "min_revenue": "bring as much revenue as you asked",

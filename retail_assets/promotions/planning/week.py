@@ -26,7 +26,7 @@ from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.promotions import PROMOTION_CALENDARS, PROMOTION_DEALS, PROMOTION_PLAN
 
 UNDRAWN_ERROR = 0.15  # of a calendar's gain: an allowance for the form of the model and the level of demand
-TIGHTENINGS = 5
+TIGHTENINGS = 8
 NO_DEALS = "running no new deals"
 
 
@@ -122,6 +122,7 @@ def _within_totals(
     """The calendar, and the settings of any totals that it cannot reach.
 
     The solver sums single deals for a total. Where the full model then misses it, the limit is moved by the difference.
+    A deal that outsells its stock only on the full model is taken off the list.
     """
     deadline, deals = Deadline(inputs.settings.promotions.time_limit), _shortlist(inputs, offered)
     without = none.totals(none, inputs.weeks)
@@ -136,10 +137,19 @@ def _within_totals(
             replace(total, limit=at - total.sign * miss * 1.2**attempt) if miss > 0 and total.holds(at) else total
             for total, miss, at in zip(totals, missed, summed, strict=True)
         ]
-        if moved == totals:
+        short = pd.MultiIndex.from_frame(deals[["sku", "week"]]).isin(_beyond_stock(inputs, ours))
+        if moved == totals and not short.any():
             break
-        totals = moved
+        totals, deals = moved, deals[~short].reset_index(drop=True)
     return chosen, ours, [total.key for total, miss in zip(asked, missed, strict=True) if miss > 0]
+
+
+def _beyond_stock(inputs: PromotionInputs, calendar: ValuedCalendar) -> pd.MultiIndex:
+    """The product and week of each deal whose stock does not last in some store."""
+    listed, units = inputs.catalogue.listings, calendar.units
+    dealt = (calendar.price != inputs.by_week(inputs.rows["price"]))[:, : inputs.weeks]
+    at, week = np.nonzero(dealt & ~inputs.stock_lasts(np.arange(len(listed)), units, units[:, : inputs.weeks]))
+    return pd.MultiIndex.from_arrays([listed["sku"].to_numpy()[at], week])
 
 
 def _chosen(
