@@ -6,13 +6,13 @@ from retail_assets import ingest
 from retail_assets.assets.declare import weekly_asset
 from retail_assets.project import Project
 from retail_assets.warehouse import Output
-from retail_assets.warehouse.tables.inputs import STOCK, WEEKLY_SALES
+from retail_assets.warehouse.tables.inputs import PRODUCTS, STOCK, WEEKLY_SALES
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_PLAN
 from retail_assets.warehouse.tables.report import ISSUED_PRICES, PLAN_REPORT
 from retail_assets.warehouse.tables.review import OUTCOME
 
 
-@weekly_asset(OUTCOME, deps=[PLAN_REPORT, WEEKLY_SALES, REPLENISHMENT_PLAN, STOCK], group="results")
+@weekly_asset(OUTCOME, deps=[PLAN_REPORT, WEEKLY_SALES, REPLENISHMENT_PLAN, STOCK, PRODUCTS], group="results")
 def outcome(week: date, project: Project) -> Output:
     """One row per store and product in the plan as approved or first issued: the price charged, and the sales."""
     store = project.store

@@ -18,6 +18,7 @@ from retail_assets.catalogue import turns
 from retail_assets.catalogue.catalogue import Catalogue, build
 from retail_assets.catalogue.deals import with_deals
 from retail_assets.catalogue.digest import Digest, digest
+from retail_assets.catalogue.shown import as_shown
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.files import replacing, signature
@@ -47,10 +48,7 @@ def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
     if known is None:
         # An older warehouse has no open orders until its inputs are read again.
         side_tables = {each.name: store.read(each) for each in SIDE_TABLES if each != OPEN_ORDERS or store.files(each)}
-        if settings.tax.included is None:
-            shown = settings.tax.model_copy(update={"included": ingest.prices_include_tax(store)})
-            settings = settings.model_copy(update={"tax": shown})
-        settings = settings.model_copy(update={"currency": settings.currency or ingest.currency(store)})
+        settings = as_shown(store, settings)
         history, paid = _digest(store.root, week, _sources(store))
         known = build(week, history, settings, paid=paid, trial=turns.state(store, week, settings), **side_tables)
         _last.clear()

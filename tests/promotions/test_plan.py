@@ -66,6 +66,12 @@ def test_the_usual_calendar_is_last_years(shop, free):
     assert "same weeks last year" in free.figures["baseline"]
 
 
+def test_a_calendar_that_rules_keep_below_the_usual_one_says_so_first(shop, free):
+    starved = audited(shop, budget=0.01, discounts=[0.3])
+    assert starved.gain.amount < 0 and "less than your usual deals" in starved.warnings[0]
+    assert not any("expected to earn" in warning for warning in free.warnings)
+
+
 def test_a_history_with_no_deals_gets_none_and_says_so():
     written = audited(PromotingShop(stocking_market(1, stores=2, products=4, categories=1, weeks=40, promotions=0)))
     assert deals(written).empty and written.gain.amount == 0

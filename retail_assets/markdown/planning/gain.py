@@ -24,6 +24,8 @@ _MOST_CELLS = 40_000_000
 # the first by, this much is assumed.
 _LEVEL_ERROR = 0.1
 _NUDGE = 0.01
+# A draw's curve can run off to infinity under a deep cut. Any stock has sold out long before this.
+_MOST_LIFT = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +101,10 @@ def _lift(response: PriceResponse, full_price: Floats, paid: Floats, today: Floa
         else:
             prices = full_price * np.append(share, rest)
             tangent = (response.units(start + _NUDGE * (prices - start)) - before) / _NUDGE + before
-            curved = response.units(prices)
+            with np.errstate(over="ignore", invalid="ignore"):
+                curved = response.units(prices)
             units = np.where(np.arange(len(start)) < len(paid), np.fmax(curved, tangent), np.fmin(curved, tangent))
-            np.divide(units.clip(0), before, lift[:, week], where=before > 0)
+            np.divide(units.clip(0, _MOST_LIFT * before), before, lift[:, week], where=before > 0)
     return lift
 
 

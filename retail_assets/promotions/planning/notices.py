@@ -4,7 +4,7 @@ import pandas as pd
 
 from retail_assets.promotions.planning.openings import PromotionInputs
 from retail_assets.promotions.planning.support import advertising, names_in
-from retail_assets.wording import counted, some_of
+from retail_assets.wording import counted, money, some_of
 
 UNMET = {
     "budget": "keep within your budget",
@@ -76,6 +76,19 @@ def of_rules(unmet: list[str]) -> list[str]:
         f"No calendar under your other rules can {UNMET[key]}. This one comes as near as it can. "
         f"[retail.toml: promotions.{key}]"
         for key in unmet
+    ]
+
+
+def of_loss(gain: float, against_usual: bool, currency: str | None) -> list[str]:
+    """That the calendar should earn less than what it is compared with."""
+    if round(gain, 2) >= 0:
+        return []
+    less = f"This calendar is expected to earn {money(-gain, currency)} less than"
+    if not against_usual:
+        return [f"{less} running no new deals. Your rules call for them: ease those. [retail.toml: promotions]"]
+    return [
+        f"{less} your usual deals, so keep those for now. Your rules do not allow them: they may be advertised, "
+        "deeper or more frequent. Allow as much, and plan again. [retail.toml: promotions]"
     ]
 
 

@@ -72,6 +72,7 @@ def plan(inputs: PromotionInputs, recent: pd.DataFrame) -> Output:
     depths = {name: {kind.discount for kind in each.kinds} for name, each in offered.items()}
     warnings = (
         *notices.of_rules(unmet),
+        *notices.of_loss(amount, usual is not none, inputs.catalogue.currency),
         *notices.of_fewer_deals(calendars),
         *notices.of_unknown_costs(inputs.past),
         *notices.of_evidence(inputs, measured, depths),
