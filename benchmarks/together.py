@@ -157,7 +157,8 @@ def played(shop, week, inputs):
     for plan in in_order(PLANS):
         tables |= {table: week.table(plan.asset, table) for table in plan.tables if table in FOLLOWED}
         earned.append(shop.earn(tables, order))
-        yield plan.title, week.gain(plan), earned[-1] - earned[-2]
+        if set(plan.tables) & set(FOLLOWED):
+            yield plan.title, week.gain(plan), earned[-1] - earned[-2]
     yield "Total", total(week), earned[-1] - earned[0]
 
 
