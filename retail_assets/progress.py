@@ -27,7 +27,7 @@ def report(doing: str) -> None:
 def along(pieces: Iterable[Piece], count: int) -> Generator[Piece, None, None]:
     """The `count` pieces of what was last reported. As each is taken, the line says how long the rest should take.
 
-    Work that is counted within a piece stays silent.
+    Work that is counted within a piece stays silent. A caller that goes on after an error must close this.
     """
     if count < 2 or _counting.get():
         yield from pieces

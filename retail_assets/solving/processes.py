@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from statistics import median_low
 from typing import TypeVar
 
@@ -28,15 +29,16 @@ def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[P
     answers: list[Answer] = []
     seconds: list[float] = []
     may_start = cores > 1 and not multiprocessing.current_process().daemon
-    for done, piece in enumerate(turns := progress.along(pieces, len(pieces))):
-        left = len(pieces) - done
-        timed = may_start and done >= TIMED_PIECES and left >= FEWEST_PIECES
-        if timed and median_low(seconds) * left > WORTHWHILE_SECONDS:
-            turns.close()
-            return answers + _in_processes(function, pieces[done:], min(cores, left, MOST_PROCESSES))
-        start = time.perf_counter()
-        answers.append(function(piece))
-        seconds.append(time.perf_counter() - start)
+    with closing(progress.along(pieces, len(pieces))) as turns:
+        for done, piece in enumerate(turns):
+            left = len(pieces) - done
+            timed = may_start and done >= TIMED_PIECES and left >= FEWEST_PIECES
+            if timed and median_low(seconds) * left > WORTHWHILE_SECONDS:
+                turns.close()
+                return answers + _in_processes(function, pieces[done:], min(cores, left, MOST_PROCESSES))
+            start = time.perf_counter()
+            answers.append(function(piece))
+            seconds.append(time.perf_counter() - start)
     return answers
 
 
@@ -47,7 +49,8 @@ def _in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], 
     pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent, env=ONE_THREAD)
     try:
         answers = [pool.submit(function, piece) for piece in pieces]
-        return [answer.result() for answer in progress.along(answers, len(answers))]
+        with closing(progress.along(answers, len(answers))) as turns:
+            return [answer.result() for answer in turns]
     except BrokenProcessPool as error:
         raise RetailError("A worker process died, most likely for lack of memory. Free some, and run again.") from error
     finally:
