@@ -60,7 +60,7 @@ def price_grid(page):
 def test_the_first_screen_gives_the_summarys_gain(page, demo):
     pricing = plan_file(demo, "summary.json")["pricing"]
     for figure in ("expected_gain", "gain_low", "gain_high"):
-        expect(page.locator("#headline-pricing")).to_contain_text(f"{pricing[figure]:+.1%}")
+        expect(page.locator("#headline-pricing")).to_contain_text(f"{pricing[figure]:+z.1%}")
     expect(page.locator("#headline-pricing")).to_be_in_viewport()
 
 

@@ -269,7 +269,7 @@ def test_one_web_site_takes_turns_by_category_with_a_third_arm_on_the_level(tmp_
 
 @pytest.mark.system
 def test_runs_exports_and_backfills_honour_the_draw_and_the_report_gives_the_verdict(tmp_path, capsys):
-    chain = Chain(tmp_path, "[tax]\nrate = 0.2\nincluded = true\n", stores=24)
+    chain = Chain(tmp_path, "[tax]\nrate = 0.2\nincluded = true\n", stores=64)
     run, before = ("run", "--only", "pricing"), THIS_MONDAY - WEEK
     assert chain.run(*run, "--week", before) == chain.run(*run) == 0
     earlier = decisions(tmp_path, before)
