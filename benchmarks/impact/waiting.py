@@ -22,6 +22,18 @@ def seconds(folder: str, *arguments: str) -> dict[str, str]:
     return {"Seconds": f"{elapsed:.1f}", "CPU seconds": f"{busy:.1f}"}
 
 
+def questions_about(folder: Path) -> dict[str, tuple[str, ...]]:
+    """The arguments of five questions about a planned project."""
+    first = pd.read_csv(next(folder.glob("plans/*/prices.csv")), dtype="str").iloc[0]
+    return {
+        "One price": ("--price", f"{first['sku']}=-5%"),
+        "A percentage on a category": ("--category", f"{first['category']}=+5%"),
+        "A cost rise": ("--cost", "+8%"),
+        "Another setting": ("--set", "max_change=0.05"),
+        "What each rule costs": ("--rules",),
+    }
+
+
 @benchmark("What-if on grocery")
 def whatif() -> Rows:
     """The whole command, from a new process, on a planned week of dunnhumby's "Breakfast at the Frat" (77 stores,
@@ -31,13 +43,5 @@ def whatif() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(DATASETS / "grocery", Path(folder) / "input")
         seconds(folder, "run", "--only", "pricing")
-        first = pd.read_csv(next(Path(folder).glob("plans/*/prices.csv")), dtype="str").iloc[0]
-        questions = {
-            "One price": ("--price", f"{first['sku']}=-5%"),
-            "A percentage on a category": ("--category", f"{first['category']}=+5%"),
-            "A cost rise": ("--cost", "+8%"),
-            "Another setting": ("--set", "max_change=0.05"),
-            "What each rule costs": ("--rules",),
-        }
-        for name, arguments in questions.items():
+        for name, arguments in questions_about(Path(folder)).items():
             yield {"Question": name, **seconds(folder, "whatif", *arguments), "Target": "3"}

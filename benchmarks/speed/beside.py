@@ -6,10 +6,10 @@ from datetime import timedelta
 from pathlib import Path
 
 import duckdb
-import pandas as pd
 
 from benchmarks import ingest
 from benchmarks.harness import Rows, benchmark
+from benchmarks.impact.waiting import questions_about
 from benchmarks.pipeline import project, slowest, step_seconds, write_chain
 from benchmarks.speed.trees import SHARE, Tree, compared, each_compared, trees
 from retail_assets.warehouse.views import literal
@@ -120,14 +120,7 @@ def whatif() -> Rows:
     for tree in trees():
         with project("grocery") as folder:
             tree.command(folder, "run", "--only", "pricing")
-            first = pd.read_csv(next(folder.glob("plans/*/prices.csv")), dtype="str").iloc[0]
-            questions = {
-                "One price": ("--price", f"{first['sku']}=-5%"),
-                "A percentage on a category": ("--category", f"{first['category']}=+5%"),
-                "A cost rise": ("--cost", "+8%"),
-                "Another setting": ("--set", "max_change=0.05"),
-                "What each rule costs": ("--rules",),
-            }
+            questions = questions_about(folder)
             runs.append([tree.command(folder, "whatif", *question) for question in questions.values()])
     yield from each_compared(dict.fromkeys(questions, "2.5"), *runs)
 

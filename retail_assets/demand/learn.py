@@ -15,7 +15,7 @@ from retail_assets.demand import notices, self_test, stored
 from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
 from retail_assets.demand.frames import further_columns, labels
 from retail_assets.demand.kinds import Z80
-from retail_assets.demand.model import DemandModel
+from retail_assets.demand.model import DemandModel, of_the_judge
 from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
@@ -132,7 +132,7 @@ def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
     """Always the structured model's record. A paper's slopes are moved to that one's, and must not be scaled again."""
     if not settings.held_out_weeks:
         return tables.TRACK_RECORD.empty()
-    return recent_changes(sales, settings.model_copy(update={"model": "structured"}), further_columns(sales))
+    return recent_changes(sales, of_the_judge(settings), further_columns(sales))
 
 
 def _hold_out(

@@ -109,7 +109,7 @@ class DemandModel:
                 task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
                 self.categories = tuple(fit_categories(task))
                 if judged and self.settings.model != "structured":
-                    self.judges = tuple(fit_categories(replace(task, settings=_structured(self.settings))))
+                    self.judges = tuple(fit_categories(replace(task, settings=of_the_judge(self.settings))))
         return self
 
     @classmethod
@@ -169,7 +169,7 @@ class DemandModel:
         if not self.judges:
             return self
         judge, kept = copy(self), {category.findings.name for category in self.categories}
-        judge.settings, judge.judges = _structured(self.settings), ()
+        judge.settings, judge.judges = of_the_judge(self.settings), ()
         judge.categories = tuple(category for category in self.judges if category.findings.name in kept)
         for name in ("slow_sellers", "fallbacks"):
             setattr(judge, name, tuple(replace(plain, additive=False) for plain in getattr(self, name)))
@@ -283,7 +283,8 @@ class DemandModel:
         return categories.map(numbers).fillna(order[0]).to_numpy(np.int64)
 
 
-def _structured(settings: DemandSettings) -> DemandSettings:
+def of_the_judge(settings: DemandSettings) -> DemandSettings:
+    """The same settings for the structured model, by which a paper's model is judged."""
     return settings.model_copy(update={"model": "structured"})
 
 
