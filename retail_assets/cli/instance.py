@@ -11,6 +11,7 @@ from dagster import DagsterInstance, DagsterInvalidConfigError, DagsterInvariant
 from dagster._core.instance import InstanceRef
 from sqlalchemy.exc import DBAPIError
 
+from retail_assets.cli.storage import pooled
 from retail_assets.errors import InputError, RetailError
 from retail_assets.project import Project
 from retail_assets.resources.live_runs import close_killed_runs
@@ -52,7 +53,8 @@ def open_instance(project: Project, close_runs: bool = True) -> DagsterInstance:
             overrides = {**config_from_files([glob.escape(str(config))]), "compute_logs": _NO_CAPTURE}
         except DagsterInvariantViolationError as error:
             raise _bad_config(project, error) from None
-        instance = DagsterInstance.from_ref(InstanceRef.from_dir(str(project.dagster_home), overrides=overrides))
+        home = project.dagster_home
+        instance = DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=pooled(overrides, home)))
         if close_runs:
             close_killed_runs(instance, project)
     return instance

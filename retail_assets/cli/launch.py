@@ -76,6 +76,7 @@ class Launcher:
                 self._explain_failed_checks(run_id, week)
                 raise
             finally:
+                self.instance.event_log_storage.dispose()
                 refresh_views(self.project.store)
 
     def _interruptibly(self, work: Callable[[], None], run_id: str) -> None:

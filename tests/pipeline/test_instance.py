@@ -1,5 +1,6 @@
 """The project's Dagster instance: its settings are found, and a killed run gives up its place in the queue."""
 
+import queue
 import subprocess
 import sys
 import uuid
@@ -36,6 +37,27 @@ def test_settings_are_found_under_a_path_with_brackets(tmp_path, monkeypatch):
             assert not instance.telemetry_enabled
             assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 2
         assert the_uis.has_run(started(ours))
+
+
+def test_the_ui_follows_a_run_of_the_command_line_and_each_reads_the_others_events(tmp_path):
+    project, heard = Project(tmp_path), queue.Queue()
+    with open_instance(project) as ours, dg.DagsterInstance.from_config(str(project.dagster_home)) as the_uis:
+        run = ours.get_run_by_id(started(ours))
+        the_uis.report_engine_event("first", run)
+        ours.report_engine_event("second", run)
+        the_uis.watch_event_logs(run.run_id, None, lambda entry, _: heard.put(entry.message))
+        ours.report_engine_event("third", run)
+        assert [heard.get(timeout=30) for _ in range(3)] == ["first", "second", "third"]
+        assert [entry.message for entry in ours.all_logs(run.run_id)] == ["first", "second", "third"]
+
+
+def test_a_storage_that_the_settings_choose_is_kept(tmp_path):
+    project, elsewhere = Project(tmp_path), tmp_path / "elsewhere"
+    project.dagster_home.mkdir()
+    (project.dagster_home / "dagster.yaml").write_text(f"storage: {{sqlite: {{base_dir: '{elsewhere}'}}}}")
+    with open_instance(project) as instance:
+        instance.report_engine_event("here", run := instance.get_run_by_id(started(instance)))
+    assert [path.parent for path in tmp_path.rglob(f"{run.run_id}.db")] == [elsewhere / "history" / "runs"]
 
 
 def test_settings_that_are_no_yaml_get_a_message(tmp_path):
