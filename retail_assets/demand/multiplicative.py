@@ -7,15 +7,16 @@ of a row, so nothing here grows with the square of a category.
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from retail_assets.demand.arrays import Floats, Indices
 from retail_assets.demand.curves import STEEPEST, bend, crowding, won
-from retail_assets.demand.response import find_links, links_within, members, strongest, summed
+from retail_assets.demand.response import find_links, links_within, members, strongest
 
-SERIES_TERMS = 9
+SERIES_TERMS, SERIES_ERROR = 9, 1e-14
 # Categories borrow from each other, so they share about this much of the variance of their errors.
 COMMON_ERROR = 0.3
 
@@ -49,6 +50,24 @@ class Posterior:
         common = np.random.default_rng([seed, draw, 0]).standard_normal(len(Slope))
         z[: len(Slope)] = np.sqrt(COMMON_ERROR) * common + np.sqrt(1 - COMMON_ERROR) * z[: len(Slope)]
         return self.shared @ z + np.einsum("pij,pj->pi", self.own, random.standard_normal(self.own.shape[:2]))
+
+
+class PresentTerms(NamedTuple):
+    """What a response works out once for all new prices, each (R,).
+
+    `own`, `won` and `crowded` are those curves at the present price. `weight` and `crowding` turn changes in the last
+    two into a push on rivals, and `exposure` turns that into their log units.
+    """
+
+    slope: Floats
+    curvature: Floats
+    own: Floats
+    won: Floats
+    crowded: Floats
+    reach: Floats
+    weight: Floats
+    crowding: Floats
+    exposure: Floats
 
 
 @dataclass(frozen=True)
@@ -101,45 +120,51 @@ class MultiplicativeResponse:
         return np.maximum(self.slopes[:, Slope.CUT] * self.cut_scale, STEEPEST)
 
     def units(self, prices: Floats) -> Floats:
-        yielded, own, push = (moved[:, 0] for moved in self._moves(np.asarray(prices)[:, None]))
-        pushed = self._exposure * (np.bincount(self.group, push)[self.group] - push)
+        yielded, own, push = self._moves(np.asarray(prices))
+        pushed = self._present.exposure * self._of_rivals(push)
         singly = np.bincount(self.link_rows, self.link_slopes * yielded[self.link_movers], minlength=len(own))
         return self.base * np.exp(own + pushed + singly)
 
     def own(self, prices: Floats) -> Floats:
-        before, after = self._curve(prices)
-        return self.base[:, None] * np.exp(after - before)
+        return _turned(self.base * np.exp(self._curve(_turned(prices)) - self._present.own))
 
     def links(self, most: int) -> tuple[Indices, Indices]:
         size = len(self.base)
-        yielded, _, push = (moved[:, 0] for moved in self._moves(self.price[:, None] * 1.01))
+        yielded, _, push = self._moves(self.price * 1.01)
         leaders = strongest(self.group, np.arange(size), np.abs(push), most + 1)[1]
         rows, movers = members(self.group, np.union1d(leaders, self.link_movers))
         return strongest(
             rows,
             movers,
-            np.abs(self._exposure[rows] * push[movers] + self._singly(rows, movers) * yielded[movers]),
+            np.abs(self._present.exposure[rows] * push[movers] + self._singly(rows, movers) * yielded[movers]),
             most,
         )
 
     def cross(self, rows: Indices, movers: Indices, prices: Floats) -> Floats:
-        yielded, _, push = self._moves(prices)
-        exposure = self._exposure[rows] * ((self.group[rows] == self.group[movers]) & (rows != movers))
+        yielded, _, push = (_turned(moved) for moved in self._moves(_turned(prices)))
+        exposure = self._present.exposure[rows] * ((self.group[rows] == self.group[movers]) & (rows != movers))
         return np.exp(exposure[:, None] * push[movers] + self._singly(rows, movers)[:, None] * yielded[movers])
 
     def spill(self, prices: Floats, margins: Floats) -> Floats:
-        yielded, _, push = self._moves(prices)
+        yielded, _, push = self._moves(_turned(prices))
         earned, spill = margins * self.base, np.zeros(push.shape)
         # exp(exposure × push) − 1 as a power series, whose sums over a group are the same for all its movers.
-        moments, exposure = [earned], self._exposure
+        moments, exposure = [earned], self._present.exposure
+        largest, left_out = np.abs(exposure).max(initial=0) * np.abs(push).max(initial=0), 1.0
         for power in range(1, SERIES_TERMS + 1):
             moments.append(moments[-1] * exposure / power)
+            if (left_out := left_out * largest / (power + 1)) < SERIES_ERROR:
+                break
         for moment in moments[:0:-1]:
-            spill += (np.bincount(self.group, moment)[self.group] - moment)[:, None]
+            spill += self._of_rivals(moment)
             spill *= push
         rows, movers = self.link_rows, self.link_movers
-        pushed = earned[rows, None] * np.exp(exposure[rows, None] * push[movers])
-        return spill + summed(movers, pushed * np.expm1(self.link_slopes[:, None] * yielded[movers]), len(earned))
+        earned, exposure = earned[rows], exposure[rows]
+        for level in range(len(spill)):
+            pushed = earned * np.exp(exposure * push[level][movers])
+            singly = np.expm1(self.link_slopes * yielded[level][movers])
+            spill[level] += np.bincount(movers, pushed * singly, minlength=len(self.base))
+        return _turned(spill)
 
     def at(self, prices: Floats) -> Self:
         prices = np.asarray(prices, dtype=np.float64)
@@ -162,43 +187,68 @@ class MultiplicativeResponse:
         first = np.zeros(max(self.posteriors) + 1, dtype=np.int64)
         first[list(self.posteriors)] = np.cumsum(sizes) - sizes
         line, drawn = first[self.category] + self.product, []
-        errors = np.zeros((sum(sizes), max(posterior.own.shape[1] for posterior in self.posteriors.values())))
+        errors = np.zeros((max(posterior.own.shape[1] for posterior in self.posteriors.values()), sum(sizes)))
+        of_link = (len(Slope) + self.product[self.link_movers]) * sum(sizes) + line[self.link_rows]
+        slopes = _turned(self.slopes)
         for draw in range((n + 1) // 2):
             for number, posterior in self.posteriors.items():
                 found = posterior.errors(seed, draw)
-                errors[first[number] : first[number] + len(found), : found.shape[1]] = found
-            by_link = errors[line[self.link_rows], len(Slope) + self.product[self.link_movers]]
-            drawn += [self._shifted(sign * errors[line, : len(Slope)], sign * by_link) for sign in (1, -1)]
+                errors[: found.shape[1], first[number] : first[number] + len(found)] = found.T
+            by_row, by_link = errors[: len(Slope)].take(line, axis=1), errors.take(of_link)
+            drawn.append(self._with_slopes(slopes + by_row, self.link_slopes + by_link))
+            drawn.append(self._with_slopes(slopes - by_row, self.link_slopes - by_link))
         return drawn[:n]
 
-    @property
-    def _exposure(self) -> Floats:
-        return 1 + self.slopes[:, Slope.EXPOSURE]
+    @cached_property
+    def _present(self) -> PresentTerms:
+        slopes, share = _turned(self.slopes), self.share
+        own = slopes[Slope.REGULAR] * bend(self.position, slopes[Slope.BEND])
+        reach = self.reach * (share > 0)
+        return PresentTerms(
+            slope=slopes[Slope.REGULAR],
+            curvature=slopes[Slope.BEND],
+            own=own,
+            won=won(own + self.lift),
+            crowded=crowding(share, own + self.lift),
+            reach=reach,
+            weight=slopes[Slope.LOST] * share + slopes[Slope.EVENNESS] * (1 / self.rivals - share),
+            crowding=reach * slopes[Slope.CROWDING],
+            exposure=1 + slopes[Slope.EXPOSURE],
+        )
 
-    def _shifted(self, by_row: Floats, by_link: Floats) -> Self:
-        slopes = self.slopes + by_row
-        slopes[:, : Slope.BEND] = np.minimum(slopes[:, : Slope.BEND], 0)
-        return replace(self, slopes=slopes, link_slopes=self.link_slopes + by_link)
+    def _with_slopes(self, slopes: Floats, link_slopes: Floats) -> Self:
+        """`slopes` is (len(Slope), R), and is used up."""
+        slopes[: Slope.BEND] = np.minimum(slopes[: Slope.BEND], 0)
+        return replace(self, slopes=slopes.T, link_slopes=link_slopes)
+
+    def _of_rivals(self, values: Floats) -> Floats:
+        """(R,) the sum of `values` (R,) over the other rows of each row's group."""
+        return np.bincount(self.group, values)[self.group] - values
 
     def _singly(self, rows: Indices, movers: Indices) -> Floats:
         found = find_links((self.link_rows, self.link_movers), rows, movers, len(self.base))
         return np.append(self.link_slopes, 0.0)[found]
 
-    def _curve(self, prices: Floats) -> tuple[Floats, Floats]:
-        """Each row's log response to its present price (R,1), and to these (R,K)."""
-        slope, curvature = self.slopes[:, Slope.REGULAR, None], self.slopes[:, Slope.BEND, None]
-        position, change = self.position[:, None], np.log(np.maximum(prices / self.price[:, None], 1e-9))
-        return slope * bend(position, curvature), slope * bend(position + change, curvature)
+    def _curve(self, prices: Floats) -> Floats:
+        """Each row's log response to these prices, which are (R,) or (K,R)."""
+        change = np.log(np.maximum(prices / self.price, 1e-9))
+        return self._present.slope * bend(self.position + change, self._present.curvature)
 
     def _moves(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        """(R,K) each: the share of its usual units that the row yields, its own log change, and its push on rivals."""
-        slopes, share = self.slopes.T[..., None], self.share[:, None]
-        before, after = self._curve(prices)
-        crowded = crowding(share, after + self.lift[:, None]) - crowding(share, before + self.lift[:, None])
-        reach = self.reach[:, None] * (share > 0)
-        yielded = reach * (won(before + self.lift[:, None]) - won(after + self.lift[:, None]))
-        weight = slopes[Slope.LOST] * share + slopes[Slope.EVENNESS] * (1 / self.rivals[:, None] - share)
-        return yielded, after - before, weight * yielded - reach * slopes[Slope.CROWDING] * crowded
+        """The share of its usual units that each row yields, its own log change, and its push on rivals.
+
+        Each is (R,) or (K,R), as `prices` is.
+        """
+        present, own = self._present, self._curve(prices)
+        lifted = own + self.lift
+        yielded = present.reach * (present.won - won(lifted))
+        crowded = crowding(self.share, lifted) - present.crowded
+        return yielded, own - present.own, present.weight * yielded - present.crowding * crowded
+
+
+def _turned(values: Floats) -> Floats:
+    """The transpose, laid out anew. NumPy is several times faster along the many rows than along a few levels."""
+    return np.ascontiguousarray(values.T)
 
 
 _BY_ROW = (

@@ -1,12 +1,11 @@
 """Each product's demand and profit curves, for the report."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
-from retail_assets.pricing.planning.scenario import PriceScenario, net_value
-from retail_assets.pricing.problem import Floats, sum_by
+from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario, net_value
+from retail_assets.pricing.problem import Floats, Ints
 
 CHANGES = np.linspace(-0.2, 0.2, 9).round(2)
 DRAWS = 16
@@ -18,18 +17,12 @@ def curves(listings: pd.DataFrame, planned: PriceScenario) -> pd.DataFrame:
     product, skus = pd.factorize(listings["sku"])
     profit = net_value(listings, cost_weight=1.0)
     week, charged = planned.first_week(), listings["unplanned"].to_numpy()
-    week = replace(week, blocks=tuple(replace(block, movable=np.ones_like(block.movable)) for block in week.blocks))
     prices, sold = charged[:, None] * (1 + CHANGES), week.sold()
-    earned = profit.per_price * sold.revenue + profit.per_unit * sold.units
-
-    def traced(scenario: PriceScenario) -> Floats:
-        units = np.zeros(prices.shape)
-        for block in scenario.blocks:
-            units[block.rows] = block.response.own(prices[block.rows])
-        return sum_by(product, np.stack([units, earned[:, None] + scenario.changes(profit, prices)], axis=1), len(skus))
-
-    centre = traced(week)
-    reach = BAND * np.sqrt(sum(((traced(draw) - centre) ** 2 for draw in week.draws(DRAWS)), 0 * centre) / DRAWS)
+    traced = np.zeros((1 + DRAWS, 2, len(skus), len(CHANGES)))
+    traced[:, 1] += np.bincount(product, profit.per_price * sold.revenue + profit.per_unit * sold.units)[:, None]
+    for block in week.blocks:
+        _trace(block, profit, prices[block.rows], product[block.rows], traced)
+    centre, reach = traced[0], BAND * np.sqrt(((traced[1:] - traced[0]) ** 2).mean(axis=0))
     weights = sold.units + 1e-9
     table = {
         "sku": np.repeat(skus, len(CHANGES)),
@@ -37,6 +30,21 @@ def curves(listings: pd.DataFrame, planned: PriceScenario) -> pd.DataFrame:
         "price": np.outer(np.bincount(product, weights * charged) / np.bincount(product, weights), 1 + CHANGES).ravel(),
     }
     for place, name in enumerate(("units", "profit")):
-        line, band = centre[:, place].ravel(), reach[:, place].ravel()
+        line, band = centre[place].ravel(), reach[place].ravel()
         table |= {name: line, f"{name}_low": line - band, f"{name}_high": line + band}
     return pd.DataFrame(table).assign(units_low=lambda curve: curve["units_low"].clip(lower=0))
+
+
+def _trace(block: DemandBlock, profit: Measure, prices: Floats, product: Ints, traced: Floats) -> None:
+    """Adds to `traced` (1 + DRAWS, 2, products, K) the units and the change in profit, by the model and by each draw.
+
+    These are `DemandBlock.changes` at `prices` (n,K), with what the draws share worked out once.
+    """
+    rows = np.arange(len(product))
+    by_product = csr_array((np.ones(len(rows)), (product, rows)), shape=(traced.shape[2], len(rows)))
+    margin, margins = block.margins(profit, block.charged[:, None]), block.margins(profit, prices)
+    earned, moved = margin * block.response.base[:, None], prices != block.charged[:, None]
+    for response, (units, profits) in zip([block.response, *block.draws(DRAWS)], traced, strict=True):
+        own = response.own(prices)
+        units += by_product @ own
+        profits += by_product @ np.where(moved, margins * own - earned + response.spill(prices, margin[:, 0]), 0)

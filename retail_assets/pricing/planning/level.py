@@ -16,21 +16,14 @@ LEVELS = np.linspace(-0.1, 0.1, 9).round(3)
 DRAWS = 48
 
 
-def frontier(chain: PricingPart, response_scale: float) -> pd.DataFrame:
+def frontier(chain: PricingPart, drawn: Floats) -> pd.DataFrame:
     """The rows of `price_frontier`. Every regular price that the plan owns moves, held or not, with ample stock.
 
-    The line is the mean over draws of the response. A poor track record scales log units by `response_scale`, and the
-    band then reaches over the model's own line too. Changes are shares of today's totals, or NaN where one is not
-    positive.
+    `drawn` is the sum of its parts' `drawn_changes`. The line is their mean by the track record, and the band reaches
+    over the model's own line too. Changes are shares of today's totals, or NaN where one is not positive.
     """
-    listings, today = chain.listings, chain.today.with_ample_stock()
-    profit, regular = net_value(listings, 1.0), listings["regular"].to_numpy()
-    nothing = np.zeros(len(listings))
-    measures = [Measure(nothing, nothing + 1), net_value(listings, 0.0), profit, wider_margin(listings)]
-    owned = (listings["owner"] == Owner.PRICING).to_numpy()
-    base, drawn = np.array([today.total(measure) for measure in measures]), np.zeros((2, DRAWS, len(LEVELS), 4))
-    for block in today.blocks:
-        drawn += _changes(block, owned[block.rows] & (block.charged == regular[block.rows]), measures, response_scale)
+    today = chain.today.with_ample_stock()
+    base = np.array([today.total(measure) for measure in _measures(chain.listings)])
     modelled, mean = drawn.mean(axis=1)
     reach = np.hypot(BAND * drawn[1].std(axis=0), mean - modelled)
     today_is = np.where(base > 0, base, np.nan)
@@ -43,16 +36,39 @@ def frontier(chain: PricingPart, response_scale: float) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(PRICE_FRONTIER.names, [LEVELS, units, revenue, profits, *bands], strict=True)))
 
 
+def drawn_changes(part: PricingPart, response_scale: float) -> Floats:
+    """(2, DRAWS, levels, measures) what each level changes, by the model and by its track record.
+
+    A poor track record scales log units by `response_scale`.
+    """
+    measures, regular = _measures(part.listings), part.listings["regular"].to_numpy()
+    owned = (part.listings["owner"] == Owner.PRICING).to_numpy()
+    drawn = np.zeros((2, DRAWS, len(LEVELS), len(measures)))
+    for block in part.today.with_ample_stock().blocks:
+        drawn += _changes(block, owned[block.rows] & (block.charged == regular[block.rows]), measures, response_scale)
+    return drawn
+
+
+def _measures(listings: pd.DataFrame) -> list[Measure]:
+    """Units, revenue, profit, and what wider margins would add."""
+    nothing = np.zeros(len(listings))
+    return [Measure(nothing, nothing + 1), net_value(listings, 0.0), net_value(listings, 1.0), wider_margin(listings)]
+
+
 def _changes(block: DemandBlock, moving: Flags, measures: list[Measure], scale: float) -> Floats:
-    """(2, DRAWS, levels, measures) the change in each measure, by the model and by its track record."""
-    base, charged = block.response.base, block.charged[:, None] * (1 + np.outer(moving, LEVELS))
-    margins = np.array([block.margins(measure, charged) for measure in measures])
-    before = margins[:, :, len(LEVELS) // 2] @ base
+    def margins(prices: Floats) -> Floats:
+        return np.hstack([block.margins(measure, prices[:, None]) for measure in measures])
+
     # One seed for all categories, so that the error which they share does not average out over them.
-    units = np.array([[draw.units(prices) for prices in charged.T] for draw in block.response.draws(DRAWS)])
-    recorded = units if scale == 1 else base * (units / np.maximum(base, 1e-12)) ** scale
-    changes = np.einsum("sdln,mnl->sdlm", np.array([units, recorded]), margins) - before
-    return changes * (LEVELS != 0)[:, None]
+    base, draws = block.response.base, block.response.draws(DRAWS)
+    before, changes = base @ margins(block.charged), np.zeros((2, DRAWS, len(LEVELS), len(measures)))
+    for level in np.flatnonzero(LEVELS):
+        prices = block.charged * (1 + moving * LEVELS[level])
+        units, after = np.array([draw.units(prices) for draw in draws]), margins(prices)
+        changes[:, :, level] = units @ after - before
+        if scale != 1:
+            changes[1, :, level] = base * (units / np.maximum(base, 1e-12)) ** scale @ after - before
+    return changes
 
 
 def basket_change(prices: pd.DataFrame) -> float:

@@ -15,7 +15,7 @@ from retail_assets.pricing.planning.slopes import misfit
 from retail_assets.pricing.problem import Floats
 from retail_assets.pricing.words import in_rule, in_words
 from retail_assets.solving.failure import Failure, attempt
-from retail_assets.warehouse.tables.pricing import PRICE_PLAN
+from retail_assets.warehouse.tables.pricing import PRICE_CURVES, PRICE_PLAN
 from retail_assets.wording import some_of
 
 DRAWS = 32
@@ -47,14 +47,17 @@ class PartPlan:
     forced_by: frozenset[str]
 
 
-def plan_part(part: PricingPart) -> PartPlan:
-    """The plan of one part. If it fails, the categories that also fail alone are held, and the rest are planned."""
+def plan_part(part: PricingPart, *, drawing: bool = True) -> PartPlan:
+    """The plan of one part. If it fails, the categories that also fail alone are held, and the rest are planned.
+
+    Without `drawing` from the demand model, it has no curves, and nothing is `drawn`.
+    """
     names = list(part.demand.blocks)
-    whole = attempt(f"pricing {some_of(names)}", _results, part)
+    whole = attempt(f"pricing {some_of(names)}", _results, part, drawing)
     if not isinstance(whole, Failure):
         return whole
     failures = {name: cause for name in names if len(names) > 1 and (cause := _failure_alone(part, name))}
-    return _results(without(part, failures or dict.fromkeys(names, whole.cause)))
+    return _results(without(part, failures or dict.fromkeys(names, whole.cause)), drawing)
 
 
 def _failure_alone(part: PricingPart, category: str) -> str | None:
@@ -63,7 +66,7 @@ def _failure_alone(part: PricingPart, category: str) -> str | None:
     return alone.cause if isinstance(alone, Failure) else None
 
 
-def _results(part: PricingPart) -> PartPlan:
+def _results(part: PricingPart, drawing: bool = True) -> PartPlan:
     priced = price(part)
     listings, planned, measure = priced.listings, priced.planned, priced.measure
     baseline = priced.search.today.total(measure)
@@ -72,7 +75,7 @@ def _results(part: PricingPart) -> PartPlan:
     labour = float(rows["change_cost"].sum())
     return PartPlan(
         prices=rows,
-        curves=curves.curves(listings, planned),
+        curves=curves.curves(listings, planned) if drawing else PRICE_CURVES.empty(),
         exceptions=exceptions.listed(listings, priced.rule_set, planned, priced.clashes, part.demand.failures),
         objective=priced.best.value,
         slack=priced.best.slack,
@@ -83,7 +86,7 @@ def _results(part: PricingPart) -> PartPlan:
         misfit=misfit(priced.search.today, planned, measure),
         margin_stake=part.settings.cost_weight * (planned.total(wider) - priced.search.today.total(wider)),
         forced_by=frozenset(causes.forced) - {""},
-        drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS),
+        drawn=priced.search.today.drawn_totals(measure, planned.prices, DRAWS) if drawing else np.zeros(DRAWS),
     )
 
 

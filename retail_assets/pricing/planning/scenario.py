@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csc_array
 
 from retail_assets.catalogue import net_of_tax
 from retail_assets.demand.response import PriceResponse, centre_of
 from retail_assets.pricing.planning.supply import ample
-from retail_assets.pricing.problem import Flags, Floats, Ints, sum_by
+from retail_assets.pricing.problem import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,5 +170,8 @@ class PriceScenario:
 
 
 def _summed_products(left: Floats, right: Floats, group: Ints, groups: int) -> Floats:
-    """(groups,K,K) the outer products of rows (E,K), added up by group, one left level at a time to save memory."""
-    return np.stack([sum_by(group, column[:, None] * right, groups) for column in left.T], axis=1)
+    """(groups,K,K) the outer products of rows (E,K), added up by group, without holding them all."""
+    rows, levels = left.shape
+    places = (group[:, None] * levels + np.arange(levels)).ravel()
+    spread_out = csc_array((left.ravel(), places, np.arange(rows + 1) * levels), shape=(groups * levels, rows))
+    return (spread_out @ right).reshape(groups, levels, levels)

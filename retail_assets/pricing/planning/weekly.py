@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from retail_assets.pricing.planning.curves import BAND
 from retail_assets.pricing.planning.results import PartPlan, plan_part
 from retail_assets.pricing.planning.rules import clauses
 from retail_assets.pricing.planning.unknown_costs import costs_to_find
+from retail_assets.pricing.problem import Floats
 from retail_assets.residuals.scenarios import demand_scenarios
 from retail_assets.settings import Settings
 from retail_assets.settings.pricing import PricingSettings
@@ -50,17 +52,17 @@ def plan(
     start, pricing = time.perf_counter(), settings.pricing
     progress.report("choosing prices")
     chain = parts.whole_chain(model, catalogue, pricing, competitors, settled)
-    results = spread(plan_part, parts.cut(chain), threads=False)
+    planned = spread(partial(_with_levels, response_scale=model.response_scale), parts.cut(chain), threads=False)
+    results = [result for result, _ in planned]
 
-    prices = pd.concat([part.prices for part in results]).sort_values(["category", "sku", "store"], ignore_index=True)
+    prices = _rows(results)
     curves = pd.concat([part.curves for part in results]).sort_values(["sku", "change"], ignore_index=True)
     exceptions = pd.concat([part.exceptions for part in results]).sort_values(
         ["kind", "rule", "sku", "store"], ignore_index=True
     )
     modelled = _gain(results, pricing, _scenario_variance(prices, residual_clusters, settings))
     gain = track_record.by_track_record(modelled, prices, model.response_scale, pricing.cost_weight)
-    if gain.amount < 0 < sum(part.gain for part in results) and (doubt := catalogue.listings["doubt"]).eq("").any():
-        held = replace(catalogue, listings=catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD)))
+    if held := _held_for_its_record(catalogue, gain, results):
         return plan(model, held, settings, competitors, settled=settled, residual_clusters=residual_clusters)
 
     change = (prices["price"] - prices["current_price"])[prices["owner"] == Owner.PRICING]
@@ -79,7 +81,7 @@ def plan(
         PRICE_PLAN: prices,
         PRICE_CURVES: curves,
         PRICE_EXCEPTIONS: exceptions,
-        PRICE_FRONTIER: level.frontier(chain, model.response_scale),
+        PRICE_FRONTIER: level.frontier(chain, np.sum([drawn for _, drawn in planned], axis=0)),
         COSTS_TO_FIND: costs_to_find(chain),
     }
     warnings = (
@@ -91,6 +93,39 @@ def plan(
         *notices.of_general_rise(prices),
     )
     return Output(tables, _summary(results, time.perf_counter() - start), figures, warnings, gain=gain)
+
+
+def prices_alone(
+    model: DemandModel,
+    catalogue: Catalogue,
+    settings: Settings,
+    competitors: pd.DataFrame | None = None,
+    *,
+    settled: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """The first table of `plan`, in about half its time: there are no curves, no frontier and no range."""
+    chain = parts.whole_chain(model, catalogue, settings.pricing, competitors, settled)
+    results = spread(partial(plan_part, drawing=False), parts.cut(chain), threads=False)
+    prices, modelled = _rows(results), _gain(results, settings.pricing, 0.0)
+    gain = track_record.by_track_record(modelled, prices, model.response_scale, settings.pricing.cost_weight)
+    held = _held_for_its_record(catalogue, gain, results)
+    return prices_alone(model, held, settings, competitors, settled=settled) if held else prices
+
+
+def _with_levels(part: parts.PricingPart, response_scale: float) -> tuple[PartPlan, Floats]:
+    """One piece of work, so that a part is sent to a worker once."""
+    return plan_part(part), level.drawn_changes(part, response_scale)
+
+
+def _rows(results: list[PartPlan]) -> pd.DataFrame:
+    return pd.concat([part.prices for part in results]).sort_values(["category", "sku", "store"], ignore_index=True)
+
+
+def _held_for_its_record(catalogue: Catalogue, gain: Gain, results: list[PartPlan]) -> Catalogue | None:
+    """The catalogue with every price held, if by the model's track record the plan would lose."""
+    if gain.amount < 0 < sum(part.gain for part in results) and (doubt := catalogue.listings["doubt"]).eq("").any():
+        return replace(catalogue, listings=catalogue.listings.assign(doubt=doubt.replace("", track_record.WHY_HELD)))
+    return None
 
 
 def _summary(results: list[PartPlan], seconds: float) -> Summary:

@@ -25,7 +25,7 @@ class StoredWeek:
         self.store, self.week = project.store, week
         self.settings = with_settings(project.settings, assignments)
         self.catalogue = catalogue.load(self.store, week, project.settings)
-        self.asked_of = catalogue.load(self.store, week, self.settings)
+        self.asked_of = catalogue.load(self.store, week, self.settings) if assignments else self.catalogue
         self.model = stored.load(self.store, week)
 
     def answer(self, question: Question, replan: bool) -> Answer:
@@ -49,11 +49,9 @@ class StoredWeek:
         return self.store.read(COMPETITORS)
 
     def _plan(self, listed: catalogue.Catalogue) -> pd.DataFrame:
-        from retail_assets.pricing.planning.weekly import plan
+        from retail_assets.pricing.planning.weekly import prices_alone
 
-        return next(
-            iter(plan(self.model, listed, self.settings, self._competitors, settled=self._settled).tables.values())
-        )
+        return prices_alone(self.model, listed, self.settings, self._competitors, settled=self._settled)
 
     def _by_any_name(self, change: Change) -> Change:
         """A cost may name a product or a category."""
