@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from functools import wraps
+from functools import partial, wraps
 
 import dagster as dg
 
@@ -15,6 +15,7 @@ from retail_assets.plans.contract import made, writer_of
 from retail_assets.project import Project
 from retail_assets.report.week import LEARNING, PlannedWeek
 from retail_assets.warehouse import Output, notes
+from retail_assets.warehouse.parts import TablesInParts
 from retail_assets.warehouse.tables.report import PLAN_REPORT
 from retail_assets.warehouse.tables.trial import TRIAL
 from retail_assets.wording import some_of
@@ -48,7 +49,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
         return [f"{plan.asset} has not been materialised for the week of {week}"]
     faults = []
     if not note.skipped:
-        tables = {table: inputs.read(table) for table in plan.tables}
+        tables = TablesInParts({table: partial(inputs.parts, table) for table in plan.tables})
         faults = list(plan.audit(inputs, Output(tables, note.summary, note.figures, note.warnings)))
     notes.write(store, plan.asset, week, replace(note, checked=not faults))
     return faults

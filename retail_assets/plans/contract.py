@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -109,11 +109,16 @@ class PlanInputs:
         """An input table, or this week's rows of another. A plan that was not made has no rows: it changes nothing."""
         if not table.weekly:
             return self.store.read(table)
+        return self.store.read(table, self.week) if self._is_made(table) else table.empty()
+
+    def parts(self, table: Table) -> Iterable[pd.DataFrame]:
+        """`read` of a weekly table, in the parts that it was written in."""
+        return self.store.read_parts(table, self.week) if self._is_made(table) else [table.empty()]
+
+    def _is_made(self, table: Table) -> bool:
         writer = writer_of(table, self.plans)
         unmade = writer and notes.read(self.store, writer.asset, self.week) is None
-        if unmade or (table.added_later and not self.store.path(table, self.week).exists()):
-            return table.empty()
-        return self.store.read(table, self.week)
+        return not (unmade or (table.added_later and not self.store.path(table, self.week).exists()))
 
 
 def writer_of(table: Table, plans: Sequence[Plan]) -> Plan | None:
@@ -143,5 +148,6 @@ def _digest(plan: Plan, inputs: PlanInputs) -> str:
     digest = hashlib.sha256()
     for table in plan.reads:
         if writer_of(table, inputs.plans):
-            digest.update(hash_pandas_object(inputs.read(table), index=False).to_numpy().tobytes())
+            for rows in inputs.parts(table):
+                digest.update(hash_pandas_object(rows, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:16]

@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 from retail_assets.warehouse.output import Output, Summary
+from retail_assets.warehouse.parts import parts_of
 from retail_assets.warehouse.store import Store
 from retail_assets.warehouse.tables.notes import ASSET_NOTES, INPUT_NOTES
 
@@ -35,8 +36,8 @@ def plain(value: Any) -> Any:
 def save(store: Store, asset: str, week: date, output: Output) -> None:
     """Writes the tables, then the note. The old note goes first, so a step killed midway counts as not done."""
     store.path(ASSET_NOTES, f"{week}.{asset}").unlink(missing_ok=True)
-    for table, frame in output.tables.items():
-        store.write(table, frame, week)
+    for table in output.tables:
+        store.write_parts(table, parts_of(output.tables, table), week)
     write(store, asset, week, Note(output.summary, output.figures, output.warnings))
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,12 @@ from retail_assets.warehouse.table import Table, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 FORMAT = 1
 WHOLE = "all"
+# In the metadata of a file whose row groups are the parts that it was written in.
+_IN_PARTS = b"in_parts"
 
 
 class Store:
@@ -54,15 +58,22 @@ class Store:
 
     def write(self, table: Table, frame: pd.DataFrame, part: date | str = WHOLE) -> None:
         """Replaces one file. For a weekly table, `part` is the planned week."""
-        import pyarrow as pa
+        self.write_parts(table, [frame], part)
+
+    def write_parts(self, table: Table, frames: Iterable[pd.DataFrame], part: date | str = WHOLE) -> None:
+        """Replaces one file with one or more frames, taken one at a time. `read_parts` gives them back."""
         import pyarrow.parquet as pq
 
-        rows = table.to_arrow(frame)
-        if table.weekly:
-            week = pa.scalar(date.fromisoformat(str(part)[:10]))
-            rows = rows.add_column(0, "week", pa.repeat(week, len(rows)))
+        each = (_as_stored(table, frame, part) for frame in frames)
+        first, second = next(each), next(each, None)
         with self.replacing(table, part) as draft, draft.open("wb") as file:
-            pq.write_table(rows, file, compression="zstd", write_page_checksum=True)
+            if second is None:
+                pq.write_table(first, file, compression="zstd", write_page_checksum=True)
+                return
+            schema = first.schema.with_metadata({_IN_PARTS: b""})
+            with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
+                for rows in chain([first, second], each):
+                    writer.write_table(rows, row_group_size=max(len(rows), 1))
 
     def read(
         self,
@@ -76,8 +87,29 @@ class Store:
 
         `filters` are pyarrow's, such as `[("week", "<", day)]`.
         """
-        import pyarrow as pa
         import pyarrow.parquet as pq
+
+        with self._opened(table, part) as file:
+            present = _present(table, columns, pq.read_schema(file).names)
+            rows = pq.read_table(file, columns=present, filters=filters, page_checksum_verification=True)
+        return _as_read(table, rows, columns)
+
+    def read_parts(
+        self, table: Table, part: date | str = WHOLE, *, columns: Sequence[str] | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """`read`, in the frames that the file was written from."""
+        import pyarrow.parquet as pq
+
+        with self._opened(table, part) as file:
+            stored = pq.ParquetFile(file, page_checksum_verification=True)
+            present, groups = _present(table, columns, stored.schema_arrow.names), range(stored.num_row_groups)
+            in_parts = _IN_PARTS in (stored.schema_arrow.metadata or {})
+            for some in [[group] for group in groups] if in_parts else [list(groups)]:
+                yield _as_read(table, stored.read_row_groups(some, columns=present), columns)
+
+    @contextmanager
+    def _opened(self, table: Table, part: date | str) -> Iterator[pa.NativeFile]:
+        import pyarrow as pa
 
         path = self.path(table, part)
         if not path.exists():
@@ -85,18 +117,10 @@ class Store:
             raise InputError(f"There is no {table.name}{when} yet. Run `retail-assets run`, or materialise it first.")
         try:
             with pa.OSFile(str(path)) as file:
-                stored = pq.read_schema(file).names
-                lacking = [name for name in table.names if name not in stored and name in (columns or table.names)]
-                present = None if columns is None else [name for name in columns if name not in lacking]
-                rows = pq.read_table(file, columns=present, filters=filters, page_checksum_verification=True)
+                yield file
         except (pa.ArrowException, OSError) as error:
             remedy = f"run `retail-assets run --week {str(part)[:10]}`" if table.weekly else "run again"
             raise RetailError(f"{path} is damaged ({error}). Delete it and {remedy}.") from None
-        for name in lacking:
-            field = table.schema().field(name)
-            rows = rows.append_column(field, pa.nulls(len(rows), field.type))
-        rows = rows if columns is None else rows.select(columns)
-        return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows)
 
     def _check_format(self) -> None:
         marker = self.root / "FORMAT"
@@ -112,3 +136,27 @@ class Store:
                 f"{marker} says format {int(written)}, which is newer than the format {FORMAT} that this version "
                 "reads. Upgrade retail-assets; nothing was changed."
             )
+
+
+def _as_stored(table: Table, frame: pd.DataFrame, part: date | str) -> pa.Table:
+    import pyarrow as pa
+
+    rows = table.to_arrow(frame)
+    if not table.weekly:
+        return rows
+    return rows.add_column(0, "week", pa.repeat(pa.scalar(date.fromisoformat(str(part)[:10])), len(rows)))
+
+
+def _present(table: Table, columns: Sequence[str] | None, stored: Sequence[str]) -> list[str] | None:
+    """The columns to ask a file for: all but the declared ones that are newer than it."""
+    return None if columns is None else [name for name in columns if name in stored or name not in table.names]
+
+
+def _as_read(table: Table, rows: pa.Table, columns: Sequence[str] | None) -> pd.DataFrame:
+    import pyarrow as pa
+
+    for field in table.schema():
+        if field.name not in rows.column_names and field.name in (columns or table.names):
+            rows = rows.append_column(field, pa.nulls(len(rows), field.type))
+    rows = rows if columns is None else rows.select(columns)
+    return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows)
