@@ -10,6 +10,7 @@ import pandas as pd
 
 from retail_assets.catalogue import listings, stock_on_hand
 from retail_assets.catalogue.endings import Floats, count_endings
+from retail_assets.catalogue.series import SeriesRows
 from retail_assets.demand import regular_prices
 from retail_assets.solving.workers import stream
 
@@ -34,7 +35,9 @@ def digest(week: date, parts: Iterable[pd.DataFrame], stock: pd.DataFrame) -> Di
 
 
 def _of_part(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> Digest:
-    sales = sales.assign(regular=listings.to_cents(regular_prices(sales)))
-    latest = listings.latest_known(week, sales)
+    series = SeriesRows(sales)
+    # Numbers are grouped many times faster than names.
+    regular = listings.to_cents(regular_prices(sales.drop(columns="store").assign(sku=series.numbers)))
+    latest = listings.latest_known(week, sales, series, regular)
     on_hand = stock_on_hand.before(week, stock[stock["sku"].isin(latest["sku"].unique())], sales)
-    return Digest(latest, on_hand, count_endings(sales["regular"].to_numpy()))
+    return Digest(latest, on_hand, count_endings(regular))

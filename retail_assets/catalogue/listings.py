@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from retail_assets.catalogue import recent, shelf_price, tax
+from retail_assets.catalogue.endings import Floats, Ints
+from retail_assets.catalogue.series import SeriesRows
 from retail_assets.errors import InputError
 from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
@@ -42,27 +44,36 @@ def on_sale(
     return listed, warnings + _assumed(listed, settings)
 
 
-def latest_known(week: date, sales: pd.DataFrame) -> pd.DataFrame:
-    """Each series' newest values. `sales` are sorted by store, product and date, and have a `regular` price."""
-    first = (sales["store"] != sales["store"].shift()) | (sales["sku"] != sales["sku"].shift())
-    numbers = first.cumsum().to_numpy()
-    today = shelf_price.today(sales, numbers - 1).join(recent.looking_back(week, sales, numbers - 1))
-    sold = sales["date"].where(sales["units"] > 0) if "units" in sales else sales["date"]
-    sales = sales.reindex(columns=[*KEY, "date", "price", "regular", "cost", "tax_rate", "facings", "name", "category"])
-    sales["changed"] = sales["date"].where(first | (sales["regular"].diff().abs() > recent.PRICE_STEP))
-    series, selling = sales.groupby(numbers), sold.groupby(numbers)
-    latest = series.last().drop(columns="regular")
-    latest = latest.assign(
-        seen_low=series["regular"].min(),
-        seen_high=series["regular"].max(),
-        weeks_since_change=(pd.Timestamp(week) - latest.pop("changed")).dt.days // 7,
-        selling_weeks_sold=selling.count(),
-        first_sold=selling.min(),
-        last_sold=selling.max(),
-    ).drop(columns="changed", errors="ignore")
-    renamed = {name: f"{name}_sold" for name in ("cost", "tax_rate", "facings", "name", "category", "date")}
-    latest = latest.rename(columns=renamed | {"price": "last_price"})
-    return latest.join(today.set_axis(latest.index).rename(columns={"price": "price_sold"}))
+def latest_known(week: date, sales: pd.DataFrame, series: SeriesRows, regular: Floats) -> pd.DataFrame:
+    """The newest values of each of the `series` of `sales`, whose rows have these `regular` prices."""
+
+    def taken(name: str, rows: Ints) -> pd.Series:
+        return pd.Series(sales[name].array.take(rows, allow_fill=True))
+
+    def newest(name: str) -> pd.Series | float:
+        if name not in sales:
+            return np.nan
+        last = taken(name, series.last)
+        return taken(name, series.last_where(sales[name].notna().to_numpy())) if last.hasnans else last
+
+    sold = series["units"] > 0 if "units" in sales else np.ones(len(sales), bool)
+    looked_back = recent.looking_back(week, sales, series, regular)
+    latest = pd.DataFrame(
+        {
+            **{name: newest(name) for name in KEY},
+            "date_sold": newest("date"),
+            "last_price": newest("price"),
+            **{f"{name}_sold": newest(name) for name in ("cost", "tax_rate", "facings", "name", "category")},
+            "seen_low": np.fmin.reduceat(regular, series.first),
+            "seen_high": np.fmax.reduceat(regular, series.first),
+            "weeks_since_change": looked_back.pop("weeks_since_change"),
+            "selling_weeks_sold": series.count(sold),
+            "first_sold": taken("date", series.first_where(sold)),
+            "last_sold": taken("date", series.last_where(sold)),
+        }
+    )
+    today = shelf_price.today(series, regular, latest["sku"]).rename(columns={"price": "price_sold"})
+    return pd.concat([latest, today, looked_back], axis=1)
 
 
 def _still_selling(latest: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue.endings import Flags, Floats, Ints
+from retail_assets.catalogue.series import SeriesRows, at
 
 WEEKS = 13
 # In logs, and off round percentages, so that rounding cannot tip a price over one.
@@ -18,20 +19,14 @@ REGULAR_SHARE = 0.3
 MANY_STORES, LEAST_LINES, LEAST_WEEKS = 3, 3, 3
 
 
-def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
+def today(series: SeriesRows, regular_prices: Floats, skus: pd.Series) -> pd.DataFrame:
     """For each series: `price`, `doubt`, and the evidence `weeks_paid`, `weeks_seen` and `listed_at`.
 
-    `sales` are weekly rows with a `regular` price, in order of series and date. `series` numbers them from 0.
+    Each row has one of the `regular_prices`, and each series one of the `skus`.
     `listed_at` is a list price that was not believed, else NaN.
     """
-    rows = sales.reindex(columns=["price", "shelf_price", "full_price", "list_price", "regular", "promo", "units"])
-    rows = rows.astype(float).assign(lines=sales["lines"].astype(float) if "lines" in sales else np.nan)
-    rows["paid"] = np.fmax(rows["shelf_price"].fillna(rows["price"]), rows["full_price"])
-    last = rows.groupby(series).tail(1).reset_index(drop=True)
-    # A week without a sale is no evidence, unless it is the last and states a price of its own.
-    repeated = rows["paid"].eq(rows["paid"].shift()) & (np.diff(series, prepend=-1) == 0)
-    sold = ~(rows["units"] <= 0) | (~repeated & (np.diff(series, append=-1) != 0))
-    grid = _last_weeks(rows[sold], series[sold], len(last))
+    grid = _last_weeks(series, regular_prices)
+    last = pd.DataFrame({"regular": regular_prices[series.last], "list_price": series["list_price"][series.last]})
     paid, regular = np.log(grid["paid"]), np.log(grid["regular"])
     on_deal = (regular > paid + SAME_PRICE) & ((grid["promo"] > 0) | (grid["list_price"] > grid["paid"]))
     weight = np.where(np.isfinite(paid) & ~on_deal, np.nan_to_num(grid["lines"], nan=1), 0)
@@ -39,7 +34,7 @@ def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
     newest, usual_week = np.log(last["regular"].to_numpy()), _commonest(paid, weight)
     highest, lowest = np.fmax.reduce(regular[:, :-1], axis=1), np.fmin.reduce(paid[:, :-1], axis=1)
     unheard_of = (newest > highest + 2 * SMALL_STEP) | (newest < lowest - 2 * SMALL_STEP)
-    in_chain = _in_many_stores(sales, series, last["regular"]) & ~unheard_of
+    in_chain = _in_many_stores(skus, last["regular"]) & ~unheard_of
     believed = in_chain | _is_borne_out(newest, usual_week, paid, regular, weight, np.isfinite(grid["lines"][:, -1]))
 
     price = np.where(believed, last["regular"], np.take_along_axis(grid["paid"], usual_week[:, None], axis=1)[:, 0])
@@ -63,14 +58,16 @@ def today(sales: pd.DataFrame, series: Ints) -> pd.DataFrame:
     return evidence.assign(doubt=_sentences(evidence, np.where(doubted, grid["paid"][:, -1], np.nan), average))
 
 
-def _last_weeks(rows: pd.DataFrame, series: Ints, count: int) -> dict[str, Floats]:
+def _last_weeks(series: SeriesRows, regular_prices: Floats) -> dict[str, Floats]:
     """Each column as (series, WEEKS), with the newest week last and NaN before a short series."""
-    ago = np.searchsorted(series, series, side="right") - 1 - np.arange(len(series))
-    recent, grids = ago < WEEKS, {}
-    for name in ("paid", "regular", "promo", "list_price", "lines", "price", "full_price", "units"):
-        grids[name] = np.full((count, WEEKS), np.nan)
-        grids[name][series[recent], WEEKS - 1 - ago[recent]] = rows[name].to_numpy()[recent]
-    return grids
+    shelf = series["shelf_price"]
+    paid = np.fmax(np.where(np.isnan(shelf), series["price"], shelf), series["full_price"])
+    # A week without a sale is no evidence, unless it is the last and states a price of its own.
+    sold, last = ~(series["units"] <= 0), series.last
+    sold[last] |= series.opens[last] | (paid[last] != paid[series.before(last)])
+    rows = series.last_where(sold, np.arange(WEEKS)[::-1, None]).T
+    columns = {name: series[name] for name in ("promo", "list_price", "lines", "price", "full_price", "units")}
+    return {name: at(values, rows) for name, values in (columns | {"paid": paid, "regular": regular_prices}).items()}
 
 
 def _commonest(paid: Floats, weight: Floats) -> Ints:
@@ -122,10 +119,9 @@ def _averages_below(grid: dict[str, Floats], price: Floats, weeks: Flags) -> Flo
     return np.where(average < price * np.exp(-2 * SMALL_STEP), average, np.nan)
 
 
-def _in_many_stores(sales: pd.DataFrame, series: Ints, newest: pd.Series) -> Flags:
+def _in_many_stores(skus: pd.Series, newest: pd.Series) -> Flags:
     """Whether a product is on sale in several stores, most of which have about this price: then it is no slip."""
-    products = pd.factorize(sales["sku"].iloc[np.flatnonzero(np.diff(series, append=-1))])[0]
-    stores = newest.groupby(products)
+    stores = newest.groupby(pd.factorize(skus)[0])
     near = np.abs(np.log(newest / stores.transform("median"))) < 2 * SMALL_STEP
     return (near & (stores.transform("size") >= MANY_STORES)).to_numpy()
 

@@ -1,4 +1,4 @@
-"""Sorts a large history into parts on disk in one pass, so that no part has to read the whole table.
+"""Sorts a history into bins of products in one pass, so that no part has to read the whole table.
 
 Stores and products travel as their ranks. Writing, reading and sorting their names would take most of the time.
 """
@@ -8,86 +8,101 @@ from __future__ import annotations
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Callable, Sequence
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from retail_assets.ingest.database import SCRATCH_FORMAT
-from retail_assets.warehouse.table import to_frame
+from retail_assets.ingest.known import LABELS, KnownSales, value_of
+from retail_assets.ingest.ordering import Ints, sorted_order
+from retail_assets.ingest.packing import Packing
 from retail_assets.warehouse.views import literal
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from duckdb import DuckDBPyConnection
+_EPOCH = date(1970, 1, 1)
 
 
-def packed(sizes: Sequence[tuple[str, str | None, int]], most_rows: int, whole_categories: bool) -> dict[str, int]:
-    """Each product's part, from `sku, category, rows` in the order of the categories."""
-    parts, part, filled = {}, 0, 0
-    for _, group in groupby(sizes, key=lambda size: size[1]):
-        products = list(group)
-        for place, (sku, _, rows) in enumerate(products):
-            coming = rows if place else sum(size[2] for size in products)
-            if filled and filled + coming > most_rows and not (place and whole_categories):
-                part, filled = part + 1, 0
-            parts[sku], filled = part, filled + rows
-    return parts
+def rows_by_product(known: KnownSales, first: date) -> Ints:
+    """How many rows each product of `known.labels` has from the week `first` on."""
+    counts = np.zeros(len(known.labels), np.int64)
+    for batch in known.sizes.to_batches():
+        rows = np.where(_days(batch["week"]) >= (first - _EPOCH).days, batch["rows"].to_numpy(), 0)
+        counts += np.bincount(batch["rank"].to_numpy(), rows, len(counts)).astype(np.int64)
+    return counts
 
 
-class ScratchFolder:
-    """A temporary folder that lasts as long as this object does."""
+class BinnedSales:
+    """The `known` rows from the week `first` on, in bins of about `most_rows`. Several lie on disk, a single in memory.
 
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="retail-assets-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
-
-
-class Parts:
-    """View `known` on disk, by the part that `numbers` gives each product. `sizes` are what those were packed from.
-
-    `values` has each column's SQL, or None for one of table `labels`, which describes the products.
+    They serve any later first week, and parts of any size.
     """
 
-    def __init__(
-        self,
-        connection: DuckDBPyConnection,
-        values: Mapping[str, str | None],
-        sizes: Sequence[tuple[str, str | None, int]],
-        numbers: dict[str, int],
-        scratch: ScratchFolder,
-    ) -> None:
-        self.sizes, self.numbers, self._scratch, self._folder = sizes, numbers, scratch, scratch.path / "parts"
-        self._columns, selected = ["date", "store", "sku", *values], ", ".join(filter(None, values.values()))
-        listed = [list(numbers), list(numbers.values())]
-        connection.execute("CREATE TABLE parts AS SELECT unnest(?::VARCHAR[]) AS sku, unnest(?::INT[]) AS part", listed)
-        connection.execute(f"""
-            CREATE TABLE skus AS SELECT *, {_rank("sku")} FROM parts JOIN labels USING (sku);
-            CREATE TABLE stores AS SELECT store, {_rank("store")} FROM (SELECT DISTINCT store FROM known);
-            COPY (
-                SELECT week AS date, stores.rank AS store, skus.rank AS sku, {selected}, skus.part AS _part
-                FROM known JOIN skus USING (sku) JOIN stores USING (store)
-            ) TO {literal(self._folder)} ({SCRATCH_FORMAT}, PARTITION_BY _part)""")
-        self._stores = connection.sql("SELECT store FROM stores ORDER BY rank").to_arrow_table()["store"]
-        self._skus = connection.sql("SELECT * EXCLUDE (part, rank) FROM skus ORDER BY rank").to_arrow_table()
+    def __init__(self, known: KnownSales, first: date, most_rows: int) -> None:
+        self.first, self.packing = first, Packing(known.labels["category"].to_pylist())
+        self._bins = self.packing.parts(rows_by_product(known, first), most_rows, whole_categories=False)
+        texts = {"store": known.stores} | {name: known.labels[name] for name in ("sku", *LABELS)}
+        self._texts = {name: text.combine_chunks().cast(pa.large_string()) for name, text in texts.items()}
+        numbers = np.zeros(len(known.labels), np.int32)
+        for number, stretch in enumerate(self._bins):
+            numbers[self.packing.order[stretch.start : stretch.stop]] = number
+        self._folder = Path(tempfile.mkdtemp(prefix="retail-assets-")) if len(self._bins) > 1 else None
+        if self._folder:
+            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        with known.opened(first, self._folder) as connection:
+            connection.from_arrow(pa.table({"store": known.stores, "rank": _counting(known.stores)})).create("stores")
+            skus = {"sku": known.labels["sku"], "rank": _counting(known.labels), "bin": numbers}
+            connection.from_arrow(pa.table(skus)).create("skus")
+            rows = f"""
+                SELECT week AS date, stores.rank AS store, skus.rank AS sku, {", ".join(map(value_of, known.values()))},
+                    skus.bin AS _bin
+                FROM known JOIN skus USING (sku) JOIN stores USING (store)"""
+            if self._folder:
+                connection.execute(
+                    f"COPY ({rows}) TO {literal(self._folder / 'bins')} ({SCRATCH_FORMAT}, PARTITION_BY _bin)"
+                )
+            else:
+                self._rows = connection.sql(rows).to_arrow_table()
 
-    def read(self, part: int, *, by_series: bool) -> pd.DataFrame:
-        """Sorted by date, store and product, or `by_series` with the date last."""
-        import numpy as np
-        import pyarrow as pa
-        import pyarrow.parquet as pq
+    def read(self, part: range, first: date, columns: Sequence[str], *, by_series: bool) -> pd.DataFrame:
+        """The rows of a stretch of `packing.order`, by date, store and product, or `by_series` with the date last."""
+        column = self._reader(part)
+        day, store, sku = _days(column("date")), column("store").to_numpy(), column("sku").to_numpy()
+        products = np.sort(self.packing.order[part.start : part.stop])
+        within = np.full(len(self._texts["sku"]), -1, np.int32)
+        within[products] = np.arange(len(products))
+        product, start = within[sku], (first - _EPOCH).days
+        keys = [store, product, day - start] if by_series else [day - start, store, product]
+        wanted = (product >= 0) & (day >= start)
+        if wanted.all():
+            order = sorted_order(keys)
+        else:
+            order = np.flatnonzero(wanted)[sorted_order([key[wanted] for key in keys])]
+        store, sku = pa.array(store[order]), pa.array(sku[order])
+        frame = {"date": (day[order] * np.int64(86_400 * 10**9)).view("datetime64[ns]")}
+        for name in ("store", "sku", *columns):
+            if name in self._texts:
+                frame[name] = self._texts[name].take(store if name == "store" else sku).to_pandas()
+            else:
+                frame[name] = column(name).to_numpy(zero_copy_only=False).take(order)
+        return pd.DataFrame(frame, copy=False)
 
-        files, columns = (self._folder / f"_part={part}").glob("*.parquet"), self._columns
-        rows = pa.concat_tables(pq.ParquetFile(file).read() for file in files)
-        day, store, sku = (rows[key].cast(pa.int32()).to_numpy().astype(np.int64) for key in ("date", "store", "sku"))
-        series, day = store * len(self._skus) + sku, day - day.min()
-        key = series * (day.max() + 1) + day if by_series else day * (series.max() + 1) + series
-        order = np.argsort(key)
-        taken = {name: rows[name].combine_chunks().take(order) for name in rows.column_names}
-        named = {name: self._skus[name].take(taken["sku"]) for name in self._skus.column_names if name in columns}
-        taken |= named | {"store": self._stores.take(taken["store"])}
-        return to_frame(pa.table({name: taken[name] for name in columns}))
+    def _reader(self, part: range) -> Callable[[str], pa.ChunkedArray]:
+        """Reads a column of the bins that the part has products in. One at a time, they take little memory."""
+        if not self._folder:
+            return self._rows.column
+        numbers = [at for at, held in enumerate(self._bins) if held.start < part.stop and part.start < held.stop]
+        paths = [path for number in numbers for path in (self._folder / "bins" / f"_bin={number}").glob("*.parquet")]
+        files = [pq.ParquetFile(path) for path in paths]
+        return lambda name: pa.chunked_array([chunk for file in files for chunk in file.read([name])[0].chunks])
 
 
-def _rank(column: str) -> str:
-    return f"(row_number() OVER (ORDER BY {column}) - 1)::INT AS rank"
+def _days(dates: pa.Array | pa.ChunkedArray) -> Ints:
+    return dates.cast(pa.int32()).to_numpy()
+
+
+def _counting(rows: pa.Table | pa.ChunkedArray) -> pa.Array:
+    return pa.array(np.arange(len(rows), dtype=np.int32))

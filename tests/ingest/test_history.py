@@ -73,10 +73,25 @@ def test_parts_hold_whole_categories_and_add_up_to_the_history(shop):
     shop.table("products")
     whole = shop.history(week(4))
     parts = list(ingest.history_parts(shop.store, week(4), most_rows=9))
-    assert ["".join(part["sku"].unique()) for part in parts] == ["AC", "B", "DE", "F"]
+    assert sorted("".join(part["sku"].unique()) for part in parts) == ["AC", "B", "DE", "F"]
     pd.testing.assert_frame_equal(pd.concat(parts).sort_values(["date", "sku"], ignore_index=True), whole)
-    pd.testing.assert_frame_equal(shop.history(week(4), skus=["A", "C"]), parts[0])
+    unsplit = ingest.history_parts(shop.store, week(4), most_rows=9, whole_categories=True)
+    assert sorted("".join(part["sku"].unique()) for part in unsplit) == ["AC", "B", "DEF"]
     assert records(ingest.history_sizes(shop.store, week(4), 3), "sku", "category", "rows")[1] == ("B", "y", 3)
+
+
+@pytest.mark.parametrize("spans", [(2, 6, 3), (6, 3, 2)])
+def test_parts_are_the_same_whatever_was_asked_for_before(shop, spans):
+    shop.sell([row for sku in "ABCDEFGH" for row in steady(6, sku)])
+    shop.put(
+        "sku,category\n" + "".join(f"{sku},{number // 3}\n" for number, sku in enumerate("ABCDEFG")), "products.csv"
+    )
+    ingest.refresh_all(shop.project)
+    for weeks in spans:
+        parts = list(ingest.history_parts(shop.store, week(6), weeks, most_rows=13))
+        assert sum(map(len, parts)) == 8 * weeks and max(map(len, parts)) <= 13
+        for part in parts:
+            pd.testing.assert_frame_equal(part, ingest.history(shop.store, week(6), weeks, list(part["sku"].unique())))
 
 
 @pytest.mark.parametrize("most_rows", [4, 100])

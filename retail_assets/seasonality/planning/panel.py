@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numba import njit
 
 from retail_assets.seasonality.problem import Floats, Labels
 
@@ -66,7 +67,8 @@ class WeeklyRows:
         self._sku, self._skus = _numbered(sales["sku"])
         store, stores = _numbered(sales["store"]) if "store" in sales else (0, [""])
         self._series = self._sku * len(stores) + store
-        self._age = ((np.datetime64(week) - sales["date"].to_numpy().astype("datetime64[D]")).astype(int) + 6) // 7
+        self._series_count = len(self._skus) * len(stores)
+        self._age = -((sales["date"].to_numpy() - np.datetime64(week)) // np.timedelta64(1, "W"))
         # At a till the average price falls when large orders come, which says nothing about the shelf price.
         price = sales["shelf_price"].fillna(sales["price"]) if "shelf_price" in sales else sales["price"]
         names = set(sales.select_dtypes(["number", "bool"])) - NOT_DRIVERS
@@ -90,28 +92,56 @@ class WeeklyRows:
         used = (self._age > lag) & (self._age <= lag + weeks) & (units >= 0)
         if "stock" in self._sales:
             used &= ~(self._sales["stock"].to_numpy(float) <= 0)
-        series, cell = self._series[used], (self._sku * weeks + lag + weeks - self._age)[used]
+        cells, shape = np.where(used, self._sku * weeks + (lag + weeks) - self._age, -1), (len(self._skus), weeks)
 
-        def summed(values: Floats) -> Floats:
-            return np.bincount(cell, values, len(self._skus) * weeks).reshape(-1, weeks).astype(float)
+        def summed(values: Floats, less: Floats, times: Floats) -> Floats:
+            return _summed(_frozen(values), self._series, cells, less, times, shape[0] * weeks).reshape(shape)
 
-        rate = _series_means(units[used], series)
-        usual, drivers = summed(rate), {}
-        for name, values in self._drivers.items():
-            gaps = values[used] - _series_means(values[used], series)
-            drivers[name] = summed(np.where(np.isfinite(gaps), gaps, 0) * rate) / np.where(usual > 0, usual, 1)
+        def means(values: Floats) -> Floats:
+            return _series_means(_frozen(values), self._series, cells, self._series_count)
+
+        rate, nothing = means(units), np.zeros(self._series_count)
+        usual = summed(np.ones(len(units)), nothing, rate)
+        drivers = {
+            name: summed(values, means(values), rate) / np.where(usual > 0, usual, 1)
+            for name, values in self._drivers.items()
+        }
         days = np.datetime64(self._week) - 7 * np.arange(lag + weeks, lag, -1).astype("timedelta64[D]")
-        return ProductPanel(self._skus, summed(units[used]), usual, drivers, days)
+        return ProductPanel(self._skus, summed(units, nothing, nothing + 1), usual, drivers, days)
 
 
-def _series_means(values: Floats, series: Labels) -> Floats:
-    """For each row, the mean of the known values in its series."""
-    known = np.isfinite(values)
-    return (np.bincount(series, np.where(known, values, 0)) / np.maximum(np.bincount(series, known), 1))[series]
+@njit(cache=True, nogil=True)
+def _series_means(values: Floats, series: Labels, cells: Labels, count: int) -> Floats:
+    """The mean of the known values in each series, over the rows that have a cell."""
+    total, known = np.zeros(count), np.zeros(count)
+    for row in range(len(values)):
+        if cells[row] >= 0 and np.isfinite(values[row]):
+            total[series[row]] += values[row]
+            known[series[row]] += 1
+    return total / np.maximum(known, 1)
+
+
+@njit(cache=True, nogil=True)
+def _summed(values: Floats, series: Labels, cells: Labels, less: Floats, times: Floats, count: int) -> Floats:
+    """Each cell's sum of (value − `less`) · `times` over its known values. Those two are given by series."""
+    total = np.zeros(count)
+    for row in range(len(values)):
+        if cells[row] >= 0 and np.isfinite(values[row]):
+            total[cells[row]] += (values[row] - less[series[row]]) * times[series[row]]
+    return total
+
+
+def _frozen(values: Floats) -> Floats:
+    """Contiguous and read-only, as a frame's columns mostly are: each other kind of array would be compiled for."""
+    frozen = np.ascontiguousarray(values).view()
+    frozen.flags.writeable = False
+    return frozen
 
 
 def _numbered(names: pd.Series) -> tuple[Labels, np.ndarray]:
-    """A number for each row, and the names in sorted order, whatever the order of the rows."""
-    codes, distinct = pd.factorize(names, use_na_sentinel=False)
-    ordered, rank = np.unique([str(name) for name in distinct], return_inverse=True)
-    return rank[codes], ordered
+    """A number for each row, and the names in sorted order. It is quickest where equal names stand together."""
+    differs = pd.Series(names.array[1:] != names.array[:-1]).to_numpy(bool, na_value=True)
+    starts = np.flatnonzero(np.append(True, differs)[: len(names)])
+    codes, distinct = pd.factorize(names.iloc[starts], use_na_sentinel=False)
+    ordered, rank = np.unique([str(name) for name in distinct.tolist()], return_inverse=True)
+    return np.repeat(rank[codes], np.diff(starts, append=len(names))), ordered

@@ -18,4 +18,4 @@ def plan_stored(store: Store, week: date, settings: SeasonalitySettings) -> Outp
     known = [day for day in ingest.sales_weeks(store) if week - timedelta(weeks=weeks) <= day < week]
     # With no such week, reading the history says what is missing.
     first = min(known, default=week - timedelta(weeks=1))
-    return plan_in_parts(ingest.history_parts(store, week, weeks, ROWS_PER_PART), first, week, settings)
+    return plan_in_parts(ingest.history_parts(store, week, weeks, ROWS_PER_PART, by_series=True), first, week, settings)
