@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 from benchmarks.assortment.cases import PLANOGRAMS, planogram
 from retail_assets.assortment import Fixture, Layout, ShelfProducts, Shelves, arrange, evaluate_layout
 from retail_assets.assortment.shelving.placements import allowed_placements
+from retail_assets.assortment.shelving.programme import optimistic_profit, relax_fixture
 from retail_assets.assortment.shelving.today import in_proportion, place
 from retail_assets.solving import Deadline
 
@@ -220,3 +222,31 @@ def test_a_fading_response_starts_at_the_elasticity_and_halves_with_twice_the_fa
     for facings, elasticity in (1000, 0.2), (2000, 0.1):
         less, more = fixture.drawn(np.zeros(2, int), np.array([facings, facings + 1]))
         assert (more / less - 1) * facings == pytest.approx(elasticity, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_relaxation_that_starts_from_a_few_placements_ends_at_the_optimum_over_all(seed):
+    """Loads, unlike shelves and a limit on changes all mislead a first choice that goes by length alone."""
+    random, size = np.random.default_rng(seed), 20
+    fixture = Fixture(
+        products=ShelfProducts(
+            **{name: random.uniform(1, 3, size) for name in ("width", "depth", "weight", "margin")},
+            demand=random.uniform(5, 60, size),
+            elasticity=0.2,
+            min_facings=seed % 2,
+            today=random.integers(1, 3, size),
+        ),
+        shelves=Shelves(
+            length=random.uniform(25, 80, 4), depth=random.uniform(3, 12, 4), max_load=[np.nan, 150, 90][seed % 3]
+        ),
+        max_changes=5 if seed % 4 == 3 else None,
+    )
+    placements = allowed_placements(fixture)
+    each, limited = np.arange(len(placements.product)), np.isfinite(placements.limits)
+    use = np.zeros((len(limited), len(each)))
+    use[placements.rows.T, each] = placements.use.T
+    one_each = placements.product == np.arange(size)[:, None]
+    whole = linprog(-optimistic_profit(placements), use[limited], placements.limits[limited], one_each, np.ones(size))
+    relaxed = relax_fixture(placements, np.zeros(len(each)))
+    assert len(each) > 30 * size
+    assert (relaxed and relaxed.bound) == (pytest.approx(-whole.fun, rel=1e-6) if whole.success else None)

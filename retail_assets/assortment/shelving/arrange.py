@@ -175,9 +175,7 @@ def _knapsack(placements: Placements, members: Counts, shelf: int) -> tuple[Shel
 
 def _shortlist(placements: Placements, relaxed: FixtureRelaxation, start: Counts) -> np.ndarray:
     """(P,): each product's placements of least reduced cost, and those that leave it out or as it is."""
-    order = np.lexsort((relaxed.reduced_cost, placements.product))
-    keep = np.empty(len(order), bool)
-    keep[order] = np.arange(len(order)) - placements.first[placements.product] < SHORTLIST
+    keep = placements.best_few(-relaxed.reduced_cost, SHORTLIST)
     keep[start] = True
     fixture = placements.fixture
     unchanged = placements.facings == fixture.products.today[placements.product]

@@ -34,6 +34,8 @@ def anneal_stage(
     products, top = len(choice), profit.shape[1] - 2
     # Most fixtures limit only their shelves' lengths.
     kinds = 3 if np.isfinite(slack[len(slack) // 2 :]).any() else 1
+    # Each product's profit and shelf as it stands.
+    earning, shelf = np.empty(products), np.empty(products, np.int64)
 
     def earned(product: int, placement: int) -> float:
         level = inherited[product] * per_level[product]
@@ -44,49 +46,71 @@ def anneal_stage(
     def pick(product: int, draw: float) -> int:
         return first[product] + int(draw * (first[product + 1] - first[product]))
 
+    def shift(old: int, new: int) -> float:
+        """Takes the room of one placement in place of another's, and returns the rise in the penalty."""
+        rise = 0.0
+        for kind in range(kinds):
+            row = rows[old, kind]
+            before = slack[row]
+            slack[row] = after = before + use[old, kind]
+            rise += penalties[row] * (min(before, 0.0) - min(after, 0.0))
+            row = rows[new, kind]
+            before = slack[row]
+            slack[row] = after = before - use[new, kind]
+            rise += penalties[row] * (min(before, 0.0) - min(after, 0.0))
+        return rise
+
+    def put(product: int, new: int) -> float:
+        """Gives a product a placement, hands its demand on or takes it back, and returns the gain."""
+        old, gain = choice[product], -earning[product]
+        choice[product], shelf[product], earning[product] = new, rows[new, 0], earned(product, new)
+        gain += earning[product]
+        if absent[old] != absent[new]:
+            for rank in range(substitutes.shape[1]):
+                receiver = substitutes[product, rank]
+                inherited[receiver] += handed[product, rank] if absent[new] else -handed[product, rank]
+                gain -= earning[receiver]
+                earning[receiver] = earned(receiver, choice[receiver])
+                gain += earning[receiver]
+        return gain
+
+    for product in range(products):
+        earning[product], shelf[product] = earned(product, choice[product]), rows[choice[product], 0]
     owed = 0.0
     for row in range(len(slack)):
         owed -= penalties[row] * min(slack[row], 0.0)
     for move in range(len(draws)):
         one, other = int(draws[move, 0] * products), int(draws[move, 2] * products)
-        one_was, one_to = choice[one], pick(one, draws[move, 1])
+        one_was, one_to, let_pass = choice[one], pick(one, draws[move, 1]), temperature * draws[move, 4]
         # Room on a full shelf has to come from a product that stands there.
-        for _ in range(min(products, 12)):
-            if rows[choice[other], 0] == rows[one_to, 0]:
+        for _ in range(min(products, 12) if move % 4 else 0):
+            if shelf[other] == rows[one_to, 0]:
                 break
             other = other + 1 if other + 1 < products else 0
         other_was = choice[other]
-        other_to = other_was if other == one or move % 4 == 0 else pick(other, draws[move, 3])
-        # Most moves lose more than any relief from penalties could make up, which shows before anything is moved.
-        if absent[one_was] == absent[one_to] and absent[other_was] == absent[other_to]:
-            loss = earned(one, one_was) - earned(one, one_to) + earned(other, other_was) - earned(other, other_to)
-            if loss - owed > temperature * draws[move, 4]:
+        paired = other != one and move % 4 != 0
+        other_to = pick(other, draws[move, 3]) if paired else other_was
+        # Unless a product comes or goes, the gain shows before anything is moved.
+        foreseen = absent[one_was] == absent[one_to] and absent[other_was] == absent[other_to]
+        if foreseen:
+            gain = earned(one, one_to) - earning[one] + (earned(other, other_to) - earning[other] if paired else 0.0)
+            if -gain - owed > let_pass:
                 continue
-        gain, penalty = 0.0, 0.0
-        # Steps 0 and 1 make the move, and steps 2 and 3 take it back.
-        for step in range(4):
-            if step == 2 and penalty - gain <= temperature * draws[move, 4]:
-                lead, owed = lead + gain, owed + penalty
-                break
-            product = one if step == 0 or step == 3 else other
-            old, new = choice[product], (one_to, other_to, other_was, one_was)[step]
-            if old == new or (product == one and 0 < step < 3):
-                continue
-            for kind in range(kinds):
-                for placement, sign in ((old, 1.0), (new, -1.0)):
-                    row = rows[placement, kind]
-                    before = slack[row]
-                    slack[row] = before + sign * use[placement, kind]
-                    penalty += penalties[row] * (min(before, 0.0) - min(slack[row], 0.0))
-            gain -= earned(product, old) if step < 2 else 0.0
-            choice[product] = new
-            gain += earned(product, new) if step < 2 else 0.0
-            if absent[old] != absent[new]:
-                for rank in range(substitutes.shape[1]):
-                    receiver = substitutes[product, rank]
-                    gain -= earned(receiver, choice[receiver]) if step < 2 else 0.0
-                    inherited[receiver] += handed[product, rank] if absent[new] else -handed[product, rank]
-                    gain += earned(receiver, choice[receiver]) if step < 2 else 0.0
+        else:
+            gain = put(one, one_to) + (put(other, other_to) if paired else 0.0)
+        penalty = shift(one_was, one_to) + (shift(other_was, other_to) if paired else 0.0)
+        if penalty - gain > let_pass:
+            if paired:
+                shift(other_to, other_was)
+            shift(one_to, one_was)
+            if not foreseen:
+                put(other, other_was)
+                put(one, one_was)
+            continue
+        if foreseen:
+            put(other, other_to)
+            put(one, one_to)
+        lead, owed = lead + gain, owed + penalty
         if lead > 0:
             overrun = False
             for row in range(len(slack)):

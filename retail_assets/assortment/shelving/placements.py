@@ -96,6 +96,15 @@ class Placements:
         top = np.flatnonzero(score == np.maximum.reduceat(score, self.first[:-1])[self.product])
         return top[np.diff(self.product[top], prepend=-1) > 0]
 
+    def best_few(self, score: Floats, count: int) -> np.ndarray:
+        """(P,): whether a placement is among its product's `count` with the highest score. The earlier wins a tie."""
+        place = np.arange(len(score)) - self.first[self.product]
+        table = np.full((len(self.first) - 1, place.max() + 1), np.inf)
+        table[self.product, place] = -score
+        best = np.zeros(table.shape, bool)
+        np.put_along_axis(best, table.argsort(axis=1, stable=True)[:, :count], True, axis=1)
+        return best[self.product, place]
+
     def layout(self, choice: Counts) -> Layout:
         """The layout of a choice (N,)."""
         return Layout(self.shelf[choice], self.facings[choice])

@@ -7,6 +7,7 @@ of fixtures and they are solved on threads.
 """
 
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from retail_assets.solving import Deadline, MethodResult
 from retail_assets.solving.highs import LinearProgram
 
 PRIMAL_SIMPLEX = 4
+FIRST_PLACEMENTS, PRICING_ROUNDS, BISECTIONS = 10, 3, 14
 SLOPES = (0.0, 0.35, 0.7, 1.0)
 
 
@@ -48,9 +50,38 @@ def _handed_profit(placements: Placements) -> Floats:
 
 
 def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxation | None:
-    """The linear relaxation, or None if it has no solution. `preference` (P,) breaks ties, outside the bound."""
-    profit = optimistic_profit(placements)
-    programme, scale = _programme(placements, profit + preference)
+    """The linear relaxation, or None if it has no solution. `preference` (P,) breaks ties, outside the bound.
+
+    Few of a large fixture's placements are near its optimum. So it starts from a few for each product, and takes in
+    any other that would do better at the multipliers found.
+    """
+    profit, everything = optimistic_profit(placements), np.ones(len(preference), bool)
+    preferred = profit + preference
+    large = len(profit) > 2 * FIRST_PLACEMENTS * (len(placements.first) - 1)
+    keep = placements.best_few(_net_of_length(placements, preferred), FIRST_PLACEMENTS) if large else everything
+    for attempt in count(1):
+        solved = _solve_relaxation(placements.where(keep) if large else placements, preferred[keep])
+        if solved is None:
+            if keep.all():
+                return None
+            keep = everything
+            continue
+        choice, multipliers = np.flatnonzero(keep)[solved[0]], solved[1]
+        charge = (placements.use * multipliers[placements.rows]).sum(axis=1)
+        net = preferred - charge
+        best_kept = np.maximum.reduceat(np.where(keep, net, -np.inf), placements.first[:-1])
+        if not (net > best_kept[placements.product] + 1e-7 * np.abs(preferred).mean()).any():
+            break
+        keep = keep | placements.best_few(net, FIRST_PLACEMENTS) if attempt < PRICING_ROUNDS else everything
+    net, limited = profit - charge, np.isfinite(placements.limits)
+    best = np.maximum.reduceat(net, placements.first[:-1])
+    bound = float(best.sum() + multipliers[limited] @ placements.limits[limited])
+    return FixtureRelaxation(choice, multipliers, best[placements.product] - net, bound)
+
+
+def _solve_relaxation(placements: Placements, profit: Floats) -> tuple[Counts, Floats] | None:
+    """The choice (N,) and the multipliers (2S+1,) of the linear programme, if it has a solution."""
+    programme, scale = _programme(placements, profit)
     # With far more columns than rows, the primal method takes a fifth of the time of the dual.
     solved = programme.solve(simplex_strategy=PRIMAL_SIMPLEX, presolve="off")
     if solved.infeasible:
@@ -59,10 +90,18 @@ def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxati
     limited = np.isfinite(placements.limits)
     multipliers = np.zeros(len(limited))
     multipliers[limited] = np.abs(solved.duals[len(placements.first) - 1 :]) * scale / _row_scale(placements)[limited]
-    net = profit - (placements.use * multipliers[placements.rows]).sum(axis=1)
-    best = np.maximum.reduceat(net, placements.first[:-1])
-    bound = float(best.sum() + multipliers[limited] @ placements.limits[limited])
-    return FixtureRelaxation(placements.best_of_each(solved.values), multipliers, best[placements.product] - net, bound)
+    return placements.best_of_each(solved.values), multipliers
+
+
+def _net_of_length(placements: Placements, profit: Floats) -> Floats:
+    """(P,): profit less the one price of length at which the products' best placements just fill all the shelves."""
+    length, room = np.ascontiguousarray(placements.use[:, 0]), placements.fixture.shelves.length.sum()
+    low, high = 0.0, np.max(np.abs(profit[length > 0]) / length[length > 0], initial=0)
+    for _ in range(BISECTIONS):
+        price = (low + high) / 2
+        overfull = length[placements.best_of_each(profit - price * length)].sum() > room
+        low, high = (price, high) if overfull else (low, price)
+    return profit - high * length
 
 
 def branch(
