@@ -1,6 +1,13 @@
-"""Recomputes the markdown plan's rules, sales, targets and objective from its written tables, without the solver."""
+"""Recomputes the markdown plan's rules, sales, targets and objective from its written tables, without the solver.
 
-from collections.abc import Mapping
+The tables come in parts of whole products. Each part is checked by itself, and gives its sums for the targets and the
+objective.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -11,13 +18,32 @@ from retail_assets.markdown.planning.season import members
 from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Summary, Table
+from retail_assets.warehouse.parts import in_turn, parts_of
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, MARKDOWN_TARGETS
 from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
 STOCK = ["sku", "stocked_at"]
-READS = (MARKDOWN_PLAN, MARKDOWN_ARTICLES, MARKDOWN_PRICES, MARKDOWN_TARGETS)
 SLACK = 1e-6
+INCOMPLETE = "The plan does not have exactly one row for each product, store and week up to the exit date."
+_SUMS = ["first_revenue", "first_value", "revenue", "value", "kept", "expected_revenue"]
+
+WrittenPart = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class AuditedPart:
+    """What was found in one part of the plan, of the products `skus`.
+
+    `broken` has for each rule the number of rows that break it, and their listings' names. `covered` has for each
+    target the listings that it covers, their supply and their `_SUMS`.
+    """
+
+    skus: pd.Series
+    priced: bool
+    earned: float
+    covered: pd.DataFrame
+    broken: dict[str, tuple[int, list[str]]]
 
 
 def audit(
@@ -29,51 +55,117 @@ def audit(
     scenarios_of: ScenarioSource = forecast_alone,
 ) -> list[str]:
     """The faults of a written plan, as sentences. `held` gives, by sku, why the demand model holds a price."""
-    path, articles, prices, targets = (tables[table] for table in READS)
-    week, listings = catalogue.week, catalogue.listings[[*KEY, "tax_rate", "doubt"]]
-    articles = articles.drop(columns="tax_rate", errors="ignore").merge(listings, on=KEY, how="left")
-    articles["held"] = articles["doubt"].where(
-        articles["doubt"] != "", articles["sku"].map(held).astype("str").fillna("")
-    )
-    rows = path.drop(columns="stocked_at").merge(articles, on=KEY).sort_values([*KEY, "date"], ignore_index=True)
-    rows["ahead"] = (rows["date"] - pd.Timestamp(week)).dt.days / 7
-    rows["net_price"], rows["net_full_price"] = (
-        rows[name] / (1 + rows["tax_rate"]) for name in ("price", "full_price")
-    )
-    # Plans from before there were returns and deliveries have none.
-    rows = rows.fillna({"delivered": 0, "return_rate": 0, "return_weeks": 1})
-    rows["kept"] = rows["expected_units"] * (1 - rows["return_rate"])
-    due = ((articles["exit_date"] - pd.Timestamp(week)).dt.days // 7 + 1).sum()
-    in_order = (rows["ahead"] == rows.groupby(KEY).cumcount()) & (rows["date"] <= rows["exit_date"])
-    if not (len(path) == len(rows) == due and in_order.all()):
-        return ["The plan does not have exactly one row for each product, store and week up to the exit date."]
-    rows["units"], rows["left"] = _trade(rows, scenarios_of if settings.hedge else forecast_alone)
-    broken = _broken_rules(rows, settings, catalogue.endings) | _broken_sums(rows, prices)
-    broken["more is delivered than is on order"] = _not_on_order(rows, catalogue.open_orders)
-    faults = [_sentence(rows[wrong], what) for what, wrong in broken.items() if wrong.any()]
-    if len(prices) != len(articles):
+    source = scenarios_of if settings.hedge else forecast_alone
+    checked = list(in_turn(partial(_check, settings, catalogue, source), _parts(tables, catalogue, held)))
+    parts = [part for part in checked if part is not None]
+    if len(parts) < len(checked) or pd.concat([part.skus for part in parts]).duplicated().any():
+        return [INCOMPLETE]
+    faults = []
+    for what in parts[0].broken:
+        if rows := sum(part.broken[what][0] for part in parts):
+            where = some_of(name for part in parts for name in part.broken[what][1])
+            faults.append(f"In {counted(rows, 'row')}, {what}: {where}.")
+    if not all(part.priced for part in parts):
         faults.append("This week's prices do not have one row for each product and store in the plan.")
-    return faults + _target_faults(rows, settings, targets, summary) + _objective_faults(rows, summary)
+    covered = pd.concat([part.covered for part in parts]).groupby(level=0).sum(skipna=False)
+    faults += _target_faults(covered, settings, tables[MARKDOWN_TARGETS], summary)
+    return faults + _objective_faults(sum(part.earned for part in parts), summary)
 
 
-def _broken_rules(rows: pd.DataFrame, settings: MarkdownSettings, endings: tuple[float, ...]) -> dict[str, pd.Series]:
+def _parts(
+    tables: Mapping[Table, pd.DataFrame], catalogue: Catalogue, held: Mapping[str, str]
+) -> Iterator[WrittenPart | None]:
+    """Each part's paths, listings and prices, or None where a table lacks it. Tax and doubt are the catalogue's."""
+    known = pd.MultiIndex.from_frame(catalogue.listings[KEY])
+    facts, reasons = catalogue.listings[["tax_rate", "doubt"]].reset_index(drop=True), pd.Series(held, dtype="str")
+    written = (parts_of(tables, table) for table in (MARKDOWN_PLAN, MARKDOWN_ARTICLES, MARKDOWN_PRICES))
+    for path, articles, prices in zip_longest(*written):
+        if path is None or articles is None or prices is None:
+            yield None
+            return
+        articles = articles.sort_values(KEY, ignore_index=True)
+        found = facts.reindex(known.get_indexer(pd.MultiIndex.from_frame(articles[KEY]))).set_axis(articles.index)
+        why = found["doubt"].where(found["doubt"] != "", articles["sku"].map(reasons).astype("str").fillna(""))
+        # Plans from before there were returns and deliveries have none.
+        articles = articles.assign(tax_rate=found["tax_rate"], held=why).fillna({"return_rate": 0, "return_weeks": 1})
+        yield path.fillna({"delivered": 0}), articles, prices
+
+
+def _check(
+    settings: MarkdownSettings, catalogue: Catalogue, scenarios_of: ScenarioSource, part: WrittenPart | None
+) -> AuditedPart | None:
+    """None where rows are missing or to spare."""
+    if part is None or (rows := _in_order(*part[:2], pd.Timestamp(catalogue.week))) is None:
+        return None
+    _, articles, prices = part
+    articles = articles.assign(stock_number=articles.groupby(STOCK).ngroup())
+    rows = _with(rows, articles, "stock_number", "stock", "full_price", "tax_rate", "return_rate")
+    rows["net_price"] = rows["price"] / (1 + rows["tax_rate"])
+    rows["kept"] = rows["expected_units"] * (1 - rows["return_rate"])
+    rows["units"], rows["left"] = _trade(rows, articles, scenarios_of)
+    wrong = _broken_rules(rows, articles, settings, catalogue.endings) | _broken_sums(rows, articles, prices)
+    wrong["more is delivered than is on order"] = _not_on_order(rows, articles, catalogue.open_orders)
+    listings = {what: rows["listing"].to_numpy()[marks.index[marks]] for what, marks in wrong.items()}
+    sums = _sums(rows, articles)
+    stocks = sums.drop_duplicates("stock_number")
+    earned = sums["revenue"].sum(skipna=False) - sums["kept"] @ sums["salvage"] + stocks["supply"] @ stocks["salvage"]
+    return AuditedPart(
+        articles["sku"].drop_duplicates(),
+        len(prices) == len(articles),
+        earned,
+        pd.DataFrame([_covered(target, sums) for target in settings.targets]),
+        {what: (len(some), _names(articles, some)) for what, some in listings.items()},
+    )
+
+
+def _in_order(path: pd.DataFrame, articles: pd.DataFrame, week: pd.Timestamp) -> pd.DataFrame | None:
+    """The path's figures by `listing`, a row of `articles`, and then by weeks `ahead`, if each is there just once."""
+    if articles.duplicated(KEY).any():
+        return None
+    keys = path[KEY]
+    starts = np.flatnonzero((keys != keys.shift()).any(axis=1))
+    found = pd.MultiIndex.from_frame(articles[KEY]).get_indexer(pd.MultiIndex.from_frame(keys.take(starts)))
+    listing = np.repeat(found, np.diff(starts, append=len(path)))
+    ahead = ((path["date"] - week) / pd.Timedelta(weeks=1)).to_numpy()
+    weeks = ((articles["exit_date"] - week).dt.days // 7 + 1).fillna(0).clip(lower=0).to_numpy(int)
+    order, due = np.lexsort((ahead, listing)), np.repeat(np.arange(len(articles)), weeks)
+    due_ahead = np.arange(len(due)) - (weeks.cumsum() - weeks)[due]
+    if not (weeks.all() and np.array_equal(listing[order], due) and np.array_equal(ahead[order], due_ahead)):
+        return None
+    return (
+        path.drop(columns=[*KEY, "stocked_at"]).take(order).reset_index(drop=True).assign(listing=due, ahead=due_ahead)
+    )
+
+
+def _with(rows: pd.DataFrame, articles: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows, with these columns of their listings."""
+    return rows.assign(**articles[list(columns)].take(rows["listing"].to_numpy()).set_axis(rows.index))
+
+
+def _names(articles: pd.DataFrame, listings: np.ndarray) -> list[str]:
+    rows = articles[KEY].take(np.unique(listings))
+    return list(rows["sku"] + (" in store " + rows["store"]).where(rows["store"] != "", ""))
+
+
+def _broken_rules(
+    rows: pd.DataFrame, articles: pd.DataFrame, settings: MarkdownSettings, endings: tuple[float, ...]
+) -> dict[str, pd.Series]:
     ladder = np.unique([0.0, *settings.discounts])
-    before = rows.groupby(KEY)["discount"].shift().fillna(rows["current_discount"])
-    steps = rows["discount"] > before + SLACK
-    rung, rung_before = (ladder[_nearest(ladder, values)] for values in (rows["discount"], before))
-    last_step = rows["ahead"].where(steps).groupby([rows["store"], rows["sku"]]).ffill().shift()
-    waited = rows["ahead"] - last_step.where(rows["ahead"] > 0).fillna(-rows["weeks_since_step"].astype(float))
+    before = rows["discount"].shift().where(rows["ahead"] > 0, articles["current_discount"].to_numpy()[rows["listing"]])
+    steps = rows[rows["discount"] > before + SLACK]
+    steps = _with(steps, articles, "held", "max_step", "step_weeks", "weeks_since_step", "floor")
+    rung, rung_before = (ladder[_nearest(ladder, values)] for values in (steps["discount"], before[steps.index]))
+    last_step = steps.groupby("listing")["ahead"].shift().fillna(-steps["weeks_since_step"].astype(float))
     cents = np.sort(endings) if endings else np.arange(100) / 100
-    nearest = _distance(cents, rows["full_price"] * (1 - rung))
+    listed = steps["full_price"] * (1 - rung)
     return {
         "a discount falls": ~(rows["discount"] >= before - SLACK),
-        "a held price moves": steps & (rows["held"] != ""),
-        "a step is too large": steps & (rung - rung_before > rows["max_step"] + SLACK),
-        "a step comes too soon after the last": steps & (waited < rows["step_weeks"]),
-        "a price is below its floor": steps & (rows["price"] < rows["floor"] - SLACK),
-        "a price has no allowed ending": steps & (_distance(cents, rows["price"]) > SLACK),
-        "a discount is not one of those allowed": steps
-        & ((rows["price"] - rows["full_price"] * (1 - rung)).abs() > nearest + SLACK),
+        "a held price moves": steps["held"] != "",
+        "a step is too large": rung - rung_before > steps["max_step"] + SLACK,
+        "a step comes too soon after the last": steps["ahead"] - last_step < steps["step_weeks"],
+        "a price is below its floor": steps["price"] < steps["floor"] - SLACK,
+        "a price has no allowed ending": _distance(cents, steps["price"]) > SLACK,
+        "a discount is not one of those allowed": (steps["price"] - listed).abs() > _distance(cents, listed) + SLACK,
     }
 
 
@@ -87,13 +179,14 @@ def _distance(cents: np.ndarray, prices: pd.Series) -> pd.Series:
     return (prices % 1 - around[_nearest(around, prices % 1)]).abs()
 
 
-def _trade(rows: pd.DataFrame, scenarios_of: ScenarioSource) -> tuple[pd.Series, np.ndarray]:
+def _trade(rows: pd.DataFrame, articles: pd.DataFrame, scenarios_of: ScenarioSource) -> tuple[pd.Series, np.ndarray]:
     """Plays the weeks in each scenario: every row's expected units, and what is left of its stock after its week."""
+    rows = _with(rows, articles, "elasticity", "curvature")
     wanted = rows["full_price_units"] * np.exp(rows["elasticity"] * boxcox(1 - rows["discount"], rows["curvature"]))
-    stock, week = rows.groupby(STOCK).ngroup().to_numpy(), rows["ahead"].to_numpy(int)
-    stocks, weeks = rows.drop_duplicates(STOCK).sort_values(STOCK), week.max() + 1
-    weekly, delivered, sold, left = np.zeros((4, len(stocks), weeks))
-    np.add.at(weekly, (stock, week), wanted.to_numpy())
+    stock, week = rows["stock_number"].to_numpy(), rows["ahead"].to_numpy()
+    stocks, weeks = articles.drop_duplicates("stock_number").sort_values("stock_number"), week.max() + 1
+    delivered, sold, left = np.zeros((3, len(stocks), weeks))
+    weekly = np.bincount(stock * weeks + week, wanted, sold.size).reshape(sold.shape)
     delivered[stock, week] = rows["delivered"]
     product, skus = pd.factorize(stocks["sku"])
     rate, lag = stocks["return_rate"].to_numpy(), stocks["return_weeks"].to_numpy(int)
@@ -108,27 +201,31 @@ def _trade(rows: pd.DataFrame, scenarios_of: ScenarioSource) -> tuple[pd.Series,
     return wanted * (sold / np.where(weekly > 0, weekly, 1))[stock, week], left[stock, week]
 
 
-def _not_on_order(rows: pd.DataFrame, orders: pd.DataFrame) -> pd.Series:
-    due = rows.loc[rows["delivered"] > 0].drop_duplicates([*STOCK, "date"]).groupby(["sku", "date"])["delivered"].sum()
+def _not_on_order(rows: pd.DataFrame, articles: pd.DataFrame, orders: pd.DataFrame) -> pd.Series:
+    rows = _with(rows[rows["delivered"] > 0], articles, "sku")
+    due = rows.drop_duplicates(["stock_number", "date"]).groupby(["sku", "date"])["delivered"].sum()
     pairs = due.reset_index().merge(orders[["sku", "date", "units"]], on="sku", how="left", suffixes=("", "_due"))
     pairs["units"] = pairs["units"].where((pairs["date_due"] - pairs["date"]).dt.days.between(0, 6), 0).clip(lower=0)
     beyond = due[due > pairs.groupby(["sku", "date"])["units"].sum().reindex(due.index) * (1 + SLACK) + SLACK]
-    return rows["sku"].isin(beyond.index.get_level_values("sku")) & (rows["delivered"] > 0)
+    return rows["sku"].isin(beyond.index.get_level_values("sku"))
 
 
-def _broken_sums(rows: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Series]:
-    published = rows[KEY].merge(prices.drop_duplicates(KEY), on=KEY, how="left")
-    told = [why in str(reason) for why, reason in zip(rows["held"], published["reason"], strict=True)]
+def _broken_sums(rows: pd.DataFrame, articles: pd.DataFrame, prices: pd.DataFrame) -> dict[str, pd.Series]:
+    now = _with(rows[rows["ahead"] == 0], articles, "cost", "held")
+    published = articles[KEY].merge(prices.drop_duplicates(KEY), on=KEY, how="left").set_axis(now.index)
+    held = now.loc[(now["stock"] > 0) & (now["held"] != ""), "held"]
+    untold = [why not in str(reason) for why, reason in zip(held, published["reason"][held.index], strict=True)]
     slack = SLACK * (1 + rows["stock"])
     return {
         "a price does not match its discount": _differs(rows["price"], rows["full_price"] * (1 - rows["discount"])),
         "units do not follow from demand and stock": _differs(rows["expected_units"], rows["units"], slack),
         "revenue is not units times price": _differs(rows["expected_revenue"], rows["kept"] * rows["net_price"]),
         "the stock left does not add up": _differs(rows["stock_left"], rows["left"], slack),
-        "this week's price is not the plan's": (rows["ahead"] == 0) & _differs(published["price"], rows["price"]),
-        "this week's profit does not add up": (rows["ahead"] == 0)
-        & _differs(published["expected_profit"], rows["kept"] * (rows["net_price"] - rows["cost"])),
-        "a held price is not given its reason": (rows["ahead"] == 0) & (rows["stock"] > 0) & ~np.array(told, bool),
+        "this week's price is not the plan's": _differs(published["price"], now["price"]),
+        "this week's profit does not add up": _differs(
+            published["expected_profit"], now["kept"] * (now["net_price"] - now["cost"])
+        ),
+        "a held price is not given its reason": pd.Series(untold, held.index, bool),
     }
 
 
@@ -136,25 +233,40 @@ def _differs(written: pd.Series, due: pd.Series, slack: pd.Series | float = SLAC
     return ~((written - due).abs() <= slack + SLACK * due.abs())
 
 
-def _sentence(rows: pd.DataFrame, what: str) -> str:
-    where = (rows["sku"] + (" in store " + rows["store"]).where(rows["store"] != "", "")).unique()
-    return f"In {counted(len(rows), 'row')}, {what}: {some_of(where)}."
+def _sums(rows: pd.DataFrame, articles: pd.DataFrame) -> pd.DataFrame:
+    """The listings with their `_SUMS`, net of tax and returns, and the `supply` of the stock that each sells from."""
+    first = np.flatnonzero(rows["ahead"] == 0)
+    kept, revenue = rows["kept"].to_numpy(), (rows["kept"] * rows["net_price"]).to_numpy()
+    full_price = articles["full_price"] / (1 + articles["tax_rate"])
+    return articles.assign(
+        first_revenue=revenue[first],
+        first_value=kept[first] * full_price,
+        revenue=np.add.reduceat(revenue, first),
+        value=np.add.reduceat(kept, first) * full_price,
+        kept=np.add.reduceat(kept, first),
+        expected_revenue=np.add.reduceat(rows["expected_revenue"].to_numpy(), first),
+        supply=articles["stock"] + np.add.reduceat(rows["delivered"].to_numpy(), first),
+    )
+
+
+def _covered(target: MarkdownTarget, sums: pd.DataFrame) -> dict[str, float]:
+    inside = members(target, sums) & (target.market is None or sums["market"] == target.market)
+    some = sums.loc[inside, [*_SUMS, "stock_number", "supply"]]
+    supply = some.drop_duplicates("stock_number")["supply"].sum()
+    return {"listings": len(some), "supply": supply, **some[_SUMS].sum(skipna=False)}
 
 
 def _target_faults(
-    rows: pd.DataFrame, settings: MarkdownSettings, written: pd.DataFrame, summary: Summary
+    sums: pd.DataFrame, settings: MarkdownSettings, written: pd.DataFrame, summary: Summary
 ) -> list[str]:
-    """A target may be missed only where the plan says so."""
+    """A target may be missed only where the plan says so. `sums` has a row for each."""
     faults = []
     admitted = set(written.loc[~written["met"].astype(bool), "target"]) if summary.reason else set()
-    for target in settings.targets:
-        covered = rows[members(target, rows) & (target.market is None or rows["market"] == target.market)]
+    for target, (_, covered) in zip(settings.targets, sums.iterrows(), strict=True):
         reached = _reached(target, covered)
         if reached is None:
             continue
-        slack = SLACK * (
-            1 if target.measure in ("discount_rate", "sell_through") else 1 + covered["expected_revenue"].sum()
-        )
+        slack = SLACK * (1 if target.measure in ("discount_rate", "sell_through") else 1 + covered["expected_revenue"])
         low, high = target.low or 0, np.inf if target.high is None else target.high
         if not low - slack <= reached <= high + slack and target.label not in admitted:
             faults.append(f'The target "{target.label}" is missed at {reached:.6g}, and the plan does not say so.')
@@ -163,27 +275,18 @@ def _target_faults(
     return faults
 
 
-def _reached(target: MarkdownTarget, rows: pd.DataFrame) -> float | None:
-    if rows.empty:
+def _reached(target: MarkdownTarget, sums: pd.Series) -> float | None:
+    if not sums["listings"]:
         return None
-    rows = rows[rows["ahead"] == 0] if target.measure in ("discount_rate", "revenue") else rows
-    revenue, value = (rows["kept"] @ rows[name] for name in ("net_price", "net_full_price"))
-    stock = _supplied(rows).sum()
     return {
-        "discount_rate": 1 - revenue / value if value else None,
-        "revenue": revenue,
-        "budget": value - revenue,
-        "sell_through": rows["kept"].sum() / stock if stock else None,
+        "discount_rate": 1 - sums["first_revenue"] / sums["first_value"] if sums["first_value"] else None,
+        "revenue": sums["first_revenue"],
+        "budget": sums["value"] - sums["revenue"],
+        "sell_through": sums["kept"] / sums["supply"] if sums["supply"] else None,
     }[target.measure]
 
 
-def _supplied(rows: pd.DataFrame) -> pd.Series:
-    """The units that become each row's to sell in its week, counted on one row for each stock."""
-    return (rows["stock"] * (rows["ahead"] == 0) + rows["delivered"]).mask(rows.duplicated([*STOCK, "date"]), 0)
-
-
-def _objective_faults(rows: pd.DataFrame, summary: Summary) -> list[str]:
-    earned = rows["kept"] @ (rows["net_price"] - rows["salvage"]) + _supplied(rows) @ rows["salvage"]
+def _objective_faults(earned: float, summary: Summary) -> list[str]:
     slack = SLACK * (1 + abs(earned))
     if summary.objective is None or not abs(earned - summary.objective) <= slack:
         return [f"The plan earns {earned:,.2f}, but its objective is given as {summary.objective}."]

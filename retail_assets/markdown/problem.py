@@ -74,7 +74,8 @@ class MarkdownProblem:
 
     def __post_init__(self) -> None:
         large = isinstance(self.demand, np.ndarray) and self.demand.size > _LARGEST_COPY
-        self._set("demand", checked("demand", self.demand, (None, None, None), at_least=0, copy=not large))
+        dtype = np.float32 if large and self.demand.dtype == np.float32 else np.float64
+        self._set("demand", checked("demand", self.demand, (None, None, None), dtype, at_least=0, copy=not large))
         articles, markets, weeks = self.demand.shape
         if markets == 0 or weeks == 0:
             raise ValueError(f"demand needs at least one market and one week, but has shape {self.demand.shape}")

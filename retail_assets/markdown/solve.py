@@ -55,6 +55,20 @@ def solve(
 
     `auto` is "enumeration" on tiny problems and "decomposition" on the rest. `search` replaces a method's own.
     """
+    result, plan = solve_for_rungs(problem, method, time_limit, seed, search=search)
+    discount = problem.articles().discount(plan.level).reshape(problem.demand.shape)
+    return replace(result, discount=discount) if plan.met else replace(result, closest=discount)
+
+
+def solve_for_rungs(
+    problem: MarkdownProblem,
+    method: str = "auto",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    *,
+    search: DecompositionOptions | None = None,
+) -> tuple[MarkdownResult, EvaluatedPlan]:
+    """`solve`'s result without its discounts, and the plan or the closest one as rungs, a byte for each."""
     known_method(method, METHODS)
     deadline, articles = Deadline(time_limit), problem.articles()
     linking = LinkingConstraints.of(problem.targets, articles)
@@ -66,8 +80,7 @@ def solve(
     plan = _approach(linking.evaluate(articles, found.solution), attempt, articles, linking, deadline)
     if automatic and method == "decomposition" and not (plan.met or found.infeasible):
         method, found, plan = _settle(found, plan, articles, linking, deadline, seed)
-    discount = articles.discount(plan.level).reshape(problem.demand.shape)
-    return MarkdownResult.of(
+    result = MarkdownResult.of(
         plan.objective if plan.met else None,
         None if found.infeasible else found.bound,
         # A target counts as met within a tolerance, so one that is a hair out of reach has both a plan and a proof.
@@ -75,11 +88,12 @@ def solve(
         scale=linking.money,
         seconds=deadline.elapsed,
         method=method,
-        discount=discount if plan.met else None,
-        closest=None if plan.met else discount,
+        discount=None,
+        closest=None,
         targets=plan.statuses,
         iterations=found.iterations,
     )
+    return result, plan
 
 
 def _attempt(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,9 +17,13 @@ from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
 from retail_assets.wording import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from retail_assets.report.blocks import ReportSection
     from retail_assets.report.week import PlannedWeek
     from retail_assets.residuals.scenarios import ScenarioSource
+
+LISTINGS_AT_ONCE = 100_000
 
 
 def make(inputs: PlanInputs) -> Output:
@@ -26,17 +31,26 @@ def make(inputs: PlanInputs) -> Output:
     if inputs.read(PRODUCTS)["exit_date"].isna().all():
         return Output.skipped(*TABLES, reason="No product has an exit date. Add exit_date to the products file.")
 
-    from retail_assets import ingest
     from retail_assets.markdown.planning.season import why_not
-    from retail_assets.markdown.planning.starts import HISTORY_WEEKS
     from retail_assets.markdown.planning.week import plan
 
     catalogue, settings = inputs.catalogue, inputs.settings.markdown
     if reason := why_not(catalogue, settings):
         return Output.skipped(*TABLES, reason=reason)
-    leaving = catalogue.listings.dropna(subset="exit_date")["sku"].unique().tolist()
-    sales = ingest.history(inputs.store, inputs.week, HISTORY_WEEKS, leaving)
-    return plan(inputs.model, catalogue, settings, sales, _scenarios(inputs))
+    return plan(inputs.model, catalogue, settings, _recent_sales(inputs), _scenarios(inputs))
+
+
+def _recent_sales(inputs: PlanInputs) -> Iterator[pd.DataFrame]:
+    """Those of the products that are leaving, or where they are too many to hold, everything in parts."""
+    from retail_assets import ingest
+    from retail_assets.markdown.planning.starts import HISTORY_WEEKS
+
+    listings = inputs.catalogue.listings
+    leaving = listings["sku"][listings["exit_date"].notna()]
+    if len(leaving) <= LISTINGS_AT_ONCE:
+        yield ingest.history(inputs.store, inputs.week, HISTORY_WEEKS, leaving.unique().tolist())
+    else:
+        yield from ingest.history_parts(inputs.store, inputs.week, HISTORY_WEEKS, by_series=True)
 
 
 def _scenarios(inputs: PlanInputs) -> ScenarioSource:

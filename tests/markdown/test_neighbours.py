@@ -1,9 +1,13 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from retail_assets.markdown.planning.gain import _lift
+from retail_assets.demand import DemandModel
+from retail_assets.demand.multiplicative import Slope
+from retail_assets.markdown.planning.gain import PricePaths
+from retail_assets.simulate import simulate
 
 
 def test_where_the_curve_levels_off_a_product_wins_and_its_neighbour_loses_as_on_a_straight_line():
@@ -11,10 +15,27 @@ def test_where_the_curve_levels_off_a_product_wins_and_its_neighbour_loses_as_on
         won = np.tanh(2 * (1 - prices[0]))
         return np.array([100 * (1 + won), 50 * (1 - 0.6 * won)])
 
-    lift = _lift(SimpleNamespace(units=units), np.ones(2), np.array([[0.6]]), np.ones(1))
+    lift = PricePaths(np.ones(2), np.array([[0.6]]), np.ones(1)).lift(SimpleNamespace(units=units))
     assert lift[:, 0] == pytest.approx([1 + 2 * 0.4, 1 - 0.6 * 2 * 0.4], rel=1e-3)
 
 
-def test_a_curve_that_overflows_gives_a_finite_lift():
-    response = SimpleNamespace(units=lambda prices: np.exp(2000 * (1 - prices)))
-    assert np.isfinite(_lift(response, np.ones(1), np.array([[0.3]]), np.ones(1))).all()
+@pytest.fixture(scope="module")
+def response():
+    sales = simulate(3, stores=2, products=8, categories=2, weeks=60, reprice_every=4).sales
+    rows = sales[sales["date"] == sales["date"].max()]
+    return DemandModel().fit(sales).response(rows).draws(2)[1]
+
+
+def test_the_steps_alone_give_what_each_weeks_prices_would(response):
+    paid = 1 - np.sort(np.random.default_rng(0).choice([0.1, 0.1, 0.3, 0.5], (len(response.base) - 3, 6)), axis=1)
+    paths = PricePaths(response.price, paid, np.full(len(paid), 0.9))
+    assert len(response.link_rows)
+    assert paths.lift(response) == pytest.approx(paths.lift(SimpleNamespace(units=response.units)), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_curve_that_overflows_at_todays_price_gives_a_finite_lift(response):
+    slopes, rows = response.slopes.copy(), len(response.base)
+    slopes[:, Slope.BEND] = -60
+    paths = PricePaths(response.price, np.tile([0.5, 0.3], (rows, 1)), np.full(rows, 0.5))
+    assert np.isfinite(paths.lift(replace(response, slopes=slopes))).all()

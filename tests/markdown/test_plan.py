@@ -1,6 +1,7 @@
 import itertools
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from retail_assets.report.markdown_section import steps
 from retail_assets.residuals.scenarios import DemandScenarios, forecast_alone
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
+from retail_assets.warehouse.parts import TablesInParts, parts_of
 from retail_assets.warehouse.tables.markdown import (
     MARKDOWN_ARTICLES,
     MARKDOWN_BASELINES,
@@ -165,6 +167,33 @@ def test_later_sales_and_the_order_of_rows_do_not_matter(run):
     later = SALES.assign(date=SALES["date"] + pd.Timedelta(weeks=60), price=1.0)
     shuffled = run(sales=pd.concat([later, SALES]).sample(frac=1, random_state=0), stock=HELD[::-1])
     pd.testing.assert_frame_equal(shuffled.tables[MARKDOWN_PLAN], run().tables[MARKDOWN_PLAN])
+
+
+@pytest.mark.parametrize("stock", [HELD, SHARED, pd.concat([HELD[:3], SHARED[1:]])])
+@pytest.mark.parametrize("hedge", [False, True])
+def test_a_plan_made_in_blocks_is_the_plan_made_whole(run, monkeypatch, stock, hedge):
+    targets = [{"measure": "budget", "high": 9000}, {"measure": "discount_rate", "market": "South", "high": 0.3}]
+    chosen = {"targets": targets, "hedge": hedge, "discounts": [0.2, 0.4]}
+    given = {"stock": stock, "levels": (0.8, 1.2), "open_orders": order(7, 40, "a", "o'hat")}
+    whole = run(chosen, **given)
+    monkeypatch.setattr("retail_assets.markdown.planning.blocks.BLOCK_CELLS", 1)
+    monkeypatch.setattr("retail_assets.markdown.problem._LARGEST_COPY", 1)
+    cut = run(chosen, **given)
+    assert [set(part["sku"]) for part in parts_of(cut.tables, MARKDOWN_PLAN)] == [{"coat"}, {"o'hat"}]
+    for table in (MARKDOWN_PLAN, MARKDOWN_ARTICLES, MARKDOWN_PRICES):
+        frames = (each.tables[table].sort_values(["store", "sku"], kind="stable") for each in (whole, cut))
+        pd.testing.assert_frame_equal(*(frame.reset_index(drop=True) for frame in frames))
+    assert cut.summary.objective == pytest.approx(whole.summary.objective)
+    assert cut.figures["sell_through"] == pytest.approx(whole.figures["sell_through"])
+    assert cut.gain.amount == pytest.approx(whole.gain.amount, rel=0.1)
+
+
+def test_sales_in_parts_give_the_same_start(run):
+    sales = charging(59.99, 3)
+    in_parts = plan(run.model, replace(ON_SALE, stock=HELD), Settings().markdown, (p for _, p in sales.groupby("sku")))
+    whole = plan(run.model, replace(ON_SALE, stock=HELD), Settings().markdown, sales)
+    assert whole.tables[MARKDOWN_ARTICLES]["current_discount"].max() == pytest.approx(0.25, abs=1e-3)
+    pd.testing.assert_frame_equal(in_parts.tables[MARKDOWN_ARTICLES], whole.tables[MARKDOWN_ARTICLES])
 
 
 def test_rules_for_some_products_replace_the_general_ones(run):
@@ -466,6 +495,13 @@ def test_the_check_finds_a_spoilt_table(sound, table, column, change, fault):
     output, chosen = sound
     spoilt = {**output.tables, table: output.tables[table].assign(**{column: change(output.tables[table][column])})}
     assert any(fault in found for found in audit(spoilt, output.summary, chosen, ON_SALE, {}))
+
+
+@pytest.mark.parametrize("twice", [(MARKDOWN_PLAN,), (MARKDOWN_PLAN, MARKDOWN_ARTICLES, MARKDOWN_PRICES)])
+def test_the_check_finds_a_part_that_is_written_twice(sound, twice):
+    output, chosen = sound
+    parts = {table: partial(list, [rows] * (1 + (table in twice))) for table, rows in output.tables.items()}
+    assert "exactly one row" in audit(TablesInParts(parts), output.summary, chosen, ON_SALE, {})[0]
 
 
 def test_the_check_finds_a_bound_below_the_plan(sound):

@@ -56,7 +56,8 @@ def solve_each(
     `opening (C,)` fixes first-week rungs wherever the rules allow, and the bound then holds only for such plans.
     """
     span = 4 * np.maximum(np.abs(first), np.abs(later)).max(axis=(1, 2))
-    sales = _ArticleSales(block.demand, ladder.lift, first, later, block.supply, block.weeks, span)
+    demand = block.demand.astype(np.float64, copy=False)
+    sales = _ArticleSales(demand, ladder.lift, first, later, block.supply, block.weeks, span)
     rules = _StepRules(ladder.allowed, ladder.start, block.first_step(), block.reach(), block.step_weeks)
     on_sale = (block.supply > 0) & (block.weeks > 0)
     if opening is not None:

@@ -4,7 +4,6 @@ An article is one stock: a product in a store, or a product that stores share. I
 from it. Stores of one market share a column, and so a discount, where they start from the same price and rung.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,11 +17,8 @@ from retail_assets.markdown.articles import Floats, lift, nearest_rung
 from retail_assets.markdown.planning.demand import ClearanceDemand
 from retail_assets.markdown.planning.season import members
 from retail_assets.markdown.problem import MarkdownProblem
-from retail_assets.markdown.targets import Budget, DiscountRate, Revenue, SellThrough, Target
 from retail_assets.residuals.scenarios import DemandScenarios
-from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
-
-_KINDS = {"discount_rate": DiscountRate, "revenue": Revenue, "budget": Budget, "sell_through": SellThrough}
+from retail_assets.settings.markdown import MarkdownSettings, ProductGroup
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +39,24 @@ class ArticleMap:
         """(R,) each listing's full price, net of tax."""
         return net_of_tax(self.listed["full_price"].to_numpy(), self.listed["tax_rate"].to_numpy())
 
+    def members(self, group: ProductGroup) -> NDArray[np.bool_]:
+        """(N,) whether each article is in the group."""
+        return np.bincount(self.cell[0], members(group, self.listed)) > 0
+
     def unchanged_where(self, listings: pd.Series, discount: Floats) -> Floats:
         """`discount (N, C, T)`, with today's for the listings that this mask (R,) marks."""
         marked, kept = listings.to_numpy(), np.zeros(discount.shape[:2], bool)
         kept[self.cell[0][marked], self.cell[1][marked]] = True
         return np.where(kept[:, :, None], self.problem.current[:, :, None], discount)
 
-    def by_article(self, values: Floats) -> Floats:
-        """(N, T) the sums of the listings' values (R, T)."""
-        return self._members @ values
+    def by_article(self, values: NDArray[np.floating]) -> Floats:
+        """(N, T) the sums of the listings' values (R, T), added in their own precision."""
+        return (self._members @ values).astype(np.float64)
 
     @cached_property
     def _members(self) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(self.listed)), (self.cell[0], np.arange(len(self.listed)))))
+        count = len(self.listed)
+        return sparse.csr_array((np.ones(count, np.float32), (self.cell[0], np.arange(count))))
 
     def by_listing(self, units: Floats) -> Floats:
         """(R, T) each listing's part of its column's units (N, C, T)."""
@@ -67,14 +68,15 @@ def map_articles(
     listed: pd.DataFrame,
     expected: ClearanceDemand,
     settings: MarkdownSettings,
-    targets: Sequence[MarkdownTarget],
     endings: tuple[float, ...],
     deliveries: Floats,
     scenarios: DemandScenarios,
+    markets: pd.Index,
 ) -> ArticleMap:
-    """The problem of these listings, under the settings' discounts and these targets.
+    """The problem of these listings, under the settings' discounts and no targets.
 
     `deliveries (R, T)` reach the stock that each sells from. `scenarios` are of their products, in order of sku.
+    `markets` are those of the whole plan, in the order that numbers them.
     """
     discounts = np.unique([0.0, *settings.discounts])
     article = listed.groupby(["sku", "stocked_at"]).ngroup().to_numpy()
@@ -87,7 +89,6 @@ def map_articles(
     charged = 1 - listed["current_discount"].to_numpy()
     listed = _aligned(listed, together, expected)
     demand = expected.units / lift(charged, listed["elasticity"].to_numpy(), listed["curvature"].to_numpy())[:, None]
-    markets = pd.Index(listed["market"].unique()).sort_values()
     shape = (article.max() + 1, cell[1].max() + 1)
 
     def by_column(values: pd.Series, padding: float) -> Floats:
@@ -119,7 +120,6 @@ def map_articles(
         weights=scenarios.weight if hedged else None,
         discounts=discounts,
         endings=endings,
-        targets=[_target(target, markets, np.unique(article[members(target, listed)])) for target in targets],
     )
     return ArticleMap(problem, listed, cell, demand)
 
@@ -135,9 +135,3 @@ def _aligned(listed: pd.DataFrame, together: pd.Series, expected: ClearanceDeman
         elasticity=(weight * expected.elasticity).groupby(together).transform("sum"),
         curvature=(weight * expected.curvature).groupby(together).transform("sum"),
     )
-
-
-def _target(target: MarkdownTarget, markets: pd.Index, articles: NDArray[np.int64]) -> Target:
-    limits = target.model_dump(include={"low", "high"}, exclude_none=True)
-    market = None if target.market is None else markets.get_loc(target.market)
-    return _KINDS[target.measure](market, **limits, articles=articles, name=target.title)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.planning.article_map import ArticleMap
@@ -21,7 +22,7 @@ def on_calendar(problem: MarkdownProblem, calendar: Sequence[float]) -> Floats:
 
 
 def outcome(article_map: ArticleMap, discount: Floats) -> dict[str, float]:
-    """What `discount (N, C, T)` sells and earns, net of tax and returns: one row of the baselines table."""
+    """What `discount (N, C, T)` sells and earns, net of tax and returns. Each figure adds up over articles."""
     problem, listed = article_map.problem, article_map.listed
     articles = problem.articles()
     units, supply = article_map.by_listing(units_sold(problem, discount) * articles.kept), articles.supply
@@ -35,6 +36,15 @@ def outcome(article_map: ArticleMap, discount: Floats) -> dict[str, float]:
         "long_term_profit": earned - cost @ units.sum(axis=1) - leftover_cost,
         "first_week_revenue": revenue[:, 0].sum(),
         "first_week_profit": revenue[:, 0].sum() - cost @ units[:, 0],
-        "sell_through": units.sum() / supply.sum() if supply.any() else np.nan,
+        "sold": units.sum(),
+        "supply": supply.sum(),
         "leftover_units": left.sum(),
     }
+
+
+def compare(outcomes: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The baselines table, by policy and without its gains, from each block's `outcome` of each policy."""
+    total = pd.concat(outcomes).groupby(level=0, sort=False).sum(skipna=False)
+    sold, supply = total.pop("sold"), total.pop("supply")
+    total.insert(len(total.columns) - 1, "sell_through", sold / supply.where(supply > 0))
+    return total

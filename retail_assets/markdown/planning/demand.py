@@ -4,6 +4,7 @@ A markdown lasts, so it is forecast as a new regular price. Taken for a promotio
 with the dip that follows one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -35,17 +36,32 @@ class ClearanceDemand:
     rows: pd.DataFrame
 
 
-def clearance_demand(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> ClearanceDemand:
-    """The demand model's forecast and price response for these listings."""
-    rows = _priced(replace(catalogue, listings=listed).rows(), listed["full_price"])
+def clearance_demand(
+    model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame, usual: tuple[float, float]
+) -> ClearanceDemand:
+    """The demand model's forecast and price response for these listings. `usual` is the plan's `usual_curve`."""
+    rows = _at_full_price(catalogue, listed)
     units = forecast(model, catalogue, listed, listed["full_price"] * (1 - listed["current_discount"]))
     elasticity, curvature = curve(centre_of(model.response(rows)), rows["price"].to_numpy())
     # Where the response is unknown the model forecasts none, under which no stock would ever be marked down.
     flat = (listed["assumed"] != "").to_numpy() & (elasticity > _FLAT)
-    known = ((listed["assumed"] == "") & (listed["held"] == "")).to_numpy()
-    elasticity[flat] = np.median(elasticity[known]) if known.any() else _ASSUMED_ELASTICITY
-    curvature[flat] = np.median(curvature[known]) if known.any() else 0.0
+    elasticity[flat], curvature[flat] = usual
     return ClearanceDemand(units, elasticity, curvature, rows)
+
+
+def trusted_curves(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> Floats:
+    """(K, 2) the elasticity and curvature of those listings that are neither held nor assumed."""
+    rows = _at_full_price(catalogue, listed)
+    curves = np.column_stack(curve(centre_of(model.response(rows)), rows["price"].to_numpy()))
+    return curves[(listed["assumed"] == "") & (listed["held"] == "")]
+
+
+def usual_curve(trusted: Sequence[Floats]) -> tuple[float, float]:
+    """The elasticity and curvature to assume: the medians of these `trusted_curves`, if there are any."""
+    if not any(map(len, trusted)):
+        return _ASSUMED_ELASTICITY, 0.0
+    elasticity, curvature = np.median(np.concatenate(trusted), axis=0)
+    return elasticity, curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +112,10 @@ def forecast(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame, pri
         units.append(model.predict(rows if prices is None else _priced(rows, prices)))
     days = (listed["exit_date"] - pd.Timestamp(catalogue.week)).dt.days.to_numpy()[:, None] + 1
     return np.concatenate(units).reshape(weeks, -1).T * np.clip(days / 7 - np.arange(weeks), 0, 1)
+
+
+def _at_full_price(catalogue: Catalogue, listed: pd.DataFrame) -> pd.DataFrame:
+    return _priced(replace(catalogue, listings=listed).rows(), listed["full_price"])
 
 
 def _priced(rows: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:

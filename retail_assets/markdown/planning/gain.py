@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from retail_assets.demand import DemandModel, PriceResponse
+from retail_assets.demand.multiplicative import MultiplicativeResponse
 from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.planning.article_map import ArticleMap
@@ -26,17 +28,30 @@ _LEVEL_ERROR = 0.1
 _NUDGE = 0.01
 # A draw's curve can run off to infinity under a deep cut. Any stock has sold out long before this.
 _MOST_LIFT = 1000.0
+_MOST_LOG = 20.0
+
+Singles = NDArray[np.float32]
+
+
+def count_futures(cells: int) -> int:
+    """How many futures a plan of so many listings × weeks is played in. They come in mirrored pairs."""
+    return 2 * int(np.clip(_MOST_CELLS // cells, _FEWEST_FUTURES, _MOST_FUTURES) // 2)
 
 
 @dataclass(frozen=True, eq=False)
 class ClearanceFutures:
-    """The demand that R listings may meet. `scenarios` has one row for each of their products, in order of sku."""
+    """The demand that R listings may meet. `scenarios` has one row for each of their products, in order of sku.
+
+    There are `count` futures. Each block of a plan has its own `seed` for chance, and shares the model's draws.
+    """
 
     model: DemandModel
     expected: ClearanceDemand
     article_map: ArticleMap
     scenarios: DemandScenarios
     neighbours: Neighbours | None
+    count: int
+    seed: int
 
     def gains(self, *policies: Floats) -> Floats:
         """(policies, futures, N) the money that each `discount (N, C, T)` adds for each article, if never revised.
@@ -50,24 +65,28 @@ class ClearanceFutures:
         on_sale = np.arange(units.shape[1]) < article_map.listed["weeks"].to_numpy()[:, None]
         paid = [1 - np.where(on_sale, each[article_map.cell], compared[0][article_map.cell]) for each in compared]
         rows, at_stake, charged_to = self._with_neighbours()
-        full_price = rows["price"].to_numpy()
-        count = 2 * int(np.clip(_MOST_CELLS // units.size, _FEWEST_FUTURES, _MOST_FUTURES) // 2)
+        paths = [PricePaths(rows["price"].to_numpy(), share, paid[0][:, 0]) for share in paid]
         product, articles = pd.factorize(article_map.listed["sku"], sort=True)[0], article_map.problem.articles()
+        net_price, salvage = article_map.net_price[:, None], articles.salvage[article_map.cell[0], None]
+        margins = [(share * net_price - salvage).astype(np.float32) for share in paid]
         mean, variance = self.model.moments(self.expected.rows)
-        unsteady = np.maximum(variance - mean, 0)[:, None] / np.maximum(mean, 1e-3)[:, None] ** 2
-        scenarios, earned = self.scenarios.multiplier, np.zeros((len(paid), count, len(articles)))
-        for future, response in enumerate(self.model.response(rows).draws(count, 0)):
-            rng, sign = np.random.default_rng(future // 2), (-1) ** future
+        unsteady = (np.maximum(variance - mean, 0) / np.maximum(mean, 1e-3) ** 2).astype(np.float32)[:, None]
+        scenarios, earned = self.scenarios.multiplier, np.zeros((len(paid), self.count, len(articles)))
+        units = units.astype(np.float32, order="C")
+        for future, response in enumerate(self.model.response(rows).draws(self.count, 0)):
+            if future % 2 == 0:
+                rng = np.random.default_rng([future // 2, self.seed])
+                error = rng.standard_normal((scenarios.shape[1] if len(scenarios) == 1 else 0, 1))
+                chance = rng.standard_normal(units.shape).astype(np.float32)
+            else:
+                error, chance = -error, -chance
             level = scenarios[future % len(scenarios)]
             if len(scenarios) == 1:
-                level = np.exp(sign * _LEVEL_ERROR * rng.standard_normal((len(level), 1)) - _LEVEL_ERROR**2 / 2)
-            chance = sign * rng.standard_normal(units.shape)
-            for policy, share in enumerate(paid):
-                own, others = np.split(_lift(response, full_price, share, paid[0][:, 0]), [len(units)])
-                wanted = units * level[product] * own
-                spread = np.sqrt(np.minimum(np.log1p(unsteady + 1 / np.maximum(wanted, 1e-3)), 1))
-                wanted *= np.exp(spread * chance - spread**2 / 2)
-                margin = share * article_map.net_price[:, None] - articles.salvage[article_map.cell[0], None]
+                level = np.exp(_LEVEL_ERROR * error - _LEVEL_ERROR**2 / 2)
+            usual = units * level.astype(np.float32)[product]
+            for policy, (path, margin) in enumerate(zip(paths, margins, strict=True)):
+                own, others = np.split(path.lift(response), [len(units)])
+                wanted = _by_chance(usual * own, unsteady, chance)
                 weekly, money = article_map.by_article(wanted), article_map.by_article(wanted * margin)
                 served = articles.serve(weekly[:, None])[:, 0] / np.where(weekly > 0, weekly, 1)
                 earned[policy, future] = (served * money).sum(axis=1) * (1 - articles.return_rate)
@@ -83,29 +102,65 @@ class ClearanceFutures:
         return rows, self.neighbours.profit, self.neighbours.rows["category"].map(first).to_numpy(int)
 
 
-def _lift(response: PriceResponse, full_price: Floats, paid: Floats, today: Floats) -> Floats:
-    """(R + Q, T) the factor on demand where the first R rows pay the shares `paid (R, T)`, and not those of `today`.
+def _by_chance(wanted: Singles, unsteady: Singles, chance: Singles) -> Singles:
+    """(R, T) lognormal demand about `wanted`, at the standard normal `chance`. It works in place, for speed."""
+    variance = np.maximum(wanted, 1e-3)
+    np.reciprocal(variance, out=variance)
+    variance += unsteady
+    np.minimum(np.log1p(variance, out=variance), 1, out=variance)
+    logs = np.sqrt(variance)
+    logs *= chance
+    variance /= 2
+    logs -= variance
+    wanted *= np.exp(logs, out=logs)
+    return wanted
 
-    The model's curve levels off under deep cuts, even where it was fitted to a straight line. Demand is taken to bend
-    no more than that line, so it never falls short of its tangent at today's prices. Nor then does what the neighbours
-    lose to it.
+
+class PricePaths:
+    """The prices of R + Q rows, of which the first R pay the shares `paid (R, T)` in place of those of `today (R,)`.
+
+    Most weeks repeat a row's last price, so each of its steps is kept once, and so is each week that has one.
     """
-    lift, rest = np.ones((len(full_price), paid.shape[1])), np.ones(len(full_price) - len(paid))
-    if (paid == today[:, None]).all():
-        return lift
-    start = full_price * np.append(today, rest)
-    before = response.units(start)
-    for week, share in enumerate(paid.T):
-        if week and (share == paid[:, week - 1]).all():
-            lift[:, week] = lift[:, week - 1]
-        else:
-            prices = full_price * np.append(share, rest)
-            tangent = (response.units(start + _NUDGE * (prices - start)) - before) / _NUDGE + before
-            with np.errstate(over="ignore", invalid="ignore"):
-                curved = response.units(prices)
-            units = np.where(np.arange(len(start)) < len(paid), np.fmax(curved, tangent), np.fmin(curved, tangent))
-            np.divide(units.clip(0, _MOST_LIFT * before), before, lift[:, week], where=before > 0)
-    return lift
+
+    def __init__(self, full_price: Floats, paid: Floats, today: Floats) -> None:
+        self._own, others = len(paid), len(full_price) - len(paid)
+        self._start = full_price * np.append(today, np.ones(others))
+        steps = np.diff(paid, prepend=today[:, None]) != 0
+        weeks = steps.any(axis=0) | (np.arange(paid.shape[1]) == 0)
+        self._week, paid, steps = weeks.cumsum() - 1, paid[:, weeks], steps[:, weeks]
+        self._rows = np.nonzero(steps)[0]
+        self._prices = full_price[self._rows] * paid[steps]
+        taken = np.where(steps.cumsum(axis=1) > 0, steps.cumsum().reshape(steps.shape) - 1, len(self._rows))
+        self._taken = np.ascontiguousarray(np.pad(taken, ((0, others), (0, 0)), constant_values=len(self._rows)))
+
+    def lift(self, response: PriceResponse) -> Singles:
+        """(R + Q, T) the factor on demand.
+
+        The model's curve levels off under deep cuts, even where it was fitted to a straight line. Demand is taken to
+        bend no more than that line, so it never falls short of its tangent at today's prices. Nor then does what the
+        neighbours lose to it.
+        """
+        if not len(self._rows):
+            return np.ones((len(self._start), 1), np.float32)
+        start, own = self._start[self._rows], self._own
+        rise = self._rise(response, self._prices)
+        tangent = self._rise(response, start + _NUDGE * (self._prices - start))
+        tangent /= _NUDGE
+        np.fmax(rise[:own], tangent[:own], out=rise[:own])
+        np.fmin(rise[own:], tangent[own:], out=rise[own:])
+        rise += 1
+        lift = rise.clip(0, _MOST_LIFT, out=rise)
+        return lift if lift.shape[1] == len(self._week) else lift[:, self._week]
+
+    def _rise(self, response: PriceResponse, prices: Floats) -> Singles:
+        """(R + Q, weeks with a step) units over today's, less 1, where the steps go to these prices."""
+        if isinstance(response, MultiplicativeResponse):
+            logs = response.log_lifts(self._start, self._rows, prices, self._taken)
+            logs[response.base <= 0] = 0
+            return np.expm1(np.minimum(logs, _MOST_LOG, out=logs), out=logs)
+        charged = np.where(self._taken < len(prices), prices.take(self._taken, mode="clip"), self._start[:, None])
+        before, units = response.units(self._start)[:, None], np.column_stack([*map(response.units, charged.T)])
+        return np.divide(units - before, before, np.zeros(units.shape), where=before > 0).astype(np.float32)
 
 
 def gain_of(gains: Floats, base: float, weeks: int) -> Gain:

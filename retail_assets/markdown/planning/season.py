@@ -1,5 +1,6 @@
 """Which listings the markdown plan covers, which stock each sells from, and under which rules."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,17 @@ from retail_assets.settings.markdown import MarkdownSettings, ProductGroup
 from retail_assets.wording import counted, some_of
 
 ASSUMED_STEP = 0.2
+# Of the catalogue's columns, those that are needed for the whole chain at once.
+_COLUMNS = [*KEY, "category", "brand", "market", "owner", "price", "salvage", "exit_date"]
 
 
 @dataclass(frozen=True, eq=False)
 class ClearanceListings:
     """The listings to mark down (`listed`), and `others` that sell from the same stock at prices set elsewhere.
 
-    Both have `stocked_at`, `stock` and `weeks` up to the exit. `listed` also has its start and its rules, why its price
-    is `held`, and why its response to price is only `assumed`; each of those is a sentence or empty.
+    Both keep the catalogue's index and a few of its columns, and have `stocked_at`, `stock` and `weeks` up to the exit.
+    `listed` also has its start, why its price is `held`, and why its response to price is only `assumed`; each of those
+    is a sentence or empty.
     `deliveries` has `sku, stocked_at, ahead, units`, where `ahead` is 0 for the planned week.
     """
 
@@ -47,12 +51,12 @@ def why_not(catalogue: Catalogue, settings: MarkdownSettings) -> str | None:
 
 
 def clearance_listings(
-    model: DemandModel, catalogue: Catalogue, sales: pd.DataFrame, settings: MarkdownSettings
+    model: DemandModel, catalogue: Catalogue, sales: Iterable[pd.DataFrame], settings: MarkdownSettings
 ) -> ClearanceListings:
-    """The listings that leave within the horizon and whose stock is known. `sales` are recent weekly rows."""
+    """The listings that leave within the horizon and whose stock is known. For `sales` see `starts`."""
     leaving = _leaving(catalogue, settings)
     owned, known = leaving["owner"] == Owner.MARKDOWN, leaving["stock"].notna()
-    listed = leaving[owned & known].reset_index(drop=True)
+    listed = leaving[owned & known]
     others = leaving[~owned & known & (leaving["stocked_at"] == "") & leaving["sku"].isin(listed["sku"].unique())]
     warnings = []
     if len(skus := leaving.loc[owned & ~known, "sku"].unique()):
@@ -65,7 +69,7 @@ def clearance_listings(
             f"Leftovers of {counted(len(skus), 'product')} ({some_of(skus)}) are taken to be worth nothing, which "
             "deepens their markdowns. If they can be sold on, give their salvage value in the products file."
         )
-    listed = listed.assign(**starts(listed, sales, catalogue), **_doubts(listed, model))
+    listed = listed.assign(**starts(listed, sales, catalogue), **_doubts(listed, catalogue, model))
     if len(skus := listed.loc[(listed["held"] != "") & (listed["stock"] > 0), "sku"].unique()):
         warnings.append(
             f"The price of {counted(len(skus), 'product')} with stock to clear ({some_of(skus)}) is held, for the "
@@ -76,7 +80,8 @@ def clearance_listings(
             f"The markdowns of {counted(len(skus), 'product')} ({some_of(skus)}) rest on an assumed response to price, "
             "so they deepen by small steps and no gain is claimed for them. Plan again each week."
         )
-    if len(skus := _on_deal_last_week(listed, sales, catalogue)):
+    # Some shops also put a promotion's flag on markdowns.
+    if len(skus := listed.loc[listed.pop("flagged") & (listed["weeks_since_step"] == 1), "sku"].unique()):
         warnings.append(
             f"Last week's promotion on {counted(len(skus), 'product')} ({some_of(skus)}) is taken for a markdown, so "
             "its price is kept to the exit. If it has ended, add that week to the planned file and run again."
@@ -84,8 +89,7 @@ def clearance_listings(
     orders = _orders(catalogue)
     shared = orders["sku"].isin(leaving.loc[leaving["stocked_at"] == "", "sku"])
     deliveries = orders.assign(stocked_at=orders["store"].mask(shared, ""))[["sku", "stocked_at", "ahead", "units"]]
-    listed = listed.assign(**_rules(listed, settings))
-    return ClearanceListings(listed, others.reset_index(drop=True), deliveries, tuple(warnings))
+    return ClearanceListings(listed, others, deliveries, tuple(warnings))
 
 
 def held_prices(model: DemandModel) -> dict[str, str]:
@@ -106,25 +110,18 @@ def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
     return inside
 
 
-def _on_deal_last_week(listed: pd.DataFrame, sales: pd.DataFrame, catalogue: Catalogue) -> np.ndarray:
-    """The skus whose discount began last week under a promotion's flag, which some shops also put on markdowns."""
-    last = sales.reindex(columns=["sku", "date", "promo"])
-    last = last[pd.to_datetime(last["date"]) == pd.Timestamp(catalogue.week) - pd.Timedelta(weeks=1)]
-    flagged = listed["sku"].isin(last.loc[last["promo"].astype(float) > 0, "sku"])
-    return np.asarray(listed.loc[flagged & (listed["weeks_since_step"] == 1), "sku"].unique())
-
-
 def _orders(catalogue: Catalogue) -> pd.DataFrame:
     """`store, sku, ahead, units` of the open orders that come by the exit date, placed as in `Catalogue.supply`."""
     orders, first_day = catalogue.open_orders, pd.Timestamp(catalogue.week)
-    exits = catalogue.listings.groupby("sku")["exit_date"].max().reindex(orders["sku"]).to_numpy()
+    ordered = catalogue.listings.loc[catalogue.listings["sku"].isin(orders["sku"].unique()), ["sku", "exit_date"]]
+    exits = ordered.groupby("sku")["exit_date"].max().reindex(orders["sku"]).to_numpy()
     orders = delivered_to(catalogue.stock, orders[(orders["date"] >= first_day) & (orders["date"] <= exits)])
     return orders.assign(ahead=(orders["date"] - first_day).dt.days // 7)
 
 
 def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
     """A product with units at a depot, or bound for one, shares all its stock: they can go wherever they sell."""
-    listed = catalogue.listings[catalogue.listings["exit_date"].notna()]
+    listed = catalogue.listings[_COLUMNS][catalogue.listings["exit_date"].notna()]
     weeks = (listed["exit_date"] - pd.Timestamp(catalogue.week)).dt.days // 7 + 1
     listed = listed.assign(weeks=weeks)[weeks <= settings.horizon_weeks]
     stock = catalogue.stock[catalogue.stock["sku"].isin(listed["sku"].unique())]
@@ -134,18 +131,28 @@ def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
     shared = (
         listed["sku"].isin(at_depot) | ~listed["sku"].isin(in_stores) | (listed["store"] == "") | settings.pool_stock
     )
-    own = listed[KEY].join(stock.set_index(KEY)["units"], on=KEY)["units"]
-    total = listed["sku"].map(stock.groupby("sku")["units"].sum()).astype(float)
+    own = listed.loc[~shared, KEY].join(stock.set_index(KEY)["units"], on=KEY)["units"]
+    total = _by_sku(listed, stock.groupby("sku")["units"].sum()).astype(float)
     return listed.assign(stocked_at=listed["store"].where(~shared, ""), stock=total.where(shared, own))
 
 
-def _doubts(listed: pd.DataFrame, model: DemandModel) -> dict[str, pd.Series]:
-    firm, any_doubt = (listed["sku"].map(why).astype("str").fillna("") for why in (held_prices(model), model.held))
-    held = listed["doubt"].where(listed["doubt"] != "", firm)
+def _by_sku(listed: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """Each listing's value, looked up once for a product."""
+    product, skus = pd.factorize(listed["sku"])
+    return values.reindex(skus).take(product).set_axis(listed.index)
+
+
+def _doubts(listed: pd.DataFrame, catalogue: Catalogue, model: DemandModel) -> dict[str, pd.Series]:
+    firm, any_doubt = (
+        _by_sku(listed, pd.Series(why, dtype="str")).fillna("") for why in (held_prices(model), model.held)
+    )
+    doubt = catalogue.listings["doubt"].loc[listed.index]
+    held = doubt.where(doubt != "", firm)
     return {"held": held, "assumed": any_doubt.where(held == "", "")}
 
 
-def _rules(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
+def rules_of(listed: pd.DataFrame, settings: MarkdownSettings) -> pd.DataFrame:
+    """Each listing's limits on steps, its returns, floor and salvage. `listed` holds whole products."""
     names = ("max_step", "step_weeks", "min_margin", "min_price", "return_rate", "return_weeks")
     rules = pd.DataFrame({name: getattr(settings, name) for name in names}, index=listed.index, dtype=float)
     for rule in settings.rules:

@@ -1,25 +1,30 @@
 """The week's markdown plan, from the demand model and the catalogue."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from retail_assets import progress
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import DemandModel
 from retail_assets.errors import InputError
-from retail_assets.markdown.articles import Floats
+from retail_assets.markdown.articles import Floats, Levels
 from retail_assets.markdown.planning import baselines, tables
-from retail_assets.markdown.planning.article_map import ArticleMap, map_articles
+from retail_assets.markdown.planning.article_map import ArticleMap
+from retail_assets.markdown.planning.blocks import ClearanceBlock, cut, joined
 from retail_assets.markdown.planning.decision import decide
-from retail_assets.markdown.planning.demand import clearance_demand, forecast, neighbours_of
-from retail_assets.markdown.planning.gain import ClearanceFutures, fraction, gain_of
-from retail_assets.markdown.planning.season import ClearanceListings, clearance_listings, members, why_not
+from retail_assets.markdown.planning.gain import ClearanceFutures, count_futures, fraction, gain_of
+from retail_assets.markdown.planning.season import clearance_listings, members, why_not
 from retail_assets.markdown.solve import MarkdownResult
 from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.solving import Result
-from retail_assets.warehouse import Output, Summary
+from retail_assets.warehouse import Output, Summary, Table
+from retail_assets.warehouse.parts import TablesInParts, in_turn
 from retail_assets.warehouse.tables import markdown as declared
 from retail_assets.wording import counted, money, some_of
 
@@ -33,36 +38,49 @@ OUT_OF_TIME = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class JudgedBlock:
+    """A block, and what its markdowns are worth.
+
+    `stays (R,)` marks the listings that keep their prices after all, and `stayed` names the products whose plan that
+    changes. `outcomes` has a row for each policy, and the `gains` of the plan and of the calendar are (2, futures).
+    """
+
+    block: ClearanceBlock
+    stays: pd.Series
+    stayed: list[str]
+    outcomes: pd.DataFrame
+    gains: Floats
+
+
 def plan(
     model: DemandModel,
     catalogue: Catalogue,
     settings: MarkdownSettings,
-    sales: pd.DataFrame,
+    sales: pd.DataFrame | Iterable[pd.DataFrame],
     scenarios_of: ScenarioSource = forecast_alone,
 ) -> Output:
-    """The week's markdown tables. `sales` are the recent weekly rows, which show the discounts already given."""
+    """The week's markdown tables. Those by listing have a part for each block, which is made when it is asked for.
+
+    `sales` are the recent weekly rows, which show the discounts already given: one frame, or parts of whole products.
+    """
     if reason := why_not(catalogue, settings):
         return Output.skipped(*declared.TABLES, reason=reason)
-    leaving = clearance_listings(model, catalogue, sales, settings)
-    listed, deliveries = _supply(model, catalogue, leaving)
+    leaving = clearance_listings(model, catalogue, [sales] if isinstance(sales, pd.DataFrame) else sales, settings)
+    listed, told = leaving.listed, leaving.warnings
     targets, warnings = _targets_in_play(settings, catalogue, listed)
-    expected, weeks = clearance_demand(model, catalogue, listed), deliveries.shape[1]
-    scenarios = scenarios_of(sorted(listed["sku"].unique()), weeks)
-    article_map = map_articles(listed, expected, settings, targets, catalogue.endings, deliveries, scenarios)
-    decision = decide(article_map.problem, settings, catalogue.currency)
-    problem, result, hold = article_map.problem, decision.result, baselines.holding(article_map.problem)
-    calendar = article_map.unchanged_where(listed["held"] != "", baselines.on_calendar(problem, settings.calendar))
-    futures = ClearanceFutures(model, expected, article_map, scenarios, neighbours_of(model, catalogue, listed))
-    gains, calendar_gains = futures.gains(decision.discount, calendar)
-    losing = _losing(article_map, gains.mean(axis=0), targets)
-    discount = np.where(
-        losing[:, None, None],
-        article_map.unchanged_where(listed["assumed"] == "", decision.discount),
-        decision.discount,
-    )
-    policies = {"plan": discount, "hold": hold, "calendar": calendar}
-    compared = pd.DataFrame({name: baselines.outcome(article_map, policy) for name, policy in policies.items()}).T
-    earned, path = compared["revenue_and_salvage"], tables.paths(article_map, discount, catalogue.week)
+    markets, weeks = pd.Index(listed["market"].unique()).sort_values(), int(listed["weeks"].max())
+    trusted, futures = ((listed["held"] == "") & (listed["assumed"] == "")).any(), count_futures(len(listed) * weeks)
+    blocks = cut(model, catalogue, leaving, settings, scenarios_of, markets)
+    del leaving, listed
+    problem = joined(blocks, targets, markets)
+    decision, hedged = decide(problem, settings, catalogue.currency), problem.scenarios is not None
+    del problem
+    progress.report("markdown: playing out the gain")
+    judge = partial(_judge, model, settings, scenarios_of, targets, decision.level, futures)
+    judged = list(in_turn(judge, progress.along(blocks, len(blocks))))
+    result, compared = decision.result, baselines.compare([each.outcomes for each in judged])
+    earned, (gains, calendar_gains) = compared["revenue_and_salvage"], np.sum([each.gains for each in judged], axis=0)
     figures = {
         **compared.loc["plan"].drop("revenue_and_salvage").to_dict(),
         "gain_over_hold": fraction(earned["plan"], earned["hold"]),
@@ -70,20 +88,11 @@ def plan(
         "targets_missed": len(result.unmet),
         "cost_of_targets": decision.cost,
     }
-    trusted = (listed[["held", "assumed"]] == "").all(axis=1).any()
-    gain = gain_of(gains[:, ~losing].sum(axis=1), earned["hold"], weeks) if trusted else None
-    compared["gain"] = np.nan if gain is None else [gain.amount, 0.0, calendar_gains.sum(axis=1).mean()]
-    written = {
-        declared.MARKDOWN_PLAN: path,
-        declared.MARKDOWN_ARTICLES: article_map.listed[declared.MARKDOWN_ARTICLES.names],
-        declared.MARKDOWN_PRICES: tables.prices(article_map.listed, path),
-        declared.MARKDOWN_TARGETS: tables.targets(targets, decision),
-        declared.MARKDOWN_BOUNDS: tables.bounds(result),
-        declared.MARKDOWN_BASELINES: compared.rename_axis("policy").reset_index(),
-    }
-    warnings += [NO_CLUSTERS] * (settings.hedge and problem.scenarios is None)
+    gain = gain_of(gains, earned["hold"], weeks) if trusted else None
+    compared["gain"] = np.nan if gain is None else [gain.amount, 0.0, calendar_gains.mean()]
+    warnings += [NO_CLUSTERS] * (settings.hedge and not hedged)
     warnings += [OUT_OF_TIME] * (result.bound is None and result.status != "infeasible")
-    if len(skus := listed.loc[(discount != decision.discount).any(axis=2)[article_map.cell], "sku"].unique()):
+    if skus := [sku for each in judged for sku in each.stayed]:
         warnings.append(
             f"The prices of {counted(len(skus), 'clearance product')} ({some_of(skus)}) stay for now. A markdown pays "
             "on the forecast alone, but is expected to lose money once doubt about demand, and the sales "
@@ -94,26 +103,60 @@ def plan(
             f"Meeting your markdown targets is expected to earn {money(-gain.amount, catalogue.currency)} less than "
             "holding prices. Ease them, unless they are worth that. [retail.toml: markdown.targets]"
         )
-    frames = {table: frame[table.names] for table, frame in written.items()}
-    summary = _summary(result, earned["plan"])
-    return Output(frames, summary, figures, (*leaving.warnings, *decision.warnings, *warnings), gain)
+    by_listing = (declared.MARKDOWN_PLAN, declared.MARKDOWN_ARTICLES, declared.MARKDOWN_PRICES)
+    whole = {
+        declared.MARKDOWN_TARGETS: tables.targets(targets, decision),
+        declared.MARKDOWN_BOUNDS: tables.bounds(result),
+        declared.MARKDOWN_BASELINES: compared.rename_axis("policy").reset_index(),
+    }
+    written = TablesInParts(
+        {table: partial(_parts, table, judged, decision.level, catalogue.week) for table in by_listing}
+        | {table: partial(list, [frame[table.names]]) for table, frame in whole.items()}
+    )
+    return Output(written, _summary(result, earned["plan"]), figures, (*told, *decision.warnings, *warnings), gain)
 
 
-def _supply(model: DemandModel, catalogue: Catalogue, leaving: ClearanceListings) -> tuple[pd.DataFrame, Floats]:
-    """The listings, and the deliveries (R, T) to the stock that each sells from.
+def _judge(
+    model: DemandModel,
+    settings: MarkdownSettings,
+    scenarios_of: ScenarioSource,
+    targets: Sequence[MarkdownTarget],
+    level: Levels,
+    futures: int,
+    block: ClearanceBlock,
+) -> JudgedBlock:
+    article_map, (expected, neighbours) = block.article_map(), block.outlook()
+    listed, problem, solved = article_map.listed, article_map.problem, block.discount(article_map, level)
+    calendar = article_map.unchanged_where(listed["held"] != "", baselines.on_calendar(problem, settings.calendar))
+    scenarios = scenarios_of(sorted(listed["sku"].unique()), block.shape[2])
+    played = ClearanceFutures(model, expected, article_map, scenarios, neighbours, futures, block.number)
+    gains, calendar_gains = played.gains(solved, calendar)
+    losing = _losing(article_map, gains.mean(axis=0), targets)
+    stays = (listed["assumed"] == "") & losing[article_map.cell[0]]
+    discount = article_map.unchanged_where(stays, solved)
+    policies = {"plan": discount, "hold": baselines.holding(problem), "calendar": calendar}
+    return JudgedBlock(
+        block,
+        stays,
+        listed.loc[(discount != solved).any(axis=2)[article_map.cell], "sku"].unique().tolist(),
+        pd.DataFrame({name: baselines.outcome(article_map, policy) for name, policy in policies.items()}).T,
+        np.array([gains[:, ~losing].sum(axis=1), calendar_gains.sum(axis=1)]),
+    )
 
-    Stores whose price is set elsewhere have the first call on what is shared.
-    """
-    listed, others, stock = leaving.listed, leaving.others, ["sku", "stocked_at"]
-    due = listed[stock].reset_index().merge(leaving.deliveries, on=stock)
-    deliveries = np.zeros((len(listed), listed["weeks"].max()))
-    np.add.at(deliveries, (due["index"].to_numpy(int), due["ahead"].to_numpy(int)), due["units"].to_numpy(float))
-    if others.empty:
-        return listed, deliveries
-    taken = pd.Series(forecast(model, catalogue, others).sum(axis=1)).groupby(others["sku"]).sum()
-    left = (listed["stock"] - listed["sku"].map(taken).fillna(0)).to_numpy()[:, None]
-    supplied = np.maximum(np.hstack([left, left + deliveries.cumsum(axis=1)]), 0)
-    return listed.assign(stock=supplied[:, 0]), np.diff(supplied)
+
+def _parts(table: Table, judged: Sequence[JudgedBlock], level: Levels, week: date) -> Iterator[pd.DataFrame]:
+    """Each block's rows of one of the tables by listing."""
+
+    def rows(each: JudgedBlock) -> pd.DataFrame:
+        article_map = each.block.article_map()
+        if table == declared.MARKDOWN_ARTICLES:
+            return article_map.listed[table.names]
+        discount = article_map.unchanged_where(each.stays, each.block.discount(article_map, level))
+        path = tables.paths(article_map, discount, week)
+        return path[table.names] if table == declared.MARKDOWN_PLAN else tables.prices(article_map.listed, path)
+
+    progress.report(f"markdown: writing {table.name}")
+    return in_turn(rows, progress.along(judged, len(judged)))
 
 
 def _losing(article_map: ArticleMap, gains: Floats, targets: Sequence[MarkdownTarget]) -> np.ndarray:
