@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -54,11 +55,14 @@ def forecast_at(prices: pd.DataFrame, catalogue: Catalogue, store: Store) -> pd.
 def digests(week: PlannedWeek) -> dict[str, str]:
     """For each of the plans' own files, a hash of its rows."""
 
-    def digest(rows: pd.DataFrame) -> str:
-        rounded = rows.round(dict.fromkeys(rows.select_dtypes("number"), DECIMALS))
-        return hashlib.sha256(pd.util.hash_pandas_object(rounded, index=False).to_numpy().tobytes()).hexdigest()[:16]
+    def digest(parts: Iterable[pd.DataFrame]) -> str:
+        hashed = hashlib.sha256()
+        for rows in parts:
+            rounded = rows.round(dict.fromkeys(rows.select_dtypes("number"), DECIMALS))
+            hashed.update(pd.util.hash_pandas_object(rounded, index=False).to_numpy().tobytes())
+        return hashed.hexdigest()[:16]
 
-    return {name: digest(week.table(plan.asset, table)) for plan in week.plans for name, table in plan.files.items()}
+    return {name: digest(week.parts(plan.asset, table)) for plan in week.plans for name, table in plan.files.items()}
 
 
 def differences(week: PlannedWeek) -> list[str]:

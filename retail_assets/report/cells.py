@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 
 def each_distinct(values: pd.Series, written: Callable[[Any], str]) -> pa.Array:
@@ -17,14 +18,15 @@ def each_distinct(values: pd.Series, written: Callable[[Any], str]) -> pa.Array:
     return texts.take(pa.array(codes, mask=values.isna().to_numpy()))
 
 
-def numbers(values: pd.Series) -> pa.Array:
-    """Each float as Python writes it. NaN is null."""
-    given = values.to_numpy(np.float64, na_value=np.nan)
-    texts = pa.array(given, from_pandas=True).cast(pa.large_string())
+def numbers(values: NDArray[np.float64]) -> pa.Array:
+    """Each float as Python writes it. NaN is null. Prices and shares repeat, so each distinct one is written once."""
+    coded = pa.array(values, from_pandas=True).dictionary_encode()
+    given, texts = coded.dictionary.to_numpy(), coded.dictionary.cast(pa.large_string())
     texts = pc.if_else(given == np.floor(given), joined([texts, ".0"]), texts)
     # Arrow and Python turn to exponents at different sizes.
     far = (np.abs(given) >= 1e9) | ((np.abs(given) < 1e-4) & (given != 0))
-    return pc.replace_with_mask(texts, far, pa.array(map(repr, given[far].tolist()), pa.large_string()))
+    texts = pc.replace_with_mask(texts, far, pa.array(map(repr, given[far].tolist()), pa.large_string()))
+    return texts.take(coded.indices)
 
 
 def joined(parts: Iterable[pa.Array | str], between: str = "", missing: str | None = None) -> pa.Array:

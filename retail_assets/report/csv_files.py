@@ -2,16 +2,24 @@
 
 import codecs
 import re
+import shutil
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from retail_assets.report import cells
+from retail_assets.solving.workers import cores
+from retail_assets.warehouse.files import replacing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 DECIMALS = 4
-ROWS_AT_ONCE = 200_000
+ROWS_AT_ONCE, MOST_THREADS = 100_000, 4
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
@@ -20,16 +28,41 @@ def write_csv(frame: pd.DataFrame, path: Path, for_excel: bool = False) -> None:
 
     Excel takes a file for UTF-8 only after a byte order mark. `for_excel` gives one to a file that is not plain ASCII.
     """
-    # An empty line would be no row.
-    missing = "" if frame.shape[1] > 1 else '""'
+    write_csv_parts([frame], path, for_excel)
+
+
+def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path, for_excel: bool = False) -> None:
+    """`write_csv` of a table that comes in one or more parts. Few of its rows are held at a time."""
+    plain = True
     with path.open("wb") as file:
-        file.write((",".join(_quoted(name) or missing for name in frame) + "\r\n").encode())
-        for first in range(0, len(frame), ROWS_AT_ONCE):
-            columns = [_cells(values, missing) for _, values in frame.iloc[first : first + ROWS_AT_ONCE].items()]
-            file.write(cells.content(cells.joined([cells.joined(columns, ",", missing), "\r\n"])))
-    if for_excel and not (written := path.read_bytes()).isascii():
-        with path.open("wb") as file:
-            file.writelines([codecs.BOM_UTF8, written])
+        for text in _texts(iter(parts)):
+            file.write(text)
+            plain = plain and not (for_excel and np.frombuffer(text, np.uint8).max() > 127)
+    if not plain:
+        with replacing(path) as draft, draft.open("wb") as marked, path.open("rb") as written:
+            marked.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(written, marked)
+
+
+def _texts(parts: Iterator[pd.DataFrame]) -> Iterator[bytes | pa.Buffer]:
+    """The header, and then the rows in runs, which threads turn into text."""
+    first, threads = next(parts), min(cores(), MOST_THREADS)
+    # An empty line would be no row.
+    missing = "" if first.shape[1] > 1 else '""'
+    yield (",".join(_quoted(name) or missing for name in first) + "\r\n").encode()
+    waiting: deque[Future[pa.Buffer]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for part in chain([first], parts):
+            for start in range(0, len(part), ROWS_AT_ONCE):
+                waiting.append(pool.submit(_lines, part.iloc[start : start + ROWS_AT_ONCE], missing))
+                if len(waiting) > threads:
+                    yield waiting.popleft().result()
+        yield from (lines.result() for lines in waiting)
+
+
+def _lines(rows: pd.DataFrame, missing: str) -> pa.Buffer:
+    *columns, last = (_cells(values, missing) for _, values in rows.items())
+    return cells.content(cells.joined([*columns, cells.joined([last, "\r\n"], missing=missing)], ",", missing))
 
 
 def as_text(cell: object) -> object:
@@ -39,8 +72,9 @@ def as_text(cell: object) -> object:
 
 def _cells(values: pd.Series, empty: str) -> pa.Array:
     if pd.api.types.is_float_dtype(values):
-        values = values.astype(float)
-        return cells.numbers(values.round(DECIMALS).where(values.abs() >= 0.01, values) + 0.0)
+        given = values.to_numpy(np.float64, na_value=np.nan)
+        with np.errstate(over="ignore"):
+            return cells.numbers(np.where(np.abs(given) >= 0.01, given.round(DECIMALS), given) + 0.0)
     if pd.api.types.is_datetime64_any_dtype(values):
         return cells.each_distinct(values, lambda day: f"{day:%Y-%m-%d}")
     return cells.each_distinct(values, lambda cell: _quoted(cell) or empty)

@@ -1,12 +1,14 @@
 """`plan.xlsx`: the summary, and a sheet for each CSV file that has rows, and those that plans add."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from io import BytesIO
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 
@@ -26,22 +28,46 @@ MONEY = re.compile(r"(.+_)?(price|cost|profit|revenue|gain|salvage|spend|stake)"
 OPTIONS = {"strings_to_formulas": False, "strings_to_numbers": False, "strings_to_urls": False, "in_memory": True}
 
 
-def write(week: PlannedWeek, files: Mapping[str, pd.DataFrame], path: Path) -> None:
+@dataclass(eq=False)
+class SheetRows:
+    """The `first` parts of a table, as far as a sheet holds them, and the `count` of all its rows."""
+
+    first: list[pd.DataFrame] = field(default_factory=list)
+    count: int = 0
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "SheetRows":
+        return cls([frame.head(MOST_ROWS)], len(frame))
+
+    def noting(self, parts: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        """The parts, which are taken in as they pass."""
+        for part in parts:
+            if self.count < MOST_ROWS and len(part):
+                self.first.append(part.head(MOST_ROWS - self.count))
+            self.count += len(part)
+            yield part
+
+
+def changed_first(prices: pd.DataFrame) -> SheetRows:
+    """The sheet of prices.csv."""
+    order = np.argsort(~changed(prices).to_numpy(), stable=True)
+    return SheetRows([prices.iloc[order[:MOST_ROWS]]], len(prices))
+
+
+def write(week: PlannedWeek, files: Mapping[str, SheetRows], path: Path) -> None:
     """Writes the workbook. `files` are the CSV files' rows, by file name."""
-    sheets = {Path(name).stem: frame for name, frame in files.items() if len(frame)}
-    if (prices := sheets.get("prices")) is not None:
-        sheets["prices"] = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
+    sheets = {Path(name).stem: rows for name, rows in files.items() if rows.count}
     in_files = {name: f"{name}.csv" for name in sheets}
     for plan in week.plans:
         for title, frame in (plan.sheets(week) if plan.sheets else {}).items():
             name = _sheet_name(title, sheets)
-            sheets[name], in_files[name] = frame, next(iter(plan.files))
+            sheets[name], in_files[name] = SheetRows.of(frame), next(iter(plan.files))
     cut = [
-        f"The sheet {name} holds the first {MOST_ROWS:,} of {len(frame):,} rows; {in_files[name]} has them all."
-        for name, frame in sheets.items()
-        if len(frame) > MOST_ROWS
+        f"The sheet {name} holds the first {MOST_ROWS:,} of {rows.count:,} rows; {in_files[name]} has them all."
+        for name, rows in sheets.items()
+        if rows.count > MOST_ROWS
     ]
-    content, shown = BytesIO(), [frame.head(MOST_ROWS) for frame in sheets.values()]
+    content, shown = BytesIO(), [pd.concat(rows.first) for rows in sheets.values()]
     with Workbook(content, OPTIONS) as book:
         _summary(book, week, [*week.warnings, *cut])
         for name, frame in zip(sheets, shown, strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -80,11 +80,22 @@ class PlannedWeek:
 
         One that becomes a file has no price that the last gate refused.
         """
+        if not self._has(asset, table):
+            return table.empty()
+        return self._without_refused(table, self.store.read(table, self.first_day))
+
+    def parts(self, asset: str, table: Table) -> Iterator[pd.DataFrame]:
+        """`table`, in the one or more parts in which it was written, for one that may be too large to hold."""
+        if not self._has(asset, table):
+            return iter([table.empty()])
+        return (self._without_refused(table, rows) for rows in self.store.read_parts(table, self.first_day))
+
+    def _has(self, asset: str, table: Table) -> bool:
         note = self._written.get(asset)
         added_since = table.added_later and not self.store.path(table, self.first_day).exists()
-        if note is None or note.skipped or added_since:
-            return table.empty()
-        rows = self.store.read(table, self.first_day)
+        return not (note is None or note.skipped or added_since)
+
+    def _without_refused(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         for plan in self.plans:
             if plan.owner and table in plan.files.values() and table != plan.prices and "price" in rows:
                 refused = self.refused[self.refused["owner"] == plan.owner]
