@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Ints = NDArray[np.signedinteger[Any]]
@@ -25,3 +27,31 @@ def sorted_order(keys: Sequence[Ints]) -> Ints:
     packed.sort()
     packed &= (1 << widths[-1]) - 1
     return packed
+
+
+def by_week(rows: pa.Table) -> pa.Table:
+    """The rows in order of week, store and product, with each text column as codes into its sorted values."""
+    columns = {
+        name: _coded(rows[name]) if pa.types.is_string(rows[name].type) else rows[name] for name in rows.column_names
+    }
+    weeks = days(rows["week"])
+    del rows
+    order = sorted_order([(weeks - weeks.min(initial=2**30)) // 7, codes(columns["store"]), codes(columns["sku"])])
+    return pa.table({name: columns.pop(name).take(order) for name in list(columns)})
+
+
+def days(dates: pa.Array | pa.ChunkedArray) -> Ints:
+    """Dates as days since 1970."""
+    return dates.cast(pa.int32()).to_numpy()
+
+
+def codes(texts: pa.ChunkedArray) -> Ints:
+    """The codes of a text column of `by_week`."""
+    return texts.combine_chunks().indices.to_numpy()
+
+
+def _coded(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+    coded = texts.dictionary_encode().combine_chunks()
+    order = pc.sort_indices(coded.dictionary)
+    ranks = pa.array(np.argsort(order.to_numpy()), pa.int32())
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(ranks.take(coded.indices), coded.dictionary.take(order))])

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 
 from retail_assets.ingest.database import SCRATCH_FORMAT
 from retail_assets.ingest.known import LABELS, KnownSales, value_of
-from retail_assets.ingest.ordering import Ints, sorted_order
+from retail_assets.ingest.ordering import Ints, days, sorted_order
 from retail_assets.ingest.packing import Packing
 from retail_assets.warehouse.views import literal
 
@@ -30,7 +30,7 @@ def rows_by_product(known: KnownSales, first: date) -> Ints:
     """How many rows each product of `known.labels` has from the week `first` on."""
     counts = np.zeros(len(known.labels), np.int64)
     for batch in known.sizes.to_batches():
-        rows = np.where(_days(batch["week"]) >= (first - _EPOCH).days, batch["rows"].to_numpy(), 0)
+        rows = np.where(days(batch["week"]) >= (first - _EPOCH).days, batch["rows"].to_numpy(), 0)
         counts += np.bincount(batch["rank"].to_numpy(), rows, len(counts)).astype(np.int64)
     return counts
 
@@ -70,7 +70,7 @@ class BinnedSales:
     def read(self, part: range, first: date, columns: Sequence[str], *, by_series: bool) -> pd.DataFrame:
         """The rows of a stretch of `packing.order`, by date, store and product, or `by_series` with the date last."""
         column = self._reader(part)
-        day, store, sku = _days(column("date")), column("store").to_numpy(), column("sku").to_numpy()
+        day, store, sku = days(column("date")), column("store").to_numpy(), column("sku").to_numpy()
         products = np.sort(self.packing.order[part.start : part.stop])
         within = np.full(len(self._texts["sku"]), -1, np.int32)
         within[products] = np.arange(len(products))
@@ -98,10 +98,6 @@ class BinnedSales:
         paths = [path for number in numbers for path in (self._folder / "bins" / f"_bin={number}").glob("*.parquet")]
         files = [pq.ParquetFile(path) for path in paths]
         return lambda name: pa.chunked_array([chunk for file in files for chunk in file.read([name])[0].chunks])
-
-
-def _days(dates: pa.Array | pa.ChunkedArray) -> Ints:
-    return dates.cast(pa.int32()).to_numpy()
 
 
 def _counting(rows: pa.Table | pa.ChunkedArray) -> pa.Array:

@@ -135,10 +135,9 @@ def _weekly_sales(project: Project, store: Store, before: State) -> tuple[State,
         _keep(drafts.aside, store, SET_ASIDE, SALES.name)
         starts = [start for start in stored.totals if start < since] if stored and since > min(after.weeks) else []
         written += [path for start in starts if stored for path in stored.totals[start]]
-        for number, draft in enumerate(drafts.totals()):
-            written.append(store.root / TOTALS / f"{since}.{number}.parquet")
-            with replacing(written[-1]) as place:
-                draft.replace(place)
+        written.append(store.root / TOTALS / f"{since}.parquet")
+        with replacing(written[-1]) as place:
+            drafts.totals.replace(place)
     for leftover in set((store.root / TOTALS).iterdir()) - set(written):
         leftover.unlink()
     after.key, after.written = key, state.checksums(store, written)

@@ -2,12 +2,13 @@
 
 import shutil
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
 from retail_assets.ingest import update
-from retail_assets.ingest.sales import weekly
+from retail_assets.ingest.sales import adding, weekly
 from tests.ingest.shop import Shop, day, steady, week
 
 HEADER = "date,store,sku,units,price,list_price,promo,stock,category"
@@ -66,6 +67,31 @@ def test_added_corrected_and_deleted_files_end_as_a_first_reading_does(tmp_path,
         assert_as_new(shop, tmp_path / "new")
         resumed.append(starts[-1] > week(0))
     assert sum(resumed) >= 6
+
+
+@pytest.mark.parametrize("writer", ["ours", "another"])
+def test_a_large_table_has_weeks_added_to_its_file(tmp_path, monkeypatch, writer):
+    def rows(shop):
+        return shop.weekly().sort_values(["week", "store", "sku"], ignore_index=True)
+
+    def append(earlier, *more):
+        if writer == "another":
+            duckdb.read_parquet(str(earlier)).write_parquet(str(earlier := tmp_path / "other.parquet"))
+        done.append(appended(earlier, *more))
+        return done[-1]
+
+    rng, shop, new = np.random.default_rng(2), Shop(tmp_path / "shop"), Shop(tmp_path / "new")
+    done, appended = [], adding.appended
+    monkeypatch.setattr(adding, "_SORTED_ROWS", 0)
+    monkeypatch.setattr(adding, "appended", append)
+    for first, weeks in [(0, 30), (30, 2), (32, 3)]:
+        sales = export(rng, first, weeks, 7)
+        for each in (shop, new):
+            each.sell(sales, f"sales_{first}.csv", HEADER)
+        found = rows(shop)
+    assert done == [writer == "ours"] * 2
+    pd.testing.assert_frame_equal(found, rows(new), check_exact=True)
+    pd.testing.assert_frame_equal(shop.history(week(35)), new.history(week(35)), check_exact=True)
 
 
 def test_only_the_new_week_is_added_up_and_it_ends_an_older_silence(shop, starts):

@@ -19,6 +19,11 @@ WEEKLY_ROWS = 2_000_000
 BLOCKS_AT_ONCE = 3
 
 
+def rows_in_memory() -> int:
+    """The most weekly rows that are added up without cutting them into blocks."""
+    return BLOCKS_AT_ONCE * WEEKLY_ROWS
+
+
 def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[int]:
     """Makes view `block` one part of the `rows` rows of `usable` after another, and yields its number.
 
@@ -42,7 +47,7 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
 
 
 def _count(connection: DuckDBPyConnection, rows: int) -> int:
-    if rows <= BLOCKS_AT_ONCE * WEEKLY_ROWS:
+    if rows <= rows_in_memory():
         return 1
     ((weekly,),) = connection.execute("SELECT approx_count_distinct(hash(week, store, sku)) FROM usable").fetchall()
     count = int(min(weekly, rows) // WEEKLY_ROWS + 1)

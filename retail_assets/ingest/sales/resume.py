@@ -22,6 +22,9 @@ from retail_assets.ingest.sales.calendar import Weeks
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+# Raised whenever the totals are kept with other columns.
+_TOTALS_VERSION = 2
+
 
 @dataclass(frozen=True)
 class StoredWeeks:
@@ -34,6 +37,10 @@ class StoredWeeks:
     weekly: Path
     aside: Path
     totals: Mapping[date, Sequence[Path]]
+
+    def stands_before(self, since: date) -> bool:
+        """Whether every stored row stands, when the weeks from `since` on are added up."""
+        return max(self.digests) < since
 
 
 def digests(connection: DuckDBPyConnection, weeks: Weeks, files: Sequence[str], form: object) -> dict[date, str]:
@@ -49,7 +56,7 @@ def digests(connection: DuckDBPyConnection, weeks: Weeks, files: Sequence[str], 
         for week, *found in connection.execute(query).fetchall():
             made_of[week].append((query, found))
     shared = hashlib.sha256(
-        repr((form, connection.execute("FROM spellings ORDER BY ALL").fetchall())).encode()
+        repr((_TOTALS_VERSION, form, connection.execute("FROM spellings ORDER BY ALL").fetchall())).encode()
     ).digest()
     return {week: hashlib.sha256(shared + repr(each).encode()).hexdigest()[:16] for week, each in made_of.items()}
 
@@ -58,16 +65,17 @@ def first_changed(stored: StoredWeeks, now: Mapping[date, str], rows: Mapping[da
     """The week to start from. None where no week can be kept, or the `rows` after it do not fit in memory."""
     changed = [week for week in {*now, *stored.digests} if now.get(week) != stored.digests.get(week)]
     since = min(changed, default=max(now, default=date.min) + timedelta(weeks=1))
-    fits = sum(count for day, count in rows.items() if day >= since) <= blocks.BLOCKS_AT_ONCE * blocks.WEEKLY_ROWS
+    fits = sum(count for day, count in rows.items() if day >= since) <= blocks.rows_in_memory()
     return since if fits and since > min(now, default=since) and since > min(stored.digests, default=since) else None
 
 
-def declare_earlier(
+def looking_back(
     connection: DuckDBPyConnection, stored: StoredWeeks, since: date, optional: Sequence[str], *, daily: bool
-) -> None:
-    """Makes table `earlier`, with a row for each series before `since`, and adds to `totals` the rows that count yet.
+) -> str:
+    """SQL for the rows of `totals` and the earlier ones that count yet, each with what `walk` needs of its series.
 
-    Those are each series' last few, and all back to the last that gave a value which is carried forward.
+    Those are each series' last few, and all back to the last that gave a value which is carried forward. It also makes
+    table `earlier`, with a row for each series before `since`.
     """
     starts = sorted(start for start in stored.totals if start < since)
     spans = zip(starts, [*starts[1:], since], strict=True)
@@ -80,10 +88,13 @@ def declare_earlier(
         FROM ({kept}) GROUP BY store, sku;
         CREATE TABLE selling AS FROM earlier SEMI JOIN totals USING (store, sku)""")
     ((oldest,),) = connection.execute(f"SELECT coalesce(min(needed_from), '{since}') FROM selling").fetchall()
-    connection.execute(f"""
-        INSERT INTO totals BY NAME
-        SELECT kept.*, true AS recorded FROM ({kept}) AS kept JOIN selling USING (store, sku)
-        WHERE week >= '{oldest}' AND week >= needed_from""")
+    columns = ", ".join(gaps.looked_back_on(optional, daily=daily))
+    return f"""
+        SELECT {columns}, coalesce(weeks_before, 0) AS weeks_before, coalesce(first_week, '{date.max}') AS first_week
+        FROM totals LEFT JOIN selling USING (store, sku)
+        UNION ALL
+        SELECT {columns}, weeks_before, first_week FROM ({kept}) JOIN selling USING (store, sku)
+        WHERE week >= '{oldest}' AND week >= needed_from"""
 
 
 def weekly(connection: DuckDBPyConnection, stored: StoredWeeks, since: date, columns: Sequence[str]) -> tuple[str, str]:
@@ -102,7 +113,7 @@ def weekly(connection: DuckDBPyConnection, stored: StoredWeeks, since: date, col
         HAVING min(given.week) > last_week + 7""")
     names = ", ".join(map(quoted, columns_of(connection, "stored")))
     standing = f"SELECT {names} FROM stored"
-    if max(stored.digests) >= since:
+    if not stored.stands_before(since):
         # A filled row stood only because of the row that ended its silence.
         standing += " LEFT JOIN silent USING (store, sku) WHERE NOT (filled AND coalesce(week > last_week, false))"
     ended = f"""(SELECT {", ".join(map(quoted, columns))}, next_week

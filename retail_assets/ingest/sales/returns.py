@@ -9,6 +9,7 @@ from retail_assets.ingest.database import quoted
 from retail_assets.ingest.reasons import Reason
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from duckdb import DuckDBPyConnection
 
 LARGE_ORDER = 20
@@ -54,14 +55,14 @@ def cancel_large_orders(connection: DuckDBPyConnection, optional: Sequence[str])
     return bool(connection.execute("SELECT 1 FROM cancelled_later LIMIT 1").fetchall())
 
 
-def take_excess(connection: DuckDBPyConnection) -> None:
+def take_excess(connection: DuckDBPyConnection, totals: pa.Table) -> None:
     """Takes out as much of each week's last returns as would make its units negative."""
-    if connection.execute("SELECT 1 FROM totals WHERE returned > sold LIMIT 1").fetchall():
+    if totals["_outrun"].null_count < len(totals):
+        connection.register("outrun", totals.select(["week", "store", "sku", "_outrun"]).drop_null())
         connection.execute(f"""
             INSERT INTO taken
             SELECT source, position, {Reason.EXCESS_RETURN.sql}, NULL, -least(-units, beyond), week FROM (
                 SELECT source, position, week, units, sum(-units::DECIMAL(18, 6)) OVER (
-                    PARTITION BY week, store, sku ORDER BY date, source, position) - sold AS beyond
-                FROM (FROM block WHERE units < 0)
-                JOIN (SELECT week, store, sku, sold FROM totals WHERE returned > sold) USING (week, store, sku))
+                    PARTITION BY week, store, sku ORDER BY date, source, position) - _outrun::DECIMAL(38, 6) AS beyond
+                FROM (FROM block WHERE units < 0) JOIN outrun USING (week, store, sku))
             WHERE beyond > 0""")

@@ -8,9 +8,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from retail_assets.ingest.database import quoted
+from retail_assets.ingest.ordering import by_week, codes, days
+from retail_assets.ingest.sales import blocks, gaps
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from duckdb import DuckDBPyConnection
 
 _BY_UNITS = ("price", "cost", "list_price")
@@ -20,15 +25,30 @@ _LABELS = ("category", "name")
 _CLOSING = ("stock", "facings")
 
 
-def declare(connection: DuckDBPyConnection, optional: Sequence[str], *, daily: bool) -> None:
-    """Makes table `totals` of view `block`, with one row per week, store and product.
+def of_block(connection: DuckDBPyConnection, optional: Sequence[str], *, daily: bool) -> pa.Table:
+    """One row per week, store and product of view `block`, as `by_week` gives them.
 
-    Prices come from sales alone, so that no return can distort them.
+    Prices come from sales alone, so that no return can distort them. `takings` is the money for a unit, where all had
+    a price. `_outrun` is what was sold, where more was returned. A week of returns alone is not `recorded`.
     """
-    # Two keys that share a hash only send the rows the slower way.
-    distinct = "SELECT count(*) = count(DISTINCT hash(week, store, sku)) FROM block"
-    single = not daily and connection.execute(distinct).fetchall()[0][0]
-    connection.execute(f"CREATE TABLE totals AS {_as_they_are(optional) if single else _added_up(optional, daily)}")
+    further = "".join(f", {quoted(name)}" for name in (*optional, *(("shelf_price", "lines", "days") * daily)))
+
+    def fetched(totals: str) -> pa.Table:
+        return by_week(
+            connection.sql(f"""
+            SELECT week, store, sku, recorded, greatest(sold - returned, 0)::DOUBLE AS units, price,
+                CASE WHEN all_priced THEN revenue / nullif(sold::DOUBLE, 0) END AS takings,
+                CASE WHEN returned > sold THEN sold::DOUBLE END AS _outrun, {gaps.evidence(optional, daily=daily)}
+                {further}
+            FROM ({totals})""").to_arrow_table()
+        )
+
+    if not daily and connection.execute("SELECT count(*) FROM block").fetchall()[0][0] <= blocks.rows_in_memory():
+        rows = fetched(_as_they_are(optional))
+        if (np.diff(days(rows["week"])) | np.diff(codes(rows["store"])) | np.diff(codes(rows["sku"]))).all():
+            return rows
+        del rows
+    return fetched(_added_up(optional, daily))
 
 
 def _as_they_are(optional: Sequence[str]) -> str:

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets.errors import InputError
-from retail_assets.ingest.database import SCRATCH_FORMAT, columns_of, copy, parquet, quoted
+from retail_assets.ingest.database import columns_of, copy, parquet
 from retail_assets.ingest.reading import LINE, tally
 from retail_assets.ingest.reasons import Reason
-from retail_assets.ingest.sales import blocks, calendar, cautions, gaps, overlap, resume, returns, spellings, totals
+from retail_assets.ingest.sales import calendar, cautions, overlap, resume, returns, spellings
 from retail_assets.ingest.state import Reading, State
 from retail_assets.settings.input import InputSettings
 from retail_assets.warehouse.tables.inputs import RAW_SALES
-from retail_assets.warehouse.views import literal
 from retail_assets.wording import counted, some_of
 
 if TYPE_CHECKING:
@@ -25,13 +24,11 @@ if TYPE_CHECKING:
 
 _KNOWN_ORDER = ("cost", "promo", "list_price", "stock", "facings", "category", "name", "tax_rate", "full_price")
 _RULED_OUT = ", ".join(reason.sql for reason in (Reason.SUPERSEDED, Reason.LARGE_CANCELLED, Reason.EXCESS_RETURN))
-# A table that is small enough to browse is kept in order when weeks are added.
-_SORTED_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Drafts:
-    """Where the weekly sales, the rows set aside and the files of totals are written, all in one folder."""
+    """Where the weekly sales, the rows set aside and the totals are written, all in one folder."""
 
     folder: Path
 
@@ -43,8 +40,9 @@ class Drafts:
     def aside(self) -> Path:
         return self.folder / "aside.parquet"
 
-    def totals(self) -> list[Path]:
-        return sorted(self.folder.glob("totals-*.parquet"))
+    @property
+    def totals(self) -> Path:
+        return self.folder / "totals.parquet"
 
 
 def build(
@@ -59,6 +57,8 @@ def build(
 
     `files` and their `parts` are oldest first, and each part has a digest of what it was read from.
     """
+    from retail_assets.ingest.sales import adding
+
     weeks, sales = calendar.arrange(files, settings), parquet(parts)
     given = set(columns_of(connection, sales)) - set(RAW_SALES.names)
     optional = [name for name in _KNOWN_ORDER if name in given] + sorted(given - set(_KNOWN_ORDER))
@@ -66,15 +66,15 @@ def build(
     facts, warnings = spellings.find(connection, sales, fold=settings.fold_case)
     _declare(connection, sales, weeks, respelt=bool(facts))
     overlaps, disagreements = overlap.supersede(connection, files)
-    form = _Form(optional, daily, returns.cancel_large_orders(connection, optional), settings.missing_rows)
+    form = adding.WeeklyForm(optional, daily, returns.cancel_large_orders(connection, optional), settings.missing_rows)
     digests, read = resume.digests(connection, weeks, list(parts.values()), form), sum(file.rows for file in files)
     by_day = sum((Counter(file.days) for file in files), Counter[date]())
     since = resume.first_changed(stored, digests, by_day) if stored else None
     if stored and since:
-        rows = _add_later_weeks(connection, form, drafts, stored, since, in_order=read <= _SORTED_ROWS)
+        rows = adding.later_weeks(connection, form, stored, since, drafts.weekly, drafts.totals)
         kept = f"FROM {parquet([stored.aside])} WHERE date < '{since}' AND reason IN ({_RULED_OUT})"
     else:
-        rows, kept = _add_all_weeks(connection, form, drafts, read), ""
+        rows, kept = adding.all_weeks(connection, form, read, drafts.weekly, drafts.totals), ""
     copy(connection, _set_aside(connection, since or date.min, kept), drafts.aside)
     aside = tally(connection, parquet([drafts.aside]))
     if not rows:
@@ -89,59 +89,6 @@ def build(
     )
     facts = weeks.facts + overlaps + facts
     return State(rows=rows, aside=aside, facts=facts, warnings=warnings, weeks=digests), since or min(digests)
-
-
-@dataclass(frozen=True)
-class _Form:
-    """What decides the table's columns, and how all its weeks are added up."""
-
-    optional: Sequence[str]
-    daily: bool
-    cancelled_later: bool
-    missing_rows: str
-
-
-def _add_all_weeks(connection: DuckDBPyConnection, form: _Form, drafts: Drafts, read: int) -> int:
-    written, rows = [], 0
-    for number in blocks.each(connection, read, drafts.folder):
-        _add_up(connection, form, drafts.folder / f"totals-{number}.parquet")
-        columns = _declare_given(connection, form)
-        written.append(drafts.folder / f"block-{number}.parquet")
-        rows += copy(connection, f"{_weekly(form, columns, 'given')} ORDER BY week, store, sku", written[-1])
-        connection.execute("DROP TABLE recorded")
-    if len(written) == 1:
-        written[0].replace(drafts.weekly)
-    else:
-        copy(connection, f"FROM {parquet(written)}", drafts.weekly)
-    return rows
-
-
-def _add_later_weeks(
-    connection: DuckDBPyConnection,
-    form: _Form,
-    drafts: Drafts,
-    stored: resume.StoredWeeks,
-    since: date,
-    *,
-    in_order: bool,
-) -> int:
-    connection.execute(f"CREATE VIEW block AS FROM usable WHERE date >= '{since}'")
-    _add_up(connection, form, drafts.folder / "totals-0.parquet")
-    resume.declare_earlier(connection, stored, since, form.optional, daily=form.daily)
-    columns = _declare_given(connection, form, since)
-    standing, ended = resume.weekly(connection, stored, since, columns)
-    later = _weekly(form, columns, f"(FROM given UNION ALL {ended})")
-    order = "ORDER BY week, store, sku"
-    rows = f"{standing} UNION ALL ({later}) {order}" if in_order else f"{standing} UNION ALL ({later} {order})"
-    return copy(connection, rows, drafts.weekly)
-
-
-def _add_up(connection: DuckDBPyConnection, form: _Form, path: Path) -> None:
-    """Makes table `totals` of view `block`, and writes to `path` what later weeks will need of it."""
-    totals.declare(connection, form.optional, daily=form.daily)
-    returns.take_excess(connection)
-    kept = ", ".join(map(quoted, gaps.looked_back_on(form.optional, daily=form.daily)))
-    connection.execute(f"COPY (SELECT {kept} FROM totals WHERE recorded) TO {literal(path)} ({SCRATCH_FORMAT})")
 
 
 def _declare(connection: DuckDBPyConnection, sales: str, weeks: calendar.Weeks, *, respelt: bool) -> None:
@@ -163,37 +110,6 @@ def _declare(connection: DuckDBPyConnection, sales: str, weeks: calendar.Weeks, 
         CREATE VIEW usable AS
         SELECT raw.*, week, weekly FROM raw JOIN days USING (source, date) ANTI JOIN taken USING (source, position)
         WHERE reason IS NULL AND verdict IS NULL""")
-
-
-def _declare_given(connection: DuckDBPyConnection, form: _Form, since: date | None = None) -> list[str]:
-    """Turns table `totals` into view `given`, the recorded rows, and names its columns but for `next_week`."""
-    recorded = gaps.recorded(form.optional, form.missing_rows, daily=form.daily, since=since)
-    further = [name for name in form.optional if name not in ("cost", "promo")]
-    further += ["shelf_price", "lines", "days"] if form.daily else []
-    cost, promo = (name if name in form.optional else f"NULL::DOUBLE AS {name}" for name in ("cost", "promo"))
-    connection.execute(f"""
-        CREATE TABLE recorded AS {recorded}; DROP TABLE totals; {gaps.BORROW_FIRST_PRICES};
-        CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM recorded;
-        CREATE OR REPLACE VIEW given AS
-        SELECT week, store, sku, units,
-            CASE WHEN units = 0 THEN 0 ELSE round(units * coalesce(takings, known_price), 6) END AS revenue,
-            known_price AS price, {cost}, {promo}, false AS filled, idle_weeks, idle_price, brisk
-            {"".join(f", {quoted(name)}" for name in further)}, next_week
-        FROM recorded""")
-    return columns_of(connection, "given")[:-1]
-
-
-def _weekly(form: _Form, columns: Sequence[str], before_silences: str) -> str:
-    """SQL for the rows of view `given`, and for the silent weeks that follow the rows `before_silences`."""
-    silent = gaps.silences(before_silences, "next_week", "open_weeks", columns)
-    if "promo" not in form.optional:
-        silent = f"SELECT * REPLACE (NULL AS promo) FROM ({silent})"
-    names = [quoted(name) for name in columns]
-    names.insert(columns.index("brisk") + 1, "week IN (FROM early) AS ends_early")
-    return f"""
-        SELECT {", ".join(names)} {", cancelled_week, cancelled_units" if form.cancelled_later else ""}
-        FROM (SELECT * EXCLUDE (next_week) FROM given UNION ALL {silent})
-        {"LEFT JOIN cancelled_later USING (week, store, sku)" if form.cancelled_later else ""}"""
 
 
 def _set_aside(connection: DuckDBPyConnection, since: date, kept: str) -> str:
