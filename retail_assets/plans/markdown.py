@@ -71,10 +71,15 @@ def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]
 
 def headline(week: PlannedWeek) -> str:
     """How many clearance products get a deeper discount in this week."""
-    paths, articles = (week.table(MARKDOWN.asset, table) for table in (MARKDOWN_PLAN, MARKDOWN_ARTICLES))
-    now = paths[paths["date"] == paths["date"].min()].merge(articles, on=["store", "sku"])
-    steps = (now["discount"] > now["current_discount"] + 0.005) & ~now["sku"].isin(week.refused["sku"])
-    deeper, leaving = now.loc[steps, "sku"].nunique(), now["sku"].nunique()
+    deeper = leaving = 0
+    for prices, articles in zip(
+        week.parts(MARKDOWN.asset, MARKDOWN_PRICES, ["sku", "current_price", "price"]),
+        week.parts(MARKDOWN.asset, MARKDOWN_ARTICLES, ["full_price"]),
+        strict=True,
+    ):
+        steps = prices["current_price"] - prices["price"] > 0.005 * articles["full_price"]
+        deeper += prices.loc[steps & ~prices["sku"].isin(week.refused["sku"]), "sku"].nunique()
+        leaving += prices["sku"].nunique()
     if not deeper:
         return f"Hold the prices of {counted(leaving, 'clearance product')}."
     return f"Mark down {f'{deeper:,} of ' if deeper < leaving else ''}{counted(leaving, 'clearance product')}."

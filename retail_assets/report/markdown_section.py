@@ -1,94 +1,153 @@
 """The report's markdowns: the steps that stores will make, and what they earn beside the alternatives."""
 
-import pandas as pd
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
 
-from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, axis, chart, grid, line, values
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from retail_assets.report.blocks import MOST_ROWS, PRODUCT, Block, Field, ReportSection, axis, chart, grid, line, values
 from retail_assets.report.week import PlannedWeek
+from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables import markdown
 from retail_assets.wording import counted, money
 
 ASSET = markdown.MARKDOWN_PLAN.name
 KEY = ["store", "sku"]
 STOCK = ["sku", "stocked_at"]
+STEP = ["date", "sku", "was", "price", "discount"]
+
+
+@dataclass(frozen=True, eq=False)
+class ClearanceOverview:
+    """What the report shows of some products' paths.
+
+    `now` and `later` are the first `steps` of this week and of the rest. `weeks` has by date the number of `steps`
+    and of `changes`, and how far the stock `falls`. `products` has a row for each.
+    """
+
+    now: pd.DataFrame
+    later: pd.DataFrame
+    weeks: pd.DataFrame
+    products: list[pd.DataFrame]
+
+    def __add__(self, other: "ClearanceOverview") -> "ClearanceOverview":
+        now, later = (
+            pd.concat(both).sort_values(STEP).head(MOST_ROWS)
+            for both in ((self.now, other.now), (self.later, other.later))
+        )
+        return ClearanceOverview(now, later, self.weeks.add(other.weeks, fill_value=0), self.products + other.products)
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
     """This week's steps and the later ones, the stock that they leave, the alternatives and the targets."""
-    paths = week.table(ASSET, markdown.MARKDOWN_PLAN)
-    if paths.empty:
+    overviews = in_turn(_overview, _parts(week))
+    if (first := next(overviews, None)) is None:
         return None
-    articles = week.table(ASSET, markdown.MARKDOWN_ARTICLES)
-    planned = steps(paths, articles[~articles["sku"].isin(week.refused["sku"])], week.catalogue.listings)
-    now = planned["date"] == pd.Timestamp(week.first_day)
-    lead = "Make this week's steps only." if now.any() else "No markdown is due this week."
+    shown = reduce(ClearanceOverview.__add__, overviews, first)
+    weeks, products = shown.weeks, pd.concat(shown.products).sort_index()
+    lead = "Make this week's steps only." if len(shown.now) else "No markdown is due this week."
     return ReportSection(
         "markdowns",
         "Markdowns",
         f"{lead} Later ones are planned again each week, from what has sold. markdowns.csv has every store and week.",
         [
-            _step_grid("Mark down this week", planned[now].drop(columns="date")),
-            _baselines(week),
-            _running_down(paths, articles),
-            _workload(planned),
-            _products(paths, articles),
-            _step_grid("Later steps, as they look today", planned[~now]),
+            _step_grid("Mark down this week", shown.now.drop(columns="date"), weeks["steps"].iloc[0]),
+            _baselines(week, len(weeks)),
+            _running_down(products["stock"].sum(), weeks["falls"]),
+            _workload(weeks.loc[weeks["changes"] > 0, "changes"].astype(int)),
+            _products(products),
+            _step_grid("Later steps, as they look today", shown.later, weeks["steps"].iloc[1:].sum()),
             _targets(week),
         ],
     )
 
 
-def steps(paths: pd.DataFrame, articles: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
+def _parts(week: PlannedWeek) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.Series]]:
+    """Each part's paths and listings, and the number of stores that sell each product, but for those that are held."""
+    selling = week.catalogue.listings["sku"].value_counts().drop(week.refused["sku"], errors="ignore")
+    paths = week.parts(
+        ASSET, markdown.MARKDOWN_PLAN, [*KEY, "stocked_at", "date", "price", "discount", "stock_left", "delivered"]
+    )
+    for rows, articles in zip(paths, week.parts(ASSET, markdown.MARKDOWN_ARTICLES), strict=True):
+        if len(rows):
+            yield rows, articles, selling.reindex(articles["sku"].unique()).dropna()
+
+
+def _overview(part: tuple[pd.DataFrame, pd.DataFrame, pd.Series]) -> ClearanceOverview:
+    paths, articles, selling = part
+    planned, first = steps(paths, articles[articles["sku"].isin(selling.index)], selling), _first_weeks(paths)
+    listing, starts = first.cumsum() - 1, paths.loc[first, STOCK]
+    stocks = articles.drop_duplicates(STOCK)
+    opening = starts.merge(stocks, on=STOCK, how="left")["stock"].to_numpy()[listing]
+    # One of the listings that share a stock speaks for it. What is left at a product's exit stays in the count.
+    rows = paths.assign(
+        falls=paths["stock_left"].shift().mask(first, opening) - paths["stock_left"],
+        left=paths["stock_left"].where(np.roll(first, -1)),
+    )[~starts.duplicated().to_numpy()[listing]]
+    weeks = planned.groupby("date")["changes"].agg(steps="size", changes="sum")
+    weeks = rows.groupby("date")[["falls"]].sum().join(weeks).fillna(0)
+    ends = rows.groupby("sku").agg(on_order=("delivered", "sum"), left=("left", "sum"))
+    products = stocks.groupby("sku").agg({"stock": "sum", "exit_date": "max"}).join(ends)
+    now = planned["date"] == weeks.index[0]
+    return ClearanceOverview(planned[now], planned[~now], weeks, [products])
+
+
+def _first_weeks(paths: pd.DataFrame) -> np.ndarray:
+    """Whether each row starts a listing's path. They are written one after another, each in order of date."""
+    return (paths[KEY] != paths[KEY].shift()).any(axis=1).to_numpy()
+
+
+def steps(paths: pd.DataFrame, articles: pd.DataFrame, selling: pd.Series) -> pd.DataFrame:
     """`date, sku, was, price, discount, stores, changes`: each new price, with the stores that take it and their count.
 
-    They are "All stores" only where no other listing of the product is left, such as a control store's.
+    They are "All stores" only where that is the number `selling` the product, among which may be a control store.
     """
-    rows = paths.merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY).sort_values([*KEY, "date"])
+    rows = paths.assign(was=paths["price"].shift().mask(_first_weeks(paths)))
+    rows = rows[~(rows["price"] >= rows["was"])].merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY)
     today = (rows["full_price"] * (1 - rows["current_discount"])).round(6)
-    rows = rows.assign(was=rows.groupby(KEY)["price"].shift().fillna(today), discount=rows["discount"].round(2))
-    rows = rows[rows["price"] < rows["was"] - 1e-5]
-    found = rows.groupby(["date", "sku", "was", "price", "discount"], as_index=False)["store"].agg(list)
-    selling = found["sku"].map(listings["sku"].value_counts())
-    where = list(map(_where, found["store"], selling))
-    return found.assign(stores=where, changes=found["store"].map(len)).drop(columns="store")
+    rows = rows.assign(was=rows["was"].fillna(today), discount=rows["discount"].round(2))
+    rows = rows[rows["price"] < rows["was"] - 1e-5].sort_values([*STEP, "store"], ignore_index=True)
+    found = rows[STEP].drop_duplicates()
+    edges = np.append(found.index, len(rows))
+    names = pa.array(rows["store"].tolist(), pa.string())
+    stores = pc.binary_join(pa.ListArray.from_arrays(edges, names), ", ").to_pandas().astype("str")
+    found = found.reset_index(drop=True).assign(stores=stores, changes=np.diff(edges))
+    return found.assign(stores=stores.mask(found["changes"] == found["sku"].map(selling), "All stores"))
 
 
-def _where(stores: list[str], selling: int) -> str:
-    return "All stores" if len(stores) == selling else ", ".join(stores)
-
-
-def _step_grid(title: str, planned: pd.DataFrame) -> Block | None:
+def _step_grid(title: str, planned: pd.DataFrame, count: float) -> Block | None:
+    """`planned` are the first of `count` steps."""
     fields = [Field("date", "Week of", "date", filter=True)] * ("date" in planned)
     fields += [PRODUCT, Field("was", "From", "money"), Field("price", "To", "money")]
     fields += [Field("discount", "Off full price", "share", True), Field("stores", "Stores", "prose")]
-    return grid(title, planned, fields)
+    note = f"These are the first {MOST_ROWS:,} of {count:,.0f} rows." if count > len(planned) else ""
+    return grid(title, planned, fields, note)
 
 
-def _workload(planned: pd.DataFrame) -> Block:
-    changes = planned.groupby("date", as_index=False)["changes"].sum()
-    bars = {"type": "bar", "x": values(changes["date"]), "y": values(changes["changes"])}
+def _workload(changes: pd.Series) -> Block:
+    bars = {"type": "bar", "x": values(changes.index.to_series()), "y": values(changes)}
     return chart("Prices to change in each week", [bars], {}, axis("Over all stores", rangemode="tozero"))
 
 
-def _products(paths: pd.DataFrame, articles: pd.DataFrame) -> Block | None:
-    stocks = paths.drop_duplicates([*STOCK, "date"]).sort_values("date").groupby(STOCK)
-    ends = stocks.agg(on_order=("delivered", "sum"), left=("stock_left", "last")).groupby("sku").sum()
-    products = articles.drop_duplicates(STOCK).groupby("sku").agg({"stock": "sum", "exit_date": "max"}).join(ends)
+def _products(products: pd.DataFrame) -> Block | None:
     products = products.assign(on_order=products["on_order"].where(products["on_order"] > 0))
     fields = [PRODUCT, Field("exit_date", "Last day", "date", True), Field("stock", "In stock", "whole")]
     fields += [Field("on_order", "On order", "whole"), Field("left", "Left at the end", "whole")]
     return grid("Products leaving the range", products.sort_values("stock", ascending=False).reset_index(), fields)
 
 
-def _running_down(paths: pd.DataFrame, articles: pd.DataFrame) -> Block:
-    """What is left at a product's exit stays in the count."""
-    closing = paths.drop_duplicates([*STOCK, "date"]).pivot(index="date", columns=STOCK, values="stock_left")
-    left = pd.Series([articles.drop_duplicates(STOCK)["stock"].sum(), *closing.ffill().sum(axis=1)])
-    days = pd.Series([*closing.index, closing.index[-1] + pd.Timedelta(weeks=1)])
+def _running_down(opening: float, falls: pd.Series) -> Block:
+    left = pd.Series([opening, *(opening - falls.cumsum())]).clip(lower=0)
+    days = pd.Series([*falls.index, falls.index[-1] + pd.Timedelta(weeks=1)])
     stock = line("Stock", days, left, fill="tozeroy", fillcolor="#17598f26")
     return chart("Stock running down", [stock], {}, axis("Units", rangemode="tozero"))
 
 
-def _baselines(week: PlannedWeek) -> Block | None:
+def _baselines(week: PlannedWeek, weeks: int) -> Block | None:
     """The plan's row is its card: the same base and the same gain."""
     compared, figures = week.table(ASSET, markdown.MARKDOWN_BASELINES).set_index("policy"), week.figures(ASSET)
     base, amount = compared.loc["hold", "revenue_and_salvage"], figures.get("gain_amount")
@@ -100,12 +159,11 @@ def _baselines(week: PlannedWeek) -> Block | None:
     fields = [Field("name", "Policy"), Field("earned", "Brings in all", "amount", True)]
     fields += [Field("gain", "Gain over holding", "amount"), Field("share", "As a share", "change")]
     fields += [Field("sell_through", "Sell-through", "share"), Field("leftover_units", "Units left", "whole", True)]
-    weeks = counted(week.table(ASSET, markdown.MARKDOWN_PLAN)["date"].nunique(), "week")
     note = (
-        f"Over the {weeks} to the last exit, in which holding today's prices would bring "
-        f"{money(base, week.catalogue.currency)} from sales and leftovers. The stock is already paid for, so the gain "
-        "is all profit. It allows for doubt about demand, and for the profit that other products lose. Units "
-        "are those of the plan's forecast."
+        f"Over the {counted(weeks, 'week')} to the last exit, in which holding today's prices would "
+        f"bring {money(base, week.catalogue.currency)} from sales and leftovers. The stock is already paid for, so "
+        "the gain is all profit. It allows for doubt about demand, and for the profit that other products lose. "
+        "Units are those of the plan's forecast."
     )
     return grid("Against the alternatives", rows, fields, note)
 

@@ -7,11 +7,13 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.owner import Owner
+from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 
 KEY = ["store", "sku"]
 COLUMNS = [column.name for column in PRICE_COLUMNS]
 SAME_PRICE = 1e-6
+ROWS_AT_ONCE = 200_000
 OUR_DEAL = "On a deal for this week only. The promotion calendar says what it should earn."
 
 
@@ -22,6 +24,22 @@ def changed(prices: pd.DataFrame) -> pd.Series:
 
 def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
     """One list of prices: the price plan's row for each listing, unless the plan that owns it has one in `owned`."""
+    if sum(map(len, owned)) <= ROWS_AT_ONCE:
+        return _laid_over(price_plan, owned, listings)
+    # Many rows go by runs of products, in the order of the list.
+    sizes = listings.groupby(["category", "sku"]).size().droplevel("category")
+    run = (sizes.cumsum() // ROWS_AT_ONCE).groupby("sku").first()
+    frames = [price_plan, listings[[*KEY, "owner"]], *owned]
+    runs = [run.reindex(skus, fill_value=0).to_numpy()[codes] for codes, skus in (f["sku"].factorize() for f in frames)]
+
+    def of_run(number: int) -> pd.DataFrame:
+        regular, listed, *claims = (frame[among == number] for frame, among in zip(frames, runs, strict=True))
+        return _laid_over(regular, claims, listed)
+
+    return pd.concat(in_turn(of_run, range(run.max() + 1)), ignore_index=True)
+
+
+def _laid_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
     claimed = pd.concat([frame[COLUMNS] for frame in owned], ignore_index=True)
     contested = price_plan["sku"].isin(claimed["sku"].unique())
     # A product that two plans share is spelt out store by store, so that no two rows can apply to one store.
@@ -46,7 +64,7 @@ def with_deal_reasons(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFram
     """The rows, with the calendar's own deals told apart from the promotions that the merchant planned."""
     dealt = catalogue.deals.loc[catalogue.deals["date"] == pd.Timestamp(catalogue.week), "sku"]
     ours = (prices["owner"] == Owner.PROMOTION) & prices["sku"].isin(dealt)
-    return prices.assign(reason=prices["reason"].mask(ours, OUR_DEAL))
+    return prices.assign(reason=prices["reason"].mask(ours, OUR_DEAL)) if ours.any() else prices
 
 
 def by_listing(prices: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:

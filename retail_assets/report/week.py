@@ -84,11 +84,12 @@ class PlannedWeek:
             return table.empty()
         return self._without_refused(table, self.store.read(table, self.first_day))
 
-    def parts(self, asset: str, table: Table) -> Iterator[pd.DataFrame]:
-        """`table`, in the one or more parts in which it was written, for one that may be too large to hold."""
+    def parts(self, asset: str, table: Table, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+        """`table` or some of its columns, in the one or more parts in which it was written."""
         if not self._has(asset, table):
-            return iter([table.empty()])
-        return (self._without_refused(table, rows) for rows in self.store.read_parts(table, self.first_day))
+            return iter([table.empty()[list(columns or table.names)]])
+        parts = self.store.read_parts(table, self.first_day, columns=columns)
+        return (self._without_refused(table, rows) for rows in parts)
 
     def _has(self, asset: str, table: Table) -> bool:
         note = self._written.get(asset)

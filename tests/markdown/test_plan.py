@@ -315,11 +315,11 @@ def test_the_report_lists_each_step_with_the_stores_that_make_it():
         (store, "coat", week, price, 1 - price / 10) for store in prices for week, price in enumerate(prices[store])
     ]
     paths = pd.DataFrame(rows, columns=["store", "sku", "date", "price", "discount"])
-    found = steps(paths, articles, articles).to_numpy().tolist()
+    found = steps(paths, articles, pd.Series({"coat": 3})).to_numpy().tolist()
     assert found == [[0, "coat", 10, 8, 0.2, "a, b", 2], [2, "coat", 8, 5, 0.5, "a, c", 2]]
-    assert list(steps(paths, articles[:2], articles)["stores"]) == ["a, b", "a"]
-    assert list(steps(paths, articles[:2], articles[:2])["stores"]) == ["All stores", "a"]
-    assert steps(paths.assign(price=10), articles, articles).empty
+    assert list(steps(paths, articles[:2], pd.Series({"coat": 3}))["stores"]) == ["a, b", "a"]
+    assert list(steps(paths, articles[:2], pd.Series({"coat": 2}))["stores"]) == ["All stores", "a"]
+    assert steps(paths.assign(price=10), articles, pd.Series({"coat": 3})).empty
 
 
 TAXED = PRODUCTS.assign(tax_rate=[0.25, 0.07, 0])

@@ -2,10 +2,11 @@ import csv
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from retail_assets.report.csv_files import write_csv
+from retail_assets.report.csv_files import write_csv, write_csv_parts
 from retail_assets.report.prices import COLUMNS, lay_over
 
 
@@ -50,3 +51,15 @@ def test_each_listing_gets_exactly_one_price_and_it_is_its_owners(owners, markdo
         (price,) = prices.loc[(prices["sku"] == listing.sku) & prices["store"].isin(["", listing.store]), "price"]
         assert price == (2 if listing.owner == "markdown" else 4)
     assert prices["expected_units"].sum() == 6 * len(listings)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("retail_assets.report.prices.ROWS_AT_ONCE", 1)
+        in_runs = lay_over(plan, [price_rows(marked, 2.0, not whole_chain)[COLUMNS]], listings.assign(category="c"))
+    pd.testing.assert_frame_equal(in_runs, prices, check_dtype=False)
+
+
+def test_a_file_written_in_parts_is_the_file_written_whole(tmp_path):
+    rows = pd.DataFrame({"name": ["tea", "=x", "café"], "price": [1.0, np.nan, 0.123456]})
+    write_csv(rows, tmp_path / "whole.csv", for_excel=True)
+    write_csv_parts([rows[:2], rows[:0], rows[2:]], tmp_path / "parts.csv", for_excel=True)
+    wanted = "name,price\r\ntea,1.0\r\n'=x,\r\ncafé,0.1235\r\n".encode("utf-8-sig")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [wanted] * 2
