@@ -20,6 +20,7 @@ from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
 
 if TYPE_CHECKING:
     import pandas as pd
+    from duckdb import DuckDBPyConnection
 
     from retail_assets.ingest.parts import BinnedSales
 
@@ -65,7 +66,9 @@ def history_sizes(store: Store, week: date, weeks: int | None = None) -> pd.Data
     return to_frame(window.known.labels.select(["sku", "category"]).append_column("rows", [rows]).filter(rows > 0))
 
 
-def history_by_product(store: Store, week: date, weeks: int | None = None) -> pd.DataFrame:
+def history_by_product(
+    store: Store, week: date, weeks: int | None = None, skus: Sequence[str] | None = None
+) -> pd.DataFrame:
     """`sku, date, units, price` over all stores. The price is weighted by units, where there are any."""
     window = _Window.of(store, week, weeks)
     with window.known.opened(window.first) as connection:
@@ -74,7 +77,7 @@ def history_by_product(store: Store, week: date, weeks: int | None = None) -> pd
         totals = connection.sql(f"""
             SELECT sku, week AS date, {units}::DOUBLE AS units,
                 coalesce({revenue} / nullif({units}, 0), {prices} / count(*)) AS price
-            FROM known GROUP BY sku, week ORDER BY sku, week""")
+            FROM {_known_of(connection, skus)} GROUP BY sku, week ORDER BY sku, week""")
         return to_frame(totals.to_arrow_table())
 
 
@@ -156,14 +159,20 @@ class _Window:
     def rows(
         self, skus: Sequence[str] | None = None, *, flag_filled: bool = False, by_series: bool = False
     ) -> pd.DataFrame:
-        import pyarrow as pa
-
         values = ", ".join(map(value_of, self.known.columns(self.first) + ["filled"] * flag_filled))
         with self.known.opened(self.first) as connection:
-            if skus is not None:
-                connection.from_arrow(pa.table({"sku": pa.array(list(skus), pa.string())})).create("wanted")
             rows = connection.sql(f"""
                 SELECT week AS date, store, sku, {values}
-                FROM known {"" if skus is None else "SEMI JOIN wanted USING (sku)"} JOIN labels USING (sku)
+                FROM {_known_of(connection, skus)} JOIN labels USING (sku)
                 ORDER BY {"store, sku, date" if by_series else "date, store, sku"}""")
             return to_frame(rows.to_arrow_table())
+
+
+def _known_of(connection: DuckDBPyConnection, skus: Sequence[str] | None) -> str:
+    """The known rows of these products, or of all, for a FROM clause."""
+    import pyarrow as pa
+
+    if skus is None:
+        return "known"
+    connection.from_arrow(pa.table({"sku": pa.array(list(skus), pa.string())})).create("wanted")
+    return "known SEMI JOIN wanted USING (sku)"

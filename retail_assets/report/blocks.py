@@ -6,7 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from retail_assets.report import cells
+from retail_assets.report.prices import places_in
 
 Kind = Literal["text", "prose", "product", "money", "amount", "number", "whole", "share", "change", "date"]
 
@@ -42,13 +48,16 @@ class Block:
 
 @dataclass(frozen=True)
 class ReportSection:
-    """A part of the report. `details` are rows by kind, which the page unzips only when a reader opens one."""
+    """A part of the report. `details` are rows by kind, which the page unzips only when a reader opens one.
+
+    Each is a dict, or its JSON.
+    """
 
     id: str
     title: str
     lead: str
     blocks: Sequence[Block | None] = ()
-    details: Mapping[str, Iterator[dict[str, Any]]] = field(default_factory=dict)
+    details: Mapping[str, Iterator[dict[str, Any] | str]] = field(default_factory=dict)
 
 
 def grid(title: str, frame: pd.DataFrame, fields: Sequence[Field], note: str = "") -> Block | None:
@@ -69,6 +78,25 @@ def rows(frame: pd.DataFrame) -> list[list[Any]]:
     """The rows, as values that JSON can hold: None for what is missing, and dates as text."""
     dates = {name: frame[name].dt.strftime("%Y-%m-%d") for name in frame.select_dtypes("datetime")}
     return list(json.loads(frame.assign(**dates).to_json(orient="values", double_precision=4, date_format="iso")))
+
+
+def rows_by_product(frame: pd.DataFrame, columns: Sequence[str], skus: pd.Series) -> pa.Array:
+    """For each of these products, the JSON of its `rows` in the frame."""
+    place = places_in(frame["sku"], skus)
+    ends = np.bincount(place, minlength=len(skus))[: len(skus)].cumsum()
+    order = np.argsort(place, stable=True)[: ends.max(initial=0)]
+    texts = cells.joined([_json(frame[name].iloc[order]) for name in columns], ",", "null")
+    lists = pa.LargeListArray.from_arrays(np.append(0, ends), cells.joined(["[", texts, "]"]))
+    return cells.joined(["[", pc.binary_join(lists, pa.scalar(",", pa.large_string())), "]"])
+
+
+def _json(column: pd.Series) -> pa.Array:
+    if pd.api.types.is_float_dtype(column):
+        given = column.to_numpy(np.float64, na_value=np.nan)
+        return cells.numbers(np.where(np.isfinite(given), given, np.nan))
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return cells.each_distinct(column, lambda day: f'"{day:%Y-%m-%d}"')
+    return cells.each_distinct(column, json.dumps)
 
 
 def values(series: pd.Series) -> list[Any]:

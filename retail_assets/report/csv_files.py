@@ -3,9 +3,8 @@
 import codecs
 import re
 import shutil
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -14,12 +13,12 @@ import pandas as pd
 import pyarrow as pa
 
 from retail_assets.report import cells
-from retail_assets.solving.workers import cores
 from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.parts import in_turn
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-DECIMALS = 4
-ROWS_AT_ONCE, MOST_THREADS = 100_000, 4
+DECIMALS = cells.DECIMALS
+ROWS_AT_ONCE = 100_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
@@ -46,18 +45,14 @@ def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path, for_excel: bool =
 
 def _texts(parts: Iterator[pd.DataFrame]) -> Iterator[bytes | pa.Buffer]:
     """The header, and then the rows in runs, which threads turn into text."""
-    first, threads = next(parts), min(cores(), MOST_THREADS)
+    first = next(parts)
     # An empty line would be no row.
     missing = "" if first.shape[1] > 1 else '""'
     yield (",".join(_quoted(name) or missing for name in first) + "\r\n").encode()
-    waiting: deque[Future[pa.Buffer]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for part in chain([first], parts):
-            for start in range(0, len(part), ROWS_AT_ONCE):
-                waiting.append(pool.submit(_lines, part.iloc[start : start + ROWS_AT_ONCE], missing))
-                if len(waiting) > threads:
-                    yield waiting.popleft().result()
-        yield from (lines.result() for lines in waiting)
+    runs = (
+        part.iloc[at : at + ROWS_AT_ONCE] for part in chain([first], parts) for at in range(0, len(part), ROWS_AT_ONCE)
+    )
+    yield from in_turn(partial(_lines, missing=missing), runs)
 
 
 def _lines(rows: pd.DataFrame, missing: str) -> pa.Buffer:
@@ -72,9 +67,7 @@ def as_text(cell: object) -> object:
 
 def _cells(values: pd.Series, empty: str) -> pa.Array:
     if pd.api.types.is_float_dtype(values):
-        given = values.to_numpy(np.float64, na_value=np.nan)
-        with np.errstate(over="ignore"):
-            return cells.numbers(np.where(np.abs(given) >= 0.01, given.round(DECIMALS), given) + 0.0)
+        return cells.numbers(values.to_numpy(np.float64, na_value=np.nan), exact_below=0.01)
     if pd.api.types.is_datetime64_any_dtype(values):
         return cells.each_distinct(values, lambda day: f"{day:%Y-%m-%d}")
     return cells.each_distinct(values, lambda cell: _quoted(cell) or empty)

@@ -15,6 +15,8 @@ AMOUNTS = ("gain_amount", "gain_amount_low", "gain_amount_high")
 
 def holding(prices: pd.DataFrame, objections: pd.Series) -> pd.DataFrame:
     """`prices`, with each row that has an objection back at today's price. What it was to sell no longer applies."""
+    if objections.empty:
+        return prices
     prices, rows = prices.copy(), objections.index
     prices.loc[rows, "price"] = prices.loc[rows, "current_price"]
     prices.loc[rows, "reason"] = "Held: " + objections

@@ -16,9 +16,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from retail_assets.report import evidence_section, price_section, promotion_section, total, trial_section
-from retail_assets.report.blocks import ReportSection
+from retail_assets.report.blocks import MOST_ROWS, ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
-from retail_assets.report.prices import changed
+from retail_assets.report.prices import among, changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.wording import money
 
@@ -32,6 +32,8 @@ PACK_SIZE = 100
 def render(week: PlannedWeek) -> str:
     """The whole page."""
     products = price_section.by_product(week.prices_with_claimed_gain)
+    # Only the products in the list of prices can be opened. Any other goes by its code.
+    shown = products[["sku", "name", "category"]].head(MOST_ROWS)
     made = [plan for plan in week.plans if week.summary(plan.name).status != "skipped"]
     found = [
         _unclaimed(price_section.section(week, products), week.figures("price_plan")) if len(products) else None,
@@ -52,10 +54,10 @@ def render(week: PlannedWeek) -> str:
             alarm=week.alarm,
             warnings=attention(week),
             first_warnings=FIRST_WARNINGS,
-            moves=list(_largest_moves(week).itertuples()),
+            moves=list(_largest_moves(week, shown["sku"]).itertuples()),
             sections=sections,
             data={
-                "products": products[["sku", "name", "category"]].to_numpy().tolist(),
+                "products": shown.to_numpy().tolist(),
                 "currency": week.catalogue.currency,
                 "packSize": PACK_SIZE,
                 "packs": {kind: list(_packed(rows)) for each in sections for kind, rows in each.details.items()},
@@ -65,9 +67,9 @@ def render(week: PlannedWeek) -> str:
     )
 
 
-def _largest_moves(week: PlannedWeek) -> pd.DataFrame:
+def _largest_moves(week: PlannedWeek, skus: pd.Series) -> pd.DataFrame:
     """Of the products that gain most, the row that does. An average over stores would cancel rises against cuts."""
-    rows = week.prices[changed(week.prices) & week.prices["gain"].notna()]
+    rows = week.prices[changed(week.prices) & week.prices["gain"].notna() & among(week.prices["sku"], skus)]
     products = rows.groupby("sku")["gain"]
     rows = rows.assign(earned=products.transform("sum"), others=products.transform("size") - 1)
     rows = rows.sort_values(["earned", "gain"], ascending=False, kind="stable").drop_duplicates("sku")
@@ -93,9 +95,10 @@ def _footnoted(warning: str) -> Markup:
     return Markup("{} <small>{}</small>").format(*parts.groups()) if parts else escape(warning)
 
 
-def _packed(details: Iterator[dict[str, Any]]) -> Iterator[str]:
+def _packed(details: Iterator[dict[str, Any] | str]) -> Iterator[str]:
     while pack := list(islice(details, PACK_SIZE)):
-        zipped = gzip.compress(json.dumps(pack, separators=(",", ":")).encode(), compresslevel=5, mtime=0)
+        texts = (each if isinstance(each, str) else json.dumps(each, separators=(",", ":")) for each in pack)
+        zipped = gzip.compress(f"[{','.join(texts)}]".encode(), compresslevel=3, mtime=0)
         yield base64.b64encode(zipped).decode()
 
 

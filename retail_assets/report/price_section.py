@@ -1,7 +1,6 @@
 """The report's prices: a row for each product, and what opens behind it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,9 @@ import pandas as pd
 from retail_assets import ingest
 from retail_assets.owner import Owner
 from retail_assets.pricing.words import in_words
-from retail_assets.report import price_level
-from retail_assets.report.blocks import PRODUCT, Block, Field, ReportSection, grid, rows
-from retail_assets.report.prices import changed
+from retail_assets.report import cells, price_level
+from retail_assets.report.blocks import MOST_ROWS, PRODUCT, Block, Field, ReportSection, grid, rows_by_product
+from retail_assets.report.prices import among, changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse.tables.demand import ELASTICITIES
 from retail_assets.warehouse.tables.pricing import COSTS_TO_FIND, PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
@@ -42,8 +41,9 @@ def by_product(prices: pd.DataFrame) -> pd.DataFrame:
     )
     sums = ["weight", "now", "new", "moved", "rows", "expected_units", "expected_profit", "gain"]
     # The row that speaks for a product is its best-selling changed one.
-    leading = prices.sort_values(["moved", "weight"], ascending=False, kind="stable").drop_duplicates("sku")
-    products = leading[["sku", "name", "category", "owner", "reason", "binding_rule"]].join(
+    ranked = prices[["sku", "moved", "weight"]].sort_values(["moved", "weight"], ascending=False, kind="stable")
+    leading = ranked.drop_duplicates("sku").index
+    products = prices.loc[leading, ["sku", "name", "category", "owner", "reason", "binding_rule"]].join(
         prices.groupby("sku")[sums].sum(min_count=1), on="sku"
     )
     change = products["new"] / products["now"] - 1
@@ -69,7 +69,7 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
     listed = week.catalogue.listings
     key, given = planned.loc[planned["key_item"].eq(True), "sku"], listed.loc[listed["key_item"] == 1, "sku"]
     products = _worded(products, "binding_rule").assign(
-        key_item=np.select([products["sku"].isin(given), products["sku"].isin(key)], ["Yes", "Suggested"], "")
+        key_item=np.select([among(products["sku"], given), among(products["sku"], key)], ["Yes", "Suggested"], "")
     )
     fields = [
         PRODUCT,
@@ -103,7 +103,7 @@ def section(week: PlannedWeek, products: pd.DataFrame) -> ReportSection:
             _costs_to_find(week),
             grid("Rules that could not be kept", _worded(bent, "rule"), exceptions),
         ],
-        {"product": _details(week, products["sku"])},
+        {"product": _details(week, products["sku"].head(MOST_ROWS))},
     )
 
 
@@ -126,27 +126,22 @@ def _costs_to_find(week: PlannedWeek) -> Block | None:
     return grid("Costs most worth finding out", week.table("price_plan", COSTS_TO_FIND).head(MOST_COSTS), fields, note)
 
 
-def _details(week: PlannedWeek, skus: pd.Series) -> Iterator[dict[str, Any]]:
-    """For each of these products in turn: its stores' prices, its history, its curves and its elasticity."""
-    prices = _worded(week.prices, "binding_rule")
-    if len(prices) > MOST_STORE_ROWS:
-        first = prices.loc[changed(prices).sort_values(ascending=False, kind="stable").index]
-        prices = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))
-    history = ingest.history_by_product(week.store, week.first_day, HISTORY_WEEKS).round({"price": 2})
+def _details(week: PlannedWeek, skus: pd.Series) -> Iterator[str]:
+    """For each of these products in turn, the JSON of its stores' prices, history, curves and elasticity."""
+    listed = week.prices.loc[among(week.prices["sku"], skus), ["sku", "current_price", "price"]]
+    counts = listed["sku"].value_counts().reindex(skus)
+    if len(listed) > MOST_STORE_ROWS:
+        first = listed.loc[changed(listed).sort_values(ascending=False, kind="stable").index]
+        listed = first.groupby("sku").head(max(1, MOST_STORE_ROWS // len(skus)))
+    some = skus.tolist() if len(skus) == MOST_ROWS else None
+    history = ingest.history_by_product(week.store, week.first_day, HISTORY_WEEKS, some).round({"price": 2})
     parts = {
-        "stores": _by_sku(prices, STORE_ROW),
-        "history": _by_sku(history, ["date", "units", "price"]),
-        "curve": _by_sku(week.table("price_plan", PRICE_CURVES).sort_values("price"), CURVE),
-        "elasticity": _by_sku(week.table("demand_model", ELASTICITIES), ["elasticity", "low", "high", "evidence"]),
-        "season": _by_sku(week.table("sku_clusters", SKU_CLUSTERS), ["cluster"]),
+        "stores": (_worded(week.prices.loc[listed.index], "binding_rule"), STORE_ROW),
+        "history": (history, ["date", "units", "price"]),
+        "curve": (week.table("price_plan", PRICE_CURVES).sort_values("price"), CURVE),
+        "elasticity": (week.table("demand_model", ELASTICITIES), ["elasticity", "low", "high", "evidence"]),
+        "season": (week.table("sku_clusters", SKU_CLUSTERS), ["cluster"]),
     }
-    counts = week.prices["sku"].value_counts().to_dict()
-    for sku in skus:
-        yield {name: part.get(sku, []) for name, part in parts.items()} | {"rows": counts.get(sku, 0)}
-
-
-def _by_sku(frame: pd.DataFrame, columns: list[str]) -> dict[str, list[list[Any]]]:
-    grouped: dict[str, list[list[Any]]] = {}
-    for sku, row in zip(frame["sku"].tolist(), rows(frame[columns]), strict=True):
-        grouped.setdefault(sku, []).append(row)
-    return grouped
+    members = [cells.joined([f'"{name}":', rows_by_product(*part, skus)]) for name, part in parts.items()]
+    members.append(cells.each_distinct(counts, lambda count: f'"rows":{count}'))
+    yield from cells.joined(["{", cells.joined(members, ","), "}"]).to_pylist()

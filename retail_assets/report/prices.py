@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.owner import Owner
@@ -20,6 +23,17 @@ OUR_DEAL = "On a deal for this week only. The promotion calendar says what it sh
 def changed(prices: pd.DataFrame) -> pd.Series:
     """Whether each row's price differs from today's."""
     return (prices["price"] - prices["current_price"]).abs() > SAME_PRICE
+
+
+def places_in(codes: pd.Series, known: pd.Series) -> NDArray[np.int64]:
+    """Where each code first stands in `known`, or its length. pandas would take those one by one."""
+    found = pc.index_in(pa.array(codes, pa.large_string()), pa.array(known, pa.large_string()))
+    return np.asarray(found.fill_null(len(known)), dtype=np.int64)
+
+
+def among(codes: pd.Series, known: pd.Series) -> NDArray[np.bool_]:
+    """Whether each code is one of `known`."""
+    return places_in(codes, known) < len(known)
 
 
 def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +55,8 @@ def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: 
 
 def _laid_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
     claimed = pd.concat([frame[COLUMNS] for frame in owned], ignore_index=True)
-    contested = price_plan["sku"].isin(claimed["sku"].unique())
+    contested = among(price_plan["sku"], claimed["sku"])
+    listings = listings.loc[among(listings["sku"], claimed["sku"]), [*KEY, "owner"]]
     # A product that two plans share is spelt out store by store, so that no two rows can apply to one store.
     theirs, ours = by_listing(claimed, listings), by_listing(price_plan.loc[contested, COLUMNS], listings)
     shared = pd.concat([theirs[theirs["owner"] == theirs.pop("listed_owner")], ours.drop(columns="listed_owner")])

@@ -55,7 +55,7 @@ def read(store: Store, asset: str, week: date) -> Note | None:
     """An asset's note, or None where it has not been materialised for this week."""
     if not store.path(ASSET_NOTES, f"{week}.{asset}").exists():
         return None
-    row = {name: plain(value) for name, value in store.read(ASSET_NOTES, f"{week}.{asset}").iloc[0].items()}
+    row = {name: plain(value) for name, value in store.first_row(ASSET_NOTES, f"{week}.{asset}").items()}
     summary = Summary(**{field.name: row[field.name] for field in fields(Summary)}) if row["status"] else None
     return Note(summary, json.loads(row["figures"]), tuple(json.loads(row["warnings"])), row["checked"])
 
@@ -69,5 +69,5 @@ def write_input_warnings(store: Store, asset: str, warnings: Iterable[str]) -> N
 
 def input_warnings(store: Store, without: Collection[str] = ()) -> list[str]:
     """The warnings of every input asset but those named in `without`."""
-    rows = [store.read(INPUT_NOTES, path.stem) for path in store.files(INPUT_NOTES) if path.stem not in without]
-    return [warning for row in rows for warning in json.loads(row["warnings"].iloc[0])]
+    rows = [store.first_row(INPUT_NOTES, path.stem) for path in store.files(INPUT_NOTES) if path.stem not in without]
+    return [warning for row in rows for warning in json.loads(row["warnings"])]

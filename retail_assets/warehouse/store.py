@@ -90,9 +90,21 @@ class Store:
         import pyarrow.parquet as pq
 
         with self._opened(table, part) as file:
-            present = _present(table, columns, pq.read_schema(file).names)
-            rows = pq.read_table(file, columns=present, filters=filters, page_checksum_verification=True)
+            stored = pq.ParquetFile(file, page_checksum_verification=True)
+            present = _present(table, columns, stored.schema_arrow.names)
+            if filters is None:
+                rows = stored.read(present)
+            else:
+                rows = pq.read_table(file, columns=present, filters=filters, page_checksum_verification=True)
         return _as_read(table, rows, columns)
+
+    def first_row(self, table: Table, part: date | str = WHOLE) -> dict[str, Any]:
+        """The row of a file that has one, with None for a null. A run reads a hundred notes, and needs no frames."""
+        import pyarrow.parquet as pq
+
+        with self._opened(table, part) as file:
+            rows = pq.ParquetFile(file, page_checksum_verification=True).read(use_threads=False)
+        return dict.fromkeys(table.names) | dict(rows.to_pylist()[0])
 
     def read_parts(
         self, table: Table, part: date | str = WHOLE, *, columns: Sequence[str] | None = None

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from retail_assets.pricing.planning import weekly
+from tests.pricing import shop
 from tests.pricing.shop import KnownModel, planned
 
 
@@ -27,3 +29,15 @@ def test_cuts_that_would_lose_money_by_the_record_are_not_made():
     assert earned_if_shoppers_react(sound.rows, 0.2) < 0 < sound.output.gain.amount
     assert np.array_equal(poor.rows["price"], poor.rows["current_price"]) and poor.output.gain.amount == 0
     assert poor.rows["reason"].str.contains("past price changes were poor").all()
+
+
+@pytest.mark.parametrize("scale", [1.0, 0.2])
+def test_the_prices_alone_are_those_of_the_whole_plan(scale, monkeypatch):
+    def both(*inputs, **named):
+        whole = weekly.plan(*inputs, **named)
+        assert weekly.prices_alone(*inputs, **named).equals(next(iter(whole.tables.values())))
+        return whole
+
+    monkeypatch.setattr(shop, "plan", both)
+    rows = planned(model=KnownModel(response_scale=scale), listed_with={"cost": 0.01}).rows
+    assert (rows["price"] != rows["current_price"]).any() == (scale == 1)
