@@ -30,18 +30,46 @@ def on_sale(
     week: date, latest: pd.DataFrame, products: pd.DataFrame, stores: pd.DataFrame, settings: Settings
 ) -> tuple[pd.DataFrame, list[str]]:
     """One row for each store and product on sale in `week`, from what `latest_known` gives, and warnings."""
-    selling = _still_selling(latest, settings)
-    listed = pd.concat([selling, _launches(selling, latest, products)], ignore_index=True)
-    listed = listed.merge(products.drop_duplicates("sku", keep="last"), on="sku", how="left", suffixes=("_sold", ""))
-    listed = listed[~(listed["exit_date"] < pd.Timestamp(week))]
+    products = products.drop_duplicates("sku", keep="last")
+    listed = _in_order(week, latest, products, settings)
+    described = _of_products(products, listed["sku"])
+    listed = pd.concat([listed.rename(columns={name: f"{name}_sold" for name in described}), described], axis=1)
     listed["tax_rate"], warnings = tax.rates(listed, settings)
     warnings += _disagreements(listed, settings)
     listed = _describe(recent.at_todays_cost(_settle_money(listed, settings)), stores)
-    listed = listed[listed["price"] > 0].sort_values(KEY, ignore_index=True)
+    listed = listed.drop(columns=[name for name in listed if name.endswith("_sold")])
+    listed = listed[listed["price"] > 0].reset_index(drop=True)
     if listed.empty:
         raise InputError(f"No product is on sale in the week of {week}. Check the prices and exit dates in input/.")
-    listed = listed.drop(columns=[name for name in listed if name.endswith("_sold")])
     return listed, warnings + _assumed(listed, settings)
+
+
+def _in_order(week: date, latest: pd.DataFrame, products: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """The rows of `latest` that are on sale, and blank ones for launches. Keys go first, so the rest is copied once."""
+    latest = latest.reset_index(drop=True)
+    selling = latest.loc[_still_selling(latest, settings), KEY]
+    keys = pd.concat([selling.assign(row=selling.index), _launches(selling, latest, products).assign(row=-1)])
+    gone = products.loc[products["exit_date"] < pd.Timestamp(week), "sku"]
+    keys = keys[~keys["sku"].isin(gone)].sort_values(KEY, ignore_index=True)
+    listed = latest.drop(columns=KEY).reindex(keys["row"].to_numpy()).set_axis(keys.index)
+    since = listed["weeks_since_change"].mask(keys["row"] < 0, 0).astype(latest["weeks_since_change"].dtype)
+    counts = dict.fromkeys(listed.select_dtypes("integer"), float)
+    return keys[KEY].join(listed.astype(counts).assign(weeks_since_change=since))
+
+
+def _of_products(products: pd.DataFrame, skus: pd.Series) -> pd.DataFrame:
+    """Each listing's columns of the products file. Most are blank in most shops, and those of a type share an array."""
+    codes, distinct = pd.factorize(skus)
+    known = products.set_index("sku").reindex(distinct)
+    blanks: dict[object, pd.Series] = {}
+    columns: dict[object, pd.Series] = {}
+    for name, values in known.items():
+        blank = values.isna().all()
+        if not (blank and values.dtype in blanks):
+            columns[name] = pd.Series(values.array.take(codes), skus.index, copy=False)
+        if blank:
+            columns[name] = blanks.setdefault(values.dtype, columns.get(name)).copy(deep=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def latest_known(week: date, sales: pd.DataFrame, series: SeriesRows, regular: Floats) -> pd.DataFrame:
@@ -76,13 +104,13 @@ def latest_known(week: date, sales: pd.DataFrame, series: SeriesRows, regular: F
     return pd.concat([latest, today, looked_back], axis=1)
 
 
-def _still_selling(latest: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def _still_selling(latest: pd.DataFrame, settings: Settings) -> pd.Series:
     """A store that missed a few exports is still open, so its products are judged by its own last week."""
     store_last = latest.groupby("store")["date_sold"].transform("max")
     lately = latest["date_sold"] > store_last - pd.Timedelta(weeks=settings.catalogue.listed_weeks)
     if settings.input.missing_rows != "unknown" and "listed_weeks" not in settings.catalogue.model_fields_set:
         lately |= _between_sales(latest, store_last)
-    return latest[lately & (store_last > store_last.max() - CLOSED_AFTER)]
+    return lately & (store_last > store_last.max() - CLOSED_AFTER)
 
 
 def _between_sales(latest: pd.DataFrame, store_last: pd.Series) -> pd.Series:
@@ -96,7 +124,7 @@ def _between_sales(latest: pd.DataFrame, store_last: pd.Series) -> pd.Series:
 def _launches(selling: pd.DataFrame, latest: pd.DataFrame, products: pd.DataFrame) -> pd.DataFrame:
     """Products with a price and no sales yet are taken to go on sale in every open store."""
     new = products.loc[products["price"].notna() & ~products["sku"].isin(latest["sku"].unique()), ["sku"]]
-    return selling[["store"]].drop_duplicates().merge(new.drop_duplicates(), how="cross").assign(weeks_since_change=0)
+    return selling[["store"]].drop_duplicates().merge(new.drop_duplicates(), how="cross")
 
 
 def _settle_money(listed: pd.DataFrame, settings: Settings) -> pd.DataFrame:

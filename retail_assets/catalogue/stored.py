@@ -4,6 +4,7 @@ Every plan and check of a run asks for the same one, so the last is kept in memo
 is most of the work, is also kept on disk for later processes, and used while the tables it came from are unchanged.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
@@ -22,12 +23,14 @@ from retail_assets.catalogue.shown import as_shown
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.files import replacing, signature
+from retail_assets.warehouse.parts import Spool
 from retail_assets.warehouse.tables.inputs import OPEN_ORDERS, OVERRIDES, PLANNED, PRODUCTS, STOCK, STORES, WEEKLY_SALES
 from retail_assets.warehouse.tables.promotions import PROMOTION_DEALS, PROMOTION_PLAN
 
 SIDE_TABLES = (PRODUCTS, STORES, STOCK, OPEN_ORDERS, PLANNED, OVERRIDES)
 READS = (WEEKLY_SALES, *SIDE_TABLES, *gate.READS)
 HISTORY_WEEKS = 104
+MOST_SERIES_HELD = 1_500_000
 # Raised whenever the same tables would now give another digest.
 DIGEST_VERSION = 8
 
@@ -49,7 +52,7 @@ def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
         # An older warehouse has no open orders until its inputs are read again.
         side_tables = {each.name: store.read(each) for each in SIDE_TABLES if each != OPEN_ORDERS or store.files(each)}
         settings = as_shown(store, settings)
-        history, paid = _digest(store.root, week, _sources(store))
+        history, paid = _digest(store.root, week, _sources(store))()
         known = build(week, history, settings, paid=paid, trial=turns.state(store, week, settings), **side_tables)
         _last.clear()
         _last[key] = known
@@ -59,7 +62,7 @@ def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
 def keep(store: Store, week: date) -> None:
     """Writes the week's digest. The caller holds the week's lock."""
     sources = _sources(store)
-    known, paid = _digest(store.root, week, sources)
+    known, paid = _digest(store.root, week, sources)()
     for frame, path in zip((known.latest, known.stock, paid), _paths(store.root, week), strict=True):
         frame = frame.copy(deep=False)
         frame.attrs = {"sources": sources, "endings": known.endings.tolist()}
@@ -77,10 +80,13 @@ def _paths(root: Path, week: date) -> list[Path]:
 
 
 @lru_cache(maxsize=1)
-def _digest(root: Path, week: date, sources: str) -> tuple[Digest, pd.DataFrame]:
-    """The digest, and the range of prices paid."""
-    if kept := _kept(root, week, sources):
-        return kept
+def _digest(root: Path, week: date, sources: str) -> Callable[[], tuple[Digest, pd.DataFrame]]:
+    """What gives the digest, and the range of prices paid. A large one waits on disk."""
+    found = _kept(root, week, sources) or _made(root, week)
+    return Spool().keep(found) if len(found[0].latest) > MOST_SERIES_HELD else lambda: found
+
+
+def _made(root: Path, week: date) -> tuple[Digest, pd.DataFrame]:
     store = Store(root)
     stock = store.read(STOCK)
     parts = ingest.history_parts(store, week, HISTORY_WEEKS, by_series=True)
