@@ -35,8 +35,12 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
         yield 0
         return
     folder = scratch / "blocks"
+    # Only a return may yet be set aside, and need its position.
     connection.execute(f"""
-        COPY (SELECT * EXCLUDE (file, line, line_offset, reason, detail), hash(sku) % {count} AS _block FROM usable)
+        COPY (
+            SELECT * EXCLUDE (file, line, line_offset, reason, detail)
+                REPLACE (CASE WHEN units < 0 THEN position END AS position), hash(sku) % {count} AS _block
+            FROM usable)
         TO {literal(folder)} ({SCRATCH_FORMAT}, PARTITION_BY _block)""")
     everything = parquet(folder.glob("*/*.parquet"))
     connection.execute(f"CREATE TABLE open_weeks AS SELECT DISTINCT week, store FROM {everything} WHERE units >= 0")

@@ -44,8 +44,10 @@ def select(cells: Cells, product_rates: tax.ProductRates) -> str:
     lines = lines.extended({"_price": "CASE WHEN _kept = 1 THEN _line_price ELSE round(_line_price * _kept, 8) END"})
     lines = lines.extended({"_revenue": f"{_revenue(cells)} * _kept", "_reason": _reason(cells, not_sales)})
     store = "coalesce(store, '')" if "store" in sheet.columns else "''"
+    # An enum is stored as text, without a look at each row's letters.
+    file = f"{literal(sheet.label)}::ENUM({literal(sheet.label)})"
     return f"""
-        SELECT {literal(sheet.label)} AS file, line_offset::BIGINT AS line_offset, date, {store} AS store, _sku AS sku,
+        SELECT {file} AS file, line_offset::BIGINT AS line_offset, date, {store} AS store, _sku AS sku,
             {_sane("_units")} AS units, {_sane("_revenue")} AS revenue, nullif(abs({_sane("_price")}), 0) AS price,
             _reason AS reason, CASE WHEN _reason IS NOT NULL THEN left({_detail(cells)}, 200) END AS detail
             {"".join(f", {value} AS {quoted(name)}" for name, value in _optional(cells).items())}
