@@ -4,6 +4,7 @@ from datetime import date
 
 from retail_assets.assets.declare import weekly_asset
 from retail_assets.assets.reuse import Sources
+from retail_assets.assets.versions import with_code
 from retail_assets.project import Project
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.inputs import PRODUCTS, WEEKLY_SALES
@@ -17,4 +18,4 @@ def sku_clusters(week: date, project: Project) -> Output:
     """One row per product: the cluster of products whose season it shares. Their curves are in seasonal_curves."""
     from retail_assets.seasonality.planning.reading import plan_stored
 
-    return plan_stored(project.store, week, project.settings.seasonality)
+    return plan_stored(project.store, week, project.settings.seasonality, with_code())

@@ -1,12 +1,14 @@
 """Picks a method, runs it, and reports its error beside a proven bound."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
 
 from retail_assets.seasonality.methods import absolute
-from retail_assets.seasonality.methods.bound import lower_bound
+from retail_assets.seasonality.methods.bound import BLOCK, lower_bound
 from retail_assets.seasonality.methods.cg_heuristic import cg_heuristic
 from retail_assets.seasonality.methods.column_generation import column_generation
 from retail_assets.seasonality.methods.exact import exact
@@ -57,12 +59,18 @@ def _solve(problem: ClusterwiseProblem, method: str, deadline: Deadline, seed: i
         only = np.arange(problem.products) % problem.clusters
         found = MethodResult(only, evaluate(problem, only))
     else:
-        # The bound goes first, so that a method that uses all its time still reports a gap.
-        bound = (lower_bound if squared else absolute.each_alone)(moments, deadline.share(0.3)) * moments.unit
-        try:
-            found = _run(problem, moments, method, seed, SearchBudget(deadline.share(0.9), work))
-        except absolute.OutOfTimeError:
-            found = MethodResult()
+        bounding = partial(lower_bound if squared else absolute.each_alone, moments, deadline.share(0.3))
+        with ThreadPoolExecutor(1) as thread:
+            # The bound goes first, so that a method that uses all its time still reports a gap.
+            bounded = thread.submit(bounding)
+            # Only in a large problem does it leave Python's lock free for the search.
+            if not squared or len(moments) <= BLOCK:
+                bounded.result()
+            try:
+                found = _run(problem, moments, method, seed, SearchBudget(deadline.share(0.9), work))
+            except absolute.OutOfTimeError:
+                found = MethodResult()
+        bound = bounded.result() * moments.unit
         found = replace(found, bound=max(bound, found.bound or 0.0))
     return _result(problem, moments, found, method, deadline)
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from retail_assets.seasonality import METHODS, ClusterwiseProblem, evaluate, solve
-from retail_assets.seasonality.methods import bound
+from retail_assets.seasonality.methods import bound, local_search
 from retail_assets.seasonality.methods.bound import lower_bound
 from retail_assets.seasonality.methods.moments import moments_of
 from retail_assets.seasonality.synthetic import seasons, type_1, type_2
@@ -101,3 +101,11 @@ def test_spath_ends_where_no_single_move_helps():
         for cluster in range(3):
             moved = np.where(np.arange(14) == product, cluster, result.labels)
             assert evaluate(problem, moved) >= result.objective - 1e-6
+
+
+def test_a_search_of_a_sample_is_as_good_as_the_planted_clusters_under_a_bound_that_holds(monkeypatch):
+    problem, planted = type_2(600, 3, min_size=20, seed=1)
+    monkeypatch.setattr(local_search, "MOST_SEARCHED", 60)
+    monkeypatch.setattr(bound, "MOST_BLOCKS", 1)
+    result = solve(problem, "local_search")
+    assert 0 < result.bound <= result.objective <= 1.02 * evaluate(problem, planted)

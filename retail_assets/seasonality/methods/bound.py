@@ -18,6 +18,8 @@ MOST_ITERATIONS = 50
 STEP = 0.6
 # The eigendecompositions of all blocks together, in units of block size cubed: a few seconds.
 WORK = 6e9
+# In any further block, each product counts only the error of its own fit.
+MOST_BLOCKS = 200
 
 
 def lower_bound(moments: Moments, deadline: Deadline) -> float:
@@ -28,7 +30,10 @@ def lower_bound(moments: Moments, deadline: Deadline) -> float:
     count = -(-len(moments) // BLOCK)
     order = np.arange(len(moments))
     iterations = min(MOST_ITERATIONS, int(WORK / count / (len(moments) / count) ** 3))
-    return sum(_block_bound(moments.take(order[start::count]), iterations, deadline) for start in range(count))
+    relaxed = sum(
+        _block_bound(moments.take(order[start::count]), iterations, deadline) for start in range(count)[:MOST_BLOCKS]
+    )
+    return relaxed + float(moments.errors(moments.rows[order % count >= MOST_BLOCKS]).sum())
 
 
 def _block_bound(block: Moments, iterations: int, deadline: Deadline) -> float:

@@ -4,6 +4,8 @@ It starts from spread-out products, as k-means++ does. It then keeps replacing o
 one around a badly fitted product, descending each time by Lloyd's steps and exchanges.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from retail_assets.seasonality.methods.exchange import polish
@@ -15,10 +17,17 @@ from retail_assets.solving import Deadline
 # In a larger problem, as products × clusters, one product hardly moves a fit, so only the final grouping is polished.
 POLISH_ALL_UP_TO = 1500
 MOST_KICKS_PER_START = 10
+# More products than this fix the clusters' fits no better. A sample is searched, and the rest join the fit that suits.
+MOST_SEARCHED = 25_000
 
 
 def local_search(moments: Moments, rng: np.random.Generator, deadline: Deadline, starts: int = 20) -> Labels:
     """Labels (N,) from `starts` starts and then kicks, until twice as many kicks in a row gain nothing."""
+    if len(moments) > MOST_SEARCHED:
+        sample = moments.take(rng.choice(len(moments), MOST_SEARCHED, replace=False))
+        sample = replace(sample, min_size=max(1, moments.min_size * MOST_SEARCHED // len(moments)))
+        fits = sample.coefficients(sample.totals(local_search(sample, rng, deadline, starts)))
+        return assign(moments.errors_under(fits), moments.min_size)
     alone = _own_fits(moments)
     best, least, idle = random_partition(moments, rng), np.inf, 0
     for attempt in range(starts * (1 + MOST_KICKS_PER_START)):

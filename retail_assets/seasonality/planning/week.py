@@ -1,10 +1,11 @@
 """From weekly sales to the tables of `sku_clusters`.
 
 Products are regrouped on fixed weeks of the calendar, from the sales known then. Labels therefore hold between those
-weeks, although each week is worked out from the sales alone and reads nothing that an earlier run stored.
+weeks, although each week is worked out from the sales alone and owes nothing to an earlier run but time.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -15,6 +16,7 @@ from retail_assets.errors import InputError
 from retail_assets.seasonality.planning.choice import ClusterCount, choose
 from retail_assets.seasonality.planning.curves import by_season, curves, place
 from retail_assets.seasonality.planning.index import SalesIndex, sales_index
+from retail_assets.seasonality.planning.kept import Grouping, KeptGroupings
 from retail_assets.seasonality.planning.panel import ProductPanel, WeeklyRows, joined, week_number
 from retail_assets.seasonality.planning.price_effects import price_factors
 from retail_assets.seasonality.problem import Labels
@@ -27,6 +29,8 @@ from retail_assets.warehouse.tables.seasonality import CLUSTER_CHOICE, SEASONAL_
 
 LEAST_WEEKS = 12
 SHORT_HISTORY, SHORT_REGROUP_WEEKS = 65, 4
+# Within this share of the time limit no search has been cut short, so the grouping follows from the sales alone.
+UNHURRIED = 0.4
 
 
 def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Output:
@@ -36,17 +40,22 @@ def plan(sales: pd.DataFrame, week: date, settings: SeasonalitySettings) -> Outp
     return plan_in_parts([sales], sales["date"].min().date(), week, settings)
 
 
-def plan_in_parts(parts: Iterable[pd.DataFrame], first: date, week: date, settings: SeasonalitySettings) -> Output:
+def plan_in_parts(
+    parts: Iterable[pd.DataFrame],
+    first: date,
+    week: date,
+    settings: SeasonalitySettings,
+    kept: KeptGroupings | None = None,
+) -> Output:
     """The week's clusters, for a history that starts on `first` and comes a few whole products at a time."""
     progress.report("grouping products by their seasons")
     span = -((first - week).days // 7)
     lag = _weeks_since_regrouping(week, span, settings.regroup_weeks)
     categories, then, now = _read(parts, week, span, lag, 52 * settings.years)
-    deadline = Deadline(settings.time_limit)
-    fitted = _established(then)
-    choice, warnings = _how_many(then.take(fitted), settings, deadline.share(0.5))
-    labels = np.full(len(fitted), -1)
-    labels[fitted], summary = _group(then.take(fitted), choice.clusters, settings, deadline)
+    fitted, regrouped = _established(then), week - timedelta(weeks=lag)
+    grouping = _grouping(then.take(fitted), settings, regrouped, kept)
+    choice, labels = ClusterCount(grouping.clusters, np.array(grouping.errors)), np.full(len(fitted), -1)
+    labels[fitted] = grouping.labels
     basis = np.where(fitted, "regression", np.where(now.weeks_seen > 1, "nearest", "category"))
     placed = place(now, labels, pd.factorize(categories)[0], choice.clusters)
     members = {"sku": categories.index, "cluster": placed, "basis": basis, "weeks": now.weeks_seen}
@@ -59,9 +68,23 @@ def plan_in_parts(parts: Iterable[pd.DataFrame], first: date, week: date, settin
     figures: dict[str, float | int | str | None] = {
         "clusters": choice.clusters,
         "held_out_gain": float(1 - choice.errors[choice.clusters - 1]) if len(choice.errors) else None,
-        "regrouped": str(week - timedelta(weeks=lag)),
+        "regrouped": str(regrouped),
     }
-    return Output(tables, summary, figures, warnings)
+    return Output(tables, grouping.summary, figures, grouping.warnings)
+
+
+def _grouping(
+    index: SalesIndex, settings: SeasonalitySettings, regrouped: date, kept: KeptGroupings | None
+) -> Grouping:
+    deadline = Deadline(settings.time_limit)
+    if kept and (found := kept.find(regrouped, index)):
+        return replace(found, summary=replace(found.summary, seconds=deadline.elapsed))
+    choice, warnings = _how_many(index, settings, deadline.share(0.5))
+    labels, summary = _group(index, choice.clusters, settings, deadline)
+    found = Grouping(labels.tolist(), choice.clusters, choice.errors.tolist(), summary, warnings)
+    if kept and deadline.elapsed < UNHURRIED * settings.time_limit:
+        kept.keep(regrouped, index, found)
+    return found
 
 
 def _weeks_since_regrouping(week: date, span: int, every: int) -> int:
@@ -77,11 +100,12 @@ def _read(
 
     def digest(sales: pd.DataFrame) -> tuple[pd.Series, ProductPanel, ProductPanel]:
         history = WeeklyRows(sales, week)
-        return history.categories(), history.panel(min(weeks, span - lag), lag), history.panel(min(weeks, span))
+        now = history.panel(min(weeks, span))
+        return history.categories(), history.panel(min(weeks, span - lag), lag) if lag else now, now
 
     categories, then, now = zip(*stream(digest, parts), strict=True)
-    whole = joined(now)
-    return pd.concat(categories).loc[whole.skus], sales_index(joined(then)), sales_index(whole)
+    index = sales_index(whole := joined(now))
+    return pd.concat(categories).loc[whole.skus], sales_index(joined(then)) if lag else index, index
 
 
 def _established(index: SalesIndex) -> np.ndarray:
