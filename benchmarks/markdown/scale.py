@@ -66,7 +66,7 @@ def half_a_million():
     Their article is a MIP of up to 10,000 variables and ours is a much simpler model, so the times do not compare
     like with like.
     """
-    yield row(500_000, 14, 10, "0.5%, 600 s, 8 GB")
+    yield row(500_000, 14, 10, "0.1%, 180 s, 8 GB")
 
 
 @benchmark("The whole markdown problem as one MIP")

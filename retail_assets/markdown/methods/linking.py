@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from retail_assets.markdown.articles import Articles, Floats, Levels
 from retail_assets.markdown.targets import SalesTotals, Target, TargetStatus
+from retail_assets.solving.workers import one_blas_thread
+from retail_assets.warehouse.parts import in_turn
 
 TOLERANCE = 1e-8
 
@@ -39,12 +41,16 @@ class TargetScope:
         """The plan's objective, each target's `SalesTotals` (K, 5), and the stock that each target covers (K,)."""
         count = self.markets.shape[1]
         objective, totals, stock = 0.0, np.zeros((count, len(SalesTotals()))), np.zeros(count)
-        for where, block in articles.blocks():
-            profit, sales = block.outcome(level[where])
-            covers = self.covers(block)
-            objective += profit.sum()
-            totals += covers.reshape(block.price.size, count).T.astype(float) @ sales.reshape(block.price.size, -1)
-            stock += block.supply @ covers.any(axis=1)
+
+        def of_block(piece: tuple[slice, Articles]) -> tuple[float, Floats, Floats]:
+            where, block = piece
+            (profit, sales), covers = block.outcome(level[where]), self.covers(block)
+            by_target = covers.reshape(block.price.size, count).T.astype(float) @ sales.reshape(block.price.size, -1)
+            return profit.sum(), by_target, block.supply @ covers.any(axis=1)
+
+        with one_blas_thread():
+            for earned, sold, supply in in_turn(of_block, articles.blocks()):
+                objective, totals, stock = objective + earned, totals + sold, stock + supply
         return float(objective), totals, stock
 
 
