@@ -5,6 +5,7 @@ from datetime import date
 from retail_assets import catalogue, ingest
 from retail_assets.assets.declare import weekly_asset, weekly_check
 from retail_assets.assets.reuse import Sources
+from retail_assets.assets.versions import with_code
 from retail_assets.project import Project
 from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.tables.demand import DEMAND_MODEL, FORECAST, HELD_OUT
@@ -23,6 +24,7 @@ def demand_model(week: date, project: Project) -> Output:
 
     from retail_assets.catalogue.listings import LONGEST_SILENCE_WEEKS
     from retail_assets.demand.learn import learn
+    from retail_assets.demand.settled import keeping
     from retail_assets.trial.teaching import with_regular_prices
 
     store, settings = project.store, project.settings.demand
@@ -33,7 +35,8 @@ def demand_model(week: date, project: Project) -> Output:
         # A slow seller stays listed through a silence longer than this history, and must be held like the others.
         products = pd.concat([products, ingest.history_sizes(store, week, LONGEST_SILENCE_WEEKS)[["sku", "category"]]])
     absent_is_zero = project.settings.input.missing_rows != "unknown"
-    return learn(parts, store.read(SKU_CLUSTERS, week), settings, products, absent_is_zero)
+    with keeping(store.root / ".cache" / "settled", with_code()):
+        return learn(parts, store.read(SKU_CLUSTERS, week), settings, products, absent_is_zero)
 
 
 @weekly_check(demand_model, blocking=False)

@@ -22,5 +22,27 @@ def numbered(keys: Indices) -> tuple[Indices, Indices]:
     if keys.max(initial=0) > 8 * len(keys):
         distinct, ranks = np.unique(keys, return_inverse=True)
         return ranks, distinct
-    used = np.bincount(keys) > 0
-    return (np.cumsum(used) - 1)[keys], np.flatnonzero(used)
+    keys = keys.astype(np.int64, copy=False)
+    used = np.zeros(keys.max(initial=-1) + 1, dtype=bool)
+    used[keys] = True
+    return keys if used.all() else (np.cumsum(used) - 1)[keys], np.flatnonzero(used)
+
+
+def in_series(series: Indices, week: Indices) -> tuple[Indices, Indices]:
+    """(R,) each: how many rows of its series come before each row, and the last of those or −1.
+
+    It goes a week at a time, so sales that are in order of date are read as they lie. Sorting them by series would
+    take several times as long.
+    """
+    order = np.arange(len(week)) if (week[1:] >= week[:-1]).all() else in_order(week)
+    counted, last = np.zeros(series.max(initial=-1) + 1, np.int64), np.full(series.max(initial=-1) + 1, -1)
+    position, previous = np.empty((2, len(week)), np.int64)
+    for rows in np.split(order, np.cumsum(np.bincount(week))[:-1]):
+        while len(rows):
+            own = series[rows]
+            position[rows], previous[rows] = counted[own], last[own]
+            # Of a series' several rows in one week, the first is taken and the rest wait for another turn.
+            last[own[::-1]] = rows[::-1]
+            counted[own] += 1
+            rows = rows[last[own] != rows]
+    return position, previous

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from retail_assets.demand.slow.selection import open_weeks
 from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
+
+if TYPE_CHECKING:
+    from retail_assets.demand.structured.warm import WarmStart
 
 NAIVE_WEEKS = 8
 LEAST_TRAINING_WEEKS = 4
@@ -66,13 +69,14 @@ def backtest(
     *,
     first_number: int = 0,
     absent_is_zero: bool = False,
+    starts: Sequence["WarmStart"] | None = None,
 ) -> pd.DataFrame:
     """Rows of `held_out` for the last `weeks`. The model is refitted `every` so many, and forecasts as many.
 
-    With `absent_is_zero`, a slow seller's weeks without a row are fitted and scored as zeros. `first_number` is
-    that of `DemandModel.fit`.
+    With `absent_is_zero`, a slow seller's weeks without a row are fitted and scored as zeros. `first_number` and
+    `starts`, which must not have seen these weeks, are those of `DemandModel.fit`.
     """
-    options = {"first_number": first_number, "absent_is_zero": absent_is_zero}
+    options = {"first_number": first_number, "absent_is_zero": absent_is_zero, "starts": starts}
     tested = tested_weeks(sales, weeks, every)
     return pd.concat(folds(sales, tested, every, settings, seasons, drivers, **options), ignore_index=True)
 

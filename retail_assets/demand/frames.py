@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Indices
+from retail_assets.demand.arrays import Indices, numbered
 from retail_assets.demand.regular import regular_prices
 from retail_assets.errors import InputError
 
 KEY = ["date", "store", "sku"]
+_DAY = 24 * 3600 * 10**9
 OWN_COLUMNS = {
     *KEY,
     *("week", "units", "price", "revenue", "cost", "promo", "list_price", "shelf_price", "lines"),
@@ -40,13 +41,15 @@ def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.Da
     The three labels are categorical, since a fit numbers, groups and picks them many times.
     """
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
-    frame = _typed(sales, drivers, _coded)
+    frame = _typed(sales, drivers, coded_labels)
     frame["units"] = numbers(sales, "units")
     frame["stock"] = numbers(sales, "stock").clip(lower=0)
     frame["cost"] = _positive(numbers(sales, "cost"))
     frame["mean_price"] = frame["price"]
-    frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])
-    frame["price"] = frame["price"].fillna(_positive(numbers(sales, "revenue") / frame["units"]))
+    if "shelf_price" in sales:
+        frame["price"] = _positive(numbers(sales, "shelf_price")).fillna(frame["price"])
+    if frame["price"].hasnans:
+        frame["price"] = frame["price"].fillna(_positive(numbers(sales, "revenue") / frame["units"]))
     frame = frame[frame["date"].notna() & frame["units"].notna() & (frame["sku"] != "")]
     frame = _weekly(frame) if len(frame) else frame
     frame = _priced(frame[frame["date"] > frame["date"].max() - pd.Timedelta(weeks=weeks)])
@@ -73,16 +76,20 @@ def tidy_rows(rows: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
 def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
     """A column as floats on a fresh index, with NaN where it is absent, blank or infinite."""
     if column not in frame:
-        return pd.Series(np.full(len(frame), np.nan), copy=False)
+        return pd.Series(np.broadcast_to(np.nan, len(frame)), copy=False)
     try:
         values = pd.to_numeric(frame[column]).to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {column} must hold numbers ({error}). Correct or blank that value.") from None
-    return pd.Series(np.where(np.isfinite(values), values, np.nan), copy=False)
+    return pd.Series(np.where(endless, np.nan, values) if (endless := np.isinf(values)).any() else values, copy=False)
 
 
 def days(frame: pd.DataFrame) -> pd.Series:
     """The `date` column as plain days, on a fresh index."""
+    if frame["date"].dtype == "datetime64[ns]":
+        moments = frame["date"].to_numpy()
+        if (moments.view(np.int64) // _DAY * _DAY == moments.view(np.int64)).all():
+            return pd.Series(moments, name="date", copy=False)
     try:
         dates = pd.to_datetime(frame["date"], cache=frame["date"].dtype.kind != "M").reset_index(drop=True)
     except (TypeError, ValueError):
@@ -94,7 +101,7 @@ def day_numbers(dates: pd.Series) -> Indices:
     """Days since 1970."""
     moments = dates.to_numpy()
     if moments.dtype == "datetime64[ns]":
-        return moments.view(np.int64) // (24 * 3600 * 10**9)  # many times faster than a change of unit
+        return moments.view(np.int64) // _DAY  # many times faster than a change of unit
     return moments.astype("datetime64[D]").astype(np.int64)
 
 
@@ -108,12 +115,21 @@ def labels(frame: pd.DataFrame, column: str) -> pd.Series:
     return pd.Series(pd.Index([*map(str, names), ""], dtype="str").take(codes))
 
 
-def _coded(frame: pd.DataFrame, column: str) -> pd.Series:
+def coded_labels(frame: pd.DataFrame, column: str) -> pd.Series:
     """`labels` as a categorical whose categories are sorted."""
-    given = frame[column] if column in frame else np.full(len(frame), np.nan)
-    codes, names = pd.factorize(given)
+    given = frame[column] if column in frame else pd.Series(np.full(len(frame), np.nan))
+    is_coded = isinstance(given.dtype, pd.CategoricalDtype)
+    codes, names = (given.array.codes, given.array.categories) if is_coded else pd.factorize(given)
     ranks, ordered = pd.factorize(pd.Index([*map(str, names), ""], dtype="str"), sort=True)
-    return pd.Series(pd.Categorical.from_codes(ranks[codes], ordered, validate=False))
+    return pd.Series(
+        pd.Categorical.from_codes(ranks.astype(np.min_scalar_type(-len(ranks)))[codes], ordered, validate=False)
+    )
+
+
+def with_coded_labels(sales: pd.DataFrame) -> pd.DataFrame:
+    """Sales that are quicker to fit several times over: with categorical labels, and without names."""
+    coded = {name: coded_labels(sales, name).array for name in ("store", "sku", "category") if name in sales}
+    return sales.drop(columns="name", errors="ignore").assign(**coded)
 
 
 def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
@@ -124,7 +140,7 @@ def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
 
 def _positive(values: pd.Series) -> pd.Series:
     given = values.to_numpy()
-    return pd.Series(np.where((given > 0) & (given < np.inf), given, np.nan), values.index, copy=False)
+    return values.mask(wrong) if (wrong := (given <= 0) | (given == np.inf)).any() else values
 
 
 def _typed(frame: pd.DataFrame, drivers: Sequence[str], text: Callable[[pd.DataFrame, str], pd.Series]) -> pd.DataFrame:
@@ -141,11 +157,11 @@ def _typed(frame: pd.DataFrame, drivers: Sequence[str], text: Callable[[pd.DataF
 def _weekly(frame: pd.DataFrame) -> pd.DataFrame:
     """Dates on one weekly grid, and rows that share a series and week added up."""
     last, store, sku = frame["date"].max(), frame["store"].cat, frame["sku"].cat
-    ago, off = np.divmod((day := day_numbers(frame["date"])).max() - day + 3, 7)
-    if (off != 3).any():
+    before = (day := day_numbers(frame["date"])).max() - day
+    if (7 * (ago := (before + 3) // 7) != before).any():
         frame = frame.assign(date=last - pd.to_timedelta(7 * ago, unit="D"))
     cells = (ago * len(store.categories) + store.codes.to_numpy()) * len(sku.categories) + sku.codes.to_numpy()
-    if np.diff(np.sort(cells)).all():
+    if len(numbered(cells)[1]) == len(cells):
         return frame
     frame = frame.assign(category=frame["category"].cat.as_ordered())
     weight = (frame["units"].abs() + 1e-9).where(frame["price"].notna())

@@ -1,8 +1,9 @@
 """What every kind of demand model offers for one category."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,11 @@ import pandas as pd
 from retail_assets.demand.arrays import Flags, Floats, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.response import PriceResponse
+from retail_assets.demand.series import SeriesIndex
 from retail_assets.settings.demand import DemandSettings
+
+if TYPE_CHECKING:
+    from retail_assets.demand.structured.warm import WarmStart
 
 Z80 = 1.2816
 _MODULES = {"structured": "structured.fit", "additive": "papers.additive", "loglinear": "papers.loglinear"}
@@ -69,13 +74,18 @@ class CategoryModel(Protocol):
 
 @dataclass(frozen=True)
 class Task:
-    """What a fit is given: tidy sales of whole categories, to be numbered from `first_number`."""
+    """What a fit is given: tidy sales of whole categories, to be numbered from `first_number`.
+
+    The structured model may have `starts` for them.
+    """
 
     sales: pd.DataFrame
+    index: SeriesIndex
     drivers: Drivers
     settings: DemandSettings
     seasons: pd.DataFrame | None
     first_number: int
+    starts: Sequence["WarmStart"] = ()
 
 
 def fit_categories(task: Task) -> list[CategoryModel]:

@@ -1,7 +1,6 @@
 """The week's demand model and forecast, as tables."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
 from dataclasses import asdict, dataclass
 from functools import partial
 from operator import call
@@ -13,9 +12,9 @@ import pandas as pd
 from retail_assets import progress
 from retail_assets.demand import notices, self_test, stored
 from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
-from retail_assets.demand.frames import further_columns, labels
+from retail_assets.demand.frames import further_columns, labels, with_coded_labels
 from retail_assets.demand.kinds import Z80
-from retail_assets.demand.model import DemandModel, of_the_judge
+from retail_assets.demand.model import DemandModel, of_the_judge, warm_starts
 from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
@@ -47,8 +46,7 @@ def learn(
 
     The first also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
     """
-    changes, *answers = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
-    parts: list[TestedPart] = answers[1::2]
+    changes, *parts = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
     model, record = DemandModel.joined([part.model for part in parts]), TrackRecord.of(changes)
     model.response_scale = record.response_scale
     if products is not None:
@@ -115,16 +113,13 @@ def _clear_doubts(model: DemandModel, held: pd.DataFrame) -> list[str]:
 def _jobs(
     histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings, absent_is_zero: bool
 ) -> Iterator[Callable[[], Any]]:
-    """The track record, and then for each part its held-out rows and its fit, which run side by side."""
+    """The track record, and then each part's fit and test."""
     progress.report("fitting demand")
     categories = 0
-    for part, sales in enumerate(histories):
+    for part, sales in enumerate(map(with_coded_labels, histories)):
         if not part:
             yield partial(_changes, sales.copy(deep=False), settings)
-        options = {"first_number": categories, "absent_is_zero": absent_is_zero}
-        held: Future[pd.DataFrame] = Future()
-        yield partial(_hold_out, held, sales.copy(deep=False), seasons, settings, options)
-        yield partial(_fit_and_test, held, sales.copy(deep=False), seasons, settings, options)
+        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
 
 
@@ -135,37 +130,23 @@ def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
     return recent_changes(sales, of_the_judge(settings), further_columns(sales))
 
 
-def _hold_out(
-    held: Future[pd.DataFrame],
-    sales: pd.DataFrame,
-    seasons: pd.DataFrame | None,
-    settings: DemandSettings,
-    options: dict[str, Any],
-) -> None:
-    """Gives `held` the forecasts of the last weeks by a fit to those before, or the error that stopped them."""
-    try:
-        weeks = min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2)
-        tested = partial(backtest, sales, weeks, weeks, settings, seasons, further_columns(sales), **options)
-        held.set_result(tested() if weeks > 0 else tables.HELD_OUT.empty())
-    except BaseException as error:
-        held.set_exception(error)
-
-
 def _fit_and_test(
-    held: Future[pd.DataFrame],
-    sales: pd.DataFrame,
-    seasons: pd.DataFrame | None,
-    settings: DemandSettings,
-    options: dict[str, Any],
+    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int, absent_is_zero: bool
 ) -> TestedPart:
-    model, rows = DemandModel(settings).fit(sales, seasons, further_columns(sales), **options), held.result()
+    """The model is tested by a second fit, which has not seen the last weeks. Both start from the settled ones."""
+    drivers = further_columns(sales)
+    weeks = max(min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2), 0)
+    starts = warm_starts(sales, settings, drivers, absent_is_zero, weeks)
+    options: dict[str, Any] = {"first_number": first_number, "absent_is_zero": absent_is_zero, "starts": starts}
+    rows = backtest(sales, weeks, weeks, settings, seasons, drivers, **options) if weeks else tables.HELD_OUT.empty()
+    model = DemandModel(settings).fit(sales, seasons, drivers, **options)
     return TestedPart(model, _listed(sales), rows, self_test.fall_back(model, sales, rows) if len(rows) else [])
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:
     last = sales.drop_duplicates("sku", keep="last")
     listed = pd.DataFrame({name: labels(last, name) for name in ("sku", "category")})
-    return listed.assign(rows=last["sku"].map(sales["sku"].value_counts()).to_numpy())
+    return listed.assign(rows=sales["sku"].value_counts()[last["sku"]].to_numpy())
 
 
 def _categories(products: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:

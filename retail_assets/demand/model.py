@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
+from retail_assets.demand import settled
 from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
 from retail_assets.demand.frames import known_drivers, tidy_rows, tidy_sales
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.kinds import CategoryModel, Elasticities, Findings, Task, fit_categories
+from retail_assets.demand.named_arrays import flatten, rebuild_each
 from retail_assets.demand.papers.additive_response import AdditiveResponse
 from retail_assets.demand.papers.judged import JudgedResponse
 from retail_assets.demand.plain import FIRST_NUMBER, PlainCategory
@@ -22,6 +24,9 @@ from retail_assets.demand.slow import selection
 from retail_assets.demand.stopped import Silences, find_silences
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import one_blas_thread
+
+if TYPE_CHECKING:
+    from retail_assets.demand.structured.warm import WarmStart
 
 WHY_CONFOUNDED = "Its price has only drifted with inflation, so the history cannot show what a real change would do"
 WHY_STOPPED = "It has stopped selling"
@@ -67,17 +72,33 @@ class DemandModel:
         first_number: int = 0,
         absent_is_zero: bool = True,
         judged: bool = True,
+        starts: Sequence["WarmStart"] | None = None,
     ) -> Self:
         """`sales` has the columns of the sales file, and `seasons` has `sku, cluster`.
 
         `drivers` names the further columns that move demand and are known ahead. Unset, only those with a well-known
         name are used, such as `feature` and `display`. `first_number` counts the categories of earlier parts, for
         models that will be `joined`. `absent_is_zero` says that a slow seller sold nothing in a week without a row.
-        A model that will only forecast needs no judges.
+        A model that will only forecast needs no judges. `starts` are the `warm_starts` of these sales, if at hand.
         """
         self.drivers = known_drivers(sales) if drivers is None else sorted(drivers)
+        judged = judged and self.settings.model != "structured"
+        with one_blas_thread():
+            if task := self._set_apart(sales, seasons, first_number, absent_is_zero):
+                if starts is None and (judged or self.settings.model == "structured"):
+                    starts = warm_starts(sales, self.settings, self.drivers, absent_is_zero)
+                task = replace(task, starts=starts or ())
+                self.categories = tuple(fit_categories(task))
+                if judged:
+                    self.judges = tuple(fit_categories(replace(task, settings=of_the_judge(self.settings))))
+        return self
+
+    def _set_apart(
+        self, sales: pd.DataFrame, seasons: pd.DataFrame | None, first_number: int, absent_is_zero: bool
+    ) -> Task | None:
+        """Finds the silences and fits the slow sellers. The task is to fit the rest, if there are any."""
         tidy = tidy_sales(sales, self.drivers, self.settings.history_weeks)
-        self.whole_units = bool((tidy["units"] % 1 == 0).all())
+        self.whole_units = bool(((units := tidy["units"].to_numpy()) == np.floor(units)).all())
         self.categories = self.judges = self.slow_sellers = self.fallbacks = self.launches = ()
         self.response_scale = 1.0
         index = SeriesIndex.of(tidy)
@@ -89,28 +110,18 @@ class DemandModel:
         tiered = selection.sold_at_several_prices(tidy, index)
         slow = selection.slow_sellers(tidy, index, recorded, absent_is_zero)
         slow, tiered = slow | tiered, tiered & ~slow
-        with one_blas_thread():
-            if slow.any():
-                from retail_assets.demand.slow.fit import fit_slow_sellers
+        if slow.any():
+            from retail_assets.demand.slow.fit import fit_slow_sellers
 
-                pools = fit_slow_sellers(
-                    tidy,
-                    index,
-                    slow,
-                    tiered,
-                    recorded_prices=recorded,
-                    absent_is_zero=absent_is_zero,
-                    additive=self.additive,
-                )
-                self.slow_sellers = tuple(pools)
-            if not slow.all():
-                tidy = tidy if recorded else selection.with_borrowed_prices(tidy, index, self.drivers)
-                tidy = tidy[~slow[index.product]].reset_index(drop=True) if slow.any() else tidy
-                task = Task(tidy, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
-                self.categories = tuple(fit_categories(task))
-                if judged and self.settings.model != "structured":
-                    self.judges = tuple(fit_categories(replace(task, settings=of_the_judge(self.settings))))
-        return self
+            options = {"recorded_prices": recorded, "absent_is_zero": absent_is_zero, "additive": self.additive}
+            self.slow_sellers = tuple(fit_slow_sellers(tidy, index, slow, tiered, **options))
+        if slow.all():
+            return None
+        tidy = tidy if recorded else selection.with_borrowed_prices(tidy, index, self.drivers)
+        if slow.any() or len(self.silences.skus):
+            tidy = tidy[~slow[index.product]].reset_index(drop=True) if slow.any() else tidy
+            index = SeriesIndex.of(tidy)
+        return Task(tidy, index, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -281,6 +292,27 @@ class DemandModel:
         order = np.argsort([-len(found.skus) for found in findings], kind="stable")
         numbers = {findings[number].name: number for number in order[::-1]}
         return categories.map(numbers).fillna(order[0]).to_numpy(np.int64)
+
+
+def warm_starts(
+    sales: pd.DataFrame, settings: DemandSettings, drivers: Sequence[str], absent_is_zero: bool, held_out: int = 0
+) -> tuple["WarmStart", ...]:
+    """The structured model's rough fit to the settled weeks, which do not reach into the last `held_out`."""
+    if (rows := settled.settled_rows(sales, settings.history_weeks, held_out)) is None:
+        return ()
+    from retail_assets.demand.structured import fit, warm
+
+    rough = DemandModel(DemandSettings(history_weeks=settings.history_weeks, country=settings.country))
+    rough.drivers = sorted(drivers)
+
+    def fitted() -> settled.Arrays:
+        with one_blas_thread():
+            task = rough._set_apart(rows, None, 0, absent_is_zero)
+            return dict(flatten(tuple(fit.warm_starts(task)) if task else (), "starts"))
+
+    return rebuild_each(
+        warm.WarmStart, settled.kept(rows, (rough.settings, rough.drivers, absent_is_zero), fitted), "starts"
+    )
 
 
 def of_the_judge(settings: DemandSettings) -> DemandSettings:

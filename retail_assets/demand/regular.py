@@ -5,12 +5,12 @@ cut while it is flagged as a promotion. Where the history shows that cuts often 
 is one too. A stray week far above all that is regularly paid sets no price for the weeks after it.
 """
 
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, Indices, in_order
+from retail_assets.demand.arrays import Flags, Floats, Indices, in_series, numbered
 
 # In logs, and off round percentages, so that rounding in another currency cannot tip a price over one.
 LEAST_CUT = 0.0093
@@ -20,38 +20,55 @@ UNFLAGGED_SHARE = 0.004
 SAME_PRICE, STRAY_RISE, NEW_LIST_PRICE = 0.0302, 0.1007, 0.1823
 # A list price is seldom charged below this share of the weeks, and a cut that stands longer than this is the price.
 SELDOM, WEEKS_OF_EVIDENCE, LONGEST_CUT = 0.12, 52, 13
+CELLS_AT_ONCE = 50_000
 
 
 def regular_prices(sales: pd.DataFrame) -> Floats:
     """Each row's regular price, from these rows only. It is never below the price charged."""
-    price = _numbers(sales, "shelf_price")
-    price = np.where(price > 0, price, _numbers(sales, "price"))
-    listed, full = _numbers(sales, "list_price"), _numbers(sales, "full_price")
+    price = _numbers(sales, "price")
+    if "shelf_price" in sales:
+        price = np.where((given := _numbers(sales, "shelf_price")) > 0, given, price)
     # While some shoppers pay in full, the discounts that others get leave the shelf price as it is.
-    charged = np.fmax(full, price)
-    series = sales.groupby([key for key in ("store", "sku") if key in sales], sort=False, dropna=False).ngroup()
-    week, weeks = pd.factorize(pd.to_datetime(sales["date"], cache=False), sort=True, use_na_sentinel=False)
-    order = in_order(series.to_numpy() * len(weeks) + week)
-    step, column = _places(series.to_numpy()[order])
-    grids, place = np.full((4, step.max() + 1, column[-1] + 1), np.nan), np.empty(len(sales), np.int64)
-    place[order] = step * grids.shape[2] + column
-    for grid, values in zip(
-        grids, (_log(charged), _log(listed), *map(partial(_numbers, sales), ("promo", "units"))), strict=True
-    ):
-        grid.ravel()[place] = values
-    shelf, flagged = grids[0], grids[2] > 0
-    sold = np.isfinite(shelf) & ~(grids[3] <= 0)
-    believed = np.where(_is_charged(grids[1], shelf, sold), grids[1], np.nan)
-    if np.isfinite(believed.take(place)).all():
-        return np.fmax(listed, charged)
-    stray = _stray(shelf, sold) & ~(believed > shelf + LEAST_CUT)
-    regular = np.where(
-        stray, shelf, _follow(np.where(stray, np.nan, shelf), np.where(stray, np.nan, believed), flagged)
-    )
-    logs, found = regular.take(place), charged.copy()
-    cut = logs != shelf.take(place)
-    found[cut] = _as_seen(logs[cut], np.concatenate([charged, listed]))
-    return found
+    listed, charged = _numbers(sales, "list_price"), np.fmax(_numbers(sales, "full_price"), price)
+    place, shape = _places(sales)
+
+    def grid(values: np.ndarray, elsewhere: float | bool) -> np.ndarray:
+        filled = np.full(shape, elsewhere)
+        filled.ravel()[place] = values
+        return filled
+
+    shelf, flagged = grid(_log(charged), np.nan), grid(_numbers(sales, "promo") > 0, False)
+    sold, believed = np.isfinite(shelf) & ~grid(_numbers(sales, "units") <= 0, False), np.broadcast_to(np.nan, shape)
+    if (listed > 0).any():
+        believed = grid(_log(listed), np.nan)
+        believed[~_in_blocks(_is_charged, believed, shelf, sold)] = np.nan
+        if np.isfinite(believed).sum() == len(sales):
+            return np.fmax(listed, charged)
+    stray = _in_blocks(_stray, shelf, sold) & ~(believed > shelf + LEAST_CUT)
+    usual = [np.where(stray, np.nan, each) if stray.any() else each for each in (shelf, believed)]
+    regular = _follow(usual[0], usual[1], flagged)
+    cut = np.flatnonzero(((regular != shelf) & ~stray).take(place))
+    charged[cut] = _as_seen(regular.take(place[cut]), np.append(charged, listed[listed > 0]))
+    return charged
+
+
+def _places(sales: pd.DataFrame) -> tuple[Indices, tuple[int, int]]:
+    """Each row's place in a grid (weeks, series), and its shape. A series' rows follow each other without gaps."""
+    series = np.zeros(len(sales), np.int64)
+    for key in sales.columns.intersection(["store", "sku"]):
+        is_coded = isinstance(sales[key].dtype, pd.CategoricalDtype)
+        codes = (sales[key].array.codes if is_coded else pd.factorize(sales[key])[0]).astype(np.int64) + 1
+        series = series * (codes.max() + 1) + codes
+    series, distinct = numbered(series)
+    week = pd.factorize(pd.to_datetime(sales["date"], cache=False), sort=True, use_na_sentinel=False)[0]
+    position, _ = in_series(series, week)
+    return position * len(distinct) + series, (position.max() + 1, len(distinct))
+
+
+def _in_blocks(test: Callable[..., Flags], *grids: np.ndarray) -> Flags:
+    """A test of each series by itself, on so few at a time that its many passes stay in the processor's cache."""
+    firsts = range(0, grids[0].shape[1], at_once := CELLS_AT_ONCE // len(grids[0]) + 1)
+    return np.hstack([test(*(grid[:, first : first + at_once].copy() for grid in grids)) for first in firsts])
 
 
 def _is_charged(listed: Floats, price: Floats, sold: Flags) -> Flags:
@@ -117,23 +134,19 @@ def _stray(price: Floats, sold: Flags) -> Flags:
 
 def _numbers(sales: pd.DataFrame, column: str) -> Floats:
     if column not in sales:
-        return np.full(len(sales), np.nan)
+        return np.broadcast_to(np.nan, len(sales))
     return pd.to_numeric(sales[column], errors="coerce").to_numpy(np.float64, na_value=np.nan)
 
 
 def _log(prices: Floats) -> Floats:
-    return np.log(np.where(prices > 0, prices, np.nan))
+    return np.log(prices if (prices > 0).all() else np.where(prices > 0, prices, np.nan))
 
 
 def _as_seen(logs: Floats, prices: Floats) -> Floats:
     """The very prices that these logs came from, which exp would miss by a last digit."""
-    seen = np.sort(pd.unique(prices[prices > 0]))
+    seen = np.sort(pd.unique(prices))
+    seen = seen[seen > 0]
     return np.append(seen, np.nan)[np.searchsorted(np.log(seen), logs - 1e-13)]
-
-
-def _places(series: Indices) -> tuple[Indices, Indices]:
-    """For sorted series numbers, each row's position in its series, and the series."""
-    return np.arange(len(series)) - np.searchsorted(series, np.arange(series[-1] + 1))[series], series
 
 
 def _highest_ahead(price: Floats, weeks: int) -> Floats:
@@ -143,9 +156,13 @@ def _highest_ahead(price: Floats, weeks: int) -> Floats:
     return highest
 
 
-def _cuts_go_unflagged(price: Floats, flagged: Flags) -> bool:
+def _dips(price: Floats) -> Flags:
     around = np.minimum(_highest_ahead(price, SHORT_DIP), _highest_ahead(price[::-1], SHORT_DIP)[::-1])
-    dips = price < around - DEEP_CUT
+    return price < around - DEEP_CUT
+
+
+def _cuts_go_unflagged(price: Floats, flagged: Flags) -> bool:
+    dips = _in_blocks(_dips, price)
     unflagged = (dips & ~flagged).sum()
     return bool(unflagged > max(UNFLAGGED_SHARE * np.isfinite(price).sum(), 0.05 * dips.sum()))
 

@@ -1,13 +1,7 @@
-"""A fitted model as a table of named arrays, which opens after any library upgrade.
+"""A fitted model as a table of named arrays, which opens after any library upgrade."""
 
-An array's name is its path through the model's dataclasses. A field is stored under its own name, or under
-`field(metadata={"key": ...})` once it has been renamed. A field with a default may be absent from an older model.
-"""
-
-from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass
 from datetime import date
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +9,7 @@ import pyarrow as pa
 
 from retail_assets.demand.kinds import category_type
 from retail_assets.demand.model import DemandModel, Launches
+from retail_assets.demand.named_arrays import flatten, is_stored, rebuild, rebuild_each
 from retail_assets.demand.plain import PlainCategory
 from retail_assets.demand.stopped import Silences
 from retail_assets.errors import RetailError
@@ -46,10 +41,10 @@ def load(store: Store, week: date) -> DemandModel:
 def to_table(model: DemandModel) -> pd.DataFrame:
     """A fitted model as rows of the demand_parameters table."""
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
-    arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(_flatten(model.categories, "categories"))
-    arrays |= dict(_flatten(model.judges, "judges")) if model.judges else {}
+    arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(flatten(model.categories, "categories"))
+    arrays |= dict(flatten(model.judges, "judges")) if model.judges else {}
     arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
-    arrays |= {name: array for part in _LATER_PARTS for name, array in _flatten(getattr(model, part), part)}
+    arrays |= {name: array for part in _LATER_PARTS for name, array in flatten(getattr(model, part), part)}
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
     described = list(zip(arrays.values(), is_text, strict=True))
     return pd.DataFrame(
@@ -72,53 +67,15 @@ def from_table(table: pd.DataFrame) -> DemandModel:
     model = DemandModel(DemandSettings.model_validate_json(arrays["settings"].item()))
     model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
     kind = category_type(model.settings)
-    model.categories = _rebuild_each(kind, arrays, "categories")
+    model.categories = rebuild_each(kind, arrays, "categories")
     if "judges" in arrays:
-        model.judges = _rebuild_each(category_type(DemandSettings(model="structured")), arrays, "judges")
+        model.judges = rebuild_each(category_type(DemandSettings(model="structured")), arrays, "judges")
     model.stopped = frozenset(arrays["stopped"].tolist() if "stopped" in arrays else ())
     for part, hint in _LATER_PARTS.items():
-        if _is_stored(arrays, part):
-            setattr(model, part, _rebuild(hint, arrays, part))
+        if is_stored(arrays, part):
+            setattr(model, part, rebuild(hint, arrays, part))
     return model
 
 
 def _lists(values: list[Any], item: pa.DataType) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(pa.array(values, pa.large_list(item))))
-
-
-def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
-    if is_dataclass(value):
-        for field in fields(value):
-            yield from _flatten(getattr(value, field.name), _path(path, field))
-    elif isinstance(value, tuple):
-        yield path, np.array(len(value))
-        for index, item in enumerate(value):
-            yield from _flatten(item, f"{path}/{index}")
-    else:
-        yield path, np.asarray(value)
-
-
-def _rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
-    if isinstance(hint, type) and is_dataclass(hint):
-        hints = get_type_hints(hint)
-        given = [field for field in fields(hint) if _is_required(field) or _is_stored(arrays, _path(path, field))]
-        return hint(**{field.name: _rebuild(hints[field.name], arrays, _path(path, field)) for field in given})
-    if get_origin(hint) is tuple:
-        return _rebuild_each(get_args(hint)[0], arrays, path)
-    return arrays[path].item() if hint in (bool, int, float, str) else arrays[path]
-
-
-def _rebuild_each(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> tuple[Any, ...]:
-    return tuple(_rebuild(hint, arrays, f"{path}/{index}") for index in range(arrays[path]))
-
-
-def _path(parent: str, field: Field[Any]) -> str:
-    return f"{parent}/{field.metadata.get('key', field.name)}"
-
-
-def _is_required(field: Field[Any]) -> bool:
-    return field.default is MISSING and field.default_factory is MISSING
-
-
-def _is_stored(arrays: Mapping[str, np.ndarray], path: str) -> bool:
-    return path in arrays or any(name.startswith(f"{path}/") for name in arrays)

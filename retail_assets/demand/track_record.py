@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from retail_assets import progress
 from retail_assets.demand.arrays import Flags, Floats
 from retail_assets.demand.drivers import Drivers
-from retail_assets.demand.frames import days, tidy_sales
+from retail_assets.demand.frames import coded_labels, days, tidy_sales
 from retail_assets.demand.model import DemandModel
 from retail_assets.demand.series import SeriesIndex
 from retail_assets.settings.demand import DemandSettings
@@ -79,9 +79,10 @@ class TrackRecord:
 def recent_changes(sales: pd.DataFrame, settings: DemandSettings, drivers: Sequence[str]) -> pd.DataFrame:
     """A weekly run's record, from one fit at most: the last year, or the later half of a shorter history."""
     if len(sales) > MOST_ROWS and "category" in sales:
-        category = sales["category"].fillna("")
+        category = coded_labels(sales, "category")
         sizes = category.value_counts()
-        sales = sales[category.isin(sizes.index[(sizes.cumsum() <= MOST_ROWS) | (sizes.index == sizes.index[0])])]
+        largest = sizes.index[(sizes.cumsum() <= MOST_ROWS) | (sizes.index == sizes.index[0])]
+        sales = sales[category.isin(largest).to_numpy()]
     weeks = min(RECENT_WEEKS, days(sales).nunique() // 2)
     return price_changes(sales, weeks, weeks, settings, drivers)
 

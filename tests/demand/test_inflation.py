@@ -6,8 +6,9 @@ import pytest
 
 from retail_assets import catalogue
 from retail_assets.demand import DemandModel, stored
-from retail_assets.demand.frames import day_numbers, tidy_sales
-from retail_assets.demand.structured.inflation import PriceLevel
+from retail_assets.demand.frames import tidy_sales
+from retail_assets.demand.series import SeriesIndex
+from retail_assets.demand.structured.inflation import PriceLevel, WeeklyChanges
 from retail_assets.pricing.planning.weekly import plan
 from retail_assets.settings import Settings
 from retail_assets.simulate import simulate
@@ -22,7 +23,7 @@ SETTINGS = Settings(pricing={"endings": []})
 
 def level_of(sales):
     tidy = tidy_sales(sales, [], 200)
-    return PriceLevel.of(tidy, day_numbers(tidy["date"]).min(), tidy["date"].nunique())
+    return PriceLevel.of(*(WeeklyChanges.of(tidy, SeriesIndex.of(tidy), column) for column in ("cost", "regular")))
 
 
 def repriced(sales, factor, columns=("price", "list_price", "cost")):

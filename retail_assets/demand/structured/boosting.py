@@ -16,12 +16,11 @@ LEARNABLE_VARIANCE = 0.05
 
 def grow(panel: Panel, residuals: Residuals, deal_variance: float) -> Booster:
     """The trees for one category, from a weighted sample of its cells. `deal_variance` is a strong deal's."""
-    cells = np.nonzero(panel.seen)
-    age = panel.units.shape[2] - 1 - cells[2]
-    weight = np.sqrt(residuals.mean[cells]) * 0.5 ** (age / HALF_LIFE_WEEKS)
+    age = np.arange(panel.units.shape[2])[::-1]
+    weight = (np.sqrt(residuals.mean) * 0.5 ** (age / HALF_LIFE_WEEKS))[panel.seen]
     drawn = np.random.default_rng(0).random(len(weight)) < weight / weight.sum() * MOST_ROWS
-    cells = tuple(axis[drawn] for axis in cells)
-    ratio = np.round(_without_deal_shocks(residuals, deal_variance)[cells], 4)
+    cells = np.unravel_index(np.flatnonzero(panel.seen)[drawn], panel.seen.shape)
+    ratio: Floats = np.round(_without_deal_shocks(residuals, deal_variance)[cells].astype(np.float64), 4)
     if not ratio.any():
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]

@@ -111,7 +111,7 @@ class CategoryForecast:
         )
         level = layout.by_row(listings.level) + layout.by_row(listings.drift) * DRIFT_KEPT ** (self._ahead - 1)
         deal = layout.by_row(listings.deal_slope) * self.lift + category.deal_correction * deal_exposure(self.lift)
-        logs = level - self._dearer + time_effect + self.effects.total()[layout.cell] + deal
+        logs = level - self._dearer + time_effect + self.effects.total[layout.cell] + deal
         return np.exp((logs + self._boost()).clip(-20, 25))
 
     def variance(self) -> Floats:

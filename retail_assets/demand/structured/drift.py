@@ -91,4 +91,4 @@ def _smoothed(error: Floats, weight: Floats, memories: tuple[float, ...]) -> Flo
 
 def _decayed(values: Floats, memory: float) -> Floats:
     gap = np.arange(values.shape[1]) - np.arange(values.shape[1])[:, None]
-    return values @ np.triu(memory ** np.abs(gap))
+    return values @ np.triu(memory ** np.abs(gap)).astype(values.dtype)

@@ -55,34 +55,35 @@ class Estimate:
 
 
 class FittedMeans:
-    """An estimate, with the log mean (P,S,T) that it gives each cell and the Poisson deviance of the sales from it."""
+    """An estimate, with the log mean (P,S,T) that it gives each cell."""
 
-    def __init__(self, panel: Panel, estimate: Estimate) -> None:
-        self.estimate, self.effects = estimate, Effects(panel.offer, estimate.coefficients)
+    def __init__(self, panel: Panel, estimate: Estimate, effects: Effects | None = None) -> None:
+        self.estimate, self.effects = estimate, effects or Effects(panel.offer, estimate.coefficients)
         self.weekly = estimate.time_effect[:-1, : panel.units.shape[2]] + estimate.shocks
-        self.total = self.effects.total()
-        self.logs = estimate.level[..., None] + self.weekly[:, None] + self.total
+        self.logs = self.effects.total + estimate.level[..., None].astype(panel.units.dtype)
+        self.logs += self.weekly[:, None].astype(panel.units.dtype)
         self.mean = np.exp(self.logs.clip(-12, 25))
-        self.deviance = panel.deviance(self.mean)
 
 
-def start(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior) -> Estimate:
+def start(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, noise: Noise | None = None) -> Estimate:
     """The estimate before any pass: each series' average, and the prior's coefficients."""
     products, _, weeks = panel.units.shape
     movers = products if 2 < products <= MOST_PAIRED else 0
     typical = np.pad(hyperprior.mean, (0, movers))
     rate, covariance = panel.rates(), np.pad(hyperprior.covariance, (0, movers))
-    ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
+    if noise is None:
+        ordinary = panel.seen & (panel.offer.cut == 0) & (panel.offer.drivers[0] == 0) & ~panel.offer.sold_out
+        noise = first_noise(panel.units, ordinary, rate)
     return Estimate(
         coefficients=np.tile(typical, (products, 1)),
-        level=np.log(rate),
+        level=np.log(rate, dtype=np.float64),
         time_effect=np.zeros((products + 1, calendar.kernels.shape[1])),
         shocks=np.zeros((products, weeks)),
         shared=SharedPosterior(typical, covariance, np.zeros(0)),
         covariance=np.tile(covariance, (products, 1, 1)),
         with_shared=np.tile(covariance, (products, 1, 1)),
         own_precision=np.zeros((products, 2)),
-        noise=first_noise(panel.units, ordinary, rate),
+        noise=noise,
         logs=hyperprior.usual_logs,
         leverage=np.zeros((products, weeks)),
     )
@@ -171,8 +172,9 @@ class _Linearised:
         self.noise = last.noise
         if last.passes == 0:
             # Near the sales themselves, from where one step cannot overshoot as it can from a flat line.
-            rate, strength = np.exp(last.level)[..., None], 2 * last.noise.counting * last.noise.scale[:, None, None]
-            strength = strength + 2 * rate * np.maximum(last.noise.relative * last.noise.scale - 0.2, 0)[:, None, None]
+            rate, scale = np.exp(last.level)[..., None], last.noise.scale[:, None, None]
+            strength = 2 * last.noise.counting * scale + 2 * rate * np.maximum(last.noise.relative * scale - 0.2, 0)
+            rate, strength = rate.astype(mean.dtype), strength.astype(mean.dtype)
             mean = np.where(
                 offer.sold_out, np.maximum(mean, panel.units), rate * (panel.units + strength) / (rate + strength)
             )
@@ -182,17 +184,16 @@ class _Linearised:
         # Before there are errors to show how alike the stores are, hundreds counted in full would overrule every prior.
         as_one = max(panel.units.shape[1] / FIRST_PASS_STORES, 1)
         if last.passes > 0:
-            as_one = design_effect(error, self._weight, about.total)
+            as_one = design_effect(error, self._weight, about.effects.total)
         self._weight /= as_one
         self._error = error + np.log(mean) - about.logs
         # What stores share takes nothing from a series' evidence on its own level, though its lasting errors do.
         shared = max(as_one / SPELL_WEEKS, 1) if last.passes > 0 else as_one
-        self._usual_level, prior_weight = _usual_levels(last.level, shared * self._weight.sum(axis=2))
+        self._by_series = self._weight.sum(axis=2, dtype=np.float64)
+        self._usual_level, prior_weight = _usual_levels(last.level, shared * self._by_series)
         self._prior_weight = prior_weight / shared
         self._means = np.zeros((*last.level.shape, last.coefficients.shape[1] + 1))
-        self._deal_exposure = (self._weight * deal_exposure(self.effects.lift)).sum(axis=1) / (
-            self._weight.sum(axis=1) + 1e-9
-        )
+        self._by_week, self._deal_exposure = by_week(self._weight, self.effects.lift)
         self._outlier_variance = (
             _outlier_variance(last, self._deal_exposure) if last.passes > 1 else np.zeros_like(self._deal_exposure)
         )
@@ -211,21 +212,19 @@ class _Linearised:
         return NormalEquations(precision, score, exposure, outlier_variance)
 
     def levels(self, coefficients: Floats, weekly: Floats) -> Floats:
-        total = self._weight.sum(axis=2) + self._prior_weight
+        total = self._by_series + self._prior_weight
         explained = (self._means[..., :-1] @ coefficients[..., None] + self._weight @ weekly[..., None])[..., 0]
         return self._usual_level + (self._means[..., -1] - explained) / total
 
     def leverage(self, logs: Floats) -> Floats:
         """Roughly the posterior variance of each weekly effect, which the next pass's errors will lack."""
-        own, shared, deal_variance = time_variances(logs)
-        by_week = self._weight.sum(axis=1)
-        free = own[0] + 0.3 * own[1] + 0.5 * own[-1] + shared[0] / len(by_week) + deal_variance * self._deal_exposure
-        return free / (1 + free * by_week)
+        free = weekly_variance(logs, self._deal_exposure)
+        return free / (1 + free * self._by_week)
 
     def _refitted_noise(self, panel: Panel, mean: Floats) -> Noise:
-        counted = panel.seen & ~panel.offer.sold_out
+        counted, leverage = panel.seen & ~panel.offer.sold_out, self._last.leverage[:, None].astype(mean.dtype)
         weight = counted / self._last.noise.per_square(mean)
-        freedom = (1 - weight * self._last.leverage[:, None]) * (1 - weight / (weight.sum(axis=2, keepdims=True) + 1))
+        freedom = (1 - weight * leverage) * (1 - weight / (weight.sum(axis=2, keepdims=True) + 1))
         return self._last.noise.refitted(mean, (panel.units / mean - 1) ** 2, freedom.clip(0.05) * counted)
 
     def _gram(self, products: Indices, size: int) -> Floats:
@@ -237,8 +236,20 @@ class _Linearised:
         self._means[products] = cross_products(gram, columns, weight, self._last.coefficients[products])
         means = self._means[products]
         by_store = np.concatenate([means[..., :-1], weight, means[..., -1:]], axis=2)
-        gram -= by_store.swapaxes(1, 2) @ (by_store / (weight.sum(axis=2) + self._prior_weight)[..., None])
+        gram -= by_store.swapaxes(1, 2) @ (by_store / (self._by_series[products] + self._prior_weight)[..., None])
         return gram
+
+
+def by_week(weight: Floats, lift: Floats) -> tuple[Floats, Floats]:
+    """(P,T) each: the `weight` (P,S,T) of a product's week, and its `deal_exposure`."""
+    total = weight.sum(axis=1).astype(np.float64)
+    return total, (weight * deal_exposure(lift)).sum(axis=1) / (total + 1e-9)
+
+
+def weekly_variance(logs: Floats, exposure: Floats) -> Floats:
+    """(P,T) roughly the variance of a weekly effect that the weeks around it leave open."""
+    own, shared, deal_variance = time_variances(logs)
+    return own[0] + 0.3 * own[1] + 0.5 * own[-1] + shared[0] / len(exposure) + deal_variance * exposure
 
 
 def _outlier_variance(last: Estimate, exposure: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""Fits every category: roughly on its own first, then again with what the others teach."""
+"""Fits every category: roughly on its own first, then again with what the others teach.
+
+A long history starts from such a fit to its settled weeks, and so needs only the last pass or two.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,18 +20,22 @@ from retail_assets.demand.structured.panel import Panel, panels
 from retail_assets.demand.structured.prior import Hyperprior, first_hyperprior
 from retail_assets.demand.structured.residuals import Residuals
 from retail_assets.demand.structured.seasons import borrowed_seasons, price_factors
-from retail_assets.demand.structured.steps import step, tolerated_deviance
+from retail_assets.demand.structured.steps import largest_move, step, tolerated_deviance
 from retail_assets.demand.structured.terms import Term
+from retail_assets.demand.structured.warm import WarmStart
 from retail_assets.solving.workers import spread
 
-# The most steps on the variances in each pass, before the categories are pooled and after.
-ALONE, POOLED = (1, 3, 3), (3, 0)
+# The most steps on the variances in each pass: before the categories are pooled, and after. The settled weeks stop one
+# pass short, which a warm start makes up on the whole history.
+ALONE, POOLED, SETTLED, WARM = (1, 3, 3), (3, 0), (3,), (3, 1, 0)
+# A warm start needs no further pass once one has moved the fit by less than this.
+SMALL_MOVE = 0.2
 LEAST_BOOSTED_ROWS = 40_000
 
 
 @dataclass(frozen=True)
 class CategoryJob:
-    """All that a worker needs to fit one category. `estimate` and `fault` come from its fit alone."""
+    """All that a worker needs to fit one category. It has a `start`, or the `estimate` and `fault` of its fit alone."""
 
     panel: Panel
     calendar: TimeKernels
@@ -36,6 +43,7 @@ class CategoryJob:
     hyperprior: Hyperprior
     number: int
     boost: bool
+    start: WarmStart | None = None
     estimate: Estimate | None = None
     fault: str = ""
     lent: np.ndarray | float = 1.0
@@ -44,23 +52,47 @@ class CategoryJob:
 
 def fit(task: Task) -> list[Category]:
     """The structured model of each category in the task, best seller first."""
-    built = panels(task, borrowed_seasons(task.sales, task.seasons), real_prices=True)
+    starts = {start.category: start for start in task.starts if np.array_equal(start.promoting, task.drivers.promoting)}
+    jobs = _started_warm(_jobs(task), starts) if starts else _fitted_alone(_jobs(task))
+    return spread(_fit_pooled, [replace(job, lent=price_factors(task.seasons, job.panel.skus)) for job in jobs])
+
+
+def warm_starts(task: Task) -> list[WarmStart]:
+    """What a later fit of these categories can start from."""
+    return [start for start in spread(_settle, _fitted_alone(_jobs(task))) if start]
+
+
+def _jobs(task: Task) -> list[CategoryJob]:
+    built = panels(task, borrowed_seasons(task.sales, task.index, task.seasons), real_prices=True)
     calendar = TimeKernels.of(built[0].first_day, built[0].units.shape[2], task.settings.country)
     first = first_hyperprior(task.drivers.promoting)
-    jobs = [
+    return [
         CategoryJob(panel, calendar, task.drivers, first, number, task.settings.boost)
         for number, panel in enumerate(built, task.first_number)
     ]
+
+
+def _fitted_alone(jobs: list[CategoryJob]) -> list[CategoryJob]:
+    """The jobs with their rough estimates, and the hyperpriors that the others give."""
     alone = spread(_fit_alone, jobs)
-    hyperpriors = pooling.hyperpriors(first, [estimate for estimate, _ in alone])
-    pooled = zip(jobs, hyperpriors, alone, (price_factors(task.seasons, panel.skus) for panel in built), strict=True)
-    return spread(
-        _fit_pooled,
-        [
-            replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault, lent=lent)
-            for job, hyperprior, (estimate, fault), lent in pooled
-        ],
-    )
+    hyperpriors = pooling.hyperpriors(jobs[0].hyperprior, [estimate for estimate, _ in alone])
+    return [
+        replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault)
+        for job, hyperprior, (estimate, fault) in zip(jobs, hyperpriors, alone, strict=True)
+    ]
+
+
+def _started_warm(jobs: list[CategoryJob], starts: dict[str, WarmStart]) -> list[CategoryJob]:
+    """The jobs with their starts. A category that is new, or much changed, is first fitted alone."""
+    # What the others taught the smallest category is nearest to what they all know.
+    *_, smallest = starts.values()
+    cold = [job for job in jobs if job.panel.category not in starts or not starts[job.panel.category].suits(job.panel)]
+    alone, started = dict(zip((job.number for job in cold), spread(_fit_alone, cold), strict=True)), []
+    for job in jobs:
+        start, (estimate, fault) = starts.get(job.panel.category, smallest), alone.get(job.number, (None, ""))
+        job = replace(job, hyperprior=start.hyperprior, estimate=estimate, fault=fault)
+        started.append(job if estimate else replace(job, start=start))
+    return started
 
 
 def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, str]:
@@ -68,13 +100,18 @@ def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, st
     first = partial(estimation.start, job.panel, job.calendar, job.hyperprior)
     if job.fault:
         return FittedMeans(job.panel, first()), job.fault
-    fitted, worst = FittedMeans(job.panel, job.estimate or first()), tolerated_deviance(job.panel)
+    worst = tolerated_deviance(job.panel)
+    fitted = (
+        job.start.resumed(job.panel, job.calendar) if job.start else FittedMeans(job.panel, job.estimate or first())
+    )
     try:
         for tuning in tunings:
             proposed = estimation.improve(job.panel, job.calendar, job.hyperprior, fitted, tuning)
-            last = fitted.estimate
+            last, logs = fitted.estimate, fitted.logs
             del fitted
             fitted = step(job.panel, last, proposed, worst)
+            if job.start and largest_move(job.panel, last, logs, fitted) < SMALL_MOVE:
+                break
     except np.linalg.LinAlgError as error:
         return FittedMeans(job.panel, first()), str(error)
     return fitted, ""
@@ -85,8 +122,13 @@ def _fit_alone(job: CategoryJob) -> tuple[Estimate, str]:
     return fitted.estimate, fault
 
 
+def _settle(job: CategoryJob) -> WarmStart | None:
+    fitted, fault = _passes(job, SETTLED)
+    return None if fault else WarmStart.of(job.panel, fitted.estimate, job.hyperprior)
+
+
 def _fit_pooled(job: CategoryJob) -> Category:
-    fitted, fault = _passes(job, POOLED)
+    fitted, fault = _passes(job, WARM if job.start else POOLED)
     if np.any(job.lent != 1):
         coefficients = fitted.estimate.coefficients.copy()
         coefficients[:, [Term.REGULAR, Term.CUT]] *= np.reshape(job.lent, (-1, 1))

@@ -32,7 +32,7 @@ def cross_products(gram: Floats, columns: Floats, weight: Floats, coefficients: 
         scaled, among, by_week = np.zeros((rows, at_once * weeks)), np.zeros((rows, rows)), np.zeros((rows, weeks))
         for first in range(0, stores, at_once):
             start, stop = first * weeks, min(first + at_once, stores) * weeks
-            root, response = np.sqrt(weights[start:stop]), values[-1, start:stop]
+            root, response = np.sqrt(weights[start:stop].astype(np.float64)), values[-1, start:stop]
             for row, term in enumerate(used):
                 given, factor = values[term, start:stop], coefficients[product, term] if term < width - 1 else 0.0
                 if factor:

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, in_order
-from retail_assets.demand.frames import day_numbers
-from retail_assets.demand.series import coded
+from retail_assets.demand.arrays import Flags, Floats, Indices, Labels, in_series
+from retail_assets.demand.series import SeriesIndex
 from retail_assets.demand.structured.calendar import AHEAD
 
 SMOOTHING_WEEKS = 26
@@ -24,6 +23,40 @@ LEAST_DRIFT, LEAST_ERRORS = 0.03, 2.0
 REPRICING_WEEKS, LEAST_SUSTAINED = 13, 0.35
 LEAST_PASSED_ON = 0.3
 REWEIGHTINGS = 6
+
+
+@dataclass(frozen=True)
+class WeeklyChanges:
+    """For P products: each one's mean log `change` (P,T) over its stores since they last showed it, and 1 while it is
+    `listed` (P,T)."""
+
+    skus: Labels
+    change: Floats
+    listed: Floats
+
+    @classmethod
+    def of(cls, sales: pd.DataFrame, index: SeriesIndex, column: str) -> "WeeklyChanges":
+        """From one column of tidy sales."""
+        values, weeks = sales[column].to_numpy(), index.weeks
+        given = slice(None) if (values > 0).all() else np.flatnonzero(values > 0)
+        values, week, first_cell = values[given], index.week[given], index.product[given] * (weeks + 1)
+        _, before = in_series(index.series[given], week)
+
+        def by_week(cells: Indices, weights: Floats | None = None) -> Floats:
+            sums = np.bincount(cells, weights, len(index.skus) * (weeks + 1)).astype(np.float64)
+            return sums.reshape(-1, weeks + 1)
+
+        cell, follows = first_cell + week, before >= 0
+        stores_listing = np.roll(np.cumsum(by_week(cell[before[follows]]) - by_week(cell[follows]), axis=1), 1, axis=1)
+        moved = np.flatnonzero(follows & (values != values[before]))
+        steps = np.round(np.log(values[moved]) - np.log(values[before[moved]]), 10)
+        change = by_week(cell[moved], steps) / np.maximum(stores_listing, 1)
+        whole = cls(index.skus, change[:, :weeks], (stores_listing[:, :weeks] > 0).astype(np.float64))
+        return whole.among(index.skus[stores_listing.any(axis=1)])
+
+    def among(self, skus: Labels) -> "WeeklyChanges":
+        kept = np.isin(self.skus, skus)
+        return WeeklyChanges(self.skus[kept], self.change[kept], self.listed[kept])
 
 
 @dataclass(frozen=True)
@@ -39,9 +72,9 @@ class Basket:
     moving: float
 
     @classmethod
-    def of(cls, sales: pd.DataFrame, column: str, first_day: int, weeks: int) -> "Basket":
+    def of(cls, products: WeeklyChanges) -> "Basket":
         """Products count for less the further they stray from the rest, so one product's cost shock is left out."""
-        changes, listed = _weekly_changes(sales, column, first_day, weeks)
+        changes, listed, weeks = products.change, products.listed, products.change.shape[1]
         if not len(changes):
             return cls(np.zeros(weeks), np.zeros(weeks), 0.0, 0.0)
         weight, paths = np.ones(len(changes)), changes.cumsum(axis=1)
@@ -86,27 +119,27 @@ class PriceLevel:
         return cls(np.zeros(weeks + AHEAD), np.zeros((0, weeks + AHEAD)))
 
     @classmethod
-    def of(cls, sales: pd.DataFrame, first_day: int, weeks: int) -> "PriceLevel":
-        """The level of a shop's tidy sales: that of costs if prices follow them, else that of its own prices.
+    def of(cls, cost_changes: WeeklyChanges, price_changes: WeeklyChanges) -> "PriceLevel":
+        """A shop's level: that of costs if prices follow them, else that of its own prices.
 
         Where costs move but do not drift, a drift of prices is real. Costs that never move say nothing, since exports
         often show today's cost on every row. A fall is a drift too, but nothing is divided by it: goods get cheaper
         far more often than money gains value.
         """
-        costs, prices = (Basket.of(sales, column, first_day, weeks) for column in ("cost", "regular"))
+        costs, prices = Basket.of(cost_changes), Basket.of(price_changes)
         if costs.drifts and prices.change / costs.change > LEAST_PASSED_ON:
             basket = costs
         elif costs.moving < 0.5 and prices.sustained:
             basket = prices
         else:
-            return cls.steady(weeks)
+            return cls.steady(len(prices.raw))
         rate = basket.smooth[-1] - basket.smooth[-2]
         index = np.append(basket.smooth, rate * np.minimum(np.arange(1, AHEAD + 1), EXTRAPOLATED_WEEKS))
         return cls(index * (basket.change > 0), np.stack([index, np.pad(basket.raw, (0, AHEAD))]))
 
-    def within(self, sales: pd.DataFrame, first_day: int) -> "PriceLevel":
+    def within(self, price_changes: WeeklyChanges) -> "PriceLevel":
         """With the drift of one category's prices too, if it is sustained."""
-        prices = Basket.of(sales, "regular", first_day, len(self.index) - AHEAD)
+        prices = Basket.of(price_changes)
         if not prices.sustained:
             return self
         return PriceLevel(self.index, np.vstack([self.drifts, np.pad(prices.smooth, (0, AHEAD))]))
@@ -126,27 +159,6 @@ class PriceLevel:
         explained = np.einsum("pd,pde,pe->p", score, np.linalg.inv(gram + 1e-6 * np.eye(len(drifts))), score)
         total, cells = (nominal**2).sum(axis=(1, 2)), seen.sum(axis=(1, 2))
         return total / cells, np.maximum(total - explained, 0) / cells
-
-
-def _weekly_changes(sales: pd.DataFrame, column: str, first_day: int, weeks: int) -> tuple[Floats, Floats]:
-    """(products, T) each: a product's mean log change over its stores since they last showed it, and 1 while listed."""
-    known = sales[["date", "store", "sku", column]]
-    known = known if (given := known[column] > 0).all() else known[given]
-    (product, skus), (store, stores) = (coded(known[key]) for key in ("sku", "store"))
-    series, week = product * len(stores) + store, (day_numbers(known["date"]) - first_day) // 7
-    order = in_order(series * weeks + week)
-    follows = np.flatnonzero(np.diff(series[order]) == 0)
-    before, after, logs = order[follows], order[follows + 1], np.log(known[column].to_numpy())
-    first_cell, earlier, later = product[after] * (weeks + 1), week[before], week[after]
-
-    def by_week(at: np.ndarray, values: Floats | None = None) -> Floats:
-        sums = np.bincount(first_cell + at, values, len(skus) * (weeks + 1)).astype(np.float64)
-        return sums.reshape(len(skus), weeks + 1)[:, :weeks]
-
-    stores_listing = np.cumsum(by_week(earlier + 1) - by_week(later + 1), axis=1)
-    changes = by_week(later, np.round(logs[after] - logs[before], 10)) / np.maximum(stores_listing, 1)
-    kept = stores_listing.any(axis=1)
-    return changes[kept], (stores_listing[kept] > 0).astype(np.float64)
 
 
 def _variance(paths: Floats, listed: Floats) -> Floats:

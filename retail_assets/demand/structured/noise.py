@@ -23,31 +23,37 @@ class Noise:
 
     def per_square(self, mean: Floats) -> Floats:
         """The variance over the squared mean, for a grid of means."""
-        return self.scale[:, None, None] * (self.counting / mean + self.relative)
+        scale = self.scale[:, None, None].astype(mean.dtype)
+        return scale * self.counting / mean + scale * self.relative
 
     def refitted(self, mean: Floats, squares: Floats, freedom: Floats) -> "Noise":
         """From squared relative errors, each of which holds `freedom` of one observation's variance."""
         inverse, expected = 1 / mean, self.per_square(mean)
         squares = np.minimum(squares, expected * (25 + 10 * expected)) * (freedom > 0)
         weight = 1 / (expected**2 * (2 + expected))
-        held, seen = weight * freedom, weight * squares / self.scale[:, None, None]
-        across = np.vdot(held, inverse)
-        normal = np.array([[np.vdot(held * inverse, inverse) + 1, across], [across, held.sum() + 30]])
-        target = np.array([np.vdot(seen, inverse) + 1, seen.sum() + 30 * 0.05])
+        held, seen = weight * freedom, weight * squares / self.scale[:, None, None].astype(mean.dtype)
+        across = _dot(held, inverse)
+        normal = np.array([[_dot(held * inverse, inverse) + 1, across], [across, held.sum() + 30]])
+        target = np.array([_dot(seen, inverse) + 1, seen.sum() + 30 * 0.05])
         counting = max(np.linalg.solve(normal, target)[0], 0.02)
         relative = max((target[1] - across * counting) / normal[1, 1], 2e-4)
-        counting = max((target[0] - across * relative) / normal[0, 0], 0.02)
+        counting, relative = float(max((target[0] - across * relative) / normal[0, 0], 0.02)), float(relative)
         damping = 2 / (2 + expected)
         ratio = (damping * squares / (counting * inverse + relative)).sum(axis=(1, 2))
         scale = (ratio + BORROWED_WEEKS) / ((damping * freedom).sum(axis=(1, 2)) + BORROWED_WEEKS)
-        return Noise(float(counting), float(relative), scale)
+        return Noise(counting, relative, scale.astype(np.float64))
+
+
+def _dot(one: Floats, other: Floats) -> np.float64:
+    """The sum of the products of two grids. One long sum would lose digits in single precision."""
+    return np.vecdot(one, other).sum(dtype=np.float64)
 
 
 def first_noise(units: Floats, ordinary: Flags, rate: Floats) -> Noise:
     """A first `Noise`, from the differences between neighbouring weeks without deals, which needs no model."""
     mean = np.broadcast_to(rate[..., None], units[..., 1:].shape)
     squares = (np.diff(units, axis=2) / mean) ** 2 / 2
-    freedom = (ordinary[..., 1:] & ordinary[..., :-1]).astype(np.float64)
+    freedom = (ordinary[..., 1:] & ordinary[..., :-1]).astype(units.dtype)
     noise = Noise(1.0, 0.3, np.ones(len(units)))
     return noise.refitted(mean, squares, freedom).refitted(mean, squares, freedom)
 
@@ -93,6 +99,7 @@ def uncensored(units: Floats, sold_out: Flags, mean: Floats, noise: Noise) -> Fl
 
 def _beyond(least: Floats, shape: Floats) -> tuple[Floats, Floats]:
     """For gamma demand of mean 1 known to be at least `least`: the working error, and the information that is left."""
+    shape = shape.astype(np.float64)
     least = np.minimum(least, 1 + 6 / np.sqrt(shape))
     tails = [np.maximum(gammaincc(shape + more, shape * least), 1e-300) for more in range(3)]
     mean = tails[1] / tails[0]

@@ -8,15 +8,16 @@ import pandas as pd
 
 from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
-from retail_assets.demand.frames import day_numbers
 from retail_assets.demand.kinds import Task
-from retail_assets.demand.series import coded
+from retail_assets.demand.series import SeriesIndex, coded
 from retail_assets.demand.structured.calendar import week_of_year
-from retail_assets.demand.structured.inflation import PriceLevel
+from retail_assets.demand.structured.inflation import PriceLevel, WeeklyChanges
 from retail_assets.demand.structured.terms import Offer, lags_of
 
 LISTED_WEEKS = 4
 LEAST_MOVE = 0.0213
+# From this many cells on, the grids are in single precision. Sums over them, and all that is solved, stay in double.
+LARGE_GRID = 50_000
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,14 @@ class Panel:
 
     def rates(self) -> Floats:
         """(P,S) each series' average week, drawn a little toward its product's."""
-        weeks = self.seen.sum(axis=2)
+        weeks = self.seen.sum(axis=2, dtype=self.units.dtype)
         overall = (self.units.sum(axis=(1, 2)) + 0.5) / weeks.sum(axis=1)
         return (self.units.sum(axis=2) + 0.5 * overall[:, None]) / (weeks + 0.5)
 
     def deviance(self, mean: Floats) -> float:
         """Half the Poisson deviance of the counted cells from these means."""
         ratio = np.maximum(self.units, 1e-9) / mean
-        return float((self.units * (np.log(ratio) - 1) + mean).sum(where=self.counted))
+        return float((self.units * (np.log(ratio) - 1) + mean).sum(axis=2, where=self.counted).sum(dtype=np.float64))
 
 
 def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool = False) -> list[Panel]:
@@ -65,15 +66,19 @@ def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool
     `seasons` has 52 log factors for each product that has a season. With `real_prices`, regular prices are in the
     money of the last week.
     """
-    days = day_numbers(task.sales["date"])
-    first_day, weeks = int(days.min()), int(days.max() - days.min()) // 7 + 1
+    sales, index = task.sales, task.index
     seasons = pd.DataFrame(np.zeros((0, 52))) if seasons is None else seasons
-    level = PriceLevel.of(task.sales, first_day, weeks) if real_prices else PriceLevel.steady(weeks)
-    built = [
-        _build(rows, first_day, weeks, task.drivers, seasons, level.within(rows, first_day) if real_prices else level)
-        for _, rows in task.sales.groupby("category")
-    ]
-    return sorted(built, key=lambda panel: -round(panel.units.sum(), 3))
+    level, prices = PriceLevel.steady(index.weeks), WeeklyChanges.of(sales, index, "regular") if real_prices else None
+    if prices:
+        level = PriceLevel.of(WeeklyChanges.of(sales, index, "cost"), prices)
+    read = [name for name in ("facings", "stock") if sales[name].notna().any()]
+    read += ["sku", "store", "category", "units", "price", "regular", "sold_out", *task.drivers.names]
+    built = []
+    for places in sales.groupby("category").indices.values():
+        rows = sales[read].take(places)
+        own = level.within(prices.among(coded(rows["sku"])[1])) if prices else level
+        built.append(_build(rows, index.week[places], index, task.drivers, seasons, own))
+    return sorted(built, key=lambda panel: -round(panel.units.sum(dtype=np.float64), 3))
 
 
 def moved(logs: Floats) -> Flags:
@@ -82,42 +87,42 @@ def moved(logs: Floats) -> Flags:
 
 
 def _build(
-    sales: pd.DataFrame, first_day: int, weeks: int, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel
+    sales: pd.DataFrame, week: Indices, whole: SeriesIndex, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel
 ) -> Panel:
-    week = (day_numbers(sales["date"]) - first_day) // 7
-    sold = sales["units"].to_numpy()
+    sold, first_day, weeks = sales["units"].to_numpy(), whole.first_day, whole.weeks
     (product, skus), (store, stores) = (_by_sales(sales[key], sold, week) for key in ("sku", "store"))
     shape = (len(skus), len(stores), weeks)
-    cell = np.ravel_multi_index((product, store, week), shape)
+    cell = (product * len(stores) + store) * weeks + week
+
+    kind = np.float32 if np.prod(shape) >= LARGE_GRID else np.float64
 
     def grid(values: np.ndarray | pd.Series, dtype: type = np.float64) -> np.ndarray:
         filled: np.ndarray = np.zeros(np.prod(shape), dtype)
         filled[cell] = values
         return filled.reshape(shape)
 
-    seen, units = grid(np.ones(len(cell)), bool), grid(sold)
+    seen, units = grid(np.array(True), bool), grid(sold, kind)
     regular, usual_price = _about_usual(grid(np.log(sales["regular"]) - level.index[week]), seen)
-    has_facings = sales["facings"].notna()
     facings, usual_facings = np.zeros((len(skus), 1, 1)), np.full(shape[:2], np.nan)
-    if has_facings.any():
+    if "facings" in sales and (has_facings := sales["facings"].notna()).any():
         facings, usual_facings = _about_usual(grid(np.log(sales["facings"].fillna(1))), grid(has_facings, bool))
-    cut = grid(np.log(sales["price"] / sales["regular"]).clip(-1.6, 0))
+    cut = grid(np.log(sales["price"] / sales["regular"]).clip(-1.6, 0), kind)
     values = np.array([grid(value, np.float32) for value in drivers.values(sales)])
     season = seasons.reindex(skus).fillna(0).to_numpy(np.float64)
     offer = Offer(
-        regular=regular.clip(-1, 1),
+        regular=regular.clip(-1, 1).astype(kind),
         cut=cut,
         drivers=values,
         promoting=drivers.promoting,
         lags=lags_of(cut, values[0]),
-        facings=facings,
-        season=season[:, None, week_of_year(first_day + 7 * np.arange(weeks))],
+        facings=facings.astype(kind),
+        season=season.astype(kind)[:, None, week_of_year(first_day + 7 * np.arange(weeks))],
         share=_shares(units, seen, cut),
         # Lower bounds alone would let demand grow without limit.
         sold_out=grid(sales["sold_out"] & (not sales["sold_out"].all()), bool),
     )
     stock = np.full((1, 1, 1), np.nan)
-    if sales["stock"].notna().any():
+    if "stock" in sales and sales["stock"].notna().any():
         stock = np.where(seen, grid(sales["stock"], np.float32), np.nan)
     return Panel(
         category=sales["category"].iloc[0],
@@ -148,13 +153,16 @@ def _about_usual(values: Floats, known: Flags) -> tuple[Floats, Floats]:
     count = known.sum(axis=2)
     usual = values.sum(axis=2, where=known) / np.maximum(count, 1)
     about = np.round((values - usual[..., None]) * known, 10)
+    usual = np.where(count > 0, usual, np.nan)
+    if known.all():
+        return about, usual
     latest = np.maximum.accumulate(np.where(known, np.arange(values.shape[2], dtype=np.int16), 0), axis=2)
-    return np.take_along_axis(about, latest, axis=2), np.where(count > 0, usual, np.nan)
+    return np.take_along_axis(about, latest, axis=2), usual
 
 
 def _shares(units: Floats, seen: Flags, cut: Floats) -> Floats:
     """Each listed product's share of its store's units in an ordinary week."""
-    weight = seen * np.where(cut < 0, 0.05, 1.0)
+    weight = seen * np.where(cut < 0, *np.array([0.05, 1], cut.dtype))
     rate = (units * weight).sum(axis=2) / np.maximum(weight.sum(axis=2), 1e-9) + 1e-9
     begun = np.logical_or.accumulate(seen, axis=2)
     to_come = np.logical_or.accumulate(seen[..., ::-1], axis=2)[..., ::-1]

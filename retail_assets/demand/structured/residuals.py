@@ -21,7 +21,7 @@ class Residuals:
     def __init__(self, panel: Panel, fitted: FittedMeans) -> None:
         self.effects, estimate, mean = fitted.effects, fitted.estimate, fitted.mean
         lift, weeks, noise = self.effects.lift, panel.units.shape[2], estimate.noise
-        lasting = estimate.level[..., None] + estimate.time_effect[:-1, None, :weeks] + fitted.total
+        lasting = fitted.logs - estimate.shocks[:, None].astype(mean.dtype)
         error, self.weight = errors(panel.units, panel.seen, panel.offer.sold_out, mean, noise)
         self.error = error
         self.demand = uncensored(panel.units, panel.offer.sold_out, mean, noise) * panel.seen
@@ -29,12 +29,15 @@ class Residuals:
         by_deals = self.deal_slope[..., None] * (lift - usual_lift[..., None])
         season = week_of_year(panel.first_day + 7 * np.arange(weeks))
         self.store_season, in_season = store_seasons(error - by_deals, self.weight, season)
-        drift = np.log1p(drifts(error - by_deals - in_season, self.weight).clip(-0.9, 3))
-        self.drift = drift[..., -1]
+        drift = np.log1p(
+            drifts(error - by_deals - (in_season := in_season.astype(mean.dtype)), self.weight).clip(-0.9, 3)
+        )
+        self.drift = drift[..., -1].astype(np.float64)
         mean = np.exp((lasting + by_deals + in_season + lagged(drift, 2)).clip(-12, 25)) * panel.seen
         exposure = deal_exposure(lift)
         scale, self.deal_correction = _mean_preserving(self.demand, mean, exposure, self.weight.sum(axis=(1, 2)))
         self.mean = mean * scale[:, None, None] * np.exp(self.deal_correction * exposure)
+        self.deal_slope = self.deal_slope.astype(np.float64)
         self.level = estimate.level - self.deal_slope * usual_lift + np.log(scale)[:, None]
 
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from retail_assets.demand.arrays import Floats
+from retail_assets.demand.settled import QUARTER
 from retail_assets.demand.structured.estimate import Estimate, FittedMeans
 from retail_assets.demand.structured.panel import Panel
 
@@ -29,6 +31,19 @@ def step(panel: Panel, last: Estimate, proposed: Estimate, worst: float) -> Fitt
     for length in 0.5 ** np.arange(MOST_HALVINGS):
         between = {name: (1 - length) * getattr(last, name) + length * getattr(proposed, name) for name in MOVING}
         fitted = FittedMeans(panel, replace(proposed, **between))
-        if fitted.deviance <= worst:
+        if panel.deviance(fitted.mean) <= worst:
             return fitted
     raise np.linalg.LinAlgError("its estimates diverged")
+
+
+def largest_move(panel: Panel, last: Estimate, logs: Floats, fitted: FittedMeans) -> float:
+    """How far a pass has moved from the `last` estimate and its log means (P,S,T).
+
+    It is the largest root mean square change of those in one product and quarter, since the pass is off by about half
+    its square. Or it is the largest change of a week's shock, since the next pass would weigh that week anew.
+    """
+    quarters = np.arange(0, logs.shape[2], QUARTER)
+    by_week = ((fitted.logs - logs) ** 2).sum(axis=1, where=panel.seen), panel.seen.sum(axis=1)
+    squares, cells = (np.add.reduceat(each[:, ::-1], quarters, axis=1) for each in by_week)
+    shocks = np.abs(fitted.estimate.shocks - last.shocks)
+    return float(max(np.sqrt(np.max(squares / np.maximum(cells, 1))), shocks.max()))

@@ -87,8 +87,8 @@ class Effects:
     """The effects of an offer under coefficients (P,K), and their derivatives in those coefficients."""
 
     def __init__(self, offer: Offer, coefficients: Floats, reach: Floats | None = None) -> None:
-        self.offer, self.coefficients = offer, coefficients
-        self._reach = None if reach is None else reach[:, None, None]
+        self.offer, self.coefficients = offer, (coefficients := coefficients.astype(offer.cut.dtype, copy=False))
+        self._reach = None if reach is None else reach[:, None, None].astype(offer.cut.dtype)
         self.first_mover = FIRST_DRIVER + len(offer.drivers)
         self.movers = coefficients.shape[1] - self.first_mover
         self._bend, self._cut_bend = self._of(Term.BEND), self._of(Term.CUT_BEND)
@@ -117,6 +117,7 @@ class Effects:
     def from_rivals(self) -> Floats:
         return np.tensordot(self.coefficients[0, RIVAL_TERMS], self.rival_terms, 1)
 
+    @cached_property
     def total(self) -> Floats:
         """(P,S,T) the sum of all effects on log units."""
         offer = self.offer
@@ -124,7 +125,7 @@ class Effects:
         total += _weighted(offer.lags, self.coefficients[:, Term.AFTER_CUT : Term.FACINGS])
         total += self._of(Term.FACINGS) * offer.facings + self._of(Term.SEASON) * offer.season
         if self.movers:
-            pairs = self.coefficients[:, self.first_mover :] * (1 - np.eye(len(total), self.movers))
+            pairs = self.coefficients[:, self.first_mover :] * ~np.eye(len(total), self.movers, dtype=bool)
             total += np.tensordot(pairs, self._yielded[: self.movers], 1)
         return total
 
@@ -134,7 +135,7 @@ class Effects:
         """
         offer, coefficients = self.offer, self.coefficients[products][..., None, None]
         regular = offer.regular[products]
-        slopes = np.empty((len(products), coefficients.shape[1] + 1, *regular.shape[1:]))
+        slopes = np.empty((len(products), coefficients.shape[1] + 1, *regular.shape[1:]), regular.dtype)
         by_term = slopes.swapaxes(0, 1)
         by_term[Term.REGULAR], by_term[Term.CUT] = self._regular_curve[products], self._cut_curve[products]
         by_term[Term.BEND] = coefficients[:, Term.REGULAR] * bend_slope(regular, self._bend[products])
@@ -168,12 +169,12 @@ class Effects:
     def rival_terms(self) -> Floats:
         """(rival terms, P,S,T): each a sum over the other products in the store."""
         offer, share = self.offer, self.offer.share
-        pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape))
+        pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape), self.regular.dtype)
         pushes[0] = -share * won(self.regular) * (1 if self._reach is None else self._reach)
         pushes[1] = share * self._yielded - pushes[0]
         pushes[2] = share * (self.as_regular - self.cut)
         pushes[3] = -share * self.promoted
-        pushes[4] = (1 / np.maximum((share > 0).sum(axis=0), 1) - share) * self._yielded
+        pushes[4] = (1 / np.maximum((share > 0).sum(axis=0, dtype=share.dtype), 1) - share) * self._yielded
         crowded = crowding(share, self.regular + self.as_regular)
         pushes[5] = -self._felt(crowded, partial(crowding, share))
         pushes[6] = crowded - crowding(share, self.regular + self.lift)
@@ -182,7 +183,7 @@ class Effects:
 
 
 def _weighted(values: Iterable[np.ndarray], weights: Floats) -> Floats:
-    total = np.zeros((len(weights), 1, 1))
+    total = np.zeros((len(weights), 1, 1), weights.dtype)
     for value, weight in zip(values, weights.T, strict=True):
         if weight.any():
             total = total + weight[:, None, None] * value
