@@ -14,9 +14,12 @@ from retail_assets.report.week import PlannedWeek
 from retail_assets.warehouse import notes
 
 
-def show_week(project: Project, first_day: date) -> None:
+def show_week(project: Project, first_day: date, *, just_published: bool = False) -> None:
     """Prints one week's alarm, plans and warnings, and where its files are."""
-    week = PlannedWeek(project, first_day, PLANS)
+    from retail_assets.report.publish import last_published
+
+    published = last_published.pop(project.plans / str(first_day), None) if just_published else None
+    week = published or PlannedWeek(project, first_day, PLANS)
     lines, rows = headlines(week), []
     if week.alarm:
         say(week.alarm, style="bold red")

@@ -49,7 +49,7 @@ def run(
         for past in judged:
             launcher.judge(past)
     results.show_outcomes(found, judged)
-    results.show_week(found, planned)
+    results.show_week(found, planned, just_published=True)
 
 
 def backfill(

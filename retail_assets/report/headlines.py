@@ -48,7 +48,7 @@ def headlines(week: PlannedWeek) -> list[Headline]:
             lines.append(Headline(plan.name, plan.title, "Out of date: plan the week again.", amount=NO_GAIN))
             continue
         proof = _proof(summary, week.figures(plan.asset).get("prices_held", 0), plan.bound)
-        line = Headline(plan.name, plan.title, plan.headline(week), amount=NO_GAIN, proof=proof)
+        line = Headline(plan.name, plan.title, week.actions[plan.name], amount=NO_GAIN, proof=proof)
         lines.append(
             line
             if gain is None

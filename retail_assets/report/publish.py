@@ -21,10 +21,14 @@ from retail_assets.warehouse.tables.report import ISSUED_FORECAST, ISSUED_PRICES
 
 GAIN_KEYS = ("gain_amount", "gain_base", "gain_weeks")
 
+# The week that was published last. The command line describes it next, and a large chain's is slow to work out.
+last_published: dict[Path, PlannedWeek] = {}
+
 
 def publish(week: PlannedWeek) -> Output:
     """Writes the folder, and returns the prices as they were published."""
     folder = week.project.plans / str(week.first_day)
+    last_published.clear()
     # This works out all that the threads below share: the prices, the notes and the warnings.
     summary = json.dumps(_summary(week), indent=2, ensure_ascii=False, allow_nan=False)
     prices, kept = week.prices, trial_prices.to_keep(week)
@@ -34,6 +38,7 @@ def publish(week: PlannedWeek) -> Output:
         issued = kept | _first_issue(week)
         for each in written:
             each.result()
+    last_published[folder] = week
     figures: dict[str, int | str] = {
         "prices_changed": int(changed(prices).sum()),
         "report": links.report_link(week.project, week.first_day),

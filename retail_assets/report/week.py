@@ -62,6 +62,12 @@ class PlannedWeek:
         week = self.first_day, self.project.settings, self.store, self.plans
         return [plan for plan in self.plans if plan.is_out_of_date(*week)]
 
+    @cached_property
+    def actions(self) -> dict[str, str]:
+        """What to do, by the name of each plan that was made and is not out of date."""
+        made = (plan for plan in self.plans if self.summary(plan.name).status != "skipped")
+        return {plan.name: plan.headline(self) for plan in made if plan not in self.out_of_date}
+
     def gain(self, plan: Plan) -> Gain | None:
         """What a plan claims. The first release stored its base and range only as shares."""
         summary, figures = self.summary(plan.name), self.figures(plan.asset)

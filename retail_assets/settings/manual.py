@@ -3,11 +3,15 @@
 `python -m retail_assets.settings.manual > docs/settings.md` renews the page.
 """
 
+import ast
+import inspect
 import json
 import sys
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import Any, get_origin
 
 from pydantic import BaseModel
@@ -37,13 +41,13 @@ class Part:
 
 def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = False, about: str = "") -> Iterator[Part]:
     """Each section, and then the sections inside it. A `repeated` one is a list of tables."""
-    fields = model.model_fields
+    fields, described = model.model_fields, _descriptions(model)
     nested = {name: found for name, field in fields.items() if (found := next(sections(field.annotation), None))}
     keys = [
         Key(
             name,
             None if field.is_required() else _toml(field.get_default(call_default_factory=True)),
-            _line(field.description),
+            _line(described[name]),
         )
         for name, field in fields.items()
         if name not in nested
@@ -52,7 +56,7 @@ def parts(model: type[BaseModel] = Settings, path: str = "", repeated: bool = Fa
     for name, inner in nested.items():
         holder = get_origin(fields[name].annotation)
         inner_path = f"{path}.{name}".lstrip(".") + (".<table>" if holder is dict else "")
-        yield from parts(inner, inner_path, holder in (tuple, list), fields[name].description or "")
+        yield from parts(inner, inner_path, holder in (tuple, list), described[name])
 
 
 def starter() -> str:
@@ -74,7 +78,7 @@ def starter() -> str:
             line = f"{key.name} = true" if key.name == "csv_for_excel" else f"# {key.name} = {key.default or '...'}"
             lines += [*_comment(key.description), line]
         if not part.header:
-            lines += ["", "[columns]", *_comment(str(Settings.model_fields["columns"].description))]
+            lines += ["", "[columns]", *_comment(_descriptions(Settings)["columns"])]
     return "\n".join(lines) + "\n"
 
 
@@ -94,6 +98,24 @@ def page() -> str:
             meaning = key.description.replace("|", "\\|")
             lines.append(f"| `{key.name}` | {f'`{key.default}`' if key.default else ''} | {meaning} |")
     return "\n".join(lines) + "\n"
+
+
+def _descriptions(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field, or "". Pydantic would find them, but at the start of every command."""
+    found = dict.fromkeys(model.model_fields, "")
+    for declaring in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        found |= _docstrings(declaring)
+    return found
+
+
+@cache
+def _docstrings(declaring: type) -> dict[str, str]:
+    found, declaration = {}, ast.parse(inspect.getsource(declaring)).body[0]
+    for lines in pairwise(ast.iter_child_nodes(declaration)):
+        match lines:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = inspect.cleandoc(text)
+    return found
 
 
 def _toml(value: Any) -> str | None:

@@ -6,7 +6,6 @@ The deviations here are where the fit starts. All that are named as spreads are 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from retail_assets.demand.arrays import Flags, Floats
 from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
@@ -93,6 +92,8 @@ def category_prior(
 
     `typical` holds the category's mean coefficients as last fitted.
     """
+    from scipy.linalg import block_diag  # A forecast needs this module, and no SciPy.
+
     known, weeks = len(hyperprior.mean), calendar.weeks
     size = known + len(mover_sizes) + weeks
     movers = apart(size, dict(enumerate(mover_sizes, start=known)))

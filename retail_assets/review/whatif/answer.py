@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ SHOWN_REASONS = 3
 CLEARED = (Owner.MARKDOWN, Owner.PRODUCTION)
 
 Planner = Callable[[Catalogue], pd.DataFrame]
+Offers = dict[str, tuple[pd.Series, pd.Series]]
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,11 @@ def answer(
         offers[PLAN_AT_NEW_COSTS] = planned, costs
     offers[WHAT_IF] = prices, costs
     held = listed["doubt"].where(listed["doubt"] != "", listed["sku"].map(model.held)).fillna("")
-    cases = {name: _valued(model, today, listed, *offer) for name, offer in offers.items()}
+    units = _at_each(offers, lambda prices: _expected_units(model, today, listed, prices))
+    cases = {name: _valued(listed, *offer, units[name]) for name, offer in offers.items()}
     cases = {name: _without_gains(case, cases[TODAY], held != "") for name, case in cases.items()}
     named = listed[[*KEY, "name", "category"]].assign(named=repriced | recosted, cleared=listed["owner"].isin(CLEARED))
-    ranges = _profit_ranges(model, today, cases, listed["tax_rate"])
+    ranges = _profit_ranges(model, today, offers, cases, listed["tax_rate"])
     caveat = _caveat(listed["sku"], held.where(prices != today["price"], ""))
     warnings = _warnings(listed, prices, costs, repriced) + _short_of_stock(catalogue, cases[PLAN]["units"])
     return Answer(named, cases, ranges, warnings, caveat)
@@ -130,13 +133,21 @@ def _constrained(catalogue: Catalogue, given: pd.DataFrame) -> Catalogue:
     return replace(catalogue, listings=listed, overrides=pd.concat([catalogue.overrides, overrides], ignore_index=True))
 
 
-def _valued(
-    model: DemandModel, today: pd.DataFrame, listed: pd.DataFrame, prices: pd.Series, costs: pd.Series
-) -> pd.DataFrame:
+def _at_each(offers: Offers, function: Callable[[pd.Series], np.ndarray]) -> dict[str, np.ndarray]:
+    """A function of each case's prices, worked out once for cases that differ only in their costs."""
+    keys = {name: prices.to_numpy(float).tobytes() for name, (prices, _) in offers.items()}
+    found = {key: function(offers[name][0]) for key, name in {key: name for name, key in keys.items()}.items()}
+    return {name: found[key] for name, key in keys.items()}
+
+
+def _expected_units(model: DemandModel, today: pd.DataFrame, listed: pd.DataFrame, prices: pd.Series) -> np.ndarray:
     """A new price is a regular one, except on a product that is on promotion or being cleared."""
     temporary = (today["price"] < today["list_price"]) | (today["promo"] > 0) | listed["owner"].isin(CLEARED)
     regular = np.where(temporary, np.maximum(today["list_price"], prices), prices)
-    units = model.predict(today.assign(price=prices, list_price=regular))
+    return model.predict(today.assign(price=prices, list_price=regular))
+
+
+def _valued(listed: pd.DataFrame, prices: pd.Series, costs: pd.Series, units: np.ndarray) -> pd.DataFrame:
     case = pd.DataFrame({"price": prices, "cost": costs, "units": units})
     net_prices = net_of_tax(prices, listed["tax_rate"])
     return case.assign(revenue=net_prices * units, profit=(net_prices - costs) * units)
@@ -172,15 +183,13 @@ def _caveat(skus: pd.Series, reasons: pd.Series) -> str:
 
 
 def _profit_ranges(
-    model: DemandModel, today: pd.DataFrame, cases: dict[str, pd.DataFrame], tax_rate: pd.Series
+    model: DemandModel, today: pd.DataFrame, offers: Offers, cases: dict[str, pd.DataFrame], tax_rate: pd.Series
 ) -> dict[str, tuple[float, float]]:
     draws = model.response(today).draws(DRAWS, 0)
-    arrays = {
-        name: (case["price"].to_numpy(), (net_of_tax(case["price"], tax_rate) - case["cost"]).to_numpy())
-        for name, case in cases.items()
-    }
+    units = _at_each(offers, lambda prices: np.array(list(map(methodcaller("units", prices.to_numpy()), draws))))
     profits = {
-        name: np.array([margins @ draw.units(prices) for draw in draws]) for name, (prices, margins) in arrays.items()
+        name: units[name] @ (net_of_tax(prices, tax_rate) - costs).to_numpy()
+        for name, (prices, costs) in offers.items()
     }
     ranges = {}
     for name in cases.keys() - {TODAY}:
