@@ -310,9 +310,8 @@ def warm_starts(
             task = rough._set_apart(rows, None, 0, absent_is_zero)
             return dict(flatten(tuple(fit.warm_starts(task)) if task else (), "starts"))
 
-    return rebuild_each(
-        warm.WarmStart, settled.kept(rows, (rough.settings, rough.drivers, absent_is_zero), fitted), "starts"
-    )
+    arrays = settled.kept(rows, (rough.settings, rough.drivers, absent_is_zero), fitted)
+    return rebuild_each(warm.WarmStart, arrays, "starts")
 
 
 def of_the_judge(settings: DemandSettings) -> DemandSettings:

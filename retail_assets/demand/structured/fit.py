@@ -53,8 +53,12 @@ class CategoryJob:
 def fit(task: Task) -> list[Category]:
     """The structured model of each category in the task, best seller first."""
     starts = {start.category: start for start in task.starts if np.array_equal(start.promoting, task.drivers.promoting)}
-    jobs = _started_warm(_jobs(task), starts) if starts else _fitted_alone(_jobs(task))
-    return spread(_fit_pooled, [replace(job, lent=price_factors(task.seasons, job.panel.skus)) for job in jobs])
+    jobs = [replace(job, lent=price_factors(task.seasons, job.panel.skus)) for job in _jobs(task)]
+    if not starts:
+        return spread(_fit_pooled, _fitted_alone(jobs))
+    # A new category takes what the others taught the smallest, which is nearest to what they all know.
+    *_, smallest = starts.values()
+    return spread(_fit_warm, [replace(job, start=starts.get(job.panel.category, smallest)) for job in jobs])
 
 
 def warm_starts(task: Task) -> list[WarmStart]:
@@ -80,19 +84,6 @@ def _fitted_alone(jobs: list[CategoryJob]) -> list[CategoryJob]:
         replace(job, hyperprior=hyperprior, estimate=estimate, fault=fault)
         for job, hyperprior, (estimate, fault) in zip(jobs, hyperpriors, alone, strict=True)
     ]
-
-
-def _started_warm(jobs: list[CategoryJob], starts: dict[str, WarmStart]) -> list[CategoryJob]:
-    """The jobs with their starts. A category that is new, or much changed, is first fitted alone."""
-    # What the others taught the smallest category is nearest to what they all know.
-    *_, smallest = starts.values()
-    cold = [job for job in jobs if job.panel.category not in starts or not starts[job.panel.category].suits(job.panel)]
-    alone, started = dict(zip((job.number for job in cold), spread(_fit_alone, cold), strict=True)), []
-    for job in jobs:
-        start, (estimate, fault) = starts.get(job.panel.category, smallest), alone.get(job.number, (None, ""))
-        job = replace(job, hyperprior=start.hyperprior, estimate=estimate, fault=fault)
-        started.append(job if estimate else replace(job, start=start))
-    return started
 
 
 def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, str]:
@@ -127,8 +118,23 @@ def _settle(job: CategoryJob) -> WarmStart | None:
     return None if fault else WarmStart.of(job.panel, fitted.estimate, job.hyperprior)
 
 
+def _fit_warm(job: CategoryJob) -> Category:
+    """A category that is no longer the one of its settled weeks is fitted from nothing."""
+    start = job.start
+    assert start
+    if start.suits(job.panel):
+        fitted, fault = _passes(replace(job, hyperprior=start.hyperprior), WARM)
+        if not fault and not start.is_outgrown(fitted.estimate):
+            return _finished(job, fitted, fault)
+    estimate, fault = _fit_alone(job := replace(job, start=None))
+    return _fit_pooled(replace(job, hyperprior=start.hyperprior, estimate=estimate, fault=fault))
+
+
 def _fit_pooled(job: CategoryJob) -> Category:
-    fitted, fault = _passes(job, WARM if job.start else POOLED)
+    return _finished(job, *_passes(job, POOLED))
+
+
+def _finished(job: CategoryJob, fitted: FittedMeans, fault: str) -> Category:
     if np.any(job.lent != 1):
         coefficients = fitted.estimate.coefficients.copy()
         coefficients[:, [Term.REGULAR, Term.CUT]] *= np.reshape(job.lent, (-1, 1))

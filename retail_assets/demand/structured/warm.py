@@ -11,13 +11,15 @@ from retail_assets.demand.structured.calendar import TimeKernels
 from retail_assets.demand.structured.estimate import Estimate, FittedMeans
 from retail_assets.demand.structured.noise import Noise, errors
 from retail_assets.demand.structured.panel import Panel
-from retail_assets.demand.structured.prior import Hyperprior
+from retail_assets.demand.structured.prior import Hyperprior, time_variances
 from retail_assets.demand.structured.terms import Effects, Term
 
 # A start is no use to a category that owes more than this share of its units to products which it does not know.
 MOST_NEW = 0.2
 # The variance of a week's effect where the settled weeks could not foresee it.
 UNFORESEEN = 0.05
+# The deviation of one of a category's time effects grows by this much only at a break.
+BREAK = 0.08
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ class WarmStart:
         """Whether the category is still much the one that this was fitted to."""
         sold = panel.units.sum(axis=(1, 2))
         return bool(sold[~np.isin(panel.skus, self.skus)].sum() <= MOST_NEW * sold.sum())
+
+    def is_outgrown(self, estimate: Estimate) -> bool:
+        """Whether the later weeks break with the settled ones, as when demand has jumped.
+
+        The variances then have several best values, and from this start they would end at one that expects a return.
+        """
+        before, after = (np.sqrt(time_variances(logs)[1]) for logs in (self.logs, estimate.logs))
+        return bool((after - before).max() > BREAK)
 
     def resumed(self, panel: Panel, calendar: TimeKernels) -> FittedMeans:
         """These coefficients, with the levels and weekly shocks that they leave in the whole history's sales."""
