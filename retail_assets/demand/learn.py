@@ -15,10 +15,12 @@ from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backte
 from retail_assets.demand.frames import further_columns, labels, with_coded_labels
 from retail_assets.demand.kinds import Z80
 from retail_assets.demand.model import DemandModel, of_the_judge, warm_starts
+from retail_assets.demand.parked import CategoryParking
 from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
 from retail_assets.warehouse import Output
+from retail_assets.warehouse.parts import TablesInParts
 from retail_assets.warehouse.tables import demand as tables
 
 LARGE_BIAS = 0.2
@@ -55,7 +57,6 @@ def learn(
     fitted = pd.concat([part.products for part in parts]).merge(elasticities, on="sku")
     made = {
         tables.DEMAND_MODEL: _categories(fitted, held).assign(model=settings.model),
-        tables.DEMAND_PARAMETERS: stored.to_table(model),
         tables.ELASTICITIES: elasticities,
         tables.HELD_OUT: held[tables.HELD_OUT.names],
         tables.TRACK_RECORD: changes,
@@ -67,7 +68,8 @@ def learn(
     if not np.isnan(record.slope):
         figures |= {f"track_record_{name}": getattr(record, name) for name in ("changes", "slope", "low", "high")}
     warnings = [alarm] if alarm else _clear_doubts(model, held)
-    return Output(made, figures=figures, warnings=(*warnings, *notices.warnings(model, elasticities, record)))
+    written = TablesInParts(made | {tables.DEMAND_PARAMETERS: partial(stored.to_parts, model)})
+    return Output(written, figures=figures, warnings=(*warnings, *notices.warnings(model, elasticities, record)))
 
 
 def forecast(model: DemandModel, rows: pd.DataFrame) -> Output:
@@ -115,11 +117,11 @@ def _jobs(
 ) -> Iterator[Callable[[], Any]]:
     """The track record, and then each part's fit and test."""
     progress.report("fitting demand")
-    categories = 0
+    categories, parking = 0, CategoryParking()
     for part, sales in enumerate(map(with_coded_labels, histories)):
         if not part:
             yield partial(_changes, sales.copy(deep=False), settings)
-        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero)
+        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero, parking)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
 
 
@@ -131,7 +133,12 @@ def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
 
 
 def _fit_and_test(
-    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, first_number: int, absent_is_zero: bool
+    sales: pd.DataFrame,
+    seasons: pd.DataFrame | None,
+    settings: DemandSettings,
+    first_number: int,
+    absent_is_zero: bool,
+    parking: CategoryParking,
 ) -> TestedPart:
     """The model is tested by a second fit, which has not seen the last weeks. Both start from the settled ones."""
     drivers = further_columns(sales)
@@ -140,7 +147,9 @@ def _fit_and_test(
     options: dict[str, Any] = {"first_number": first_number, "absent_is_zero": absent_is_zero, "starts": starts}
     rows = backtest(sales, weeks, weeks, settings, seasons, drivers, **options) if weeks else tables.HELD_OUT.empty()
     model = DemandModel(settings).fit(sales, seasons, drivers, **options)
-    return TestedPart(model, _listed(sales), rows, self_test.fall_back(model, sales, rows) if len(rows) else [])
+    failures = self_test.fall_back(model, sales, rows) if len(rows) else []
+    model.categories, model.judges = parking.take(model.categories), parking.take(model.judges)
+    return TestedPart(model, _listed(sales), rows, failures)
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:

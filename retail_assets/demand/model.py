@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from operator import is_not
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -62,6 +63,7 @@ class DemandModel:
         self.stopped: frozenset[str] = frozenset()
         self.launches: tuple[Launches, ...] = ()
         self.response_scale = 1.0
+        self._indexed: tuple[list[Findings], pd.Index] = [], pd.Index([])
 
     def fit(
         self,
@@ -269,7 +271,14 @@ class DemandModel:
         return {sku: evidence for category in pairs for sku, evidence in category}
 
     def _skus(self) -> pd.Index:
-        return pd.Index(np.concatenate([found.skus for found in self._findings()]))
+        """Kept while the categories are the same, since a large plan asks about a few of them at a time."""
+        findings, (known, skus) = self._findings(), self._indexed
+        if len(findings) != len(known) or any(map(is_not, findings, known)):
+            skus = pd.Index(np.concatenate([found.skus for found in findings]))
+            # The first look-up builds the index's table, which threads must not do at once.
+            skus.get_indexer(skus[:1])
+            self._indexed = findings, skus
+        return skus
 
     def _table(self, parts: list[Elasticities], otherwise: str) -> pd.DataFrame:
         table = pd.DataFrame(np.concatenate([part.values for part in parts]), columns=["elasticity", "low", "high"])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.model import DemandModel
+from retail_assets.demand.parked import in_memory
 
 LEAST_WEEKS = 8
 
@@ -45,7 +46,7 @@ def rolling_errors_by_category(
             raise ValueError("rolling_errors needs the sales, unless it is given a structured model")
         drivers = None if model is None else [name for name in model.drivers if name in sales]
         model = DemandModel().fit(sales, seasons, drivers)
-    for category in model.categories:
+    for category in map(in_memory, model.categories):
         assert isinstance(category, Category)
         first = _origins(category.weeks, horizon, origins)
         calendar = TimeKernels.of(category.first_day, category.weeks, model.settings.country)

@@ -1,5 +1,9 @@
-"""A fitted model as a table of named arrays, which opens after any library upgrade."""
+"""A fitted model as a table of named arrays, which opens after any library upgrade.
 
+A very large model is written and read in parts: all but its categories, and then one category at a time.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -7,9 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from retail_assets.demand.kinds import category_type
+from retail_assets.demand import parked
+from retail_assets.demand.kinds import CategoryModel, category_type
 from retail_assets.demand.model import DemandModel, Launches
-from retail_assets.demand.named_arrays import flatten, is_stored, rebuild, rebuild_each
+from retail_assets.demand.named_arrays import flatten, is_stored, rebuild
 from retail_assets.demand.plain import PlainCategory
 from retail_assets.demand.stopped import Silences
 from retail_assets.errors import RetailError
@@ -29,9 +34,8 @@ _LATER_PARTS: dict[str, Any] = {
 
 def load(store: Store, week: date) -> DemandModel:
     """The model that the `demand_model` asset fitted for this week."""
-    table = store.read(DEMAND_PARAMETERS, week)
     try:
-        return from_table(table)
+        return from_parts(store.read_parts(DEMAND_PARAMETERS, week))
     except KeyError as missing:
         raise RetailError(
             f"The stored demand model lacks {missing}. Run `retail-assets run --week {week}` to fit it again."
@@ -40,11 +44,26 @@ def load(store: Store, week: date) -> DemandModel:
 
 def to_table(model: DemandModel) -> pd.DataFrame:
     """A fitted model as rows of the demand_parameters table."""
+    return pd.concat(to_parts(model), ignore_index=True)
+
+
+def to_parts(model: DemandModel) -> Iterator[pd.DataFrame]:
+    """`to_table` in one part, or for a very large model in many."""
+    fitted = {"categories": model.categories} | ({"judges": model.judges} if model.judges else {})
+    large = sum(len(each.findings.skus) for some in fitted.values() for each in some) > parked.MOST_PRODUCTS_HELD
     arrays = {"settings": np.array(model.settings.model_dump_json()), "whole_units": np.array(model.whole_units)}
-    arrays |= {"drivers": np.array(model.drivers, dtype=str)} | dict(flatten(model.categories, "categories"))
-    arrays |= dict(flatten(model.judges, "judges")) if model.judges else {}
+    arrays["drivers"] = np.array(model.drivers, dtype=str)
+    for name, categories in fitted.items():
+        arrays |= {name: np.array(len(categories))} if large else dict(flatten(categories, name))
     arrays["stopped"] = np.array(sorted(model.stopped), dtype=str)
     arrays |= {name: array for part in _LATER_PARTS for name, array in flatten(getattr(model, part), part)}
+    yield _rows(arrays)
+    for name, categories in fitted.items() if large else ():
+        for index, category in enumerate(categories):
+            yield _rows(dict(flatten(parked.in_memory(category), f"{name}/{index}")))
+
+
+def _rows(arrays: Mapping[str, np.ndarray]) -> pd.DataFrame:
     is_text = [array.dtype.kind == "U" for array in arrays.values()]
     described = list(zip(arrays.values(), is_text, strict=True))
     return pd.DataFrame(
@@ -60,21 +79,36 @@ def to_table(model: DemandModel) -> pd.DataFrame:
 
 def from_table(table: pd.DataFrame) -> DemandModel:
     """The model that `to_table` gave these rows for."""
-    arrays = {}
-    for name, shape, dtype, numbers, labels in zip(*(table[column] for column in table), strict=True):
-        values = np.array(labels if dtype == "str" else numbers, dtype=dtype)
-        arrays[name] = values.reshape([int(length) for length in shape.split(",") if length])
+    return from_parts([table])
+
+
+def from_parts(parts: Iterable[pd.DataFrame]) -> DemandModel:
+    """The model that `to_parts` gave these for. Of a very large one, most categories are parked."""
+    each, parking = map(_arrays, parts), parked.CategoryParking()
+    arrays = next(each)
+
+    def fitted(name: str, settings: DemandSettings) -> tuple[CategoryModel, ...]:
+        kind = category_type(settings)
+        return parking.take(rebuild(kind, next(each, arrays), f"{name}/{index}") for index in range(arrays[name]))
+
     model = DemandModel(DemandSettings.model_validate_json(arrays["settings"].item()))
     model.drivers, model.whole_units = arrays["drivers"].tolist(), arrays["whole_units"].item()
-    kind = category_type(model.settings)
-    model.categories = rebuild_each(kind, arrays, "categories")
+    model.categories = fitted("categories", model.settings)
     if "judges" in arrays:
-        model.judges = rebuild_each(category_type(DemandSettings(model="structured")), arrays, "judges")
+        model.judges = fitted("judges", DemandSettings(model="structured"))
     model.stopped = frozenset(arrays["stopped"].tolist() if "stopped" in arrays else ())
     for part, hint in _LATER_PARTS.items():
         if is_stored(arrays, part):
             setattr(model, part, rebuild(hint, arrays, part))
     return model
+
+
+def _arrays(table: pd.DataFrame) -> dict[str, np.ndarray]:
+    arrays = {}
+    for name, shape, dtype, numbers, labels in zip(*(table[column] for column in table), strict=True):
+        values = np.array(labels if dtype == "str" else numbers, dtype=dtype)
+        arrays[name] = values.reshape([int(length) for length in shape.split(",") if length])
+    return arrays
 
 
 def _lists(values: list[Any], item: pa.DataType) -> pd.Series:

@@ -27,15 +27,19 @@ AT_ONCE = 2
 
 
 class TablesInParts(Mapping[Table, "pd.DataFrame"]):
-    """Tables whose rows come from a function that gives one or more frames. Looking one up joins them."""
+    """Tables, each a frame or a function that gives one or more. Looking one up joins them."""
 
-    def __init__(self, sources: Mapping[Table, Callable[[], Iterable[pd.DataFrame]]]) -> None:
+    def __init__(self, sources: Mapping[Table, pd.DataFrame | Callable[[], Iterable[pd.DataFrame]]]) -> None:
         self.sources = sources
 
     def __getitem__(self, table: Table) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.concat(self.sources[table](), ignore_index=True)
+        source = self.sources[table]
+        return pd.concat(source(), ignore_index=True) if callable(source) else source
+
+    def __contains__(self, table: object) -> bool:
+        return table in self.sources
 
     def __iter__(self) -> Iterator[Table]:
         return iter(self.sources)
@@ -46,7 +50,8 @@ class TablesInParts(Mapping[Table, "pd.DataFrame"]):
 
 def parts_of(tables: Mapping[Table, pd.DataFrame], table: Table) -> Iterable[pd.DataFrame]:
     """One of these tables, in the parts that it comes in. A plain frame is one part."""
-    return tables.sources[table]() if isinstance(tables, TablesInParts) else [tables[table]]
+    source = tables.sources[table] if isinstance(tables, TablesInParts) else tables[table]
+    return source() if callable(source) else [source]
 
 
 class Spool:

@@ -120,6 +120,7 @@ def map_articles(
         weights=scenarios.weight if hedged else None,
         discounts=discounts,
         endings=endings,
+        targets=(),
     )
     return ArticleMap(problem, listed, cell, demand)
 

@@ -98,7 +98,7 @@ def joined(blocks: Sequence[ClearanceBlock], targets: Sequence[MarkdownTarget], 
     sizes = np.array([block.shape for block in blocks])
     count, (columns, weeks) = sizes[:, 0].sum(), sizes[:, 1:].max(axis=0)
     covered = np.zeros((len(targets), count), bool)
-    arrays: dict[str, np.ndarray] = {
+    arrays: dict[str, Any] = {
         "demand": np.zeros((count, columns, weeks), np.float32 if len(blocks) > 1 else np.float64),
         "market": np.full((count, columns), len(markets)),
     }

@@ -111,7 +111,7 @@ def plan(
     }
     written = TablesInParts(
         {table: partial(_parts, table, judged, decision.level, catalogue.week) for table in by_listing}
-        | {table: partial(list, [frame[table.names]]) for table, frame in whole.items()}
+        | {table: frame[table.names] for table, frame in whole.items()}
     )
     return Output(written, _summary(result, earned["plan"]), figures, (*told, *decision.warnings, *warnings), gain)
 

@@ -1,6 +1,6 @@
 """What past deals earned: their sales against the demand model's for the same weeks without them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.catalogue.listings import KEY
 from retail_assets.demand import DemandModel
 from retail_assets.demand.frames import tidy_rows, tidy_sales
-from retail_assets.demand.kinds import Z80
+from retail_assets.demand.kinds import Z80, CategoryModel
+from retail_assets.demand.parked import in_memory
 from retail_assets.demand.structured.category import Category, CategoryForecast
 from retail_assets.demand.structured.deals import DealResponse, among_rivals, error_loadings, without_trees
 from retail_assets.demand.structured.terms import LAGS
@@ -30,6 +31,7 @@ LEAST_STORES, NEW_DEPTH = 0.1, 0.05
 BANDS = {"under 15%": 0.145, "15% to 25%": 0.245, "25% or more": 1.0}
 # A year is always read. A small shop's history is read further back, up to about this many rows.
 YEAR, MOST_ROWS = 53, 200_000
+KNOWN = ["name", "category", "cost", "cost_assumed", "tax_rate", "exit_date"]
 TAKEN = ["from_rivals", "from_later_weeks"]
 AMOUNTS = ["extra_units", "extra_profit", *TAKEN, "funding", "gain"]
 
@@ -39,10 +41,14 @@ def weeks_to_read(catalogue: Catalogue, settings: Settings) -> int:
     return min(max(YEAR, MOST_ROWS // len(catalogue.listings)), settings.demand.history_weeks)
 
 
-def modelled(model: DemandModel) -> list[Category]:
-    """The categories whose response to deals is known: not slow sellers, nor those that failed their fit or test."""
-    fitted = [category for category in model.judge.categories if isinstance(category, Category)]
-    return [category for category in fitted if not category.findings.fault and len(category.deal_posterior.own)]
+def modelled(model: DemandModel, among: Iterable[CategoryModel] | None = None) -> Iterator[Category]:
+    """The categories whose response to deals is known: not slow sellers, nor those that failed their fit or test.
+
+    `among` are those of the model's judge to look at; by default all.
+    """
+    for category in map(in_memory, model.judge.categories if among is None else among):
+        if isinstance(category, Category) and not category.findings.fault and len(category.deal_posterior.own):
+            yield category
 
 
 def assess(
@@ -53,17 +59,20 @@ def assess(
     funding: pd.DataFrame,
 ) -> Output:
     """The past deals and their kinds. `histories` are frames as `ingest.history` gives, each of whole categories."""
-    funding, categories = funds.believed(funding, catalogue.listings), modelled(model)
+    funding, listings = funds.believed(funding, catalogue.listings), catalogue.listings[["sku", *KNOWN]]
+    usual_rate = listings["tax_rate"].median()
 
     def of_part(sales: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame] | None]:
         tidy, found = tidy_sales(sales, model.drivers, settings.demand.history_weeks), []
         sold = set(tidy["sku"].unique())
-        for category in (each for each in categories if not sold.isdisjoint(each.findings.skus.tolist())):
-            rows = _with_money(tidy[tidy["sku"].isin(category.findings.skus)], catalogue.listings, funding, settings)
+        listed = listings[listings["sku"].isin(sold)].groupby("sku").first()
+        among = (each for each in model.judge.categories if not sold.isdisjoint(each.findings.skus.tolist()))
+        for category in modelled(model, among):
+            rows = _with_money(tidy[tidy["sku"].isin(category.findings.skus)], listed, usual_rate, funding, settings)
             found.append(_assess_category(category, rows, settings))
         return found
 
-    assessed = [each for part in stream(of_part, histories if categories else ()) for each in part if each]
+    assessed = [each for part in stream(of_part, histories if any(modelled(model)) else ()) for each in part if each]
     deals, kinds = zip((PAST_PROMOTIONS.empty(), PROMOTION_KINDS.empty()), *assessed, strict=True)
     ranked = pd.concat(deals).sort_values("gain", ascending=False, kind="stable", ignore_index=True)
     by_kind = pd.concat(kinds).sort_values("gain", kind="stable", ignore_index=True)
@@ -73,13 +82,14 @@ def assess(
     return Output({PAST_PROMOTIONS: ranked, PROMOTION_KINDS: by_kind}, figures={**figures, "headline": headline})
 
 
-def _with_money(rows: pd.DataFrame, listings: pd.DataFrame, funding: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def _with_money(
+    rows: pd.DataFrame, products: pd.DataFrame, usual_rate: float, funding: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
     """The rows with what the catalogue knows of their product. One that is no longer on sale has only its sales."""
-    known = ["name", "category", "cost", "cost_assumed", "tax_rate", "exit_date"]
     product, skus = pd.factorize(rows["sku"])
-    listed = listings[listings["sku"].isin(skus)].groupby("sku")[known].first().reindex(skus.astype("str"))
+    listed = products.reindex(skus.astype("str"))
     listed = listed.iloc[product].set_axis(rows.index)
-    rate = listed["tax_rate"].fillna(listings["tax_rate"].median())
+    rate = listed["tax_rate"].fillna(usual_rate)
     given = listed["cost"].where(listed["cost_assumed"].eq(False))
     cost = given.fillna(rows["cost"]) if settings.catalogue.prefer == "products" else rows["cost"].fillna(given)
     return rows.assign(
