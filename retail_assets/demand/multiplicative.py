@@ -5,6 +5,7 @@ category, and by a coefficient on the units yielded by each rival that it answer
 of a row, so nothing here grows with the square of a category.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -127,29 +128,29 @@ class MultiplicativeResponse:
         singly = np.bincount(self.link_rows, self.link_slopes * yielded[self.link_movers], minlength=len(own))
         return self.base * np.exp(own + pushed + singly)
 
-    def log_lifts(self, start: Floats, rows: Indices, prices: Floats, taken: Indices) -> NDArray[np.float32]:
-        """(R,K) the log of `units` at each of K sets of prices over `units` at `start` (R,), in single precision.
+    def log_lifts(self, start: Floats, rows: Indices, prices: Floats, taken: Indices) -> Iterator[NDArray[np.float32]]:
+        """(R,K) the log of `units` at each of K sets of prices over `units` at `start` (R,), for each of J cases.
 
-        For sets that share most prices: `prices` (E,) are the distinct ones of the `rows` (E,), and `taken` (R,K) is
+        For sets that share most prices: `prices` (J,E) are the distinct ones of the `rows` (E,), and `taken` (R,K) is
         each row's among them, or E where it stays at its start. Only those E go through the curves.
         """
         from scipy.sparse import csr_array
 
-        by_row: dict[str, Any] = {name: getattr(self, name).take(rows, axis=0) for name in _BY_ROW}
-        by_row |= {"price": start[rows], "position": by_row["position"] + np.log(start[rows] / by_row["price"])}
-        moved, size = replace(self, **by_row), len(self.base)
-        yielded, own, push = moved._moves(prices)
-
         def placed(values: Floats) -> NDArray[np.float32]:
             return np.append(values.clip(-_LARGEST_LOG, _LARGEST_LOG), 0).astype(np.float32).take(taken)
 
-        groups = csr_array((np.ones(size, np.float32), self.group, np.arange(size + 1)))
-        logs = (groups.T @ placed(push)).take(self.group, axis=0)
-        logs *= (1 + self.slopes[:, Slope.EXPOSURE, None]).astype(np.float32)
-        logs += placed(own - moved._present.exposure * push.clip(-_LARGEST_LOG, _LARGEST_LOG))
-        if len(self.link_rows):
-            logs += csr_array((self.link_slopes, (self.link_rows, self.link_movers)), (size, size)) @ placed(yielded)
-        return logs
+        by_row: dict[str, Any] = {name: getattr(self, name).T.take(rows, axis=-1).T for name in _BY_ROW}
+        by_row |= {"price": start[rows], "position": by_row["position"] + np.log(start[rows] / by_row["price"])}
+        moved, size = replace(self, **by_row), len(self.base)
+        groups = csr_array((np.ones(size, np.float32), self.group, np.arange(size + 1))).T
+        links = csr_array((self.link_slopes, (self.link_rows, self.link_movers)), (size, size))
+        for yielded, own, push in map(moved._moves, prices):
+            logs = (groups @ placed(push)).take(self.group, axis=0)
+            logs *= (1 + self.slopes[:, Slope.EXPOSURE, None]).astype(np.float32)
+            logs += placed(own - moved._present.exposure * push.clip(-_LARGEST_LOG, _LARGEST_LOG))
+            if links.nnz:
+                logs += links @ placed(yielded)
+            yield logs
 
     def own(self, prices: Floats) -> Floats:
         return _turned(self.base * np.exp(self._curve(_turned(prices)) - self._present.own))

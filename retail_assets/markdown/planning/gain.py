@@ -5,6 +5,7 @@ weekly chance. The prices of a week act together, so a product loses the sales t
 the products that stay in the range lose in that way comes off the gain.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -143,8 +144,7 @@ class PricePaths:
         if not len(self._rows):
             return np.ones((len(self._start), 1), np.float32)
         start, own = self._start[self._rows], self._own
-        rise = self._rise(response, self._prices)
-        tangent = self._rise(response, start + _NUDGE * (self._prices - start))
+        rise, tangent = self._rises(response, np.array([self._prices, start + _NUDGE * (self._prices - start)]))
         tangent /= _NUDGE
         np.fmax(rise[:own], tangent[:own], out=rise[:own])
         np.fmin(rise[own:], tangent[own:], out=rise[own:])
@@ -152,15 +152,18 @@ class PricePaths:
         lift = rise.clip(0, _MOST_LIFT, out=rise)
         return lift if lift.shape[1] == len(self._week) else lift[:, self._week]
 
-    def _rise(self, response: PriceResponse, prices: Floats) -> Singles:
-        """(R + Q, weeks with a step) units over today's, less 1, where the steps go to these prices."""
+    def _rises(self, response: PriceResponse, cases: Floats) -> Iterator[Singles]:
+        """(R + Q, weeks with a step) units over today's, less 1, where the steps go to each case's prices."""
         if isinstance(response, MultiplicativeResponse):
-            logs = response.log_lifts(self._start, self._rows, prices, self._taken)
-            logs[response.base <= 0] = 0
-            return np.expm1(np.minimum(logs, _MOST_LOG, out=logs), out=logs)
-        charged = np.where(self._taken < len(prices), prices.take(self._taken, mode="clip"), self._start[:, None])
-        before, units = response.units(self._start)[:, None], np.column_stack([*map(response.units, charged.T)])
-        return np.divide(units - before, before, np.zeros(units.shape), where=before > 0).astype(np.float32)
+            for logs in response.log_lifts(self._start, self._rows, cases, self._taken):
+                logs[response.base <= 0] = 0
+                yield np.expm1(np.minimum(logs, _MOST_LOG, out=logs), out=logs)
+            return
+        before = response.units(self._start)[:, None]
+        for prices in cases:
+            charged = np.where(self._taken < len(prices), prices.take(self._taken, mode="clip"), self._start[:, None])
+            units = np.column_stack([*map(response.units, charged.T)])
+            yield np.divide(units - before, before, np.zeros(units.shape), where=before > 0).astype(np.float32)
 
 
 def gain_of(gains: Floats, base: float, weeks: int) -> Gain:
