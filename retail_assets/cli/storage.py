@@ -7,6 +7,7 @@ whole log back to the disk. A week's run makes over 400 queries.
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,9 @@ class PooledEventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str | None, Engine] = {}
         super().__init__(base_dir, inst_data)
+        # Dagster asks at every event, and only a migration changes the answers.
+        self.has_table = cache(self.has_table)  # type: ignore[method-assign]
+        self.has_secondary_index = cache(self.has_secondary_index)  # type: ignore[method-assign]
 
     @classmethod
     def from_config_value(cls, inst_data: Any, config_value: Any) -> "PooledEventLog":

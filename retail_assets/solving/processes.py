@@ -15,8 +15,8 @@ from retail_assets.errors import RetailError
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
-# A process takes a few seconds to load its libraries.
-WORTHWHILE_SECONDS = 12.0
+# A process takes a second or two to load its libraries.
+WORTHWHILE_SECONDS = 6.0
 TIMED_PIECES, FEWEST_PIECES, MOST_PROCESSES = 2, 4, 8
 # A process whose parent was killed ends after this long.
 IDLE_SECONDS = 10

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -64,7 +65,12 @@ class Table:
         return pa.table(arrays | {name: pa.array(frame[name]) for name in extra})
 
     def empty(self) -> pd.DataFrame:
-        return to_frame(self.schema().empty_table())
+        return _empty(self).copy()
+
+
+@cache
+def _empty(table: Table) -> pd.DataFrame:
+    return to_frame(table.schema().empty_table())
 
 
 def to_frame(rows: pa.Table) -> pd.DataFrame:
