@@ -47,12 +47,13 @@ def test_a_team_can_merge_our_definitions_into_its_own(planned_once):
 
 
 def test_a_failed_check_keeps_the_last_good_plan_even_from_a_report_run_alone(planned, monkeypatch, capsys):
-    before, write = snapshot(planned / "plans"), Store.write
+    before, write = snapshot(planned / "plans"), Store.write_parts
 
-    def doubling_prices(store, table, frame, *part):
-        write(store, table, frame.assign(price=2 * frame["price"]) if table == PRICE_PLAN else frame, *part)
+    def doubling_prices(store, table, frames, *part):
+        doubled = (frame.assign(price=2 * frame["price"]) for frame in frames)
+        write(store, table, doubled if table == PRICE_PLAN else frames, *part)
 
-    monkeypatch.setattr(Store, "write", doubling_prices)
+    monkeypatch.setattr(Store, "write_parts", doubling_prices)
     assert command(planned, "run", "--only", "pricing") == 1
     assert "the last good plan stays in place" in capsys.readouterr().err
 
