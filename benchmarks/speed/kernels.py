@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from benchmarks.harness import Rows, benchmark
+from retail_assets.demand.arrays import aligned
 from retail_assets.demand.structured import trees
 from retail_assets.demand.structured.boosting import MOST_ROWS
 from retail_assets.demand.structured.elimination import solve_shifted
@@ -33,7 +34,7 @@ def _add_in_place(sums: np.ndarray, terms: np.ndarray) -> None:
     """Nothing but a histogram's read, add and write, at places that are known beforehand."""
     for _ in range(TURNS):
         for place in range(len(sums)):
-            trees._add_row(sums, place, terms, 0)
+            trees._add_row(sums, place, terms[0, 0], terms[0, 1])
 
 
 def per_second(count: float, work: Callable[[], object]) -> float:
@@ -51,8 +52,8 @@ def kernels() -> Rows:
     """One core, in double precision, at the sizes of a category of grocery. Only the operations that the result needs
     are counted. The limit is a loop of those operations alone."""
     random, size = np.random.default_rng(0), TERMS + WEEKS
-    values, sums = random.random(512) / 2, np.zeros((FEATURES * BINS, trees.SUMS))
-    terms = random.random((MOST_ROWS, trees.SUMS))
+    values, sums = random.random(512) / 2, aligned(FEATURES * BINS, trees.SUMS)
+    terms = random.random((MOST_ROWS, 2))
     arithmetic = per_second(TURNS * len(values) * DEGREE, lambda: _multiply_add(values))
     additions = per_second(TURNS * len(sums), lambda: _add_in_place(sums, terms))
     (product, precision), (diagonal, score) = random.random((2, 10, size, size)), random.random((2, 10, size))

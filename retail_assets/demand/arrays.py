@@ -9,6 +9,12 @@ Flags = NDArray[np.bool_]
 Labels = NDArray[np.str_]
 
 
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line. A vector that straddles two takes twice as long."""
+    room = np.zeros((size := int(np.prod(shape))) + 8)
+    return room[-room.ctypes.data // room.itemsize % 8 :][:size].reshape(shape)
+
+
 def in_order(keys: Indices) -> Indices:
     """The stable order of keys that are small and not negative. Sorting values is many times faster than `argsort`."""
     bits = len(keys).bit_length()

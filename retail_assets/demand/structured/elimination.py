@@ -8,7 +8,7 @@ the rest in one pass of nothing but multiply-adds.
 import numpy as np
 from numba import njit
 
-from retail_assets.demand.arrays import Floats
+from retail_assets.demand.arrays import Floats, aligned
 
 # The columns in a panel, which are also the numbers in a cache line; and those that a vectorised loop takes in a turn.
 PANEL, STRIDE = 8, 16
@@ -23,17 +23,11 @@ def solve_shifted(product: Floats, precision: Floats, diagonal: Floats, score: F
     rows = -(-size // PANEL) * PANEL
     width = -(-(rows + size + 1) // STRIDE) * STRIDE
     precision, diagonal, score = map(np.ascontiguousarray, (precision, diagonal, score))
-    both, panel, pivots = _aligned(rows, width), _aligned(PANEL, rows), _aligned(PANEL, width)
+    both, panel, pivots = aligned(rows, width), aligned(PANEL, rows), aligned(PANEL, width)
     _solve_each(product, precision, diagonal, score, solved, both, panel, pivots)
     if not np.isfinite(solved).all():
         raise np.linalg.LinAlgError("Singular matrix")
     return solved
-
-
-def _aligned(rows: int, columns: int) -> Floats:
-    """Zeros whose rows start on cache lines. A vector that straddles two takes twice as long."""
-    room = np.zeros(rows * columns + PANEL)
-    return room[-room.ctypes.data // room.itemsize % PANEL :][: rows * columns].reshape(rows, columns)
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})

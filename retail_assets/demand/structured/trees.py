@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from retail_assets.demand.arrays import Floats, Indices
+from retail_assets.demand.arrays import Floats, Indices, aligned
 from retail_assets.demand.structured.booster import Booster
 
 TREES, LEAVES, LEAST_IN_LEAF, BINS, LEARNING_RATE = 140, 31, 100, 127, 0.1
@@ -28,10 +28,11 @@ def boosted(rows: Floats, target: Floats) -> Booster:
     edges, bins = (np.array(each) for each in zip(*map(_binned, rows.T), strict=True))
     starts = np.append(0, np.cumsum(bins.max(axis=1).astype(np.int64) + 1))
     places = np.ascontiguousarray(bins.T + starts[:-1], dtype=np.uint16)
-    terms = np.zeros((len(target), SUMS))
-    terms[:, RESIDUAL], terms[:, MEAN], terms[:, ROWS] = target - target.mean(), target.mean(), 1
-    sums = np.empty((NODES, starts[-1], SUMS))
-    grown = [_grow_tree(bins, places, starts, target, terms, sums) for _ in range(TREES)]
+    terms = np.empty((len(target), 2))
+    terms[:, RESIDUAL], terms[:, MEAN] = target - target.mean(), target.mean()
+    sums = aligned(LEAVES, starts[-1], SUMS)
+    up_to = np.concatenate([_rows_up_to(each) for each in bins])
+    grown = [_grow_tree(up_to, places, starts, target, terms, sums) for _ in range(TREES)]
     feature, last_bin, left, depth, value = (np.concatenate(part) for part in zip(*grown, strict=True))
     sizes = np.array([len(tree[0]) for tree in grown])
     roots, is_leaf, own = np.cumsum(sizes) - sizes, left == 0, np.arange(len(left))
@@ -54,75 +55,106 @@ def _binned(values: Floats) -> tuple[Floats, np.ndarray]:
     return np.pad(edges, (0, BINS - len(edges)), constant_values=np.inf), bins
 
 
+def _rows_up_to(bins: np.ndarray) -> np.ndarray:
+    """For one feature's `bins` (N,): the rows in each bin or before it, as bits (bins, N / 64)."""
+    row, words = np.arange(len(bins), dtype=np.uint64), len(bins) // 64 + 1
+    inside = np.zeros((int(bins.max()) + 1) * words, np.uint64)
+    np.add.at(inside, bins * np.uint64(words) + (row >> 6), np.uint64(1) << (row & 63))
+    return np.bitwise_or.accumulate(inside.reshape(-1, words))
+
+
 @njit(cache=True, nogil=True)
 def _grow_tree(
-    bins: np.ndarray, places: np.ndarray, starts: Indices, target: Floats, terms: Floats, sums: Floats
+    up_to: np.ndarray, places: np.ndarray, starts: Indices, target: Floats, terms: Floats, sums: Floats
 ) -> tuple[Indices, Indices, Indices, Indices, Floats]:
     """Each node's feature, last bin on the left, left child (0 for a leaf), depth and value.
 
-    `bins` (F,N) and `places` (N,F) are the same, each laid out for the loop that reads it: a feature's bins lie in a
-    histogram from its place in `starts`. Each row's `terms` (N,SUMS) take the step. `sums` is room to work in.
+    A feature's bins lie in a histogram from its place in `starts`, and `places` (N,F) are each row's. `up_to` has the
+    rows on the left of each place as bits, so a split takes 64 rows a step. The rows' `terms` (N,2) take the step.
+    `sums` (LEAVES, bins, SUMS) is room for the leaves' histograms.
     """
     feature, last_bin = np.zeros(NODES, np.int64), np.zeros(NODES, np.int64)
-    left, depth = np.zeros(NODES, np.int64), np.zeros(NODES, np.int64)
-    first, end = np.zeros(NODES, np.int64), np.full(NODES, len(target))
+    left, depth, slot = np.zeros(NODES, np.int64), np.zeros(NODES, np.int64), np.zeros(NODES, np.int64)
     gain, value = np.zeros(NODES), np.zeros(NODES)
-    order, spare = np.arange(len(target)).astype(np.uint32), np.empty(len(target), np.uint32)
-    _add_up(sums[0], places, terms, order)
+    members, slot_of_row = np.empty((LEAVES, up_to.shape[1]), np.uint64), np.zeros(len(target), np.uint8)
+    members[0], rows = up_to[-1], np.arange(len(target) + 4).astype(np.uint32)
+    _add_up(sums[0], places, terms, rows[: len(target)])
     gain[0], feature[0], last_bin[0] = _best_split(sums[0], starts)
     count = 1
     while count < NODES and gain.max() > 0:
-        node = gain.argmax()
-        middle = first[node] + _split(order[first[node] : end[node]], bins[feature[node]], last_bin[node], spare)
-        first[count], end[count], first[count + 1], end[count + 1] = first[node], middle, middle, end[node]
-        # The larger child's sums are what the smaller leaves of its parent's.
-        smaller = count + (middle - first[node] > end[node] - middle)
-        _add_up(sums[smaller], places, terms, order[first[smaller] : end[smaller]])
-        np.subtract(sums[node].ravel(), sums[smaller].ravel(), sums[2 * count + 1 - smaller].ravel())
+        # Only the smaller child's rows are read. The larger keeps its parent's slot, and what is left in it.
+        node, new = gain.argmax(), count // 2 + 1
+        old, first = slot[node], starts[feature[node]]
+        on_left = sums[old, first : first + last_bin[node] + 1, ROWS].sum()
+        right_is_smaller = 2 * on_left > sums[old, : starts[1], ROWS].sum()
+        moved = rows[: _split(members[old], up_to[first + last_bin[node]], right_is_smaller, members[new], rows)]
+        for row in moved:
+            slot_of_row[row] = new
+        _add_up(sums[new], places, terms, moved)
+        kept, taken = sums[old].ravel(), sums[new].ravel()
+        for at in range(len(kept)):
+            kept[at] -= taken[at]
+        slot[count], slot[count + 1] = (old, new) if right_is_smaller else (new, old)
         for child in (count, count + 1):
-            gain[child], feature[child], last_bin[child] = _best_split(sums[child], starts)
+            gain[child], feature[child], last_bin[child] = _best_split(sums[slot[child]], starts)
             depth[child] = depth[node] + 1
         left[node], gain[node], count = count, 0, count + 2
+    factors = np.ones(LEAVES)
     for leaf in range(count):
         if left[leaf] == 0:
-            step = sums[leaf, : starts[1], RESIDUAL].sum() / sums[leaf, : starts[1], MEAN].sum()
+            step = sums[slot[leaf], : starts[1], RESIDUAL].sum() / sums[slot[leaf], : starts[1], MEAN].sum()
             value[leaf] = LEARNING_RATE * min(step, LARGEST_STEP)
-            factor = np.exp(value[leaf])
-            for row in order[first[leaf] : end[leaf]]:
-                terms[row, MEAN] *= factor
-                terms[row, RESIDUAL] = target[row] - terms[row, MEAN]
+            factors[slot[leaf]] = np.exp(value[leaf])
+    for row in range(len(target)):
+        terms[row, MEAN] *= factors[slot_of_row[row]]
+        terms[row, RESIDUAL] = target[row] - terms[row, MEAN]
     return feature[:count], last_bin[:count], left[:count], depth[:count], value[:count]
 
 
 @njit(cache=True, nogil=True)
-def _split(rows: np.ndarray, bins: np.ndarray, last_bin: int, spare: np.ndarray) -> int:
-    """Moves the rows of the left side to the front, and counts them. Both sides keep their order, and nothing
-    branches, since no processor can foresee a row's side."""
-    lefts = rights = np.uint64(0)
-    for place in range(len(rows)):
-        row = rows[place]
-        rows[lefts] = spare[rights] = row
-        lefts += np.uint64(bins[row] <= last_bin)
-        rights += np.uint64(bins[row] > last_bin)
-    for place in range(np.int64(rights)):
-        rows[lefts + np.uint64(place)] = spare[place]
-    return int(np.int64(lefts))
+def _split(parent: np.ndarray, on_left: np.ndarray, right: bool, child: np.ndarray, rows: np.ndarray) -> int:
+    """Moves one side's bits from `parent` to `child`, lists them in `rows`, and counts them."""
+    side, count = ~np.uint64(0) if right else np.uint64(0), np.uint64(0)
+    for word in range(len(parent)):
+        child[word] = parent[word] & (on_left[word] ^ side)
+        parent[word] ^= child[word]
+    for word in range(len(child)):
+        bits = child[word]
+        # Four at a time, whether or not there are as many: no processor can foresee their number.
+        while True:
+            for _ in range(4):
+                rows[count] = 64 * word + _lowest_bit(bits)  # type: ignore[call-arg]
+                count += np.uint64(bits != 0)
+                bits &= bits - np.uint64(1)
+            if not bits:
+                break
+    return int(np.int64(count))
 
 
 @intrinsic
-def _add_row(_context: Any, sums: Any, place: Any, terms: Any, row: Any) -> Any:
-    """`sums[place] += terms[row]` as one vector instruction, which numba does not find by itself."""
+def _lowest_bit(_context: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set, which is one instruction."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), False))
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def _add_row(_context: Any, sums: Any, place: Any, residual: Any, mean: Any) -> Any:
+    """`sums[place] += residual, mean, 1, 0` as one vector instruction, which numba does not find by itself."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def row_of(array: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            index = context.cast(builder, arguments[array + 1], signature.args[array + 1], types.intp)
-            return builder.gep(builder.bitcast(data, ir.VectorType(ir.DoubleType(), SUMS).as_pointer()), [index])
+        term = ir.Constant(ir.VectorType(ir.DoubleType(), SUMS), [float(at == ROWS) for at in range(SUMS)])
+        for at, value in zip((RESIDUAL, MEAN), arguments[2:], strict=True):
+            term = builder.insert_element(term, value, ir.Constant(ir.IntType(32), at))
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        total = builder.gep(builder.bitcast(data, term.type.as_pointer()), [index])
+        builder.store(builder.fadd(builder.load(total, align=8), term), total, align=8)
 
-        total, term = row_of(0), row_of(2)
-        builder.store(builder.fadd(builder.load(total, align=8), builder.load(term, align=8)), total, align=8)
-
-    return types.void(sums, place, terms, row), generate
+    return types.void(sums, place, residual, mean), generate
 
 
 @njit(cache=True, nogil=True)
@@ -130,8 +162,9 @@ def _add_up(sums: Floats, places: np.ndarray, terms: Floats, rows: np.ndarray) -
     """Makes `sums` (bins, SUMS) the histogram of these rows' `terms`."""
     sums[:] = 0
     for row in rows:
+        residual, mean = terms[row, RESIDUAL], terms[row, MEAN]
         for feature in range(places.shape[1]):
-            _add_row(sums, places[row, feature], terms, row)  # type: ignore[call-arg]  # numba gives the context
+            _add_row(sums, places[row, feature], residual, mean)  # type: ignore[call-arg]  # numba gives the context
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
