@@ -1,7 +1,7 @@
 """Turns a user's frame into the few typed columns that every model reads."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.Da
     The three labels are categorical, since a fit numbers, groups and picks them many times.
     """
     _require(sales, ["date", "sku", "units", *drivers, *(() if "revenue" in sales else ("price",))], "sales")
-    frame = _typed(sales, drivers, coded_labels)
+    frame = _typed(sales, drivers)
     frame["units"] = numbers(sales, "units")
     frame["stock"] = numbers(sales, "stock").clip(lower=0)
     frame["cost"] = _positive(numbers(sales, "cost"))
@@ -66,11 +66,12 @@ def tidy_sales(sales: pd.DataFrame, drivers: Sequence[str], weeks: int) -> pd.Da
 def tidy_rows(rows: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
     """The rows to forecast, in their own order. A blank price stands for the regular price."""
     _require(rows, ["date", "sku", "price"], "rows to forecast")
-    frame = _typed(rows, drivers, labels)
+    frame = _typed(rows, drivers)
     if frame["date"].isna().any():
         raise InputError("A row to forecast has no date. Give each row the first day of its week.")
-    frame["price"] = _positive(numbers(rows, "shelf_price")).fillna(frame["price"]).fillna(frame["list_price"])
-    return frame
+    if "shelf_price" in rows:
+        frame["price"] = _positive(numbers(rows, "shelf_price")).fillna(frame["price"])
+    return frame.assign(price=frame["price"].fillna(frame["list_price"]))
 
 
 def numbers(frame: pd.DataFrame, column: str) -> pd.Series:
@@ -120,7 +121,8 @@ def coded_labels(frame: pd.DataFrame, column: str) -> pd.Series:
     given = frame[column] if column in frame else pd.Series(np.full(len(frame), np.nan))
     is_coded = isinstance(given.dtype, pd.CategoricalDtype)
     codes, names = (given.array.codes, given.array.categories) if is_coded else pd.factorize(given)
-    ranks, ordered = pd.factorize(pd.Index([*map(str, names), ""], dtype="str"), sort=True)
+    texts = names if names.dtype == "str" else pd.Index([*map(str, names)], dtype="str")
+    ranks, ordered = pd.factorize(texts.append(pd.Index([""], dtype="str")), sort=True)
     return pd.Series(
         pd.Categorical.from_codes(ranks.astype(np.min_scalar_type(-len(ranks)))[codes], ordered, validate=False)
     )
@@ -143,10 +145,10 @@ def _positive(values: pd.Series) -> pd.Series:
     return values.mask(wrong) if (wrong := (given <= 0) | (given == np.inf)).any() else values
 
 
-def _typed(frame: pd.DataFrame, drivers: Sequence[str], text: Callable[[pd.DataFrame, str], pd.Series]) -> pd.DataFrame:
+def _typed(frame: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {"date": days(frame)}
-        | {column: text(frame, column) for column in ("store", "sku", "category")}
+        | {column: coded_labels(frame, column) for column in ("store", "sku", "category")}
         | {column: _positive(numbers(frame, column)) for column in ("price", "list_price", "full_price", "facings")}
         | {"promo": numbers(frame, "promo").fillna(0).clip(0, 1)}
         | {column: numbers(frame, column) for column in drivers},

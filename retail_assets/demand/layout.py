@@ -1,5 +1,7 @@
 """Places the rows to forecast in a grid of products × stores × weeks, beside their rivals."""
 
+from copy import copy as shallow_copy
+
 import numpy as np
 import pandas as pd
 
@@ -19,9 +21,9 @@ class RowGrid:
         product, product_count = _positions(rows["sku"], skus)
         store, store_count = _positions(rows["store"], stores)
         self.week = (day_numbers(rows["date"]) - first_day + 3) // 7
-        step, self.weeks = pd.factorize(self.week, sort=True)
-        cell = pd.Series((product * store_count + store) * len(self.weeks) + step)
-        copy = cell.groupby(cell).cumcount().to_numpy() if cell.duplicated().any() else 0
+        step, weeks = numbered(self.week - (first := self.week.min(initial=0)))
+        self.weeks, cell = weeks + first, (product * store_count + store) * len(weeks) + step
+        copy = pd.Series(cell).groupby(cell).cumcount().to_numpy() if len(numbered(cell)[1]) < len(cell) else 0
         column, used = numbered(copy * store_count + store)
         self.cell = (product, column, step)
         self.products = np.minimum(np.arange(product_count), len(skus))
@@ -29,10 +31,26 @@ class RowGrid:
         self.product, self.store = self.products[product], self.stores[column]
         self.is_new = self.product == len(skus)
         self.group = numbered(column * len(self.weeks) + step)[0]
+        self.shape = (product_count, len(used), len(self.weeks))
+        self._place = (product * len(used) + column) * len(self.weeks) + step
+        self._listing = self.product * (len(stores) + 1) + self.store
+
+    def among(self, rows: Indices) -> "RowGrid":
+        """The same grid, with only these of its rows."""
+        some = shallow_copy(self)
+        for name in ("week", "product", "store", "is_new", "group", "_place", "_listing"):
+            setattr(some, name, getattr(self, name)[rows])
+        some.cell = (self.cell[0][rows], self.cell[1][rows], self.cell[2][rows])
+        return some
+
+    def at_rows(self, grid: np.ndarray) -> np.ndarray:
+        """(…,R) from a grid (…,P,S,T), or from what broadcasts to one."""
+        leading = grid.shape[:-3]
+        return np.broadcast_to(grid, leading + self.shape).reshape(*leading, -1).take(self._place, axis=-1)
 
     def by_row(self, by_listing: np.ndarray) -> np.ndarray:
-        """(R,) from a fitted category's array by product and store."""
-        return by_listing[self.product, self.store]
+        """(R,) from a fitted category's array (P + 1, S + 1)."""
+        return by_listing.reshape(-1, *by_listing.shape[2:]).take(self._listing, axis=0)
 
     def by_series(self, by_listing: np.ndarray) -> np.ndarray:
         """The same for the grid's (P,S)."""
@@ -40,10 +58,10 @@ class RowGrid:
 
     def grid(self, by_row: Floats, elsewhere: Floats | None = None) -> Floats:
         """The rows' values in their cells, and in all others zero or the listing's value of `elsewhere`."""
-        grid = np.zeros((len(self.products), len(self.stores), len(self.weeks)))
+        grid = np.zeros(self.shape)
         if elsewhere is not None:
             grid += self.by_series(elsewhere)[..., None]
-        grid[self.cell] = by_row
+        grid.ravel()[self._place] = by_row
         return grid
 
 
@@ -63,7 +81,7 @@ def everywhere(values: Floats) -> Floats:
 def _positions(names: pd.Series, known: Labels) -> tuple[Indices, int]:
     """Each name's place among the known ones, with unknown names numbered after them, and how many there are."""
     codes, distinct = pd.factorize(names)
-    position = pd.Index(known).get_indexer(distinct)
+    position = pd.Index(known).get_indexer(distinct.astype("str"))
     unknown = np.count_nonzero(position < 0)
     position[position < 0] = len(known) + np.arange(unknown)
     return position[codes], len(known) + int(unknown)

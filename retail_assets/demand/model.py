@@ -288,12 +288,11 @@ class DemandModel:
 
     def _by_category(self, rows: pd.DataFrame) -> Iterator[tuple[CategoryModel, pd.DataFrame, Indices]]:
         served, rows = self._fitted(), tidy_rows(rows, self.drivers)
-        codes, distinct = pd.factorize(rows["sku"])
-        found = self._skus().get_indexer(distinct)[codes]
+        found = self._skus().get_indexer(rows["sku"].cat.categories)[rows["sku"].cat.codes]
         number = np.repeat(np.arange(len(served)), [len(category.findings.skus) for category in served])[found]
-        number[found < 0] = self._homes(rows["category"][found < 0])
+        number[found < 0] = self._homes(rows["category"][found < 0].astype("str"))
         for index, places in rows.groupby(number).indices.items():
-            yield served[index], rows.iloc[places], places
+            yield served[index], rows if len(places) == len(rows) else rows.iloc[places], places
 
     def _homes(self, categories: pd.Series) -> Indices:
         """The model that serves each new product: the largest of its category, else the largest of all."""

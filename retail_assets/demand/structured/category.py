@@ -81,12 +81,12 @@ class Category:
 class CategoryForecast:
     """A category's demand for R rows, given what is on offer in their stores.
 
-    A rival without a row stays at its last regular price.
+    A rival without a row stays at its last regular price. A `layout` of the same listings and weeks may be given.
     """
 
-    def __init__(self, category: Category, rows: pd.DataFrame) -> None:
+    def __init__(self, category: Category, rows: pd.DataFrame, layout: RowGrid | None = None) -> None:
         self.category, self.listings = category, category.listings
-        self.layout = layout = RowGrid(rows, category.findings.skus, category.stores, category.first_day)
+        self.layout = layout = layout or RowGrid(rows, category.findings.skus, category.stores, category.first_day)
         last, drivers = layout.by_row(self.listings.last_price), category.drivers.values(rows)
         self.price = np.where(rows["price"].isna(), np.exp(last), rows["price"])
         charged, flagged = np.log(self.price), drivers[category.drivers.promoting].max(axis=0) > 0
@@ -97,21 +97,20 @@ class CategoryForecast:
         self._dearer = np.where(layout.is_new, position, 0.0)
         self.offer = self._offer(rows, position - self._dearer, charged - regular, drivers)
         self.effects = Effects(self.offer, category.coefficients[layout.products], category.reach[layout.products])
-        self.lift = self.effects.lift[layout.cell]
+        self.lift = layout.at_rows(self.effects.lift)
         self._ahead = np.maximum(layout.week - category.weeks + 1, 1)
 
     @cached_property
     def units(self) -> Floats:
         """(R,) expected units."""
         category, listings, layout = self.category, self.listings, self.layout
-        years_beyond = np.maximum((layout.week - category.time_effect.shape[1]) // 52 + 1, 0)
-        time_effect = category.time_effect[layout.product, np.maximum(layout.week - 52 * years_beyond, 0)]
-        time_effect = (
-            time_effect + category.store_season[layout.store, week_of_year(category.first_day + 7 * layout.week)]
-        )
-        level = layout.by_row(listings.level) + layout.by_row(listings.drift) * DRIFT_KEPT ** (self._ahead - 1)
+        years_beyond = np.maximum((layout.weeks - category.time_effect.shape[1]) // 52 + 1, 0)
+        time_effect = category.time_effect[layout.products[:, None], np.maximum(layout.weeks - 52 * years_beyond, 0)]
+        season = category.store_season[layout.stores[:, None], week_of_year(category.first_day + 7 * layout.weeks)]
+        drift = layout.by_series(listings.drift)[..., None] * DRIFT_KEPT ** np.maximum(layout.weeks - category.weeks, 0)
+        level = layout.by_series(listings.level)[..., None] + drift + time_effect[:, None] + season
         deal = layout.by_row(listings.deal_slope) * self.lift + category.deal_correction * deal_exposure(self.lift)
-        logs = level - self._dearer + time_effect + self.effects.total[layout.cell] + deal
+        logs = layout.at_rows(level + self.effects.total) - self._dearer + deal
         return np.exp((logs + self._boost()).clip(-20, 25))
 
     def variance(self) -> Floats:
@@ -125,14 +124,14 @@ class CategoryForecast:
     def response(self) -> MultiplicativeResponse:
         layout, posterior, effects = self.layout, self.category.posterior, self.effects
         coefficients, product = self.category.coefficients, layout.product
-        position, share = self.offer.regular[layout.cell], layout.by_row(self.listings.share)
+        position, share = layout.at_rows(self.offer.regular), layout.by_row(self.listings.share)
         rows, movers = members(layout.group, np.flatnonzero((product < effects.movers) & (share > 0)))
         arc = self._lifts(np.array([TYPICAL_CUT]))[:, 0] / TYPICAL_CUT / coefficients[product, Term.CUT]
         return MultiplicativeResponse(
             base=self.units,
             price=self.price,
             position=position,
-            lift=effects.as_regular[layout.cell],
+            lift=layout.at_rows(effects.as_regular),
             share=share,
             reach=self.category.reach[product],
             rivals=np.maximum((self.listings.share > 0).sum(axis=0), 1.0)[layout.store],
@@ -156,18 +155,21 @@ class CategoryForecast:
             return 0.0
         days, level = category.first_day + 7 * layout.week, layout.by_row(self.listings.level)
         rows = features(self.effects, layout.cell, layout.product, layout.store, days, level)
-        lift, lifts = self.effects.cut[layout.cell], self._lifts(-DEPTHS)
+        lift, lifts = layout.at_rows(self.effects.cut), self._lifts(-DEPTHS)
         return category.booster.correction(rows, lift, lifts) * layout.by_row(self.listings.known)
 
     def _lifts(self, cuts: Floats) -> Floats:
         """(rows, cuts) what each of these log cuts would add to each row's log units."""
-        coefficients = self.category.coefficients[self.layout.product, :, None]
-        potency = np.broadcast_to(self.effects.potency, self.offer.cut.shape)[self.layout.cell][:, None]
-        return coefficients[:, Term.CUT] * potency * bend(cuts, coefficients[:, Term.CUT_BEND])
+        coefficients = self.category.coefficients[..., None]
+        by_product = coefficients[:, Term.CUT] * bend(cuts, coefficients[:, Term.CUT_BEND])
+        return by_product[self.layout.product] * self.layout.at_rows(self.effects.potency)[:, None]
 
     def _offer(self, rows: pd.DataFrame, position: Floats, cut: Floats, drivers: Floats) -> Offer:
         category, listings, layout = self.category, self.listings, self.layout
-        facings = np.where(rows["facings"].isna(), layout.by_row(listings.last_facings), np.log(rows["facings"]))
+        facings = np.zeros((1, 1, 1))
+        if np.isfinite(listings.usual_facings).any():
+            logs = np.where(rows["facings"].isna(), layout.by_row(listings.last_facings), np.log(rows["facings"]))
+            facings = layout.grid(np.nan_to_num(logs - layout.by_row(listings.usual_facings)))
         cut, drivers = layout.grid(np.round(cut, 10).clip(-1.6, 0)), np.array([layout.grid(each) for each in drivers])
         # The last price of a rival without a row loses value as the others do.
         eroded = self._price_level(np.maximum(layout.weeks, category.weeks - 1))
@@ -178,7 +180,7 @@ class CategoryForecast:
             drivers=drivers,
             promoting=category.drivers.promoting,
             lags=self._lags(cut, drivers[0]),
-            facings=layout.grid(np.nan_to_num(facings - layout.by_row(listings.usual_facings))),
+            facings=facings,
             season=category.season[layout.products][:, None, week_of_year(category.first_day + 7 * layout.weeks)],
             share=layout.by_series(listings.share)[..., None],
             sold_out=np.zeros((1, 1, 1), dtype=bool),
@@ -192,7 +194,8 @@ class CategoryForecast:
         cuts = np.concatenate([layout.by_series(self.listings.recent_cuts), cut], axis=2)
         promos = np.concatenate([layout.by_series(self.listings.last_promo)[..., None], promo], axis=2)
         earlier = ((gap > 1) & (gap <= LAGS)) / (LAGS - 1)
-        return np.array([-cuts @ (gap == 1), promos @ (gap[LAGS - 1 :] == 1), -cuts @ earlier])
+        weights = -1.0 * (gap == 1), 1.0 * (gap[LAGS - 1 :] == 1), -earlier
+        return np.array([np.tensordot(*pair, 1) for pair in zip((cuts, promos, cuts), weights, strict=True)])
 
 
 def _regular(charged: Floats, last: Floats, flagged: np.ndarray, unflagged_cuts: bool) -> Floats:

@@ -22,31 +22,33 @@ class DealResponse:
     """The change from the R rows of `without` to the same rows `on_deal`, for each row as if it alone changed.
 
     `own` (R,) is the log change of its units, and `after` (R, LAGS) that in each later week. The trees are left out.
+    Given the `rows` that change, every result is for those alone. What is asked of rivals is by row of the whole.
     """
 
-    def __init__(self, without: CategoryForecast, on_deal: CategoryForecast) -> None:
-        self._category, self._layout = category, layout = without.category, without.layout
+    def __init__(self, without: CategoryForecast, on_deal: CategoryForecast, rows: Indices | None = None) -> None:
+        category, whole = without.category, without.layout
+        self._category, self._whole, self._rows = category, whole, rows
+        self._layout = layout = whole if rows is None else whole.among(rows)
         self._before = before = without.effects
         self._after = after = Effects(
             replace(on_deal.offer, lags=without.offer.lags), before.coefficients, category.reach[layout.products]
         )
         self._coefficients = coefficients = category.coefficients[layout.product]
-        self._lift = after.lift[layout.cell]
-        self._deeper = (before.offer.cut - after.offer.cut)[layout.cell]
-        self._drivers = (after.offer.drivers - before.offer.drivers)[:, *layout.cell]
-        self.own = (self._lift - without.lift) * (1 + layout.by_row(category.listings.deal_slope))
-        self.own += category.deal_correction * (deal_exposure(self._lift) - deal_exposure(without.lift))
+        self._lift = layout.at_rows(after.lift)
+        self._deeper = layout.at_rows(before.offer.cut) - layout.at_rows(after.offer.cut)
+        self._drivers = layout.at_rows(after.offer.drivers) - layout.at_rows(before.offer.drivers)
+        usual_lift = layout.at_rows(before.lift)
+        self.own = (self._lift - usual_lift) * (1 + layout.by_row(category.listings.deal_slope))
+        self.own += category.deal_correction * (deal_exposure(self._lift) - deal_exposure(usual_lift))
         self.after = np.repeat((coefficients[:, Term.RECENT_CUTS] * self._deeper / (LAGS - 1))[:, None], LAGS, axis=1)
         self.after[:, 0] = coefficients[:, Term.AFTER_CUT] * self._deeper
         self.after[:, 0] += coefficients[:, Term.AFTER_PROMO] * self._drivers[0]
-        # A term sums over a product's rivals, so the product's own part is the whole less that sum.
-        felt = after.rival_terms - before.rival_terms
-        self._pushes = (felt.sum(axis=1, keepdims=True) / max(felt.shape[1] - 1, 1) - felt)[:, *layout.cell]
+        self._pushes = layout.at_rows(after.pushes) - layout.at_rows(before.pushes)
 
     def repeated(self, last_cut: Floats) -> Floats:
         """(R,) the further log change where the week before had a cut of this log depth (R,)."""
         faded = np.expm1(self._coefficients[:, Term.REPEATED] * last_cut.clip(0, 0.5))
-        return self._after.cut[self._layout.cell] * faded
+        return self._layout.at_rows(self._after.cut) * faded
 
     def on_rivals(self, values: Floats) -> Floats:
         """(R,) the sum over the row's rivals of their `values` (R,) times the log change that it gives them."""
@@ -56,19 +58,19 @@ class DealResponse:
             return shared
         pairs = before.coefficients[:, before.first_mover :] * (1 - np.eye(len(before.coefficients), movers))
         answering = np.zeros(before.regular.shape)
-        answering[:movers] = np.tensordot(pairs.T, layout.grid(values), 1)
+        answering[:movers] = np.tensordot(pairs.T, self._whole.grid(values), 1)
         yielded = won(before.regular + before.as_regular) - won(after.regular + after.as_regular)
-        return shared + (answering * yielded * (before.offer.share > 0))[layout.cell]
+        return shared + layout.at_rows(answering * yielded * (before.offer.share > 0))
 
     def gradient(self, own: Floats, rivals: Floats, later: Floats) -> Floats:
         """(R, Q) the slopes in the `deal_terms` of own × `self.own` + `on_rivals(rivals)` + later · `self.after`."""
-        after, cell = self._after, self._layout.cell
+        after, at_rows = self._after, self._layout.at_rows
         slopes = np.zeros((len(own), FIRST_DRIVER + len(self._drivers)))
-        cut, strength = after.cut[cell], self._coefficients[:, Term.CUT]
-        bent = bend_slope(after.offer.cut[cell], self._coefficients[:, Term.CUT_BEND])
+        cut, strength = at_rows(after.cut), self._coefficients[:, Term.CUT]
+        bent = bend_slope(at_rows(after.offer.cut), self._coefficients[:, Term.CUT_BEND])
         advertised = self._drivers[1:][after.offer.promoting[1:]].max(axis=0, initial=0).clip(0, 1)
         slopes[:, Term.CUT], slopes[:, Term.ADVERTISED] = own * cut / strength, own * cut * advertised
-        slopes[:, Term.CUT_BEND] = own * strength * bent * np.broadcast_to(after.potency, after.cut.shape)[cell]
+        slopes[:, Term.CUT_BEND] = own * strength * bent * at_rows(after.potency)
         slopes[:, FIRST_DRIVER:] = (own * self._drivers).T
         slopes[:, RIVAL_TERMS] = (self._pushes * self._exposed(rivals)).T
         slopes[:, Term.AFTER_CUT] = later[:, 0] * self._deeper
@@ -77,7 +79,9 @@ class DealResponse:
         return slopes[:, deal_terms(self._category.drivers)]
 
     def _exposed(self, values: Floats) -> Floats:
-        return among_rivals(self._layout.group, values * (1 + self._coefficients[:, Term.EXPOSURE]))
+        exposure = self._category.coefficients[self._whole.product, Term.EXPOSURE]
+        exposed = among_rivals(self._whole.group, values * (1 + exposure))
+        return exposed if self._rows is None else exposed[self._rows]
 
 
 def among_rivals(group: Indices, values: Floats) -> Floats:

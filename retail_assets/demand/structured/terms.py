@@ -115,7 +115,8 @@ class Effects:
 
     @cached_property
     def from_rivals(self) -> Floats:
-        return np.tensordot(self.coefficients[0, RIVAL_TERMS], self.rival_terms, 1)
+        given = np.tensordot(self.coefficients[0, RIVAL_TERMS], self.pushes, 1)
+        return np.subtract(given.sum(axis=0), given, out=given)
 
     @cached_property
     def total(self) -> Floats:
@@ -142,7 +143,7 @@ class Effects:
         by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend[products])
         by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self.potency[products]
         by_term[POTENCY_TERMS] = [self.cut[products] * setting[products] for setting in self._settings]
-        by_term[RIVAL_TERMS] = self.rival_terms[:, products] * (1 + coefficients[:, Term.EXPOSURE])
+        by_term[RIVAL_TERMS] = self.rival_terms(products) * (1 + coefficients[:, Term.EXPOSURE])
         by_term[Term.EXPOSURE] = self.from_rivals[products]
         by_term[Term.AFTER_CUT : Term.FACINGS] = offer.lags[:, products]
         by_term[Term.FACINGS], by_term[Term.SEASON] = offer.facings[products], offer.season[products]
@@ -165,9 +166,17 @@ class Effects:
         """The share of its usual units that each listed product gives up by its price."""
         return -self._felt(won(self.regular + self.as_regular), won) * (self.offer.share > 0)
 
+    def rival_terms(self, products: np.ndarray) -> Floats:
+        """(rival terms, products, S, T): each a sum of the `pushes` of the other products in the store."""
+        return self._all_pushes - self.pushes[:, products]
+
     @cached_property
-    def rival_terms(self) -> Floats:
-        """(rival terms, P,S,T): each a sum over the other products in the store."""
+    def _all_pushes(self) -> Floats:
+        return self.pushes.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def pushes(self) -> Floats:
+        """(rival terms, P,S,T) what each product gives to the terms of its rivals."""
         offer, share = self.offer, self.offer.share
         pushes = np.empty((RIVAL_TERMS.stop - RIVAL_TERMS.start, *self.regular.shape), self.regular.dtype)
         pushes[0] = -share * won(self.regular) * (1 if self._reach is None else self._reach)
@@ -179,7 +188,7 @@ class Effects:
         pushes[5] = -self._felt(crowded, partial(crowding, share))
         pushes[6] = crowded - crowding(share, self.regular + self.lift)
         pushes[7] = share * offer.sold_out
-        return np.subtract(pushes.sum(axis=1, keepdims=True), pushes, out=pushes)
+        return pushes
 
 
 def _weighted(values: Iterable[np.ndarray], weights: Floats) -> Floats:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue, net_of_tax
-from retail_assets.catalogue.listings import KEY
 from retail_assets.demand import DemandModel
-from retail_assets.demand.frames import tidy_rows, tidy_sales
+from retail_assets.demand.arrays import Indices, numbered
+from retail_assets.demand.frames import day_numbers, tidy_rows, tidy_sales
 from retail_assets.demand.kinds import Z80, CategoryModel
+from retail_assets.demand.layout import RowGrid
 from retail_assets.demand.parked import in_memory
+from retail_assets.demand.series import coded
 from retail_assets.demand.structured.category import Category, CategoryForecast
 from retail_assets.demand.structured.deals import DealResponse, among_rivals, error_loadings, without_trees
 from retail_assets.demand.structured.terms import LAGS
@@ -64,12 +66,13 @@ def assess(
 
     def of_part(sales: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame] | None]:
         tidy, found = tidy_sales(sales, model.drivers, settings.demand.history_weeks), []
-        sold = set(tidy["sku"].unique())
+        tidy, (product, skus) = tidy.drop(columns=["stock", "sold_out", "mean_price", "full_price"]), coded(tidy["sku"])
+        sold = set(skus.tolist())
         listed = listings[listings["sku"].isin(sold)].groupby("sku").first()
         among = (each for each in model.judge.categories if not sold.isdisjoint(each.findings.skus.tolist()))
         for category in modelled(model, among):
-            rows = _with_money(tidy[tidy["sku"].isin(category.findings.skus)], listed, usual_rate, funding, settings)
-            found.append(_assess_category(category, rows, settings))
+            rows = tidy.take(np.flatnonzero(np.isin(skus, category.findings.skus)[product]))
+            found.append(_assess_category(category, _with_money(rows, listed, usual_rate, funding, settings), settings))
         return found
 
     assessed = [each for part in stream(of_part, histories if any(modelled(model)) else ()) for each in part if each]
@@ -86,22 +89,22 @@ def _with_money(
     rows: pd.DataFrame, products: pd.DataFrame, usual_rate: float, funding: pd.DataFrame, settings: Settings
 ) -> pd.DataFrame:
     """The rows with what the catalogue knows of their product. One that is no longer on sale has only its sales."""
-    product, skus = pd.factorize(rows["sku"])
-    listed = products.reindex(skus.astype("str"))
-    listed = listed.iloc[product].set_axis(rows.index)
-    rate = listed["tax_rate"].fillna(usual_rate)
-    given = listed["cost"].where(listed["cost_assumed"].eq(False))
-    cost = given.fillna(rows["cost"]) if settings.catalogue.prefer == "products" else rows["cost"].fillna(given)
-    return rows.assign(
-        name=listed["name"].fillna(rows["sku"]),
-        category=listed["category"].fillna(rows["category"]),
-        clearing=listed["exit_date"].notna(),
-        net_price=net_of_tax(rows["price"], rate),
-        net_regular=net_of_tax(rows["regular"], rate),
-        cost=cost.fillna(net_of_tax(rows["regular"], rate) * (1 - settings.pricing.default_margin)),
-        cost_assumed=cost.isna(),
+    product, skus = coded(rows["sku"])
+    listed, category = products.reindex(skus), rows["category"].groupby(product).first().astype("str").set_axis(skus)
+    rate = listed["tax_rate"].fillna(usual_rate).to_numpy()[product]
+    given, sold_at = listed["cost"].where(listed["cost_assumed"].eq(False)).to_numpy()[product], rows["cost"].to_numpy()
+    first, second = (given, sold_at) if settings.catalogue.prefer == "products" else (sold_at, given)
+    cost, regular = np.where(np.isnan(first), second, first), net_of_tax(rows["regular"].to_numpy(), rate)
+    return rows.reset_index(drop=True).assign(
+        name=pd.Categorical(listed["name"].fillna(pd.Series(skus, skus)))[product],
+        category=pd.Categorical(listed["category"].fillna(category))[product],
+        clearing=listed["exit_date"].notna().to_numpy()[product],
+        net_price=net_of_tax(rows["price"].to_numpy(), rate),
+        net_regular=regular,
+        cost=np.where(np.isnan(cost), regular * (1 - settings.pricing.default_margin), cost),
+        cost_assumed=np.isnan(cost),
         funding=funds.per_unit(funding, rows),
-    ).reset_index(drop=True)
+    )
 
 
 def _assess_category(
@@ -109,23 +112,21 @@ def _assess_category(
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     support = supporting(category.drivers, settings.promotions.slots)
     rows = rows.assign(discount=1 - rows["price"] / rows["regular"], list_price=rows["regular"])
-    rows["on_deal"] = (rows["discount"] >= LEAST_CUT) | (rows[["promo", *support]] > 0).any(axis=1)
+    rows["on_deal"] = (rows["discount"] >= LEAST_CUT) | np.any([rows[name] > 0 for name in ("promo", *support)], 0)
     run, deals = _runs(rows, support)
     if deals.empty:
         return None
-    # A cost that falls with a deal is the supplier's part in it, and would not have fallen without it.
-    rows["usual_cost"] = _usual_cost(rows)
-    amounts, gradient, noise = _effects(category, rows, support)
-    counted_rows = run >= 0
-    by_deal = members(run[counted_rows])
-    sums = pd.DataFrame(by_deal @ amounts[counted_rows].to_numpy(), columns=amounts.columns)
+    dealt = np.flatnonzero(run >= 0)
+    amounts, gradient, noise = _effects(category, rows, support, dealt)
+    by_deal = members(run[dealt])
+    sums = pd.DataFrame(by_deal @ amounts.to_numpy(), columns=amounts.columns)
     # As in the calendar, no deal is credited with helping its rivals or its later weeks.
     sums[TAKEN] = sums[TAKEN].clip(lower=0)
     sums["gain"] = sums["extra_profit"] + sums["funding"] - sums[TAKEN].sum(axis=1)
     product = pd.Index(category.findings.skus).get_indexer(deals["sku"])
-    shared, own = error_loadings(category, product, by_deal @ gradient[counted_rows])
+    shared, own = error_loadings(category, product, by_deal @ gradient)
     # One shock strikes all of a product's stores, and an assumed margin is wrong for all of its deals.
-    apart = by_deal @ noise[counted_rows] + category.variances.week * sums["at_stake"] ** 2 / deals["weeks"]
+    apart = by_deal @ noise + category.variances.week * sums["at_stake"] ** 2 / deals["weeks"]
     doubt = (settings.pricing.margin_doubt or MARGIN_DOUBT) / np.sqrt(3)
     shared = np.column_stack([shared, doubt * sums["margin_stake"]])
     own = np.column_stack([own, RIVALS_ERROR * sums["from_rivals"]])
@@ -142,12 +143,16 @@ def _assess_category(
 
 def _runs(rows: pd.DataFrame, support: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's deal, or -1, and what each deal was."""
-    dealt = rows[rows["on_deal"] & ~rows["clearing"]]
-    by_week = dealt.assign(**{name: dealt[name] > 0 for name in ("promo", *support)}).groupby(["sku", "date"])
+    day = day_numbers(rows["date"])
+    cell = numbered(coded(rows["sku"])[0] * (np.ptp(day) // 7 + 1) + (day - day.min()) // 7)[0]
+    on_deal, described = (rows["on_deal"] & ~rows["clearing"]).to_numpy(), ["sku", "date", "name", "category"]
+    dealt = rows.loc[on_deal, [*described, "cost_assumed", "promo", "discount", *support]]
+    by_week = dealt.assign(**{name: dealt[name] > 0 for name in ("promo", *support)}).groupby(cell[on_deal])
     weeks = by_week[["promo", "discount", *support]].mean().assign(stores=by_week.size())
-    weeks = weeks.join(by_week[["name", "category", "cost_assumed"]].first())
-    weeks["reach"] = weeks["stores"] / rows.groupby(["sku", "date"]).size().reindex(weeks.index)
-    weeks = weeks[weeks["reach"] >= LEAST_STORES].reset_index()
+    weeks = weeks.join(by_week[[*described, "cost_assumed"]].first())
+    weeks = weeks.astype(dict.fromkeys(["sku", "name", "category"], "str"))
+    weeks["reach"] = weeks["stores"] / np.bincount(cell)[weeks.index]
+    weeks = weeks[weeks["reach"] >= LEAST_STORES]
     weeks["support"] = [JOINED_BY.join(np.compress(on, support)) for on in (weeks[support] >= 0.5).to_numpy(bool)]
     goes_on = (weeks[["sku", "support"]] == weeks[["sku", "support"]].shift()).all(axis=1)
     goes_on &= (weeks["date"].diff() == pd.Timedelta(weeks=1)) & (weeks["discount"].diff().abs() < NEW_DEPTH)
@@ -157,60 +162,66 @@ def _runs(rows: pd.DataFrame, support: list[str]) -> tuple[np.ndarray, pd.DataFr
     runs = weeks.groupby("run")
     deals = runs.agg(how | {"discount": "mean", "stores": "max", "reach": "mean"})
     deals = deals.assign(weeks=runs.size(), flagged=runs["promo"].mean() >= 0.5).reset_index(drop=True)
-    run = rows[["sku", "date"]].merge(weeks[["sku", "date", "run"]], how="left")["run"]
-    return run.where(rows["on_deal"]).fillna(-1).to_numpy(np.int64), deals
+    run = weeks["run"].reindex(range(cell.max() + 1), fill_value=-1).to_numpy(np.int64)
+    return np.where(rows["on_deal"], run[cell], -1), deals
 
 
-def _usual_cost(rows: pd.DataFrame) -> pd.Series:
-    ordinary = rows.assign(cost=rows["cost"].mask(rows["on_deal"])).sort_values("date", kind="stable")
-    return ordinary.groupby(KEY)["cost"].ffill().reindex(rows.index).fillna(rows["cost"])
+def _usual_cost(rows: pd.DataFrame, layout: RowGrid) -> Floats:
+    """Each row's cost as it last was without a deal."""
+    cost, ordinary = rows["cost"].to_numpy(), layout.grid(~rows["on_deal"].to_numpy()) > 0
+    last = np.maximum.accumulate(np.where(ordinary, np.arange(layout.shape[2]), -1), axis=2)
+    return np.where(layout.at_rows(last) < 0, cost, layout.at_rows(np.take_along_axis(layout.grid(cost), last, 2)))
 
 
-def _effects(category: Category, rows: pd.DataFrame, support: list[str]) -> tuple[pd.DataFrame, Floats, Floats]:
-    """For each row as a deal: its amounts, its gain's gradient in the model's deal terms, and its sampling variance."""
+def _effects(
+    category: Category, rows: pd.DataFrame, support: list[str], of_deals: Indices
+) -> tuple[pd.DataFrame, Floats, Floats]:
+    """For each row of a deal: its amounts, its gain's gradient in the model's deal terms, and its sampling variance."""
     # The level as it stood then, without its latest drift.
     then = replace(without_trees(category), listings=replace(category.listings, drift=0 * category.listings.drift))
     offered = tidy_rows(rows, category.drivers.names[1:].tolist())
     actual = CategoryForecast(then, offered)
-    plain = CategoryForecast(then, offered.assign(price=rows["regular"], promo=0.0, **dict.fromkeys(support, 0.0)))
-    response, layout, sold = DealResponse(plain, actual), actual.layout, rows["units"].to_numpy()
-    margin, usual_margin = (
-        (rows["net_price"] - rows["cost"]).to_numpy(),
-        (rows["net_regular"] - rows["usual_cost"]).to_numpy(),
-    )
-    paid = (rows["funding"] * rows["on_deal"]).to_numpy()
-    anyway = actual.units * np.exp(-response.own)
-    pushed = response.on_rivals(actual.units) / np.maximum(among_rivals(layout.group, actual.units), 1e-9)
-    undone = np.exp(-pushed / 2)
+    layout, units = actual.layout, actual.units
+    plain = offered.assign(price=rows["regular"], promo=0.0, **dict.fromkeys(support, 0.0))
+    # Cuts too small to count as deals are taken out of the plain weeks as well.
+    dealt = np.flatnonzero(rows["on_deal"] | (rows["discount"] != 0))
+    response, deals = DealResponse(CategoryForecast(then, plain, layout), actual, dealt), layout.among(dealt)
+    # A cost that falls with a deal is the supplier's part in it, and would not have fallen without it.
+    usual_margin = rows["net_regular"].to_numpy() - _usual_cost(rows, layout)
+    margin, paid = (rows["net_price"] - rows["cost"]).to_numpy(), (rows["funding"] * rows["on_deal"]).to_numpy()
+    anyway = units.copy()
+    anyway[dealt] *= np.exp(-response.own)
+    undone = np.exp(-response.on_rivals(units) / np.maximum(among_rivals(layout.group, units)[dealt], 1e-9) / 2)
 
     def later(values: Floats) -> Floats:
-        """(R, LAGS) the same series' values in the weeks after, where the last week stands for those to come."""
-        steps = np.minimum(layout.cell[2][:, None] + 1 + np.arange(LAGS), len(layout.weeks) - 1)
-        return layout.grid(values)[layout.cell[0][:, None], layout.cell[1][:, None], steps]
+        """(dealt, LAGS) the same series' values in the weeks after, where the last week stands for those to come."""
+        steps = np.minimum(deals.cell[2][:, None] + 1 + np.arange(LAGS), len(layout.weeks) - 1)
+        return layout.grid(values)[deals.cell[0][:, None], deals.cell[1][:, None], steps]
 
     def taken(on_deal: Floats, usual: Floats) -> tuple[Floats, Floats]:
-        from_rivals = -response.on_rivals(actual.units * on_deal) * undone
+        from_rivals = -response.on_rivals(units * on_deal) * undone
         return from_rivals, (later(anyway * usual) * np.expm1(-response.after)).sum(axis=1)
 
     from_rivals, from_later = taken(margin + paid, usual_margin)
-    assumed = (rows["net_regular"] * rows["cost_assumed"]).to_numpy()
-    at_stake = np.maximum(np.abs(anyway * usual_margin), np.abs(actual.units * (margin + paid)))
+    assumed, sold = (rows["net_regular"] * rows["cost_assumed"]).to_numpy(), rows["units"].to_numpy()[dealt]
+    extra, forgone, earned = sold - anyway[dealt], anyway * usual_margin, units * (margin + paid)
+    at_stake = np.maximum(np.abs(forgone[dealt]), np.abs(earned[dealt]))
     amounts = pd.DataFrame(
         {
             "units": sold,
-            "extra_units": sold - anyway,
-            "extra_profit": sold * margin - anyway * usual_margin,
+            "extra_units": extra,
+            "extra_profit": sold * margin[dealt] - forgone[dealt],
             "from_rivals": from_rivals,
             "from_later_weeks": from_later,
-            "funding": sold * paid,
+            "funding": sold * paid[dealt],
             "at_stake": at_stake,
-            "margin_stake": (sold - anyway) * assumed - sum(taken(assumed, assumed)) if assumed.any() else 0.0,
+            "margin_stake": extra * assumed[dealt] - sum(taken(assumed, assumed)) if assumed.any() else 0.0,
         }
     )
-    gradient = response.gradient(0 * sold, actual.units * (margin + paid), later(anyway * usual_margin))
     variances = category.variances
-    scatter = variances.counting[layout.product] / np.maximum(actual.units, 1) + variances.relative[layout.product]
-    return amounts, gradient, scatter * at_stake**2
+    scatter = variances.counting[deals.product] / np.maximum(units[dealt], 1) + variances.relative[deals.product]
+    gradient, kept = response.gradient(0 * sold, earned, later(forgone)), np.searchsorted(dealt, of_deals)
+    return amounts.iloc[kept], gradient[kept], (scatter * at_stake**2)[kept]
 
 
 def _with_range(rows: pd.DataFrame, variance: Floats) -> pd.DataFrame:
