@@ -23,8 +23,6 @@ def relax(problem: PricingProblem, deadline: Deadline, target: float, first: Flo
     `problem` is simplified, and each product has a level. `first` (L,) are multipliers to start from. They are kept
     until the messages have settled, since setting one at a time from a poor start stalls far above the best bound.
     """
-    from retail_assets.pricing.methods.kernels import pass_messages
-
     beliefs, floors = problem.single.copy(), _floors(problem)
     messages = np.zeros((len(problem.pairs), 2, beliefs.shape[1]))
     multipliers = np.zeros(len(problem.limits)) if first is None else first.copy()
@@ -34,7 +32,10 @@ def relax(problem: PricingProblem, deadline: Deadline, target: float, first: Flo
     for turn in range(int(np.clip(WORK / max(problem.tables.size, 1) / sweeps, 2, MOST_ROUNDS))):
         if first is None or turn >= PATIENCE:
             _set_multipliers(problem, beliefs, multipliers)
-        pass_messages(beliefs, problem.pairs, problem.tables, floors, messages, sweeps)
+        if len(problem.pairs):
+            from retail_assets.pricing.methods.kernels import pass_messages
+
+            pass_messages(beliefs, problem.pairs, problem.tables, floors, messages, sweeps)
         bounds.append(float(beliefs.max(axis=1).sum() + multipliers @ problem.uppers))
         stalled = len(bounds) > PATIENCE and bounds[-1 - PATIENCE] - bounds[-1] <= STALLED * (bounds[-1] - target)
         if bounds[-1] <= target or stalled or deadline.expired:

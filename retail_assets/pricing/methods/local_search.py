@@ -27,6 +27,8 @@ def search(
     if not problem.allowed.any(axis=1).all():
         return None
     best = best_of(problem, start, problem.single.argmax(axis=1))
+    if not len(problem.pairs) and not problem.limits:
+        return best  # Nothing joins the products, so each takes its best level.
     first = problem.single.argmax(axis=1) if start is None else start
     random, neighbours = np.random.default_rng(seed), _neighbours(problem)
     sweep_work = problem.single.size * (4 + len(problem.limits)) + len(problem.pairs) * problem.single.shape[1]
