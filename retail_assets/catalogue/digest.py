@@ -39,5 +39,5 @@ def _of_part(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> Digest:
     # Numbers are grouped many times faster than names.
     regular = listings.to_cents(regular_prices(sales.drop(columns="store").assign(sku=series.numbers)))
     latest = listings.latest_known(week, sales, series, regular)
-    on_hand = stock_on_hand.before(week, stock[stock["sku"].isin(latest["sku"].unique())], sales)
+    on_hand = stock_on_hand.before(week, stock[stock["sku"].isin(latest["sku"].unique())], sales, series)
     return Digest(latest, on_hand, count_endings(regular))

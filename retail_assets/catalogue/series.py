@@ -20,6 +20,9 @@ class SeriesRows:
         self.first, self.last = np.flatnonzero(self.opens), np.flatnonzero(self.closes)
         self.numbers = np.repeat(np.arange(len(self.first)), self.last + 1 - self.first)
 
+    def __contains__(self, column: str) -> bool:
+        return column in self._sales
+
     def __getitem__(self, column: str) -> Floats:
         """A column of numbers, NaN where the sales have none. It is not to be written to."""
         if column not in self._sales:
@@ -53,4 +56,6 @@ class SeriesRows:
 
 def at(values: Floats, rows: Ints) -> Floats:
     """The values in these rows, and NaN for -1."""
-    return np.where(rows >= 0, values[rows], np.nan)
+    taken = values[rows]
+    taken[rows < 0] = np.nan
+    return taken

@@ -66,8 +66,10 @@ def _last_weeks(series: SeriesRows, regular_prices: Floats) -> dict[str, Floats]
     sold, last = ~(series["units"] <= 0), series.last
     sold[last] |= series.opens[last] | (paid[last] != paid[series.before(last)])
     rows = series.last_where(sold, np.arange(WEEKS)[::-1, None]).T
-    columns = {name: series[name] for name in ("promo", "list_price", "lines", "price", "full_price", "units")}
-    return {name: at(values, rows) for name, values in (columns | {"paid": paid, "regular": regular_prices}).items()}
+    grid, absent = {"paid": at(paid, rows), "regular": at(regular_prices, rows)}, np.broadcast_to(np.nan, rows.shape)
+    for name in ("promo", "list_price", "lines", "price", "full_price", "units"):
+        grid[name] = at(series[name], rows) if name in series else absent
+    return grid
 
 
 def _commonest(paid: Floats, weight: Floats) -> Ints:

@@ -2,8 +2,10 @@
 
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
+from retail_assets.catalogue.series import SeriesRows
 from retail_assets.settings import Settings
 from retail_assets.wording import counted, some_of
 
@@ -27,7 +29,7 @@ def counted_before(week: date, stock: pd.DataFrame) -> pd.DataFrame:
     return counts.assign(negative=counts["booked"] < 0, refilled=False, weeks_unsold=0)[COLUMNS]
 
 
-def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame:
+def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame, series: SeriesRows) -> pd.DataFrame:
     """`store, sku, units`: each newest count, less what sold in the weeks after it, which may be more.
 
     A product in the stock file is held where that file says. A `stock` column in the sales serves for the other
@@ -36,14 +38,15 @@ def before(week: date, stock: pd.DataFrame, sales: pd.DataFrame) -> pd.DataFrame
     """
     counts = counted_before(week, stock)
     if "stock" in sales:
-        last = sales.dropna(subset="stock").drop_duplicates(KEY, keep="last")
+        rows = series.last_where(~np.isnan(series["stock"]))
+        last = sales.iloc[rows[rows >= 0]]
         closing = last[KEY].assign(counted=last["date"] + pd.Timedelta(days=6), units=last["stock"])
         closing = closing.assign(negative=last["stock"] < 0, refilled=last["sku"].isin(_refilled(sales)))
         shared = counts.loc[counts["store"] == "", "sku"]
         counts = pd.concat([closing[(closing["store"] == "") | ~closing["sku"].isin(shared)], counts])
     counts = counts.sort_values([*KEY, "counted"], kind="stable").drop_duplicates(KEY, keep="last", ignore_index=True)
     units = counts["units"].clip(lower=0) - _sold_since(counts.rename(columns={"counted": "date"}), sales)
-    return counts.assign(units=units, weeks_unsold=_weeks_unsold(counts, sales))[COLUMNS]
+    return counts.assign(units=units, weeks_unsold=_weeks_unsold(counts, sales, series))[COLUMNS]
 
 
 def _refilled(sales: pd.DataFrame) -> pd.Index:
@@ -56,12 +59,12 @@ def _refilled(sales: pd.DataFrame) -> pd.Index:
     return weeks.index[weeks >= REFILLS]
 
 
-def _weeks_unsold(counts: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
+def _weeks_unsold(counts: pd.DataFrame, sales: pd.DataFrame, series: SeriesRows) -> pd.Series:
     """From the last week that sold or was sold out, to the store's last week with sales."""
     if counts.empty:
         return pd.Series(0, counts.index)
-    excused = (sales["units"] > 0) | (sales["stock"] <= 0 if "stock" in sales else False)
-    last = sales.loc[excused, [*KEY, "date"]].drop_duplicates(KEY, keep="last")
+    excused = series.last_where((series["units"] > 0) | (series["stock"] <= 0))
+    last = sales[[*KEY, "date"]].iloc[excused[excused >= 0]]
     last = pd.concat([last, last.groupby("sku", as_index=False)["date"].max().assign(store="")]).drop_duplicates(KEY)
     ends = counts["store"].map(last.groupby("store")["date"].max()).astype(last["date"].dtype)
     return ((ends - counts[KEY].merge(last, how="left", on=KEY)["date"]).dt.days // 7).fillna(0).astype(int)
