@@ -13,9 +13,6 @@ from retail_assets.warehouse.views import MEMORY, OFFLINE, literal
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-# For files that are read once and thrown away: quick to write, with no filters to look rows up by.
-SCRATCH_FORMAT = "FORMAT parquet, WRITE_BLOOM_FILTER false"
-
 
 @contextmanager
 def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:

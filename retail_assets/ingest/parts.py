@@ -8,20 +8,19 @@ from __future__ import annotations
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from retail_assets.ingest.database import SCRATCH_FORMAT
+from retail_assets.ingest.bins import Bins
 from retail_assets.ingest.known import LABELS, KnownSales, value_of
 from retail_assets.ingest.ordering import Ints, days, sorted_order
 from retail_assets.ingest.packing import Packing
-from retail_assets.warehouse.views import literal
 
 _EPOCH = date(1970, 1, 1)
 
@@ -49,10 +48,10 @@ class BinnedSales:
         numbers = np.zeros(len(known.labels), np.int32)
         for number, stretch in enumerate(self._bins):
             numbers[self.packing.order[stretch.start : stretch.stop]] = number
-        self._folder = Path(tempfile.mkdtemp(prefix="retail-assets-")) if len(self._bins) > 1 else None
-        if self._folder:
-            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        with known.opened(first, self._folder) as connection:
+        folder = Path(tempfile.mkdtemp(prefix="retail-assets-")) if len(self._bins) > 1 else None
+        if folder:
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        with known.opened(first, folder) as connection:
             connection.from_arrow(pa.table({"store": known.stores, "rank": _counting(known.stores)})).create("stores")
             skus = {"sku": known.labels["sku"], "rank": _counting(known.labels), "bin": numbers}
             connection.from_arrow(pa.table(skus)).create("skus")
@@ -60,16 +59,13 @@ class BinnedSales:
                 SELECT week AS date, stores.rank AS store, skus.rank AS sku, {", ".join(map(value_of, known.values()))},
                     skus.bin AS _bin
                 FROM known JOIN skus USING (sku) JOIN stores USING (store)"""
-            if self._folder:
-                connection.execute(
-                    f"COPY ({rows}) TO {literal(self._folder / 'bins')} ({SCRATCH_FORMAT}, PARTITION_BY _bin)"
-                )
-            else:
-                self._rows = connection.sql(rows).to_arrow_table()
+            self._rows = (
+                Bins(connection, rows, folder / "bins.arrow") if folder else connection.sql(rows).to_arrow_table()
+            )
 
     def read(self, part: range, first: date, columns: Sequence[str], *, by_series: bool) -> pd.DataFrame:
         """The rows of a stretch of `packing.order`, by date, store and product, or `by_series` with the date last."""
-        column = self._reader(part)
+        column = partial(self._column, part)
         day, store, sku = days(column("date")), column("store").to_numpy(), column("sku").to_numpy()
         products = np.sort(self.packing.order[part.start : part.stop])
         within = np.full(len(self._texts["sku"]), -1, np.int32)
@@ -90,14 +86,12 @@ class BinnedSales:
                 frame[name] = column(name).to_numpy(zero_copy_only=False).take(order)
         return pd.DataFrame(frame, copy=False)
 
-    def _reader(self, part: range) -> Callable[[str], pa.ChunkedArray]:
-        """Reads a column of the bins that the part has products in. One at a time, they take little memory."""
-        if not self._folder:
-            return self._rows.column
+    def _column(self, part: range, name: str) -> pa.ChunkedArray:
+        """A column of the bins that the part has products in. One at a time, they take little memory."""
+        if not isinstance(self._rows, Bins):
+            return self._rows[name]
         numbers = [at for at, held in enumerate(self._bins) if held.start < part.stop and part.start < held.stop]
-        paths = [path for number in numbers for path in (self._folder / "bins" / f"_bin={number}").glob("*.parquet")]
-        files = [pq.ParquetFile(path) for path in paths]
-        return lambda name: pa.chunked_array([chunk for file in files for chunk in file.read([name])[0].chunks])
+        return self._rows.read(numbers, name)[name]
 
 
 def _counting(rows: pa.Table | pa.ChunkedArray) -> pa.Array:

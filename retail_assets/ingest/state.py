@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from retail_assets.errors import InputError
 from retail_assets.ingest import limits
+from retail_assets.ingest.files.pieces import by_piece
 from retail_assets.settings import Settings
 from retail_assets.warehouse import Store, Table
 from retail_assets.warehouse.files import replacing
@@ -132,11 +133,18 @@ def observe(path: Path, label: str, known: Source | None) -> Source:
             raise InputError(
                 f"{label} is larger than the limit of {limits.FILE_BYTES // 10**9} GB. Split it into several files."
             )
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        first, *more = by_piece(path, _sha256)
     except OSError as error:
         raise InputError(f"{label} cannot be opened ({error.strerror}). Make it readable, or remove it.") from None
+    digest = _sha256(each.encode() for each in (first, *more)) if more else first
     return Source(stat=stat, digest=digest, readings=known.readings if known and known.digest == digest else [])
+
+
+def _sha256(blocks: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(block)
+    return digest.hexdigest()
 
 
 def checksums(store: Store, paths: Iterable[Path]) -> dict[str, int]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from retail_assets.errors import InputError
 from retail_assets.ingest import limits
+from retail_assets.ingest.files.pieces import by_piece
 
 Row = tuple[int, list[str]]
 
@@ -79,13 +80,18 @@ def count_lines(path: Path, delimiter: str) -> tuple[int, int]:
     """How many lines there are up to the last that is not empty, and how many of them end in the delimiter."""
     import numpy as np
 
-    count, open_ended, tail = 0, 0, b""
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            text = np.frombuffer(tail[-2:].rjust(2) + block, np.uint8)
+    def counted(blocks: Iterator[bytes]) -> tuple[int, int]:
+        count = open_ended = 0
+        for block in blocks:
+            text = np.frombuffer(block, np.uint8)
             ends = np.flatnonzero(text[2:] == ord("\n")) + 1
             count += len(ends)
             open_ended += int(np.count_nonzero(text[ends - (text[ends] == ord("\r"))] == ord(delimiter)))
-            tail = (tail + block[-4096:])[-4096:]
+        return count, open_ended
+
+    count, open_ended = map(sum, zip(*by_piece(path, counted, overlap=2), strict=True))
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4096, 0))
+        tail = file.read()
     trailing = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
     return count - trailing + 1, open_ended + tail.endswith(delimiter.encode())

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from retail_assets import progress
-from retail_assets.ingest.database import SCRATCH_FORMAT, parquet
-from retail_assets.warehouse.views import literal
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -29,25 +26,21 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
 
     Where there are several, table `open_weeks` has the weeks in which each store recorded anything in any of them.
     """
+    from retail_assets.ingest.bins import Bins
+
     count = _count(connection, rows)
     if count == 1:
         connection.execute("CREATE VIEW block AS FROM usable")
         yield 0
         return
-    folder = scratch / "blocks"
-    # Only a return may yet be set aside, and need its position.
-    connection.execute(f"""
-        COPY (
-            SELECT * EXCLUDE (file, line, line_offset, reason, detail)
-                REPLACE (CASE WHEN units < 0 THEN position END AS position), hash(sku) % {count} AS _block
-            FROM usable)
-        TO {literal(folder)} ({SCRATCH_FORMAT}, PARTITION_BY _block)""")
-    everything = parquet(folder.glob("*/*.parquet"))
-    connection.execute(f"CREATE TABLE open_weeks AS SELECT DISTINCT week, store FROM {everything} WHERE units >= 0")
-    for number, part in enumerate(progress.along(sorted(folder.iterdir()), count)):
-        connection.execute(f"CREATE OR REPLACE VIEW block AS FROM {parquet(part.glob('*.parquet'))}")
+    connection.execute("CREATE TABLE open_weeks AS SELECT DISTINCT week, store FROM usable WHERE units >= 0")
+    lines = (
+        f"SELECT * EXCLUDE (file, line, line_offset, reason, detail), (hash(sku) % {count})::INT AS _bin FROM usable"
+    )
+    bins = Bins(connection, lines, scratch / "blocks.arrow")
+    for number in progress.along(bins.numbers, len(bins.numbers)):
+        connection.register("block", bins.read([number]))
         yield number
-        shutil.rmtree(part)
 
 
 def _count(connection: DuckDBPyConnection, rows: int) -> int:
@@ -55,4 +48,5 @@ def _count(connection: DuckDBPyConnection, rows: int) -> int:
         return 1
     ((weekly,),) = connection.execute("SELECT approx_count_distinct(hash(week, store, sku)) FROM usable").fetchall()
     count = int(min(weekly, rows) // WEEKLY_ROWS + 1)
-    return count if count > BLOCKS_AT_ONCE else 1
+    # A block's own rows are held too, and there may be many to a week.
+    return max(count, rows // rows_in_memory() + 1) if count > BLOCKS_AT_ONCE else 1

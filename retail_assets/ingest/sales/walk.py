@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from retail_assets.ingest.ordering import Ints, codes, days
 from retail_assets.ingest.sales.gaps import BRISK, FEWEST_IDLE_WEEKS, MOST_IDLE_WEEKS, RECENT_ROWS
@@ -59,7 +59,8 @@ def walk(rows: pa.Table, missing_rows: str, skipped: int = 0) -> Walked:
         if missing_rows == "auto":
             brisk[now] = pace >= BRISK
         next_day[last_row[selling]], last_row[selling] = today, np.arange(start, end)
-    return Walked(*(column[skipped:count] for column in (price, idle_weeks, idle_price, brisk, next_day)))
+    rest = slice(skipped, count)
+    return Walked(price[rest], idle_weeks[rest], idle_price[rest], brisk[rest], next_day[rest])
 
 
 class _SeriesState:
@@ -81,7 +82,7 @@ class _SeriesState:
             self._known[name][series] = values = _first_known(values, self._known[name][series])
             return values
 
-        def recent(name: str, values: Floats | int, before: float) -> Floats:
+        def recent(name: str, values: ArrayLike, before: float | np.int32) -> Floats:
             if name not in self._rings:
                 self._rings[name] = np.full((RECENT_ROWS + 1, self._size), before)
             self._rings[name].ravel()[slot] = values
