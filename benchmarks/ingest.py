@@ -59,7 +59,7 @@ def till_lines() -> Rows:
 
     DuckDB alone reads it and groups it by week, store and product in memory. Ingestion also settles the formats,
     stores every line, nets returns, fills gaps and writes the weeks. Each step runs in a new process. Adding a week
-    reads that file alone, and adds up the stored lines again.
+    reads that file alone, and adds up only its week.
     """
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)

@@ -14,7 +14,7 @@ from retail_assets.project import Project
 from retail_assets.sources import days, kept
 from retail_assets.sources.connection import DatabaseError, transaction
 from retail_assets.sources.kept import Pull
-from retail_assets.sources.rows import Spool, column_names
+from retail_assets.sources.rows import RowSpool, column_names
 from retail_assets.sources.sales_files import Dated, write_weeks, write_whole
 from retail_assets.weeks import WEEK
 from retail_assets.wording import counted
@@ -94,7 +94,7 @@ class _Fetch:
 
     def whole(self, before: Pull | None) -> Pull:
         """Fetches every row."""
-        spool = Spool(self.connection, self.query, self.names, self.draft / "rows")
+        spool = RowSpool(self.connection, self.query, self.names, self.draft / "rows")
         record = self._record(spool)
         if self.table == SALES.name and not spool.rows:
             raise DatabaseError("The query under [sources.sales] gave no rows, so nothing was changed. Check it.")
@@ -132,7 +132,7 @@ class _Fetch:
         since, dialect = max(starts, default=before.weekly_from), self.connection.dialect
         column = dialect.identifier_preparer.quote_identifier(self.names[self.place])
         query = f"{self.query} WHERE {days.from_day(column, before.form, since, dialect.name)}"
-        spool = Spool(self.connection, query, self.names, self.draft / "rows")
+        spool = RowSpool(self.connection, query, self.names, self.draft / "rows")
         dated = Dated.of(spool, self.place, self.timezone)
         if spool.rows and (dated is None or dated.form != before.form):
             return None
@@ -153,7 +153,7 @@ class _Fetch:
             )
         return record
 
-    def _record(self, spool: Spool) -> Pull:
+    def _record(self, spool: RowSpool) -> Pull:
         url, query = self.source.url, self.source.query
         return Pull(url=url, query=query, layout=self.layout, time=datetime.now(UTC), fetched=spool.rows)
 

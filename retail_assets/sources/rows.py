@@ -31,7 +31,7 @@ _POSTGRES = {
 }
 
 
-class Spool:
+class RowSpool:
     """A query's rows, in a scratch file.
 
     SQLite types each cell, not each column. So every batch keeps its own types, and all are widened when read back.

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from retail_assets.sources import days
 from retail_assets.sources.kept import file_name
-from retail_assets.sources.rows import Spool
+from retail_assets.sources.rows import RowSpool
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Dated:
     undated: int
 
     @classmethod
-    def of(cls, spool: Spool, place: int | None, timezone: str | None) -> "Dated | None":
+    def of(cls, spool: RowSpool, place: int | None, timezone: str | None) -> "Dated | None":
         """None unless there are dates at `place`, all in one form that a database can put in order."""
         if place is None:
             return None
@@ -42,7 +42,7 @@ class Dated:
         return cls(place, form, timezone, weeks, counts[None]) if form and weeks else None
 
 
-def write_whole(spool: Spool, folder: Path) -> dict[str, int]:
+def write_whole(spool: RowSpool, folder: Path) -> dict[str, int]:
     """Writes all rows to one file, and gives its name and their number."""
     with (folder / file_name()).open("wb") as file, pq.ParquetWriter(file, spool.schema) as writer:
         for rows in spool:
@@ -50,7 +50,7 @@ def write_whole(spool: Spool, folder: Path) -> dict[str, int]:
     return {file_name(): spool.rows}
 
 
-def write_weeks(spool: Spool, dated: Dated, first: date, folder: Path, *, history: bool) -> dict[str, int]:
+def write_weeks(spool: RowSpool, dated: Dated, first: date, folder: Path, *, history: bool) -> dict[str, int]:
     """Writes a file for each week from `first` on and, with `history`, one for all other rows. Gives each one's rows.
 
     A week with very few rows joins the file before it: alone, one bad row would be most of a file, and stop the run.
