@@ -4,6 +4,7 @@ The paper sets the two counts by hand. Unset, each is the count whose means best
 charge for every cluster.
 """
 
+from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
@@ -14,7 +15,8 @@ from retail_assets.solving.checks import checked
 
 MOST_CLUSTERS = (5, 4)
 FOLDS = 3
-STARTS = 4
+# K-means has this many starts, or fewer in a validation, and takes so many steps from each.
+STARTS, FEWER_STARTS, STEPS = 12, 3, 5
 # Each further cluster must explain this share of the held-out variance.
 WORTHWHILE = 0.05
 # Validation tries no count that leaves fewer paths than this to a cluster, on average.
@@ -57,12 +59,19 @@ def kmeans(points: Floats, count: int, seed: int, starts: int = STARTS) -> Label
     """Labels under which every point is nearest to its own cluster's mean, whatever the order of the rows."""
     if count == 1:
         return np.zeros(len(points), np.intp)
-    from sklearn.cluster import KMeans
+    # SciPy's, because scikit-learn takes longer to load, and then to check each call, than all these take to run.
+    from scipy.cluster.vq import ClusterError, kmeans2
 
-    rounded = np.round(points / (RESOLUTION * (np.abs(points).max() or 1)))
-    distinct, inverse, repeats = np.unique(rounded, axis=0, return_inverse=True, return_counts=True)
-    fit = KMeans(min(count, len(distinct)), n_init=starts, tol=0, random_state=seed % 2**32)
-    return _settled(points, fit.fit(distinct, sample_weight=repeats).labels_[inverse])
+    rounded = np.round(points / (RESOLUTION * (np.abs(points).max() or 1))) + 0.0
+    rows = [row.tobytes() for row in rounded]
+    order, random = sorted(range(len(rows)), key=rows.__getitem__), np.random.default_rng(seed % 2**32)
+    ordered, best, least = rounded[order], np.zeros(len(points), np.intp), np.inf
+    for _ in range(starts):
+        with suppress(ClusterError):
+            means, labels = kmeans2(ordered, min(count, len(set(rows))), STEPS, minit="++", missing="raise", rng=random)
+            if (error := np.square(ordered - means[labels]).sum()) < least:
+                best[order], least = labels, error
+    return _settled(points, best)
 
 
 def _settled(points: Floats, labels: Labels) -> Labels:
@@ -95,6 +104,6 @@ def held_out_error(points: Floats, count: int, seed: int) -> float:
     error = 0.0
     for fold in np.array_split(np.arange(len(points)), FOLDS):
         rest = np.delete(points, fold, axis=0)
-        means = ResidualPartition.of(rest, kmeans(rest, count, seed, starts=1)).mean
+        means = ResidualPartition.of(rest, kmeans(rest, count, seed, FEWER_STARTS)).mean
         error += np.square(points[fold] - means[nearest(points[fold], means)]).sum()
     return error

@@ -94,7 +94,7 @@ def improve(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, about: 
     linear, last = _Linearised(panel, about), about.estimate
     products = len(panel.skus)
     sizes = (panel.offer.share.mean(axis=(1, 2)) * 10)[: linear.effects.movers] ** 0.75
-    prior = category_prior(hyperprior, last.shared.mean, sizes, calendar, panel.price_level.drifts, last.logs)
+    prior = category_prior(hyperprior, bounded(last.shared.mean), sizes, calendar, panel.price_level.drifts, last.logs)
     leading = _spaced(products, MOST_SHARED)
     evidence = linear.evidence(leading)
     prior = hierarchy.tune(evidence.of(_spaced(len(leading), MOST_TUNED)), prior, tuning)
@@ -109,8 +109,7 @@ def improve(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, about: 
     coefficients, time_effect, weekly, covariance, with_shared, own_precision = joined
     shared_effect = _ahead(calendar, time_variances(prior.logs)[1], shared.dual[None, -calendar.weeks :])
     shared_effect += drift_kernel(panel.price_level.drifts, calendar.weeks) @ shared.dual[-calendar.weeks :]
-    for term in LOWEST:
-        coefficients[:, term] = coefficients[:, term].clip(LOWEST[term], HIGHEST[term])
+    coefficients = bounded(coefficients)
     level = linear.levels(coefficients, weekly)
     time_effect = np.concatenate([time_effect + shared_effect, shared_effect])
     return Estimate(
@@ -127,6 +126,13 @@ def improve(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, about: 
         leverage=linear.leverage(prior.logs),
         passes=last.passes + 1,
     )
+
+
+def bounded(coefficients: Floats) -> Floats:
+    """Coefficients (…,K) within what is plausible. Cuts of one depth leave the curvature free to run off."""
+    kept, terms = coefficients.copy(), list(LOWEST)
+    kept[..., terms] = kept[..., terms].clip(list(LOWEST.values()), [HIGHEST[term] for term in terms])
+    return kept
 
 
 def _spaced(count: int, most: int) -> Indices:

@@ -45,7 +45,7 @@ class WarmStart:
     @classmethod
     def of(cls, panel: Panel, estimate: Estimate, hyperprior: Hyperprior) -> "WarmStart":
         terms = len(hyperprior.mean)
-        coefficients = np.vstack([estimate.coefficients[:, :terms], estimate.shared.mean[:terms]])
+        coefficients = np.vstack([estimate.coefficients[:, :terms], estimation.bounded(estimate.shared.mean[:terms])])
         # Clusters change from week to week, so the settled weeks borrow no season: it is in their time effect.
         coefficients[:, Term.SEASON] = 0
         return cls(
