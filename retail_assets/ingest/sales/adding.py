@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from retail_assets.ingest.database import quoted
 from retail_assets.ingest.ordering import by_week, days
 from retail_assets.ingest.sales import blocks, gaps, resume, returns, totals
-from retail_assets.ingest.sales.walk import Floats, Walked, walk
+from retail_assets.ingest.sales.walk import Walked, walk
 from retail_assets.ingest.sales.writing import appended, written
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def _recorded(connection: DuckDBPyConnection, form: WeeklyForm, keep: Callable[[
 def _given(connection: DuckDBPyConnection, form: WeeklyForm, recorded: pa.Table, walked: Walked) -> pa.Table:
     """The recorded rows with the columns of `weekly_sales`, and `next_week`. They are view `given` too."""
     units, takings = recorded["units"].to_numpy(), recorded["takings"].to_numpy()
-    revenue = np.where(units == 0, 0, _rounded(units * np.where(np.isnan(takings), walked.price, takings)))
+    revenue = np.where(units == 0, 0, np.round(units * np.where(np.isnan(takings), walked.price, takings), 6))
     further = [name for name in form.optional if name not in ("cost", "promo")]
     further += ["shelf_price", "lines", "days"] if form.daily else []
     absent, early = pa.nulls(len(units), pa.float64()), connection.sql("FROM early").to_arrow_table()["week"]
@@ -109,13 +109,6 @@ def _given(connection: DuckDBPyConnection, form: WeeklyForm, recorded: pa.Table,
     connection.register("given", given := pa.table(columns))
     connection.execute("CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM given")
     return given
-
-
-def _rounded(money: Floats) -> Floats:
-    """To six places, with a half rounded up."""
-    whole = np.floor(millionths := money * 1e6)
-    whole += millionths - whole >= 0.5
-    return whole / 1e6
 
 
 def _with_silences(connection: DuckDBPyConnection, form: WeeklyForm, given: pa.Table, ended: str = "") -> pa.Table:
