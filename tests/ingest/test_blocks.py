@@ -1,10 +1,11 @@
 """The ways that save time and memory must add up the weeks as the plain way does."""
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
-from retail_assets.ingest.sales import blocks, totals
+from retail_assets.ingest.sales import adding, blocks, totals
 from tests.ingest.shop import Shop, day
 
 HEADER = "date,store,sku,units,price,cost,promo,stock,category,feature"
@@ -55,3 +56,8 @@ def test_rows_that_are_weeks_already_need_no_adding_up(tmp_path, monkeypatch, se
     monkeypatch.setattr(totals, "_as_they_are", lambda optional: calls.append(1) or totals._added_up(optional, False))
     assert_same(ingested(tmp_path / "added", rows), taken_as_they_are)
     assert calls
+
+
+def test_revenue_is_rounded_to_the_nearer_millionth():
+    money = (37 * np.arange(1, 200) + 0.5) / 1e6
+    assert adding._rounded(duckdb.connect(), money).tolist() == [round(each, 6) for each in money.tolist()]

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from retail_assets.ingest.database import quoted
 from retail_assets.ingest.ordering import by_week, days
 from retail_assets.ingest.sales import blocks, gaps, resume, returns, totals
-from retail_assets.ingest.sales.walk import Walked, walk
+from retail_assets.ingest.sales.walk import Floats, Walked, walk
 from retail_assets.ingest.sales.writing import appended, written
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def _recorded(connection: DuckDBPyConnection, form: WeeklyForm, keep: Callable[[
 def _given(connection: DuckDBPyConnection, form: WeeklyForm, recorded: pa.Table, walked: Walked) -> pa.Table:
     """The recorded rows with the columns of `weekly_sales`, and `next_week`. They are view `given` too."""
     units, takings = recorded["units"].to_numpy(), recorded["takings"].to_numpy()
-    revenue = np.where(units == 0, 0, np.round(units * np.where(np.isnan(takings), walked.price, takings), 6))
+    revenue = np.where(units == 0, 0, _rounded(connection, units * np.where(np.isnan(takings), walked.price, takings)))
     further = [name for name in form.optional if name not in ("cost", "promo")]
     further += ["shelf_price", "lines", "days"] if form.daily else []
     absent, early = pa.nulls(len(units), pa.float64()), connection.sql("FROM early").to_arrow_table()["week"]
@@ -109,6 +109,15 @@ def _given(connection: DuckDBPyConnection, form: WeeklyForm, recorded: pa.Table,
     connection.register("given", given := pa.table(columns))
     connection.execute("CREATE TABLE IF NOT EXISTS open_weeks AS SELECT DISTINCT week, store FROM given")
     return given
+
+
+def _rounded(connection: DuckDBPyConnection, money: Floats) -> Floats:
+    """To six places. NumPy scales first, and so cannot tell on which side of a half a number lies. DuckDB can."""
+    rounded = np.round(money, 6)
+    if (halves := np.abs(rounded - money) > 0.49e-6).any():
+        exact = connection.from_arrow(pa.table({"money": money[halves]})).select("round(money, 6) AS money")
+        rounded[halves] = exact.fetchnumpy()["money"]
+    return rounded
 
 
 def _with_silences(connection: DuckDBPyConnection, form: WeeklyForm, given: pa.Table, ended: str = "") -> pa.Table:
