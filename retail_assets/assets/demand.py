@@ -42,8 +42,7 @@ def demand_model(week: date, project: Project) -> Output:
 @weekly_check(demand_model, blocking=False)
 def beats_naive_and_has_not_drifted(week: date, project: Project) -> list[str]:
     """Warns when a category fails its test, or forecasts trail an eight-week mean, lean one way or have worsened."""
-    from retail_assets.demand.backtest import Accuracy
-    from retail_assets.demand.learn import doubts, held_out_noise
+    from retail_assets.demand.learn import accuracy_and_noise, doubts
 
     store = project.store
     earlier = [day for day in store.weeks(DEMAND_MODEL) if day < week][-COMPARED_WEEKS:]
@@ -51,8 +50,8 @@ def beats_naive_and_has_not_drifted(week: date, project: Project) -> list[str]:
     if now and now.figures.get("alarm"):
         return [str(now.figures["alarm"])]
     wapes = [note.figures["held_out_wape"] for note in before if note and note.figures.get("held_out_wape")]
-    held = store.read(HELD_OUT, week)
-    return doubts(Accuracy.of(held), wapes, held_out_noise(held))
+    accuracy, noise = accuracy_and_noise(store.read_parts(HELD_OUT, week))
+    return doubts(accuracy, wapes, noise)
 
 
 @weekly_asset(FORECAST, deps=[DEMAND_MODEL, PROMOTION_PLAN, *catalogue.READS], group="learning")

@@ -14,6 +14,7 @@ from retail_assets.plans import Plan, PlanInputs
 from retail_assets.plans.contract import made, writer_of
 from retail_assets.project import Project
 from retail_assets.report.week import LEARNING, PlannedWeek
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.parts import TablesInParts
 from retail_assets.warehouse.tables.report import PLAN_REPORT
@@ -49,6 +50,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
         return [f"{plan.asset} has not been materialised for the week of {week}"]
     faults = []
     if not note.skipped:
+        give_back()
         tables = TablesInParts({table: partial(inputs.parts, table) for table in plan.tables})
         faults = list(plan.audit(inputs, Output(tables, note.summary, note.figures, note.warnings)))
     notes.write(store, plan.asset, week, replace(note, checked=not faults))

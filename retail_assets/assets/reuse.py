@@ -14,6 +14,7 @@ from retail_assets.assets.versions import with_code
 from retail_assets.catalogue import draws, turns
 from retail_assets.ingest.state import checksums
 from retail_assets.project import Project
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse import Output, Table, notes
 from retail_assets.warehouse.files import replacing
 from retail_assets.warehouse.store import WHOLE
@@ -53,6 +54,7 @@ class StoredStep:
         digest = self.sources.digest(project, week) if self.sources else None
         if digest and _stands(project, record, digest) and (note := notes.read(store, self.name, week)):
             return Output({}, note.summary, {**note.figures, REUSED: True}, note.warnings)
+        give_back()
         output = self.step(week, project)
         notes.save(store, self.name, week, output)
         # Another run may have read new inputs meanwhile.

@@ -21,6 +21,7 @@ from retail_assets.catalogue.deals import with_deals
 from retail_assets.catalogue.digest import Digest, digest
 from retail_assets.catalogue.shown import as_shown
 from retail_assets.settings import Settings
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse import Store, notes
 from retail_assets.warehouse.files import replacing, signature
 from retail_assets.warehouse.parts import Spool
@@ -53,9 +54,12 @@ def before_deals(store: Store, week: date, settings: Settings) -> Catalogue:
         side_tables = {each.name: store.read(each) for each in SIDE_TABLES if each != OPEN_ORDERS or store.files(each)}
         settings = as_shown(store, settings)
         history, paid = _digest(store.root, week, _sources(store))()
+        give_back()
         known = build(week, history, settings, paid=paid, trial=turns.state(store, week, settings), **side_tables)
         _last.clear()
         _last[key] = known
+        del history
+        give_back()
     return replace(known, listings=known.listings.copy(deep=False), stock=known.stock.copy(deep=False))
 
 

@@ -1,6 +1,6 @@
 """The week's demand model and forecast, as tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from operator import call
@@ -11,7 +11,7 @@ import pandas as pd
 
 from retail_assets import progress
 from retail_assets.demand import notices, self_test, stored
-from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest
+from retail_assets.demand.backtest import LEAST_TRAINING_WEEKS, Accuracy, backtest, sums_of
 from retail_assets.demand.frames import further_columns, labels, with_coded_labels
 from retail_assets.demand.kinds import Z80
 from retail_assets.demand.model import DemandModel, of_the_judge, warm_starts
@@ -20,20 +20,25 @@ from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import stream
 from retail_assets.warehouse import Output
-from retail_assets.warehouse.parts import TablesInParts
+from retail_assets.warehouse.parts import Spool, TablesInParts
 from retail_assets.warehouse.tables import demand as tables
 
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
+ROWS_IN_A_PART = 1_000_000
 
 
 @dataclass(frozen=True)
 class TestedPart:
-    """Whole categories' model after its test, with `sku, category, rows` of its products, and its held-out rows."""
+    """Whole categories' model after its test, with `sku, category, rows` of its products.
+
+    `accuracy` is by category, and `held_out` fetches the rows that it was measured on.
+    """
 
     model: DemandModel
     products: pd.DataFrame
-    held_out: pd.DataFrame
+    accuracy: dict[str, Accuracy]
+    held_out: Callable[[], pd.DataFrame]
     failures: list[self_test.FailedCategory]
 
 
@@ -53,29 +58,38 @@ def learn(
     model.response_scale = record.response_scale
     if products is not None:
         model.hold_launches(products)
-    elasticities, held = model.elasticities(), pd.concat([part.held_out for part in parts], ignore_index=True)
+    elasticities = model.elasticities()
     fitted = pd.concat([part.products for part in parts]).merge(elasticities, on="sku")
-    made = {
-        tables.DEMAND_MODEL: _categories(fitted, held).assign(model=settings.model),
-        tables.ELASTICITIES: elasticities,
-        tables.HELD_OUT: held[tables.HELD_OUT.names],
-        tables.TRACK_RECORD: changes,
-    }
-    accuracy, alarm = Accuracy.of(held), self_test.alarm([failure for part in parts for failure in part.failures])
+    by_category = {name: accuracy for part in parts for name, accuracy in part.accuracy.items()}
+
+    def held_out() -> Iterator[pd.DataFrame]:
+        return (part.held_out() for part in parts)
+
+    written = TablesInParts(
+        {
+            tables.DEMAND_MODEL: _categories(fitted, by_category).assign(model=settings.model),
+            tables.DEMAND_PARAMETERS: partial(stored.to_parts, model),
+            tables.ELASTICITIES: elasticities,
+            tables.HELD_OUT: held_out,
+            tables.TRACK_RECORD: changes,
+        }
+    )
+    accuracy = Accuracy.of_sums(sum(map(sums_of, held_out())))
+    alarm = self_test.alarm([failure for part in parts for failure in part.failures])
     figures: dict[str, Any] = {"alarm": alarm} if alarm else {}
     figures |= {"model": settings.model, "median_elasticity": float(elasticities["elasticity"].median())}
-    figures |= {f"held_out_{name}": value for name, value in asdict(accuracy).items() if len(held)}
+    figures |= {f"held_out_{name}": value for name, value in asdict(accuracy).items() if accuracy.rows}
     if not np.isnan(record.slope):
         figures |= {f"track_record_{name}": getattr(record, name) for name in ("changes", "slope", "low", "high")}
-    warnings = [alarm] if alarm else _clear_doubts(model, held)
-    written = TablesInParts(made | {tables.DEMAND_PARAMETERS: partial(stored.to_parts, model)})
+    warnings = [alarm] if alarm else _clear_doubts(model, held_out())
     return Output(written, figures=figures, warnings=(*warnings, *notices.warnings(model, elasticities, record)))
 
 
 def forecast(model: DemandModel, rows: pd.DataFrame) -> Output:
     """The forecast table for the catalogue's `rows` of one week."""
     table = rows[["date", "store", "sku", "price"]].join(model.forecast(rows))
-    return Output({tables.FORECAST: table}, figures={"units": float(table["units"].sum())})
+    parts = [table.iloc[first : first + ROWS_IN_A_PART] for first in range(0, max(len(table), 1), ROWS_IN_A_PART)]
+    return Output(TablesInParts({tables.FORECAST: lambda: parts}), figures={"units": float(table["units"].sum())})
 
 
 def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = (), noise: float = 0.0) -> list[str]:
@@ -100,16 +114,22 @@ def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = (), noise: float
     return found
 
 
-def held_out_noise(held: pd.DataFrame) -> float:
-    """The `noise` for `doubts`, from rows of the held_out table."""
-    rows = held.assign(variance=((held["high"] - held["low"]) / (2 * Z80)) ** 2)
-    return self_test.noise_of_total(rows) / max(held["units"].sum(), 1e-9) if len(held) else 0.0
+def accuracy_and_noise(held_out: Iterable[pd.DataFrame]) -> tuple[Accuracy, float]:
+    """What `doubts` takes, from the parts of the held_out table."""
+    sums, totals = [], []
+    for rows in held_out:
+        sums.append(sums_of(rows))
+        weeks = rows.assign(variance=((rows["high"] - rows["low"]) / (2 * Z80)) ** 2).groupby(["sku", "date"])
+        totals.append(weeks[["units", "forecast", "variance"]].sum().reset_index())
+    held = pd.concat(totals, ignore_index=True)
+    noise = self_test.noise_of_total(held) / max(held["units"].sum(), 1e-9) if len(held) else 0.0
+    return Accuracy.of_sums(sum(sums)), noise
 
 
-def _clear_doubts(model: DemandModel, held: pd.DataFrame) -> list[str]:
+def _clear_doubts(model: DemandModel, held_out: Iterable[pd.DataFrame]) -> list[str]:
     """Products that fell silent have a line of their own."""
-    held = held[model.silences.factors(held) == 1]
-    return doubts(Accuracy.of(held), noise=held_out_noise(held))
+    accuracy, noise = accuracy_and_noise(rows[model.silences.factors(rows) == 1] for rows in held_out)
+    return doubts(accuracy, noise=noise)
 
 
 def _jobs(
@@ -149,7 +169,10 @@ def _fit_and_test(
     model = DemandModel(settings).fit(sales, seasons, drivers, **options)
     failures = self_test.fall_back(model, sales, rows) if len(rows) else []
     model.categories, model.judges = parking.take(model.categories), parking.take(model.judges)
-    return TestedPart(model, _listed(sales), rows, failures)
+    products = _listed(sales)
+    tested = rows.groupby(rows["sku"].map(products.set_index("sku")["category"]))
+    accuracy = {str(category): Accuracy.of(some) for category, some in tested}
+    return TestedPart(model, products, accuracy, Spool().keep(rows[tables.HELD_OUT.names]), failures)
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:
@@ -158,12 +181,11 @@ def _listed(sales: pd.DataFrame) -> pd.DataFrame:
     return listed.assign(rows=sales["sku"].value_counts()[last["sku"]].to_numpy())
 
 
-def _categories(products: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
+def _categories(products: pd.DataFrame, accuracy: Mapping[str, Accuracy]) -> pd.DataFrame:
     by_category = products.assign(own=products["evidence"] == "own").groupby("category")
     table = by_category.agg(
         products=("sku", "size"), rows=("rows", "sum"), elasticity=("elasticity", "median"), own_evidence=("own", "sum")
     )
-    tested = held.groupby(held["sku"].map(products.set_index("sku")["category"]))
-    accuracy = {category: asdict(Accuracy.of(rows)) for category, rows in tested}
-    shown = pd.DataFrame.from_dict(accuracy, orient="index").reindex(columns=["wape", "naive_wape", "bias", "coverage"])
+    figures = {category: asdict(each) for category, each in accuracy.items()}
+    shown = pd.DataFrame.from_dict(figures, orient="index").reindex(columns=["wape", "naive_wape", "bias", "coverage"])
     return table.join(shown).rename_axis("category").reset_index()

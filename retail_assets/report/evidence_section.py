@@ -38,11 +38,8 @@ def section(week: PlannedWeek) -> ReportSection:
 
 
 def _held_out(week: PlannedWeek) -> Block | None:
-    weekly = (
-        week.table("demand_model", demand.HELD_OUT)
-        .groupby("date", as_index=False)[["units", "forecast", "naive"]]
-        .sum()
-    )
+    parts = week.parts("demand_model", demand.HELD_OUT, ["date", "units", "forecast", "naive"])
+    weekly = pd.concat(rows.groupby("date").sum() for rows in parts).groupby("date").sum().reset_index()
     if weekly.empty:
         return None
     names = {"units": "Sold", "forecast": "Forecast", "naive": "Eight-week mean"}

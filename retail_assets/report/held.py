@@ -17,7 +17,9 @@ def holding(prices: pd.DataFrame, objections: pd.Series) -> pd.DataFrame:
     """`prices`, with each row that has an objection back at today's price. What it was to sell no longer applies."""
     if objections.empty:
         return prices
-    prices, rows = prices.copy(), objections.index
+    if objections.empty:
+        return prices.copy(deep=False)
+    prices, rows = prices.copy(deep=False), objections.index
     prices.loc[rows, "price"] = prices.loc[rows, "current_price"]
     prices.loc[rows, "reason"] = "Held: " + objections
     prices.loc[rows, ["expected_units", "expected_profit"]] = np.nan

@@ -61,9 +61,9 @@ def _seen(
 def _numbers(names: pd.Series, known: pd.Index) -> np.ndarray:
     """Each name's place among the known ones. Others are numbered after them."""
     codes, distinct = pd.factorize(names)
-    # An index of its own, since threads must not share one that is yet to build its table.
-    places = known.copy(deep=True).get_indexer(distinct)
-    return np.where(places < 0, len(known) + np.arange(len(distinct)), places)[codes]
+    places, found = len(known) + np.arange(len(distinct)), distinct.get_indexer(known)
+    places[found[found >= 0]] = np.flatnonzero(found >= 0)
+    return places[codes]
 
 
 def _promoted_last_week(sales: pd.DataFrame, catalogue: Catalogue) -> pd.Series:

@@ -23,6 +23,7 @@ from retail_assets.markdown.solve import MarkdownResult
 from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.solving import Result
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse import Output, Summary, Table
 from retail_assets.warehouse.parts import TablesInParts, in_turn
 from retail_assets.warehouse.tables import markdown as declared
@@ -73,9 +74,11 @@ def plan(
     trusted, futures = ((listed["held"] == "") & (listed["assumed"] == "")).any(), count_futures(len(listed) * weeks)
     blocks = cut(model, catalogue, leaving, settings, scenarios_of, markets)
     del leaving, listed
+    give_back()
     problem = joined(blocks, targets, markets)
     decision, hedged = decide(problem, settings, catalogue.currency), problem.scenarios is not None
     del problem
+    give_back()
     progress.report("markdown: playing out the gain")
     judge = partial(_judge, model, settings, scenarios_of, targets, decision.level, futures)
     judged = list(in_turn(judge, progress.along(blocks, len(blocks))))
