@@ -7,6 +7,7 @@ import pandas as pd
 
 from retail_assets.catalogue.series import SeriesRows
 from retail_assets.settings import Settings
+from retail_assets.warehouse.codes import among
 from retail_assets.wording import counted, some_of
 
 KEY = ["store", "sku"]
@@ -100,7 +101,8 @@ def restocked(listed: pd.DataFrame, stock: pd.DataFrame, settings: Settings) -> 
 
 def delivered_to(stock: pd.DataFrame, orders: pd.DataFrame) -> pd.DataFrame:
     """The orders of counted products, each with the `store` whose stock it joins: its own if counted, else ""."""
-    orders = orders[orders["sku"].isin(stock["sku"].unique()) & (orders["units"] > 0)]
+    orders = orders[among(orders["sku"], stock["sku"]) & (orders["units"] > 0)]
+    stock = stock[among(stock["sku"], orders["sku"])]
     own = pd.MultiIndex.from_frame(orders[KEY]).isin(pd.MultiIndex.from_frame(stock[KEY]))
     return orders.assign(store=orders["store"].where(own, ""))
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from retail_assets.report import cells
-from retail_assets.report.prices import places_in
+from retail_assets.warehouse.codes import places_in
 
 Kind = Literal["text", "prose", "product", "money", "amount", "number", "whole", "share", "change", "date"]
 

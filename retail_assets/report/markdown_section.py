@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from retail_assets.report.blocks import MOST_ROWS, PRODUCT, Block, Field, ReportSection, axis, chart, grid, line, values
 from retail_assets.report.week import PlannedWeek
+from retail_assets.warehouse.codes import among
 from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables import markdown
 from retail_assets.wording import counted, money
@@ -79,7 +80,10 @@ def _parts(week: PlannedWeek) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.S
 
 def _overview(part: tuple[pd.DataFrame, pd.DataFrame, pd.Series]) -> ClearanceOverview:
     paths, articles, selling = part
-    planned, first = steps(paths, articles[articles["sku"].isin(selling.index)], selling), _first_weeks(paths)
+    planned, first = (
+        steps(paths, articles[among(articles["sku"], selling.index.to_series())], selling),
+        _first_weeks(paths),
+    )
     listing, starts = first.cumsum() - 1, paths.loc[first, STOCK]
     stocks = articles.drop_duplicates(STOCK)
     opening = starts.merge(stocks, on=STOCK, how="left")["stock"].to_numpy()[listing]

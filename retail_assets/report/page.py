@@ -18,8 +18,9 @@ from markupsafe import Markup, escape
 from retail_assets.report import evidence_section, price_section, promotion_section, total, trial_section
 from retail_assets.report.blocks import MOST_ROWS, ReportSection
 from retail_assets.report.headlines import attention, headlines, percent
-from retail_assets.report.prices import among, changed
+from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
+from retail_assets.warehouse.codes import among
 from retail_assets.wording import money
 
 LARGEST_MOVES = 5

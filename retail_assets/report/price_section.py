@@ -10,8 +10,9 @@ from retail_assets.owner import Owner
 from retail_assets.pricing.words import in_words
 from retail_assets.report import cells, price_level
 from retail_assets.report.blocks import MOST_ROWS, PRODUCT, Block, Field, ReportSection, grid, rows_by_product
-from retail_assets.report.prices import among, changed
+from retail_assets.report.prices import changed
 from retail_assets.report.week import PlannedWeek
+from retail_assets.warehouse.codes import among
 from retail_assets.warehouse.tables.demand import ELASTICITIES
 from retail_assets.warehouse.tables.pricing import COSTS_TO_FIND, PRICE_CURVES, PRICE_EXCEPTIONS, PRICE_PLAN
 from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS

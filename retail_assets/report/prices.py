@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.owner import Owner
+from retail_assets.solving.memory import give_back
+from retail_assets.warehouse.codes import among
 from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 
@@ -25,17 +24,6 @@ def changed(prices: pd.DataFrame) -> pd.Series:
     return (prices["price"] - prices["current_price"]).abs() > SAME_PRICE
 
 
-def places_in(codes: pd.Series, known: pd.Series) -> NDArray[np.int64]:
-    """Where each code first stands in `known`, or its length. pandas would take those one by one."""
-    found = pc.index_in(pa.array(codes, pa.large_string()), pa.array(known, pa.large_string()))
-    return np.asarray(found.fill_null(len(known)), dtype=np.int64)
-
-
-def among(codes: pd.Series, known: pd.Series) -> NDArray[np.bool_]:
-    """Whether each code is one of `known`."""
-    return places_in(codes, known) < len(known)
-
-
 def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
     """One list of prices: the price plan's row for each listing, unless the plan that owns it has one in `owned`."""
     if sum(map(len, owned)) <= ROWS_AT_ONCE:
@@ -47,9 +35,10 @@ def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: 
     runs = [run.reindex(skus, fill_value=0).to_numpy()[codes] for codes, skus in (f["sku"].factorize() for f in frames)]
 
     def of_run(number: int) -> pd.DataFrame:
-        regular, listed, *claims = (frame[among == number] for frame, among in zip(frames, runs, strict=True))
+        regular, listed, *claims = (frame[each == number] for frame, each in zip(frames, runs, strict=True))
         return _laid_over(regular, claims, listed)
 
+    give_back()
     return pd.concat(in_turn(of_run, range(run.max() + 1)), ignore_index=True)
 
 

@@ -13,6 +13,7 @@ from retail_assets.report.approved import forecast_at
 from retail_assets.report.csv_files import write_csv, write_csv_parts
 from retail_assets.report.prices import COLUMNS, changed
 from retail_assets.report.week import PlannedWeek
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse import Output, Table
 from retail_assets.warehouse.files import replacing_folder
 from retail_assets.warehouse.tables.demand import ELASTICITIES, FORECAST
@@ -32,6 +33,7 @@ def publish(week: PlannedWeek) -> Output:
     # This works out all that the threads below share: the prices, the notes and the warnings.
     summary = json.dumps(_summary(week), indent=2, ensure_ascii=False, allow_nan=False)
     prices, kept = week.prices, trial_prices.to_keep(week)
+    give_back()
     with replacing_folder(folder) as draft, ThreadPoolExecutor(2) as pool:
         written = [pool.submit(_write_tables, week, draft), pool.submit(_write_page, week, draft)]
         (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")

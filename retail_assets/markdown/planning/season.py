@@ -12,6 +12,7 @@ from retail_assets.demand import DemandModel
 from retail_assets.markdown.planning.starts import KEY, starts
 from retail_assets.owner import Owner
 from retail_assets.settings.markdown import MarkdownSettings, ProductGroup
+from retail_assets.warehouse.codes import among
 from retail_assets.wording import counted, some_of
 
 ASSUMED_STEP = 0.2
@@ -57,7 +58,7 @@ def clearance_listings(
     leaving = _leaving(catalogue, settings)
     owned, known = leaving["owner"] == Owner.MARKDOWN, leaving["stock"].notna()
     listed = leaving[owned & known]
-    others = leaving[~owned & known & (leaving["stocked_at"] == "") & leaving["sku"].isin(listed["sku"].unique())]
+    others = leaving[~owned & known & (leaving["stocked_at"] == "") & among(leaving["sku"], listed["sku"])]
     warnings = []
     if len(skus := leaving.loc[owned & ~known, "sku"].unique()):
         warnings.append(
@@ -87,7 +88,7 @@ def clearance_listings(
             "its price is kept to the exit. If it has ended, add that week to the planned file and run again."
         )
     orders = _orders(catalogue)
-    shared = orders["sku"].isin(leaving.loc[leaving["stocked_at"] == "", "sku"])
+    shared = among(orders["sku"], leaving.loc[leaving["stocked_at"] == "", "sku"])
     deliveries = orders.assign(stocked_at=orders["store"].mask(shared, ""))[["sku", "stocked_at", "ahead", "units"]]
     return ClearanceListings(listed, others, deliveries, tuple(warnings))
 
@@ -113,7 +114,7 @@ def members(group: ProductGroup, listed: pd.DataFrame) -> pd.Series:
 def _orders(catalogue: Catalogue) -> pd.DataFrame:
     """`store, sku, ahead, units` of the open orders that come by the exit date, placed as in `Catalogue.supply`."""
     orders, first_day = catalogue.open_orders, pd.Timestamp(catalogue.week)
-    ordered = catalogue.listings.loc[catalogue.listings["sku"].isin(orders["sku"].unique()), ["sku", "exit_date"]]
+    ordered = catalogue.listings.loc[among(catalogue.listings["sku"], orders["sku"]), ["sku", "exit_date"]]
     exits = ordered.groupby("sku")["exit_date"].max().reindex(orders["sku"]).to_numpy()
     orders = delivered_to(catalogue.stock, orders[(orders["date"] >= first_day) & (orders["date"] <= exits)])
     return orders.assign(ahead=(orders["date"] - first_day).dt.days // 7)
@@ -124,12 +125,15 @@ def _leaving(catalogue: Catalogue, settings: MarkdownSettings) -> pd.DataFrame:
     listed = catalogue.listings[_COLUMNS][catalogue.listings["exit_date"].notna()]
     weeks = (listed["exit_date"] - pd.Timestamp(catalogue.week)).dt.days // 7 + 1
     listed = listed.assign(weeks=weeks)[weeks <= settings.horizon_weeks]
-    stock = catalogue.stock[catalogue.stock["sku"].isin(listed["sku"].unique())]
+    stock = catalogue.stock[among(catalogue.stock["sku"], listed["sku"])]
     supply = pd.concat([stock, _orders(catalogue)[[*KEY, "units"]]])
     at_depot = supply.loc[(supply["store"] == "") & (supply["units"] > 0), "sku"]
-    in_stores = stock.loc[stock["store"] != "", "sku"].unique()
+    in_stores = stock.loc[stock["store"] != "", "sku"]
     shared = (
-        listed["sku"].isin(at_depot) | ~listed["sku"].isin(in_stores) | (listed["store"] == "") | settings.pool_stock
+        among(listed["sku"], at_depot)
+        | ~among(listed["sku"], in_stores)
+        | (listed["store"] == "")
+        | settings.pool_stock
     )
     own = listed.loc[~shared, KEY].join(stock.set_index(KEY)["units"], on=KEY)["units"]
     total = _by_sku(listed, stock.groupby("sku")["units"].sum()).astype(float)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from retail_assets.catalogue import Catalogue
 from retail_assets.demand import regular_prices
+from retail_assets.solving.memory import give_back
 from retail_assets.warehouse.parts import in_turn
 
 KEY = ["store", "sku"]
@@ -25,9 +26,11 @@ def starts(listed: pd.DataFrame, sales: Iterable[pd.DataFrame], catalogue: Catal
     product, skus = pd.factorize(listed["sku"])
     store, stores = pd.factorize(listed["store"])
     found, flagged = [], np.zeros(len(skus), bool)
+    give_back()
     for seen, promoted in in_turn(partial(_seen, stores, skus, catalogue), sales):
         found.append(seen)
         flagged[promoted] = True
+    give_back()
     seen = pd.concat(found).reindex(store * len(skus) + product).set_axis(listed.index)
     # Without a list price that is believed, a markdown that has stood for some weeks would pass for the regular price.
     unlisted = seen["listed"].isna() | (seen["listed"] > seen["highest"] * (1 + NOISE))

@@ -72,6 +72,7 @@ def plan(
     targets, warnings = _targets_in_play(settings, catalogue, listed)
     markets, weeks = pd.Index(listed["market"].unique()).sort_values(), int(listed["weeks"].max())
     trusted, futures = ((listed["held"] == "") & (listed["assumed"] == "")).any(), count_futures(len(listed) * weeks)
+    give_back()
     blocks = cut(model, catalogue, leaving, settings, scenarios_of, markets)
     del leaving, listed
     give_back()
