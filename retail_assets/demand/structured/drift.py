@@ -91,4 +91,6 @@ def _smoothed(error: Floats, weight: Floats, memories: tuple[float, ...]) -> Flo
 
 def _decayed(values: Floats, memory: float) -> Floats:
     gap = np.arange(values.shape[1]) - np.arange(values.shape[1])[:, None]
-    return values @ np.triu(memory ** np.abs(gap)).astype(values.dtype)
+    weights = np.triu(memory ** np.abs(gap))
+    # Numbers near the least that can be held are very slow to multiply.
+    return values @ np.where(weights > 1e-16, weights, 0).astype(values.dtype)
