@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from retail_assets import progress
-from retail_assets.demand.frames import KEY, days, labels, numbers
+from retail_assets.demand.arrays import numbered
+from retail_assets.demand.frames import KEY, coded_labels, days, labels, numbers, rows_where
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.model import DemandModel
 from retail_assets.demand.slow.selection import open_weeks
@@ -94,7 +95,7 @@ def folds(
     dates = days(sales)
 
     def fold(first: int) -> pd.DataFrame | None:
-        before, during = sales[(dates < tested[first]).to_numpy()], sales[dates.isin(tested[first:][:every]).to_numpy()]
+        before, during = rows_where(sales, dates < tested[first]), rows_where(sales, dates.isin(tested[first:][:every]))
         if before.empty or during.empty:
             return None
         model = DemandModel(settings).fit(before, seasons, drivers, judged=False, **options)
@@ -136,7 +137,7 @@ def held_out(
     low, high = interval(mean, variance, 0.8, model.whole_units)
     table = _keyed(during).assign(forecast=mean, low=low, high=high)
     table = table.assign(origin=table["date"].min(), naive=_naive(before, table, slow["sku"]), variance=variance)
-    table["seen"] = pd.MultiIndex.from_frame(table[SERIES]).isin(_listings(before))
+    table["seen"] = _seen(table, before)
     return table[table["units"].notna() & ~(numbers(during, "stock") <= 0)]
 
 
@@ -155,9 +156,12 @@ def _silent_weeks(listings: pd.DataFrame, during: pd.DataFrame) -> pd.DataFrame:
     return rows[~pd.MultiIndex.from_frame(rows[KEY]).isin(pd.MultiIndex.from_frame(given[KEY]))].assign(units=0.0)
 
 
-def _listings(sales: pd.DataFrame) -> pd.MultiIndex:
-    once = sales[sales.columns.intersection(SERIES)].drop_duplicates()
-    return pd.MultiIndex.from_arrays([labels(once, name) for name in SERIES])
+def _seen(rows: pd.DataFrame, before: pd.DataFrame) -> np.ndarray:
+    """Whether each row's series has rows `before`."""
+    stores, skus = (coded_labels(before, name).cat for name in SERIES)
+    store, sku = (known.categories.get_indexer(rows[name]) for name, known in zip(SERIES, (stores, skus), strict=True))
+    listed = numbered(stores.codes.to_numpy(np.int64) * len(skus.categories) + skus.codes.to_numpy())[1]
+    return (store >= 0) & (sku >= 0) & np.isin(store * len(skus.categories) + sku, listed)
 
 
 def _keyed(sales: pd.DataFrame) -> pd.DataFrame:

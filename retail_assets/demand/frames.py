@@ -134,6 +134,13 @@ def with_coded_labels(sales: pd.DataFrame) -> pd.DataFrame:
     return sales.drop(columns="name", errors="ignore").assign(**coded)
 
 
+def rows_where(frame: pd.DataFrame, wanted: pd.Series | np.ndarray) -> pd.DataFrame:
+    """The `wanted` rows, which are not copied if they lie together, as some weeks of sales in order do."""
+    places = np.flatnonzero(wanted)
+    together = len(places) and places[-1] - places[0] + 1 == len(places)
+    return frame.iloc[places[0] : places[-1] + 1] if together else frame.take(places)
+
+
 def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
     missing = [column for column in columns if column not in frame]
     if missing:

@@ -25,6 +25,7 @@ from retail_assets.warehouse.tables import demand as tables
 
 LARGE_BIAS = 0.2
 LARGE_RISE = 1.3
+RECORD_ROWS = 500_000
 ROWS_IN_A_PART = 1_000_000
 
 
@@ -51,9 +52,11 @@ def learn(
 ) -> Output:
     """Fits and tests the model. `histories` are frames as `ingest.history` gives, each of whole categories.
 
-    The first also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
+    One of them also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
     """
-    changes, *parts = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    answers = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    (changes,) = (answer for answer in answers if isinstance(answer, pd.DataFrame))
+    parts = [answer for answer in answers if isinstance(answer, TestedPart)]
     model, record = DemandModel.joined([part.model for part in parts]), TrackRecord.of(changes)
     model.response_scale = record.response_scale
     if products is not None:
@@ -135,14 +138,20 @@ def _clear_doubts(model: DemandModel, held_out: Iterable[pd.DataFrame]) -> list[
 def _jobs(
     histories: Iterable[pd.DataFrame], seasons: pd.DataFrame | None, settings: DemandSettings, absent_is_zero: bool
 ) -> Iterator[Callable[[], Any]]:
-    """The track record, and then each part's fit and test."""
+    """Each part's fit and test, and the track record: of the first part that is large, or else of the largest."""
     progress.report("fitting demand")
     categories, parking = 0, CategoryParking()
-    for part, sales in enumerate(map(with_coded_labels, histories)):
-        if not part:
-            yield partial(_changes, sales.copy(deep=False), settings)
+    largest: pd.DataFrame | None = pd.DataFrame()
+    for sales in map(with_coded_labels, histories):
+        if largest is not None and len(sales) >= len(largest):
+            largest = sales.copy(deep=False)
+            if len(sales) >= RECORD_ROWS:
+                yield partial(_changes, largest, settings)
+                largest = None
         yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero, parking)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
+    if largest is not None:
+        yield partial(_changes, largest, settings)
 
 
 def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:

@@ -4,11 +4,14 @@ An array's name is its path through the dataclasses. A field is stored under its
 `field(metadata={"key": ...})` once it has been renamed. A field with a default may be absent from an older model.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, Field, fields, is_dataclass
+from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
+
+_type_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
@@ -27,7 +30,7 @@ def flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
 def rebuild(hint: Any, arrays: Mapping[str, np.ndarray], path: str) -> Any:
     """The value of the type `hint` that `flatten` gave these arrays for."""
     if isinstance(hint, type) and is_dataclass(hint):
-        hints = get_type_hints(hint)
+        hints = _type_hints(hint)
         given = [field for field in fields(hint) if _is_required(field) or is_stored(arrays, _path(path, field))]
         return hint(**{field.name: rebuild(hints[field.name], arrays, _path(path, field)) for field in given})
     if get_origin(hint) is tuple:

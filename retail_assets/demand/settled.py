@@ -16,7 +16,8 @@ from time import time
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.frames import coded_labels, day_numbers, days, numbers
+from retail_assets.demand.arrays import numbered
+from retail_assets.demand.frames import coded_labels, day_numbers, days, numbers, rows_where
 from retail_assets.demand.series import most_by
 from retail_assets.warehouse.files import replacing
 
@@ -53,10 +54,10 @@ def settled_rows(sales: pd.DataFrame, history_weeks: int, held_out: int = 0) -> 
     within = (week >= first) & (week < last)
     # Whether a silence was a run of zeros is known only once it ends, so each series stops at its last sale.
     store, sku = (coded_labels(sales, name).cat for name in ("store", "sku"))
-    series = pd.factorize(store.codes.to_numpy(np.int64) * len(sku.categories) + sku.codes.to_numpy())[0]
+    series = numbered(store.codes.to_numpy(np.int64) * len(sku.categories) + sku.codes.to_numpy())[0]
     sold = within & (numbers(sales, "units") > 0).to_numpy()
     within &= week <= most_by(series[sold], week[sold], series.max() + 1, 0)[series]
-    return sales.loc[within, sales.columns.difference(UNREAD)] if within.sum() >= LEAST_ROWS else None
+    return rows_where(sales[sales.columns.difference(UNREAD)], within) if within.sum() >= LEAST_ROWS else None
 
 
 @contextmanager

@@ -77,7 +77,7 @@ def find_silences(sales: pd.DataFrame, index: SeriesIndex) -> tuple[Silences, fr
     until = np.where(by_chain, chain_until, until)
     found, silent = since >= 0, index.week >= since[index.series]
     (before, after), (weeks_before, weeks_after) = (
-        [np.bincount(index.series, each * rows, size)[found] for rows in (~silent, silent)] for each in (units, 1)
+        np.bincount(2 * index.series + silent, each, 2 * size).reshape(-1, 2)[found].T for each in (units, None)
     )
     factor = np.minimum((after + 0.5) / (weeks_after + 1) / ((before + 0.5) / (weeks_before + 1)), OFF_SEASON)
     first_day, end_day = (np.minimum(index.first_day + 7 * week[found], NEVER) for week in (since, until))

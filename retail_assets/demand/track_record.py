@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from retail_assets import progress
 from retail_assets.demand.arrays import Flags, Floats
 from retail_assets.demand.drivers import Drivers
-from retail_assets.demand.frames import coded_labels, days, tidy_sales
+from retail_assets.demand.frames import coded_labels, days, rows_where, tidy_sales
 from retail_assets.demand.model import DemandModel
 from retail_assets.demand.series import SeriesIndex
 from retail_assets.settings.demand import DemandSettings
@@ -104,7 +104,7 @@ def price_changes(
         progress.report(f"testing the price changes since {origin.date()}")
         # The trees never see a regular price.
         model = DemandModel(settings.model_copy(update={"boost": False}))
-        model.fit(sales[dates < origin], None, drivers, judged=False)
+        model.fit(rows_where(sales, dates < origin), None, drivers, judged=False)
         for category in model.categories:
             some = rows[rows["sku"].isin(category.findings.skus)].sort_values("date", kind="stable")
             if not some.empty:

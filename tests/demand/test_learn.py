@@ -10,13 +10,14 @@ from typer.testing import CliRunner
 
 from retail_assets import ingest
 from retail_assets.cli import app
+from retail_assets.demand import learn as learning
 from retail_assets.demand import stored
 from retail_assets.demand.backtest import Accuracy, backtest
 from retail_assets.demand.learn import doubts, forecast, learn
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.settings.demand import DemandSettings
-from retail_assets.warehouse.tables.demand import DEMAND_MODEL, ELASTICITIES, FORECAST, HELD_OUT
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL, ELASTICITIES, FORECAST, HELD_OUT, TRACK_RECORD
 from tests.demand.markets import next_rows
 
 WEEK = date(2024, 10, 7)
@@ -40,6 +41,14 @@ def test_backtest_never_sees_the_weeks_it_forecasts(sales):
     assert held["naive"].iloc[0] == pytest.approx(recent.query("store == 's0' and sku == 'p0'")["units"].mean())
     with pytest.raises(InputError, match="--weeks 36 or fewer"):
         backtest(sales, weeks=50)
+
+
+def test_the_track_record_is_of_the_largest_part_wherever_it_comes(sales, monkeypatch):
+    asked, small = [], sales[sales["sku"] == "p0"].assign(sku="other", category="small")
+    monkeypatch.setattr(learning, "recent_changes", lambda rows, *_: asked.append(len(rows)) or TRACK_RECORD.empty())
+    for parts in ([small, sales], [sales, small]):
+        learn(parts, None, DemandSettings())
+    assert asked == [len(sales)] * 2
 
 
 def test_accuracy_is_what_its_names_say():

@@ -20,7 +20,7 @@ def grow(panel: Panel, residuals: Residuals, deal_variance: float) -> Booster:
     weight = (np.sqrt(residuals.mean) * 0.5 ** (age / HALF_LIFE_WEEKS))[panel.seen]
     drawn = np.random.default_rng(0).random(len(weight)) < weight / weight.sum() * MOST_ROWS
     cells = np.unravel_index(np.flatnonzero(panel.seen)[drawn], panel.seen.shape)
-    ratio: Floats = np.round(_without_deal_shocks(residuals, deal_variance)[cells].astype(np.float64), 4)
+    ratio = _without_deal_shocks(residuals, deal_variance)[cells].astype(np.float64).round(4)
     if not ratio.any():
         return Booster.idle()
     days = panel.first_day + 7 * cells[2]
