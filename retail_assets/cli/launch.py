@@ -13,6 +13,7 @@ import dagster as dg
 from retail_assets.assets.declare import VIEWS_LATER_TAG
 from retail_assets.assets.sources import COMMAND_LINE_TAG
 from retail_assets.cli.instance import explaining_storage, open_instance
+from retail_assets.cli.storage import PooledEventLog
 from retail_assets.definitions import build_definitions
 from retail_assets.errors import RetailError
 from retail_assets.jobs import judge_plan, selection_for, weekly_plan
@@ -76,7 +77,8 @@ class Launcher:
                 self._explain_failed_checks(run_id, week)
                 raise
             finally:
-                self.instance.event_log_storage.dispose()
+                if isinstance(log := self.instance.event_log_storage, PooledEventLog):
+                    log.dispose()
                 refresh_views(self.project.store)
 
     def _interruptibly(self, work: Callable[[], None], run_id: str) -> None:
