@@ -1,6 +1,7 @@
 """The demand model as users meet it, whichever kind the settings choose."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from operator import is_not
@@ -23,6 +24,7 @@ from retail_assets.demand.response import PriceResponse
 from retail_assets.demand.series import SeriesIndex
 from retail_assets.demand.slow import selection
 from retail_assets.demand.stopped import Silences, find_silences
+from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import one_blas_thread
 
@@ -314,9 +316,11 @@ def warm_starts(
     rough.drivers = sorted(drivers)
 
     def fitted() -> settled.Arrays:
-        with one_blas_thread():
-            task = rough._set_apart(rows, None, 0, absent_is_zero)
-            return dict(flatten(tuple(fit.warm_starts(task)) if task else (), "starts"))
+        starts = []
+        # These weeks may have no usable row, such as before prices were recorded, where later ones do.
+        with one_blas_thread(), suppress(InputError):
+            starts = fit.warm_starts(task) if (task := rough._set_apart(rows, None, 0, absent_is_zero)) else []
+        return dict(flatten(tuple(starts), "starts"))
 
     arrays = settled.kept(rows, (rough.settings, rough.drivers, absent_is_zero), fitted)
     return rebuild_each(warm.WarmStart, arrays, "starts")

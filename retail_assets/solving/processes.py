@@ -3,9 +3,10 @@
 import multiprocessing
 import signal
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, contextmanager
 from statistics import median_low
 from typing import TypeVar
 
@@ -43,16 +44,24 @@ def here_or_in_processes(function: Callable[[Piece], Answer], pieces: Sequence[P
 
 
 def _in_processes(function: Callable[[Piece], Answer], pieces: Sequence[Piece], count: int) -> list[Answer]:
+    try:
+        with process_pool(count) as pool:
+            answers = [pool.submit(function, piece) for piece in pieces]
+            with closing(progress.along(answers, len(answers))) as turns:
+                return [answer.result() for answer in turns]
+    except BrokenProcessPool as error:
+        raise RetailError("A worker process died, most likely for lack of memory. Free some, and run again.") from error
+
+
+@contextmanager
+def process_pool(count: int) -> Iterator[Executor]:
+    """Processes that are killed at the end of the `with` block."""
     # Unlike the standard pool, loky's does not run the user's script again in each process.
     from loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent, env=ONE_THREAD)
     try:
-        answers = [pool.submit(function, piece) for piece in pieces]
-        with closing(progress.along(answers, len(answers))) as turns:
-            return [answer.result() for answer in turns]
-    except BrokenProcessPool as error:
-        raise RetailError("A worker process died, most likely for lack of memory. Free some, and run again.") from error
+        yield pool
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -12,6 +12,7 @@ from retail_assets import ingest
 from retail_assets.assets.declare import REUSABLE
 from retail_assets.cli import ahead
 from retail_assets.project import Project
+from retail_assets.simulate import simulate
 from retail_assets.solving import workers
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.tables.demand import DEMAND_PARAMETERS
@@ -60,7 +61,9 @@ def test_corrected_and_deleted_files_leave_no_trace_in_the_plan(planned_once, tm
 @pytest.mark.system
 def test_a_backfill_on_many_cores_gives_the_plans_of_single_runs_backwards_on_one(tmp_path, monkeypatch):
     weeks = [THIS_MONDAY - back * WEEK for back in (2, 1, 0)]
-    forwards = write_project(tmp_path / "forwards")
+    # Large enough to start from its settled weeks, which the weeks of each order find kept by another.
+    sales = simulate(2, stores=45, products=14, categories=2, weeks=100, start=THIS_MONDAY - 100 * WEEK).sales
+    forwards = write_project(tmp_path / "forwards", sales)
     backwards = shutil.copytree(forwards, tmp_path / "backwards")
     for module in (workers, ahead):
         monkeypatch.setattr(module, "cores", lambda: 5)
@@ -72,6 +75,7 @@ def test_a_backfill_on_many_cores_gives_the_plans_of_single_runs_backwards_on_on
         assert decisions(forwards, week) == decisions(backwards, week)
         one, other = (Project(folder).store.path(DEMAND_PARAMETERS, week) for folder in (forwards, backwards))
         assert one.read_bytes() == other.read_bytes()
+    assert list((forwards / "warehouse" / ".cache" / "settled").iterdir())
 
 
 def test_a_backtest_in_parts_scores_every_row_that_a_whole_one_does(planned, monkeypatch, capsys):
