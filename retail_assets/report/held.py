@@ -16,8 +16,6 @@ AMOUNTS = ("gain_amount", "gain_amount_low", "gain_amount_high")
 def holding(prices: pd.DataFrame, objections: pd.Series) -> pd.DataFrame:
     """`prices`, with each row that has an objection back at today's price. What it was to sell no longer applies."""
     if objections.empty:
-        return prices
-    if objections.empty:
         return prices.copy(deep=False)
     prices, rows = prices.copy(deep=False), objections.index
     prices.loc[rows, "price"] = prices.loc[rows, "current_price"]
