@@ -53,7 +53,8 @@ class CategoryJob:
 def fit(task: Task) -> list[Category]:
     """The structured model of each category in the task, best seller first."""
     starts = {start.category: start for start in task.starts if np.array_equal(start.promoting, task.drivers.promoting)}
-    jobs = [replace(job, lent=price_factors(task.seasons, job.panel.skus)) for job in _jobs(task)]
+    lent = price_factors(task.seasons, task.index.skus)
+    jobs = [replace(job, lent=lent[job.panel.skus].to_numpy()) for job in _jobs(task)]
     if not starts:
         return spread(_fit_pooled, _fitted_alone(jobs))
     # A new category takes what the others taught the smallest, which is nearest to what they all know.

@@ -15,7 +15,7 @@ def borrowed_seasons(sales: pd.DataFrame, index: SeriesIndex, seasons: pd.DataFr
     """52 log factors for each product, by sku. None of its own sales are in them, so their weight is fitted fairly."""
     if seasons is None or seasons["cluster"].nunique() < 2:
         return None
-    clusters = seasons.set_index(seasons["sku"].astype(str))["cluster"].dropna()
+    clusters = _among(seasons, index.skus)["cluster"].dropna()
     clusters = clusters[~clusters.index.duplicated()]
     product = clusters.index.get_indexer(index.skus)[index.product_of]
     ordinary = (sales["price"] == sales["regular"]) & (sales["promo"] == 0) & ~sales["sold_out"]
@@ -40,11 +40,17 @@ def borrowed_seasons(sales: pd.DataFrame, index: SeriesIndex, seasons: pd.DataFr
     return pd.DataFrame(np.round(logs - logs.mean(axis=1, keepdims=True), 9), index=clusters.index)
 
 
-def price_factors(seasons: pd.DataFrame | None, skus: np.ndarray) -> np.ndarray:
-    """(P,) what each product's cluster multiplies its response to price by; 1 where it lends nothing."""
+def price_factors(seasons: pd.DataFrame | None, skus: np.ndarray) -> pd.Series:
+    """By sku: what each product's cluster multiplies its response to price by; 1 where it lends nothing."""
     if seasons is None or "price_factor" not in seasons:
-        return np.ones(len(skus))
-    return seasons["price_factor"].groupby(seasons["sku"].astype(str)).first().reindex(skus).fillna(1).to_numpy(float)
+        return pd.Series(1.0, skus)
+    return _among(seasons, skus)["price_factor"].groupby(level=0).first().reindex(skus).fillna(1).astype(float)
+
+
+def _among(seasons: pd.DataFrame, skus: np.ndarray) -> pd.DataFrame:
+    """These products' rows, by sku. A part of a large range has few of them all."""
+    rows = seasons.set_index(seasons["sku"].astype(str))
+    return rows[rows.index.isin(skus)]
 
 
 def _of_others(own: np.ndarray, cluster: np.ndarray) -> np.ndarray:
