@@ -10,15 +10,17 @@ from retail_assets.assortment.problem import Counts, Floats, ShelfProblem
 from retail_assets.assortment.shelving.fixture import NO_SHELF, Fixture, Layout
 from retail_assets.assortment.shelving.placements import Placements, allowed_placements
 from retail_assets.assortment.shelving.programme import FixtureRelaxation, branch, optimistic_profit, relax_fixture
-from retail_assets.assortment.shelving.search import facing_value, search
+from retail_assets.assortment.shelving.search import facing_value, facing_worth, search
 from retail_assets.assortment.solve import solve
 from retail_assets.solving import OPTIMAL_GAP, Deadline, Result, relative_gap
 from retail_assets.solving.checks import known_method
 
 SHELF_BY_SHELF = ("exact", "greedy", "genetic", "annealing")
 METHODS = ("auto", "search", "milp", *SHELF_BY_SHELF)
-MOVES = 1500
-SHORTLIST = 10
+# For each product: the moves and placements of a first search, and of the thorough one that may follow it.
+QUICK_MOVES, QUICK_SHORTLIST = 400, 8
+MOVES, SHORTLIST = 1200, 10
+FEWEST_LISTED = 3
 NODES = 200
 
 
@@ -61,7 +63,7 @@ def arrange(
     incumbent.offer(None if start is None else incumbent.placements.find(start))
     filled = method in SHELF_BY_SHELF and incumbent.fill_each_shelf(relaxed, method)
     if method != "milp" and not filled:
-        incumbent.search(relaxed, preference)
+        incumbent.search(relaxed, preference, gap / 2)
     # Only branching can tell a tight fit from none, so it also backs a search that found nothing.
     wanted = incumbent.choice is None or method == "milp" or (method == "auto" and not incumbent.within(gap))
     infeasible = wanted and not incumbent.deadline.expired and not incumbent.branch(gap, nodes)
@@ -94,22 +96,27 @@ class _FixtureIncumbent:
         reached = relative_gap(self.objective, self.bound)
         return reached is not None and reached <= gap
 
-    def search(self, relaxed: FixtureRelaxation, preference: Floats) -> None:
+    def search(self, relaxed: FixtureRelaxation, preference: Floats, gap: float) -> None:
+        """Anneals among the placements nearest the relaxation, and then among more unless that ends within `gap`."""
         self.offer(relaxed.choice)
         start = self._fill_one_shelf() if np.isfinite(self.placements.limits).sum() == 1 else relaxed.choice
         if self.within(1e-9):
             return
         self.methods.append("search")
-        listed = _shortlist(self.placements, relaxed, start)
-        for keep, strictness in (listed, 1.0), (np.ones_like(listed), 30.0):
-            kept = np.flatnonzero(keep)
-            few, first = self.placements.where(keep), np.searchsorted(kept, start)
-            found = kept[
-                search(few, first, relaxed.multipliers, preference[keep], MOVES, self.deadline, self.seed, strictness)
-            ]
+        placements, multipliers = self.placements, relaxed.multipliers
+
+        def fits_among(keep: np.ndarray, moves: int, strictness: float = 1.0) -> bool:
+            kept = np.union1d(np.flatnonzero(keep | _unchanged(placements)), start)
+            few, first = placements.where(kept), np.searchsorted(kept, start)
+            found = kept[search(few, first, multipliers, preference[kept], moves, self.deadline, self.seed, strictness)]
             self.offer(found)
-            if self.placements.within_limits(found):
-                break
+            return placements.within_limits(found)
+
+        rank = placements.ranks(-relaxed.reduced_cost)
+        near = (rank < QUICK_SHORTLIST) & (relaxed.reduced_cost < facing_worth(placements, multipliers))
+        fitted = fits_among(near | (rank < FEWEST_LISTED), QUICK_MOVES)
+        if not self.within(gap) and not (fits_among((rank < SHORTLIST) | (placements.facings == 0), MOVES) or fitted):
+            fits_among(rank >= 0, MOVES, strictness=30.0)
 
     def fill_each_shelf(self, relaxed: FixtureRelaxation, method: str) -> bool:
         """Solves the paper's problem for the products that the relaxation puts on each shelf. False if no layout."""
@@ -173,10 +180,8 @@ def _knapsack(placements: Placements, members: Counts, shelf: int) -> tuple[Shel
     return ShelfProblem(profit, fixture.products.width[members], fixture.shelves.length[shelf]), index
 
 
-def _shortlist(placements: Placements, relaxed: FixtureRelaxation, start: Counts) -> np.ndarray:
-    """(P,): each product's placements of least reduced cost, and those that leave it out or as it is."""
-    keep = placements.best_few(-relaxed.reduced_cost, SHORTLIST)
-    keep[start] = True
+def _unchanged(placements: Placements) -> np.ndarray:
+    """(P,): the placements with today's facings, where changes are limited or cost something."""
     fixture = placements.fixture
-    unchanged = placements.facings == fixture.products.today[placements.product]
-    return keep | (placements.facings == 0) | (unchanged & (fixture.max_changes is not None or fixture.reset_cost > 0))
+    counted = fixture.max_changes is not None or fixture.reset_cost > 0
+    return (placements.facings == fixture.products.today[placements.product]) & counted

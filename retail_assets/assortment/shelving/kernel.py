@@ -27,9 +27,10 @@ def anneal_stage(
 ) -> float:
     """Anneals at one temperature: a move for each row of `draws`, made on `choice`, `slack` and `inherited`.
 
-    A move gives one or two products another placement. `profit` (P, L) is tabulated at even levels of inherited demand,
-    and `penalties` are charged for each unit by which a limit is overrun. `lead` is how far the profit of `choice` is
-    above that of `best`, the best layout seen within the limits; the new lead is returned.
+    A move gives one or two products another placement. Those of a product start at `first` (N, S+1) for each shelf.
+    `profit` (P, L) is tabulated at even levels of inherited demand, and `penalties` are charged for each unit by which
+    a limit is overrun. `lead` is how far the profit of `choice` is above that of `best`, the best layout seen within
+    the limits; the new lead is returned.
     """
     products, top = len(choice), profit.shape[1] - 2
     # Most fixtures limit only their shelves' lengths.
@@ -44,7 +45,11 @@ def anneal_stage(
         return low + (level - below) * (profit[placement, below + 1] - low)
 
     def pick(product: int, draw: float) -> int:
-        return first[product] + int(draw * (first[product + 1] - first[product]))
+        return first[product, 0] + int(draw * (first[product, -1] - first[product, 0]))
+
+    def pick_on(on: int, product: int, draw: float) -> int:
+        count = first[product, on + 1] - first[product, on]
+        return first[product, on] + int(draw * count) if count else pick(product, draw)
 
     def shift(old: int, new: int) -> float:
         """Takes the room of one placement in place of another's, and returns the rise in the penalty."""
@@ -89,7 +94,8 @@ def anneal_stage(
             other = other + 1 if other + 1 < products else 0
         other_was = choice[other]
         paired = other != one and move % 4 != 0
-        other_to = pick(other, draws[move, 3]) if paired else other_was
+        # It takes the room that the first leaves, since no other shelf is likely to have any.
+        other_to = pick_on(shelf[one], other, draws[move, 3]) if paired else other_was
         # Unless a product comes or goes, the gain shows before anything is moved.
         foreseen = absent[one_was] == absent[one_to] and absent[other_was] == absent[other_to]
         if foreseen:

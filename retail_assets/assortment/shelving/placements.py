@@ -88,7 +88,7 @@ class Placements:
         return extra - slope * inherited
 
     def where(self, keep: np.ndarray) -> "Placements":
-        """The placements that `keep` (P,) marks."""
+        """The placements that `keep` marks or lists."""
         return replace(self, product=self.product[keep], shelf=self.shelf[keep], facings=self.facings[keep])
 
     def best_of_each(self, score: Floats) -> Counts:
@@ -96,14 +96,14 @@ class Placements:
         top = np.flatnonzero(score == np.maximum.reduceat(score, self.first[:-1])[self.product])
         return top[np.diff(self.product[top], prepend=-1) > 0]
 
-    def best_few(self, score: Floats, count: int) -> np.ndarray:
-        """(P,): whether a placement is among its product's `count` with the highest score. The earlier wins a tie."""
+    def ranks(self, score: Floats) -> Counts:
+        """(P,): how many of its product's placements have a higher score. The earlier wins a tie."""
         place = np.arange(len(score)) - self.first[self.product]
         table = np.full((len(self.first) - 1, place.max() + 1), np.inf)
         table[self.product, place] = -score
-        best = np.zeros(table.shape, bool)
-        np.put_along_axis(best, table.argsort(axis=1, stable=True)[:, :count], True, axis=1)
-        return best[self.product, place]
+        ranks = np.empty(table.shape, np.int64)
+        np.put_along_axis(ranks, table.argsort(axis=1, stable=True), np.arange(table.shape[1]), axis=1)
+        return ranks[self.product, place]
 
     def layout(self, choice: Counts) -> Layout:
         """The layout of a choice (N,)."""

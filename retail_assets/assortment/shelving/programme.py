@@ -19,7 +19,7 @@ from retail_assets.solving import Deadline, MethodResult
 from retail_assets.solving.highs import LinearProgram
 
 PRIMAL_SIMPLEX = 4
-FIRST_PLACEMENTS, PRICING_ROUNDS, BISECTIONS = 10, 3, 14
+FIRST_PLACEMENTS, PRICING_ROUNDS, BISECTIONS = 6, 4, 14
 SLOPES = (0.0, 0.35, 0.7, 1.0)
 
 
@@ -58,7 +58,7 @@ def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxati
     profit, everything = optimistic_profit(placements), np.ones(len(preference), bool)
     preferred = profit + preference
     large = len(profit) > 2 * FIRST_PLACEMENTS * (len(placements.first) - 1)
-    keep = placements.best_few(_net_of_length(placements, preferred), FIRST_PLACEMENTS) if large else everything
+    keep = placements.ranks(_net_of_length(placements, preferred)) < FIRST_PLACEMENTS if large else everything
     for attempt in count(1):
         solved = _solve_relaxation(placements.where(keep) if large else placements, preferred[keep])
         if solved is None:
@@ -72,7 +72,7 @@ def relax_fixture(placements: Placements, preference: Floats) -> FixtureRelaxati
         best_kept = np.maximum.reduceat(np.where(keep, net, -np.inf), placements.first[:-1])
         if not (net > best_kept[placements.product] + 1e-7 * np.abs(preferred).mean()).any():
             break
-        keep = keep | placements.best_few(net, FIRST_PLACEMENTS) if attempt < PRICING_ROUNDS else everything
+        keep = keep | (placements.ranks(net) < FIRST_PLACEMENTS) if attempt < PRICING_ROUNDS else everything
     net, limited = profit - charge, np.isfinite(placements.limits)
     best = np.maximum.reduceat(net, placements.first[:-1])
     bound = float(best.sum() + multipliers[limited] @ placements.limits[limited])

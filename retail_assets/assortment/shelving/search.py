@@ -14,19 +14,24 @@ from retail_assets.assortment.problem import Counts, Floats
 from retail_assets.assortment.shelving.placements import Placements
 from retail_assets.solving import Deadline
 
-# In units of `facing_value`.
-TEMPERATURES = np.geomspace(0.08, 0.006, 24)
-RISE_IF_KEPT, RISE_IF_OVERRUN = 1.1, 2.0
+# In units of `facing_worth`.
+TEMPERATURES = np.geomspace(0.06, 0.008, 12)
+RISE_IF_KEPT, RISE_IF_OVERRUN = 1.2, 2.5
 LEVELS = 4
 # A few products pack less easily than many, so a small fixture gets as many moves as one of this size.
 FEW_PRODUCTS = 60
-MOST_MOVES_IN_A_STAGE, MOST_KEPT_MOVES = 500_000, 20_000
+MOST_MOVES_IN_A_STAGE, MOST_KEPT_MOVES = 1_000_000, 20_000
 
 
 def facing_value(placements: Placements) -> float:
     """Roughly what one facing more or less is worth, where no multiplier says so."""
     profit = np.abs(placements.alone[placements.facings > 0])
     return 0.1 * float(profit.mean()) if profit.any() else 1.0
+
+
+def facing_worth(placements: Placements, multipliers: Floats) -> float:
+    """What one facing more or less is worth, at these multipliers."""
+    return _scales(placements, multipliers)[0]
 
 
 def search(
@@ -51,7 +56,14 @@ def search(
     fixture = placements.fixture
     absent = placements.facings == 0
     profit, per_level = _profit_by_level(placements)
-    tables = placements.first, placements.rows, placements.use, absent, profit + preference[:, None], per_level
+    tables = (
+        _first_on_shelf(placements),
+        placements.rows,
+        placements.use,
+        absent,
+        profit + preference[:, None],
+        per_level,
+    )
     # numba would compile again for a read-only array.
     step = partial(anneal_stage, *tables, np.array(fixture.substitutes), np.array(fixture.handed))
     worth, penalties = _scales(placements, multipliers)
@@ -67,6 +79,13 @@ def search(
         inherited = fixture.inherited(absent[choice])
         lead = step(strictness * penalties, temperature, draws, choice, slack, inherited, best, lead)
     return choice if lead == np.inf else best
+
+
+def _first_on_shelf(placements: Placements) -> Counts:
+    """(N, S+1): where each product's placements on each shelf start and end. Being left out counts to shelf 0."""
+    shelves, products = len(placements.fixture.shelves.length), np.arange(len(placements.first) - 1)
+    keys = placements.product * shelves + placements.rows[:, 0]
+    return np.searchsorted(keys, products[:, None] * shelves + np.arange(shelves + 1))
 
 
 def _draws(seed: int, moves: int) -> Iterator[Floats]:

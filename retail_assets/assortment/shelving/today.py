@@ -8,7 +8,7 @@ from retail_assets.assortment.shelving.placements import Placements
 from retail_assets.assortment.shelving.search import search
 from retail_assets.solving import Deadline
 
-MOVES = 500
+MOVES = 300
 
 
 def in_proportion(sales: Floats, width: Floats, length: float, least: Counts, most: Counts) -> Counts:
