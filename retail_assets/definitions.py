@@ -5,7 +5,10 @@ from pathlib import Path
 
 import dagster as dg
 
-from retail_assets import assets, ingest
+from retail_assets import ingest
+from retail_assets.assets import inputs
+from retail_assets.assets.build import asset_of, check_of, declared
+from retail_assets.assets.declare import WeeklyAsset, WeeklyCheck
 from retail_assets.assets.plans import plan_definitions
 from retail_assets.assets.sources import with_sources
 from retail_assets.assets.versions import Versions
@@ -34,10 +37,12 @@ def build_definitions(folder: str | Path | None = None, *, in_process: bool = Tr
     project = Project.find(folder)
     _learn_the_weeks(project)
     plan_assets, plan_checks = plan_definitions(PLANS)
-    declared = [each for each in dg.load_assets_from_package_module(assets) if isinstance(each, dg.AssetsDefinition)]
+    weekly = [*declared(), *plan_assets, *plan_checks]
+    read = [each for each in dg.load_assets_from_modules([inputs]) if isinstance(each, dg.AssetsDefinition)]
+    made = [asset_of(each) for each in weekly if isinstance(each, WeeklyAsset)]
     return dg.Definitions(
-        assets=_for_project([*with_sources(declared, project), *plan_assets], project),
-        asset_checks=[*dg.load_asset_checks_from_package_module(assets), *plan_checks],
+        assets=_for_project([*with_sources(read, project), *made], project),
+        asset_checks=[check_of(each) for each in weekly if isinstance(each, WeeklyCheck)],
         jobs=JOBS,
         schedules=[weekly_schedule(project)],
         sensors=[new_input_files, failure_webhook, approval_webhook],
@@ -56,16 +61,16 @@ def _learn_the_weeks(project: Project) -> None:
         dg.get_dagster_logger().warning("The weeks to plan are not known until this is mended: %s", error)
 
 
-def _for_project(declared: list[dg.AssetsDefinition], project: Project) -> list[dg.AssetsDefinition]:
+def _for_project(built: list[dg.AssetsDefinition], project: Project) -> list[dg.AssetsDefinition]:
     """The assets with this project's weeks and versions."""
-    parents = {each.key.path[-1]: [key.path[-1] for key in each.dependency_keys] for each in declared}
+    parents = {each.key.path[-1]: [key.path[-1] for key in each.dependency_keys] for each in built}
     weeks, versions = weekly_partitions(project), Versions.of(project).by_asset(parents)
 
     def bound(spec: dg.AssetSpec) -> dg.AssetSpec:
         partitions = weeks if spec.partitions_def else None
         return spec.replace_attributes(partitions_def=partitions, code_version=versions[spec.key.path[-1]])
 
-    return [each.map_asset_specs(bound) for each in declared]
+    return [each.map_asset_specs(bound) for each in built]
 
 
 @cache

@@ -1,6 +1,6 @@
 """The user's files as tables. These assets are not partitioned, and do no work while nothing has changed."""
 
-from retail_assets.assets.declare import input_asset
+from retail_assets.assets.build import input_asset
 from retail_assets.warehouse.tables import inputs
 
 raw_sales = input_asset(inputs.RAW_SALES)

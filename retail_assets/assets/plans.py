@@ -5,10 +5,8 @@ from dataclasses import replace
 from datetime import date
 from functools import partial, wraps
 
-import dagster as dg
-
 from retail_assets import catalogue, gate
-from retail_assets.assets.declare import Dependency, weekly_asset, weekly_check
+from retail_assets.assets.declare import Dependency, WeeklyAsset, WeeklyCheck, weekly_asset, weekly_check
 from retail_assets.errors import RetailError
 from retail_assets.plans import Plan, PlanInputs
 from retail_assets.plans.contract import made, writer_of
@@ -22,13 +20,13 @@ from retail_assets.warehouse.tables.trial import TRIAL
 from retail_assets.wording import some_of
 
 
-def plan_definitions(plans: Sequence[Plan]) -> tuple[list[dg.AssetsDefinition], list[dg.AssetChecksDefinition]]:
+def plan_definitions(plans: Sequence[Plan]) -> tuple[list[WeeklyAsset], list[WeeklyCheck]]:
     """The plans' assets with `plan_report`, and their checks."""
     assets, checks = zip(*(_asset_and_check(plan, plans) for plan in plans), strict=True)
     return [*assets, _report_asset(plans)], list(checks)
 
 
-def _asset_and_check(plan: Plan, plans: Sequence[Plan]) -> tuple[dg.AssetsDefinition, dg.AssetChecksDefinition]:
+def _asset_and_check(plan: Plan, plans: Sequence[Plan]) -> tuple[WeeklyAsset, WeeklyCheck]:
     @wraps(plan.make)
     def make(week: date, project: Project) -> Output:
         return made(plan, PlanInputs(week, project.settings, project.store, plans))
@@ -57,7 +55,7 @@ def _verify(plan: Plan, inputs: PlanInputs) -> list[str]:
     return faults
 
 
-def _report_asset(plans: Sequence[Plan]) -> dg.AssetsDefinition:
+def _report_asset(plans: Sequence[Plan]) -> WeeklyAsset:
     deps: list[Dependency] = [*(plan.asset for plan in plans), *LEARNING, TRIAL, *catalogue.READS, *gate.READS]
 
     @weekly_asset(PLAN_REPORT, deps=deps, group="results", then=_approve_if_small)

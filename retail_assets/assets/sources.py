@@ -8,7 +8,7 @@ import dagster as dg
 
 from retail_assets import ingest
 from retail_assets.assets import metadata
-from retail_assets.assets.declare import input_asset
+from retail_assets.assets.build import input_asset
 from retail_assets.errors import RetailError
 from retail_assets.ingest.update import TABLES
 from retail_assets.project import Project

@@ -11,7 +11,7 @@ import typer
 from retail_assets.cli import backtest, check, demo, export, impact, init, pull, review, run, sql, trial, ui, whatif
 from retail_assets.cli.terminal import err
 from retail_assets.errors import InputError, RetailError
-from retail_assets.solving.memory import share_heaps
+from retail_assets.solving.start import tune_process
 
 REFUSED = ". Close it if another program has it open; else change its permissions, or choose another folder."
 
@@ -44,8 +44,7 @@ app.add_typer(trial.app, name="trial")
 def main() -> None:
     """Runs the command line. An error meant for the user ends it with one message and no traceback."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    share_heaps()
-    gc.set_threshold(100_000, 20)  # importing the libraries would otherwise start hundreds of collections
+    tune_process()
     atexit.register(gc.freeze)  # collecting the libraries' objects on the way out takes over half a second
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a letter of a product's name

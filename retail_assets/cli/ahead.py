@@ -1,52 +1,74 @@
-"""Learns a backfill's later weeks in other processes, while this one plans the earlier."""
+"""Learns in other processes, while this one loads Dagster and plans the earlier weeks."""
 
-from collections.abc import Generator, Sequence
-from concurrent.futures import BrokenExecutor, Future, wait
-from contextlib import suppress
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
+from functools import partial
+from importlib import import_module
 
-from dagster import load_assets_from_package_module
-
-from retail_assets import assets as declared
-from retail_assets.assets.declare import REUSABLE
-from retail_assets.catalogue import draws
-from retail_assets.ingest import as_known, state
+from retail_assets.assets.learner import Learner
+from retail_assets.plans import PLANS
 from retail_assets.project import Project
-from retail_assets.solving.processes import process_pool
-from retail_assets.solving.workers import cores, one_blas_thread
+from retail_assets.solving.workers import cores
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL
 from retail_assets.warehouse.tables.inputs import WEEKLY_SALES
+from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS
+from retail_assets.warehouse.tables.residuals import RESIDUAL_CLUSTERS
+from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
 
 # A process takes about a week's time to load its libraries, and two learn as fast as one can plan.
 FEWEST_WEEKS, MOST_PROCESSES, WEEKS_AHEAD = 3, 2, 3
+PLANNING = ("retail_assets.pricing.planning.weekly", "retail_assets.report.publish")
 
 
-def learning_ahead(project: Project, weeks: Sequence[date], assets: Sequence[str]) -> Generator[date, None, None]:
-    """Each week in turn, once those of the `assets` that can be reused have been made for it, in the order given.
+@dataclass(frozen=True)
+class LearningAhead:
+    """A command's learners. It may have none, and then each week is learnt in its run."""
 
-    What a trial teaches depends on the last week's plan, and two weeks of a large history do not fit in memory. Those
-    weeks are left to their turn.
+    project: Project
+    learners: list[Learner]
+
+    def learn(self, weeks: Sequence[date], only: Sequence[str]) -> None:
+        """Starts on the next few of the weeks that are still to be planned. The inputs must have been read.
+
+        A large history is left to the run, since two processes that hold it do not fit in memory. What a trial teaches
+        depends on the last week's plan, so then only the first week is started.
+        """
+        from retail_assets.catalogue import draws
+        from retail_assets.ingest import as_known, state
+
+        if state.load(self.project.store, WEEKLY_SALES).rows > as_known.ROWS_AT_ONCE:
+            while self.learners:
+                self.learners.pop().close()
+        read = {table for plan in PLANS if plan.name in only for table in plan.reads}
+        further = [table for table in (RESIDUAL_CLUSTERS, PAST_PROMOTIONS) if table in read or not only]
+        steps = [table.name for table in (SKU_CLUSTERS, DEMAND_MODEL, *further)]
+        for week in weeks[: 1 if draws.files(self.project.root) else 1 + WEEKS_AHEAD] if self.learners else ():
+            self.learners[week.toordinal() // 7 % len(self.learners)].ask(week, steps)
+
+
+@contextmanager
+def learning_ahead(project: Project, weeks: int) -> Iterator[LearningAhead]:
+    """Starts the learners for a command that plans so many weeks. They load their libraries while it reads.
+
+    For a week or two, a learner gains only the time that Dagster takes to load, and so nothing once it is loaded.
     """
-    large = state.load(project.store, WEEKLY_SALES).rows > as_known.ROWS_AT_ONCE
-    alone = len(weeks) < FEWEST_WEEKS or cores() < 2
-    if large or alone or draws.files(project.root) or project.settings.cluster.scheduler:
-        yield from weeks
-        return
-    # Should a process die, the weeks are learnt in their turn.
-    with process_pool(min(cores() - 1, MOST_PROCESSES)) as pool:
-        learnt: dict[date, Future[None]] = {}
-        for place, week in enumerate(weeks):
-            for later in weeks[place + 1 :][:WEEKS_AHEAD]:
-                with suppress(BrokenExecutor):
-                    learnt[later] = learnt.get(later) or pool.submit(_learn, project.root, later, assets)
-            wait([learnt[week]] if week in learnt else [])
-            yield week
+    wanted = MOST_PROCESSES if weeks >= FEWEST_WEEKS else 0 if "dagster" in sys.modules else 1
+    count = 0 if project.settings.cluster.scheduler else min(wanted, cores() - 1)
+    with ExitStack() as stack:
+        learners = [stack.enter_context(closing(Learner(project, partial(_prepare, project)))) for _ in range(count)]
+        yield LearningAhead(project, learners)
 
 
-def _learn(root: Path, week: date, assets: Sequence[str]) -> None:
-    load_assets_from_package_module(declared)
-    # A step that fails here is run again in its week's turn, and then says why.
-    with suppress(Exception), (project := Project(root)).lock(week), one_blas_thread():
-        for name in assets:
-            if name in REUSABLE:
-                REUSABLE[name].run(week, project)
+def _prepare(project: Project, week: date) -> None:
+    """Loads what the plans will need besides the model. An error here comes again in the step that it concerns."""
+    from retail_assets.catalogue.stored import before_deals
+    from retail_assets.pricing.methods.local_search import load_kernels
+
+    with suppress(Exception):
+        before_deals(project.store, week, project.settings)
+        for name in PLANNING:
+            import_module(name)
+        load_kernels()

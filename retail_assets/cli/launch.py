@@ -10,7 +10,7 @@ from typing import Any
 
 import dagster as dg
 
-from retail_assets.assets.declare import VIEWS_LATER_TAG
+from retail_assets.assets.build import VIEWS_LATER_TAG
 from retail_assets.assets.sources import COMMAND_LINE_TAG
 from retail_assets.cli.instance import explaining_storage, open_instance
 from retail_assets.cli.storage import PooledEventLog

@@ -1,7 +1,6 @@
 """`run` and `backfill`."""
 
 import time
-from contextlib import closing
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,23 +30,26 @@ def run(
     ] = False,
 ) -> None:
     """Plan a week: by default the one after the last full week of sales."""
-    from retail_assets.cli import results
+    from retail_assets.cli.ahead import learning_ahead
     from retail_assets.cli.terminal import working
     from retail_assets.project import Project
-    from retail_assets.report.plans import awaiting_outcome
 
     day, plans, found = parse_day(week, "--week") if week is not None else None, _plans(only), Project.find(project)
-    with working("Reading the inputs"):
-        calendar = _read(found, day, no_pull)
-    planned = calendar.plannable(day) if day else calendar.next_week
-    with working(f"Planning the week of {planned}"):
-        from retail_assets.cli.launch import Launcher
+    with learning_ahead(found, weeks=1) as ahead:
+        with working("Reading the inputs"):
+            calendar = _read(found, day, no_pull)
+        planned = calendar.plannable(day) if day else calendar.next_week
+        with working(f"Planning the week of {planned}"):
+            ahead.learn([planned], plans)
+            from retail_assets.cli import results
+            from retail_assets.cli.launch import Launcher
+            from retail_assets.report.plans import awaiting_outcome
 
-        launcher = Launcher(found, [planned])
-        launcher.plan(planned, plans)
-        judged = [] if day or plans else awaiting_outcome(found.store, calendar)
-        for past in judged:
-            launcher.judge(past)
+            launcher = Launcher(found, [planned])
+            launcher.plan(planned, plans)
+            judged = [] if day or plans else awaiting_outcome(found.store, calendar)
+            for past in judged:
+                launcher.judge(past)
     results.show_outcomes(found, judged)
     results.show_week(found, planned, just_published=True)
 
@@ -59,25 +61,27 @@ def backfill(
     project: ProjectOption = None,
 ) -> None:
     """Plan each of these weeks from what was known then."""
-    from retail_assets.cli import results
+    from retail_assets.cli.ahead import learning_ahead
     from retail_assets.cli.terminal import working
     from retail_assets.project import Project
-    from retail_assets.weeks import weeks_between
+    from retail_assets.weeks import WEEK, weeks_between
 
     start, end, plans, found = parse_day(first, "--from"), parse_day(last, "--to"), _plans(only), Project.find(project)
     if end < start:
         raise InputError(f"--from {start} is after --to {end}. Swap them.")
-    with working("Reading the inputs"):
-        calendar = _read(found, end)
-        weeks = weeks_between(calendar.plannable(start), calendar.plannable(end))
-        from retail_assets.cli.ahead import learning_ahead
-        from retail_assets.cli.launch import Launcher
+    with learning_ahead(found, weeks=(end - start) // WEEK + 1) as ahead:
+        with working("Reading the inputs"):
+            calendar = _read(found, end)
+            weeks = weeks_between(calendar.plannable(start), calendar.plannable(end))
+            ahead.learn(weeks, plans)
+            from retail_assets.cli import results
+            from retail_assets.cli.launch import Launcher
 
-        launcher = Launcher(found, weeks)
-    began, turns = time.monotonic(), learning_ahead(found, weeks, [key.path[-1] for key in launcher.assets(plans)])
-    with closing(turns):
-        for done, week in enumerate(turns):
+            launcher = Launcher(found, weeks)
+        began = time.monotonic()
+        for done, week in enumerate(weeks):
             with working(f"Planning the week of {week} ({place(done, len(weeks), time.monotonic() - began)})"):
+                ahead.learn(weeks[done:], plans)
                 launcher.plan(week, plans)
     results.show_weeks(found, weeks)
 

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 from retail_assets import progress
-from retail_assets.assets import declare
+from retail_assets.assets import build
 from retail_assets.catalogue import stored as catalogues
 from retail_assets.cli.results import show_week
 from retail_assets.definitions import build_definitions
@@ -61,7 +61,7 @@ def demo(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for method, record in (("path", touched), ("files", touched), ("replacing", written)):
             patch.setattr(Store, method, watched(getattr(Store, method), record))
-        patch.setattr(declare, "cluster", one_step)
+        patch.setattr(build, "cluster", one_step)
         patch.setattr(progress, "report", lambda doing: running.append(doing) if doing in parents else None)
         assert command(folder, "demo") == 0
     return SimpleNamespace(folder=folder, touched=touched, written=written, parents=parents)

@@ -5,6 +5,7 @@ not. That lets one product take another's place under a tight limit. Only feasib
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -124,3 +125,9 @@ def _neighbours(problem: PricingProblem) -> tuple[Ints, Ints]:
     links = np.column_stack([np.tile(np.arange(count), 2), problem.pairs.T[::-1].ravel(), np.repeat([1, 0], count)])
     order = np.argsort(owners, kind="stable")
     return np.searchsorted(owners[order], np.arange(len(problem.single) + 1)), np.ascontiguousarray(links[order])
+
+
+@cache
+def load_kernels() -> None:
+    """Has Numba load the search's kernel, for a caller with time to spare before its first problem."""
+    search(PricingProblem(np.eye(2), np.array([[0, 1]]), np.eye(2)[None]), Deadline(np.inf), 0, work=1)
