@@ -3,6 +3,7 @@
 from retail_assets.ingest.as_known import (
     history,
     history_by_product,
+    history_digest,
     history_parts,
     history_sizes,
     sales_weeks,
@@ -18,6 +19,7 @@ __all__ = [
     "currency",
     "history",
     "history_by_product",
+    "history_digest",
     "history_parts",
     "history_sizes",
     "input_files",

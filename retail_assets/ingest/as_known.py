@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,6 +13,7 @@ from weakref import WeakKeyDictionary
 
 from retail_assets import progress
 from retail_assets.errors import InputError
+from retail_assets.ingest import state
 from retail_assets.ingest.known import WEEK, KnownSales, reading, require_stored, value_of
 from retail_assets.warehouse import Store
 from retail_assets.warehouse.files import signature
@@ -87,6 +89,7 @@ def history_parts(
     weeks: int | None = None,
     most_rows: int = ROWS_AT_ONCE,
     *,
+    skus: Sequence[str] | None = None,
     flag_filled: bool = False,
     whole_categories: bool = False,
     by_series: bool = False,
@@ -95,6 +98,7 @@ def history_parts(
 
     A product is never split, nor a category that fits in one part. With `whole_categories`, no category is.
     Which categories share a part follows from the rows alone, and seldom changes from one week to the next.
+    With `skus`, each part has only the rows of these.
     """
     from retail_assets.ingest.parts import BinnedSales, rows_by_product
 
@@ -106,9 +110,22 @@ def history_parts(
     if binned is None or binned.first > first:
         binned = _binned[known] = BinnedSales(known, first, most_rows)
     columns = known.columns(first) + ["filled"] * flag_filled
+    wanted = None if skus is None else known.labels["sku"].to_pandas().isin(skus).to_numpy()
     parts = binned.packing.parts(rows, most_rows, whole_categories)
+    parts = [part for part in parts if wanted is None or rows[binned.products(part, wanted)].any()]
     for part in progress.along(parts, len(parts)) if len(parts) > 1 else parts:
-        yield binned.read(part, first, columns, by_series=by_series)
+        yield binned.read(part, first, columns, wanted, by_series=by_series)
+
+
+def history_digest(store: Store, week: date) -> str | None:
+    """A digest of all that decides the history before `week`, but for names and categories. It reads no sales.
+
+    It is None where the stored sales are not those that were last read.
+    """
+    stored = state.load(store, WEEKLY_SALES)
+    if not stored.weeks or not state.intact(store, stored, [store.path(WEEKLY_SALES)]):
+        return None
+    return hashlib.sha256(repr(sorted(each for each in stored.weeks.items() if each[0] < week)).encode()).hexdigest()
 
 
 def week_sales(store: Store, week: date) -> pd.DataFrame:

@@ -63,11 +63,18 @@ class BinnedSales:
                 Bins(connection, rows, folder / "bins.arrow") if folder else connection.sql(rows).to_arrow_table()
             )
 
-    def read(self, part: range, first: date, columns: Sequence[str], *, by_series: bool) -> pd.DataFrame:
-        """The rows of a stretch of `packing.order`, by date, store and product, or `by_series` with the date last."""
+    def products(self, part: range, among: np.ndarray | None) -> Ints:
+        """The ranks in a stretch of `packing.order`: all, or those that `among` marks."""
+        products = np.sort(self.packing.order[part.start : part.stop])
+        return products if among is None else products[among[products]]
+
+    def read(
+        self, part: range, first: date, columns: Sequence[str], among: np.ndarray | None, *, by_series: bool
+    ) -> pd.DataFrame:
+        """The rows of those `products`, by date, store and product, or `by_series` with the date last."""
         column = partial(self._column, part)
         day, store, sku = days(column("date")), column("store").to_numpy(), column("sku").to_numpy()
-        products = np.sort(self.packing.order[part.start : part.stop])
+        products = self.products(part, among)
         within = np.full(len(self._texts["sku"]), -1, np.int32)
         within[products] = np.arange(len(products))
         product, start = within[sku], (first - _EPOCH).days

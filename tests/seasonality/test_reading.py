@@ -4,10 +4,14 @@ import pandas as pd
 
 from retail_assets import ingest
 from retail_assets.project import Project
-from retail_assets.seasonality.planning import reading
-from retail_assets.seasonality.planning import week as planning
+from retail_assets.seasonality.planning import reading, regrouping
+from retail_assets.seasonality.planning.panel import week_number
 from retail_assets.settings.seasonality import SeasonalitySettings
-from tests.seasonality.test_plan import TRUTH, WEEK, labels, sales_of
+from retail_assets.warehouse.tables.seasonality import SKU_CLUSTERS
+from tests.seasonality.test_plan import TRUTH, WEEK, labels, planned, sales_of
+
+# Five weeks after a regrouping, and before the next.
+BETWEEN = WEEK - timedelta(weeks=int(week_number(WEEK)) % 13 + 8)
 
 
 def stored_plan(folder, sales, week):
@@ -28,25 +32,61 @@ def test_neither_later_sales_nor_reading_in_parts_changes_a_week(tmp_path, monke
         pd.testing.assert_frame_equal(later.tables[table], frame)
 
 
-def test_a_kept_grouping_serves_only_the_same_sales(tmp_path, monkeypatch):
-    def plan(week, code="1"):
+def same(one, other):
+    for table, frame in one.tables.items():
+        pd.testing.assert_frame_equal(frame, other.tables[table], check_exact=True)
+
+
+def with_a_new_product(sales):
+    return sales[(sales["sku"] != "p03") | (sales["date"] >= pd.Timestamp(BETWEEN - timedelta(weeks=18)))]
+
+
+def test_stored_sales_give_the_tables_of_a_frame(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "ROWS_PER_PART", 2000)
+    sales = with_a_new_product(sales_of(kinds=TRUTH))
+    stored = stored_plan(tmp_path, sales, BETWEEN)
+    assert stored.tables[SKU_CLUSTERS].query("basis == 'nearest'")[["sku", "weeks"]].values.tolist() == [["p03", 18]]
+    for table, frame in planned(sales, BETWEEN).tables.items():
+        pd.testing.assert_frame_equal(stored.tables[table], frame)
+
+
+def test_silences_that_end_later_change_nothing_between_regroupings(tmp_path):
+    sales = sales_of()
+    sales = sales.assign(units=sales["units"] // 8).query("units > 0")
+    same(stored_plan(tmp_path, sales, BETWEEN), stored_plan(tmp_path / "later", sales, BETWEEN + timedelta(weeks=7)))
+
+
+def test_first_weeks_without_prices_put_off_the_regrouping(tmp_path):
+    sales = sales_of()
+    sales["price"] = sales["price"].where(sales["date"] >= pd.Timestamp(BETWEEN - timedelta(weeks=3)))
+    assert stored_plan(tmp_path, sales, BETWEEN).figures["regrouped"] == str(BETWEEN)
+
+
+def test_a_kept_regrouping_serves_only_the_same_sales(tmp_path, monkeypatch):
+    def plan(code="1", week=BETWEEN, **files):
+        for name, rows in files.items():
+            rows.to_csv(project.input / f"{name}.csv", index=False)
+        ingest.refresh_all(project)
+        work.clear()
         return reading.plan_stored(project.store, week, SeasonalitySettings(), code)
 
-    project, searches, group = Project(tmp_path), [], planning._group
-    # Both weeks follow the same regrouping.
-    week = WEEK - timedelta(weeks=int(planning.week_number(WEEK)) % 13 + 5)
-    fresh = stored_plan(tmp_path, sales_of(), week)
-    monkeypatch.setattr(planning, "_group", lambda *given: searches.append(1) or group(*given))
-    plan(week - timedelta(weeks=1))
-    for table, frame in plan(week).tables.items():
-        pd.testing.assert_frame_equal(frame, fresh.tables[table], check_exact=True)
-    assert len(searches) == 1
-    (kept,) = (project.store.root / ".cache").glob("*.grouping")
-    kept.write_bytes(kept.read_bytes().replace(b"[0,", b"[1,").replace(b",0,", b",1,"))
-    assert labels(plan(week)) == labels(fresh) and len(searches) == 2
-    plan(week, code="2")
-    assert len(searches) == 3
-    sales_of().eval("units = units + 1").to_csv(project.input / "sales.csv", index=False)
-    ingest.refresh_all(project)
-    plan(week, code="2")
-    assert len(searches) == 4
+    sales, work, group, panel = with_a_new_product(sales_of()), [], regrouping._group, reading._panel
+    fresh, before = stored_plan(tmp_path / "fresh", sales, BETWEEN), BETWEEN - timedelta(weeks=1)
+    (project := Project(tmp_path / "weekly")).input.mkdir(parents=True)
+    monkeypatch.setattr(regrouping, "_group", lambda *given: work.append("search") or group(*given))
+    monkeypatch.setattr(reading, "_panel", lambda *given: work.append(given[2:] or "all") or panel(*given))
+    older, young = sales["date"] < pd.Timestamp(before), (["p03"],)
+    plan(week=before, sales=sales[older])
+    same(plan(sales_2=sales[~older]), fresh)
+    assert work == [young]
+    (project.input / "sales_2.csv").unlink()
+    same(plan(sales=sales), fresh)
+    assert work == ["all", young]
+    for kept in (project.store.root / ".cache" / "seasons").iterdir():
+        kept.write_bytes(kept.read_bytes().replace(b"\1\0\0\0", b"\2\0\0\0"))
+    same(plan(), fresh)
+    assert "search" in work
+    plan(code="2")
+    assert "search" in work
+    plan(sales=sales.eval("units = units + 1"))
+    assert "search" in work

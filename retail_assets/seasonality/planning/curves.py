@@ -38,17 +38,15 @@ def by_season(index: SalesIndex, labels: Labels, clusters: int) -> Labels:
     return np.argsort(np.argsort(leaning, kind="stable"))[labels]
 
 
-def place(index: SalesIndex, labels: Labels, categories: Labels, clusters: int) -> Labels:
-    """Gives each product labelled -1 its likeliest cluster, from its own weeks and from its category's clusters.
+def place(new: SalesIndex, categories: Labels, multipliers: Floats, labels: Labels, their_categories: Labels) -> Labels:
+    """(N,) each new product's likeliest cluster, from its own weeks and from the `labels` of others in its category.
 
-    Its level is fitted anew against each curve, since a few months' average is not the year's.
+    Its level is fitted anew against each curve of `multipliers` (K,52), since a few months' average is not the year's.
     """
-    known, new = labels >= 0, index.take(labels < 0)
-    in_category = np.zeros((categories.max() + 1, clusters))
-    np.add.at(in_category, (categories[known], labels[known]), 1)
-    prior = in_category + (in_category.sum(0) + 1) / (known.sum() + clusters)
-    season = np.nan_to_num(curves(index, labels, clusters)[0], nan=1.0)[:, index.week_of_year]
+    clusters = len(multipliers)
+    in_category = np.zeros((max(categories.max(), their_categories.max(initial=0)) + 1, clusters))
+    np.add.at(in_category, (their_categories, labels), 1)
+    prior = in_category + (in_category.sum(0) + 1) / (len(labels) + clusters)
+    season = np.nan_to_num(multipliers, nan=1.0)[:, new.week_of_year]
     explained = ((new.weight * new.values) @ season.T) ** 2 / np.maximum(new.weight @ season.T**2, 1e-12)
-    placed = labels.copy()
-    placed[~known] = (np.log(prior[categories[~known]]) + explained / 2).argmax(1)
-    return placed
+    return (np.log(prior[categories]) + explained / 2).argmax(1)

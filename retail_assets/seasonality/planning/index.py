@@ -23,6 +23,19 @@ POOLED_EFFECT, OWN_EFFECT = 1.0, 0.1**2
 
 
 @dataclass(frozen=True)
+class Pooled:
+    """What the whole range lends each product.
+
+    Each driver has a typical move, its `spread`, and the `effect` of one on log sales. `noise` is the typical variance
+    from one week to the next.
+    """
+
+    spread: dict[str, float]
+    effect: dict[str, float]
+    noise: float
+
+
+@dataclass(frozen=True)
 class SalesIndex:
     """Sales of N products in T weeks, as multiples of a week of no season.
 
@@ -37,6 +50,7 @@ class SalesIndex:
     elasticity: Floats
     weeks: Labels
     week_of_year: Labels
+    pooled: Pooled
 
     @property
     def weeks_seen(self) -> Labels:
@@ -60,10 +74,11 @@ class SalesIndex:
         return ClusterwiseProblem(y, x, self.period, clusters, min_size, weight, loss)
 
 
-def sales_index(panel: ProductPanel) -> SalesIndex:
-    """The panel's sales, net of promotions, growth and bulk orders."""
+def sales_index(panel: ProductPanel, pooled: Pooled | None = None) -> SalesIndex:
+    """The panel's sales, net of promotions, growth and bulk orders. What is `pooled` is its own, unless given."""
     seen = panel.usual > 0
-    lift, elasticity = _promotion_lift(panel)
+    spread = pooled.spread if pooled else _spreads(panel)
+    lift, elasticity, effect = _promotion_lift(panel, spread, pooled.effect if pooled else None)
     expected = panel.usual * lift
     expected *= _trend(panel.units, expected)
     values = _ratio(panel.units, expected)
@@ -71,26 +86,38 @@ def sales_index(panel: ProductPanel) -> SalesIndex:
     ceiling = 3 * np.maximum(np.quantile(values, 0.9, axis=1), _ratio(2 * seen.sum(1), expected.sum(1)))
     values = np.minimum(values, np.maximum(ceiling, 5)[:, None])
     values = _ratio(values, _ratio(values.sum(1), seen.sum(1))[:, None])
-    weight = seen / (OWN_VARIANCE + _noise(values, seen))[:, None]
-    return SalesIndex(values, weight, panel.drivers["price"], elasticity, panel.weeks, panel.week_of_year)
+    # Each product's variance from one week to the next. Two notional noisy weeks keep a short history modest.
+    pairs = seen[:, 1:] & seen[:, :-1]
+    squares = ((np.diff(values) * pairs) ** 2).sum(1) / 2
+    pooled = pooled or Pooled(spread, effect, min(float(squares.sum() / max(pairs.sum(), 1)), 1.0))
+    weight = seen / (OWN_VARIANCE + (squares + 2 * pooled.noise) / (pairs.sum(1) + 2))[:, None]
+    return SalesIndex(values, weight, panel.drivers["price"], elasticity, panel.weeks, panel.week_of_year, pooled)
 
 
-def _promotion_lift(panel: ProductPanel) -> tuple[Floats, Floats]:
-    """What price and the other drivers do to each product (N,T), and its elasticity (N,), from short runs of weeks.
+def _spreads(panel: ProductPanel) -> dict[str, float]:
+    seen = max(np.count_nonzero(panel.usual), 1)
+    return {name: float(np.sqrt((values**2).sum() / seen)) for name, values in panel.drivers.items()}
 
-    A season hardly moves within a stretch, so promotions that are timed to it are not credited with its lift.
+
+def _promotion_lift(
+    panel: ProductPanel, spreads: dict[str, float], effect: dict[str, float] | None
+) -> tuple[Floats, Floats, dict[str, float]]:
+    """What the drivers do to each product (N,T), its elasticity (N,), and their pooled `effect` unless that is given.
+
+    They are read from short runs of weeks. A season hardly moves within one, so promotions that are timed to it are not
+    credited with its lift.
     """
     seen = panel.usual > 0
     drivers = np.dstack(list(panel.drivers.values()))
-    spread = np.sqrt((drivers**2).sum((0, 1)) / max(seen.sum(), 1))
+    spread = np.array([spreads.get(name, 0.0) for name in panel.drivers])
     drivers = _ratio(drivers, np.where(spread > 1e-9, spread, 0))
     pad = ((0, 0), (-seen.shape[1] % LEVEL_WEEKS, 0), (0, 0))
     x, units, usual = (
         np.pad(part, pad).reshape(len(seen), -1, LEVEL_WEEKS, part.shape[2])
         for part in (drivers, panel.units[..., None], panel.usual[..., None])
     )
-    pooled, identity = np.zeros(x.shape[3]), np.eye(x.shape[3])
-    for _ in range(4):
+    pooled, identity = np.array([(effect or {}).get(name, 0.0) for name in panel.drivers]), np.eye(x.shape[3])
+    for _ in range(0 if effect else 4):
         gradient, curvature = _poisson_step(x, units, usual, np.tile(pooled, (len(x), 1)))
         step = np.linalg.solve(curvature.sum(0) + identity / POOLED_EFFECT, gradient.sum(0) - pooled / POOLED_EFFECT)
         pooled += np.clip(step, -0.3, 0.3)
@@ -102,7 +129,8 @@ def _promotion_lift(panel: ProductPanel) -> tuple[Floats, Floats]:
     price = list(panel.drivers).index("price")
     moved = np.ptp(panel.drivers["price"], axis=1) > LEAST_MOVE
     elasticity = np.where(moved, (pooled + own)[:, price] / max(spread[price], 1e-9), np.nan)
-    return np.exp(np.clip(np.einsum("ntj,nj->nt", drivers, pooled + own), -3, 3)), elasticity
+    lift = np.exp(np.clip(np.einsum("ntj,nj->nt", drivers, pooled + own), -3, 3))
+    return lift, elasticity, dict(zip(panel.drivers, pooled.tolist(), strict=True))
 
 
 def _poisson_step(x: Floats, units: Floats, usual: Floats, slopes: Floats) -> tuple[Floats, Floats]:
@@ -127,13 +155,6 @@ def _trend(units: Floats, expected: Floats) -> Floats:
     growth = np.log(np.where(ratio > 0, ratio, 1)) * 0.04 / (0.04 + variance)
     years = (np.arange(units.shape[1]) - units.shape[1] / 2) / 52
     return np.exp(np.clip(growth, -1, 1)[:, None] * years)
-
-
-def _noise(values: Floats, seen: np.ndarray) -> Floats:
-    """Each product's variance from one week to the next. Two notional noisy weeks keep a short history modest."""
-    pairs = seen[:, 1:] & seen[:, :-1]
-    typical = ((np.diff(values) * pairs) ** 2).sum() / 2 / max(pairs.sum(), 1)
-    return (((np.diff(values) * pairs) ** 2).sum(1) / 2 + 2 * min(typical, 1.0)) / (pairs.sum(1) + 2)
 
 
 def _ratio(top: Floats | float, bottom: np.ndarray) -> Floats:

@@ -41,6 +41,11 @@ class ProductPanel:
         middle = self.days + np.timedelta64(3, "D")
         return np.minimum((middle - middle.astype("datetime64[Y]")).astype(np.int64) // 7, 51)
 
+    def take(self, products: np.ndarray) -> "ProductPanel":
+        """The panel of some products."""
+        drivers = {name: values[products] for name, values in self.drivers.items()}
+        return ProductPanel(self.skus[products], self.units[products], self.usual[products], drivers, self.days)
+
 
 def week_number(days: np.ndarray | date) -> Labels:
     """Whole weeks from `EPOCH` to each day."""
