@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from retail_assets.report import cells
+from retail_assets.report import cells, lines
 from retail_assets.warehouse.codes import places_in
 
 Kind = Literal["text", "prose", "product", "money", "amount", "number", "whole", "share", "change", "date"]
@@ -85,18 +85,18 @@ def rows_by_product(frame: pd.DataFrame, columns: Sequence[str], skus: pd.Series
     place = places_in(frame["sku"], skus)
     ends = np.bincount(place, minlength=len(skus))[: len(skus)].cumsum()
     order = np.argsort(place, stable=True)[: ends.max(initial=0)]
-    texts = cells.joined([_json(frame[name].iloc[order]) for name in columns], ",", "null")
-    lists = pa.LargeListArray.from_arrays(np.append(0, ends), cells.joined(["[", texts, "]"]))
+    texts = lines.lines([_json(frame[name].iloc[order]) for name in columns], "[", "]", "null")
+    lists = pa.LargeListArray.from_arrays(np.append(0, ends), texts)
     return cells.joined(["[", pc.binary_join(lists, pa.scalar(",", pa.large_string())), "]"])
 
 
-def _json(column: pd.Series) -> pa.Array:
+def _json(column: pd.Series) -> lines.ColumnCells:
     if pd.api.types.is_float_dtype(column):
         given = column.to_numpy(np.float64, na_value=np.nan)
-        return cells.numbers(np.where(np.isfinite(given), given, np.nan))
+        return lines.numbers(np.where(np.isfinite(given), given, np.nan))
     if pd.api.types.is_datetime64_any_dtype(column):
-        return cells.each_distinct(column, lambda day: f'"{day:%Y-%m-%d}"')
-    return cells.each_distinct(column, json.dumps)
+        return cells.coded(column, lambda day: f'"{day:%Y-%m-%d}"')
+    return cells.coded(column, json.dumps)
 
 
 def values(series: pd.Series) -> list[Any]:

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from retail_assets.report import cells
+from retail_assets.report import cells, lines
 from retail_assets.warehouse.files import replacing
 from retail_assets.warehouse.parts import in_turn
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-DECIMALS = cells.DECIMALS
+DECIMALS = lines.DECIMALS
 ROWS_AT_ONCE = 100_000
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_NEEDS_CARE = rf"{_NEEDS_QUOTES.pattern}|^ *[{re.escape(''.join(FORMULA_STARTS))}]|^$"
 
 
 def write_csv(frame: pd.DataFrame, path: Path, for_excel: bool = False) -> None:
@@ -56,8 +57,7 @@ def _texts(parts: Iterator[pd.DataFrame]) -> Iterator[bytes | pa.Buffer]:
 
 
 def _lines(rows: pd.DataFrame, missing: str) -> pa.Buffer:
-    *columns, last = (_cells(values, missing) for _, values in rows.items())
-    return cells.content(cells.joined([*columns, cells.joined([last, "\r\n"], missing=missing)], ",", missing))
+    return cells.content(lines.lines([_cells(values, missing) for _, values in rows.items()], "", "\r\n", missing))
 
 
 def as_text(cell: object) -> object:
@@ -65,12 +65,12 @@ def as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
 
 
-def _cells(values: pd.Series, empty: str) -> pa.Array:
+def _cells(values: pd.Series, empty: str) -> lines.ColumnCells:
     if pd.api.types.is_float_dtype(values):
-        return cells.numbers(values.to_numpy(np.float64, na_value=np.nan), exact_below=0.01)
+        return lines.numbers(values.to_numpy(np.float64, na_value=np.nan), exact_below=0.01)
     if pd.api.types.is_datetime64_any_dtype(values):
-        return cells.each_distinct(values, lambda day: f"{day:%Y-%m-%d}")
-    return cells.each_distinct(values, lambda cell: _quoted(cell) or empty)
+        return cells.coded(values, lambda day: f"{day:%Y-%m-%d}")
+    return cells.coded(values, lambda cell: _quoted(cell) or empty, only=_NEEDS_CARE)
 
 
 def _quoted(cell: object) -> str:

@@ -2,18 +2,20 @@
 
 import json
 from io import BytesIO
+from unittest.mock import patch
 
 import openpyxl
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from xlsxwriter import Workbook
 
-from retail_assets.report import sheet_rows, spreadsheet
+from retail_assets.report import lines, sheet_rows, spreadsheet
 from retail_assets.report.blocks import rows_by_product
 from retail_assets.report.csv_files import as_text, write_csv, write_csv_parts
 
-TEXT = st.text(st.sampled_from('ab é=-,"<&>{}\n\r\t\x01'), max_size=6) | st.just("_x0041_")
+TEXT = st.text(st.sampled_from('ab é=-,"<&>{}\n\r\t\x01'), max_size=6) | st.sampled_from(["_x0041_", "long " * 99])
 
 
 def tables(numbers):
@@ -25,9 +27,12 @@ def tables(numbers):
 
 
 @given(tables(st.floats(-1e20, 1e20) | st.floats(-2, 2) | st.just(float("inf"))), st.sampled_from([1, 5]))
-def test_a_csv_file_is_what_pandas_writes(tmp_path_factory, frame, columns):
+@settings(deadline=None)
+@pytest.mark.parametrize("compiled_from", [0, 1000])
+def test_a_csv_file_is_what_pandas_writes(tmp_path_factory, compiled_from, frame, columns):
     path, number = tmp_path_factory.getbasetemp() / "table.csv", frame["number"]
-    write_csv(frame.iloc[:, :columns], path)
+    with patch.object(lines, "COMPILED_FROM_CELLS", compiled_from):
+        write_csv(frame.iloc[:, :columns], path)
     frame["number"] = number.round(4).where(number.abs() >= 0.01, number) + 0.0
     frame["a,text"] = frame["a,text"].map(as_text)
     assert path.read_bytes().decode() == frame.iloc[:, :columns].to_csv(index=False, lineterminator="\r\n")
