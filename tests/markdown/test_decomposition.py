@@ -4,7 +4,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from benchmarks.markdown.generator import generate, with_binding_targets
-from retail_assets.markdown import DecompositionOptions, solve
+from retail_assets.markdown import DecompositionOptions, evaluate, solve
+from retail_assets.markdown.methods import decomposition
 from retail_assets.markdown.methods.linking import LinkingConstraints
 from retail_assets.markdown.methods.master import CuttingPlaneMaster
 from retail_assets.markdown.methods.pool import PlanPool
@@ -97,3 +98,16 @@ def test_blocks_on_dask_workers_give_the_same_plan(monkeypatch, problem):
         assert sum(worker.state.executed_count for worker in workers.workers.values()) > len(there.iterations)
     assert np.array_equal(here.discount, there.discount)
     assert here.bound == there.bound
+
+
+def test_among_very_many_articles_a_tenth_meets_the_targets_or_else_all_do(monkeypatch):
+    problem = with_binding_targets(generate(4000, markets=3, weeks=6, discounts=5), groups=0)
+    whole = solve(problem)
+    monkeypatch.setattr(decomposition, "_MANY_ARTICLES", 4000)
+    monkeypatch.setattr(decomposition, "_GAP_OF_MANY", 0.01)
+    quick = solve(problem)
+    assert len(quick.iterations) == 1 < len(whole.iterations) and not quick.unmet
+    assert evaluate(problem, quick.discount) == pytest.approx(quick.objective)
+    assert 0.99 * quick.bound <= quick.objective and whole.objective <= quick.bound
+    monkeypatch.setattr(decomposition, "_GAP_OF_MANY", 0.0)
+    assert np.array_equal(solve(problem).discount, whole.discount)

@@ -6,6 +6,7 @@ from the value that their plans reach, and the stopping test uses the latter.
 """
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from retail_assets.solving import Deadline
 _SAMPLE_SHARE = 10
 _LEAST_SAMPLE = 400
 _FEW_ARTICLES = 150
+_MANY_ARTICLES, _GAP_OF_MANY = 100_000, 1e-3
 _PROBES = 20
 _SHARE_OF_OWN_GAP = 0.1
 
@@ -35,6 +37,9 @@ def decompose(
     """A plan by Algorithm 1 and then the primal heuristic (5), with the least dual bound met."""
     searching = deadline.share(0.8)
     descent = LagrangianDescent(articles, linking, search, searching, seed)
+    large = search.stabilised and len(linking) and len(articles) >= _MANY_ARTICLES
+    if large and (found := descent.settle_by_some(articles, searching, seed)):
+        return found
     pool, multipliers = descent.pool, descent.run(searching)
     selection = pool.best(multipliers)
     if linking.broken(pool.total_usage(selection)).any() or multipliers.any():
@@ -55,9 +60,10 @@ class LagrangianDescent:
         search: DecompositionOptions,
         deadline: Deadline,
         seed: int,
+        region: TrustRegion | None = None,
     ) -> None:
         self._linking, self._search, self._rng = linking, search, np.random.default_rng(seed)
-        self._region = _first_region(articles, linking, search, deadline, seed)
+        self._region = region or _first_region(articles, linking, search, deadline, seed)
         self._relaxation = ArticleRelaxation(articles, linking)
         self._shape = articles.price.shape[1], len(articles.discounts)
         self.iterations: list[Iteration] = []
@@ -82,6 +88,29 @@ class LagrangianDescent:
             if (self._converged() and not held_back) or len(self.iterations) == self._search.passes or deadline.expired:
                 return master.multipliers
             self.pool.add(self._pass(master.multipliers, deadline))
+
+    def settle_by_some(self, articles: Articles, deadline: Deadline, seed: int) -> MarkdownMethodResult | None:
+        """A plan in which nine articles in ten stay as the first pass left them, and the rest meet the targets.
+
+        With very many articles the sample's multipliers are so near the best that further passes over all of them add
+        little. None unless the targets are met and the first pass's bound proves the plan within `_GAP_OF_MANY`.
+        """
+        linking, pool, multipliers = self._linking, self.pool, self._region.centre
+        some, first = _sample(len(articles), seed + 1), pool.found[:, 0]
+        kept = np.delete(first, some)
+        rest = replace(linking, limit=linking.limit - pool.total_usage(kept))
+        region = TrustRegion.warm(multipliers, self._search.largest_multiplier)
+        descent = LagrangianDescent(articles.take(some), rest, self._search, deadline, seed, region)
+        selection = descent.primal.select(descent.run(deadline), deadline)
+        earned = pool.profit[kept].sum() + descent.pool.profit[selection].sum()
+        proven = self.bound - earned <= _GAP_OF_MANY * abs(earned)
+        if rest.broken(descent.pool.total_usage(selection)).any() or not proven:
+            return None
+        level = pool.level(first)
+        level[some] = descent.pool.level(selection)
+        value = float(pool.value(multipliers) + multipliers @ linking.limit)
+        passed = Iteration(self.bound, value, float(earned), float(np.linalg.norm(multipliers)), 0, deadline.elapsed)
+        return MarkdownMethodResult(level, self.bound, False, (passed,))
 
     def probe(self, multipliers: Floats, deadline: Deadline) -> None:
         """Adds plans to the pool from multipliers nearby, and from first weeks that no multipliers would choose.
@@ -149,16 +178,19 @@ class LagrangianDescent:
         return self._least_value - self._master.value <= enough
 
 
+def _sample(count: int, seed: int) -> Indices:
+    return np.sort(np.random.default_rng(seed).choice(count, count // _SAMPLE_SHARE, replace=False))
+
+
 def _first_region(
     articles: Articles, linking: LinkingConstraints, search: DecompositionOptions, deadline: Deadline, seed: int
 ) -> TrustRegion:
     """Multipliers are prices per unit of money, so those that suit a tenth of the articles nearly suit them all."""
-    count = len(articles) // _SAMPLE_SHARE
     if not search.stabilised:
         return TrustRegion.everywhere(len(linking), search.largest_multiplier)
-    if count < _LEAST_SAMPLE or not len(linking):
+    if len(articles) // _SAMPLE_SHARE < _LEAST_SAMPLE or not len(linking):
         return TrustRegion.cold(len(linking), search.largest_multiplier)
-    sample = articles.take(np.sort(np.random.default_rng(seed).choice(len(articles), count, replace=False)))
+    sample = articles.take(_sample(len(articles), seed))
     sampling = deadline.share(0.4)
     multipliers = LagrangianDescent(sample, linking.scaled_to(sample), search, sampling, seed).run(sampling)
     return TrustRegion.warm(multipliers, search.largest_multiplier)
