@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
 
 from retail_assets.catalogue.endings import Endings
 
@@ -18,6 +17,7 @@ Levels = NDArray[np.int8]
 
 _BLOCK_CELLS = 200_000
 _SLACK = 1e-9
+_STRAIGHT = 1e-100
 
 
 class DiscountLadder(NamedTuple):
@@ -184,7 +184,8 @@ def lift(paid: Floats | float, elasticity: Floats | float, curvature: Floats) ->
     """The factor on demand where this share of the full price is paid. `MarkdownProblem` defines the curvature."""
     if not curvature.any():
         return np.power(paid, elasticity)
-    return np.exp(elasticity * np.log(paid) * exprel(curvature * np.log(paid)))
+    bent = np.where(np.abs(curvature) < _STRAIGHT, _STRAIGHT, curvature)
+    return np.exp(elasticity / bent * np.expm1(bent * np.log(paid)))
 
 
 def nearest_rung(discounts: Floats, depth: Floats) -> NDArray[np.int64]:

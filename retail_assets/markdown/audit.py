@@ -18,6 +18,7 @@ from retail_assets.markdown.planning.season import members
 from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
 from retail_assets.settings.markdown import MarkdownSettings, MarkdownTarget
 from retail_assets.warehouse import Summary, Table
+from retail_assets.warehouse.codes import run_starts
 from retail_assets.warehouse.parts import in_turn, parts_of
 from retail_assets.warehouse.tables.markdown import MARKDOWN_ARTICLES, MARKDOWN_PLAN, MARKDOWN_PRICES, MARKDOWN_TARGETS
 from retail_assets.wording import counted, some_of
@@ -122,24 +123,28 @@ def _in_order(path: pd.DataFrame, articles: pd.DataFrame, week: pd.Timestamp) ->
     """The path's figures by `listing`, a row of `articles`, and then by weeks `ahead`, if each is there just once."""
     if articles.duplicated(KEY).any():
         return None
-    keys = path[KEY]
-    starts = np.flatnonzero((keys != keys.shift()).any(axis=1))
-    found = pd.MultiIndex.from_frame(articles[KEY]).get_indexer(pd.MultiIndex.from_frame(keys.take(starts)))
+    starts = np.flatnonzero(run_starts(path[KEY]))
+    found = pd.MultiIndex.from_frame(articles[KEY]).get_indexer(pd.MultiIndex.from_frame(path[KEY].take(starts)))
     listing = np.repeat(found, np.diff(starts, append=len(path)))
-    ahead = ((path["date"] - week) / pd.Timedelta(weeks=1)).to_numpy()
+    ahead = (path["date"].to_numpy() - week.to_datetime64()) / np.timedelta64(7, "D")
     weeks = ((articles["exit_date"] - week).dt.days // 7 + 1).fillna(0).clip(lower=0).to_numpy(int)
-    order, due = np.lexsort((ahead, listing)), np.repeat(np.arange(len(articles)), weeks)
+    due = np.repeat(np.arange(len(articles)), weeks)
     due_ahead = np.arange(len(due)) - (weeks.cumsum() - weeks)[due]
-    if not (weeks.all() and np.array_equal(listing[order], due) and np.array_equal(ahead[order], due_ahead)):
+    figures = path.drop(columns=[*KEY, "stocked_at"])
+    if not (np.array_equal(listing, due) and np.array_equal(ahead, due_ahead)):
+        order = np.lexsort((ahead, listing))
+        listing, ahead, figures = listing[order], ahead[order], figures.take(order)
+    if not (weeks.all() and np.array_equal(listing, due) and np.array_equal(ahead, due_ahead)):
         return None
-    return (
-        path.drop(columns=[*KEY, "stocked_at"]).take(order).reset_index(drop=True).assign(listing=due, ahead=due_ahead)
-    )
+    return figures.reset_index(drop=True).assign(listing=due, ahead=due_ahead)
 
 
 def _with(rows: pd.DataFrame, articles: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """The rows, with these columns of their listings."""
-    return rows.assign(**articles[list(columns)].take(rows["listing"].to_numpy()).set_axis(rows.index))
+    taken = (articles[name].array.take(rows["listing"].to_numpy()) for name in columns)
+    return rows.assign(
+        **{name: pd.Series(each, rows.index, copy=False) for name, each in zip(columns, taken, strict=True)}
+    )
 
 
 def _names(articles: pd.DataFrame, listings: np.ndarray) -> list[str]:
@@ -230,7 +235,8 @@ def _broken_sums(rows: pd.DataFrame, articles: pd.DataFrame, prices: pd.DataFram
 
 
 def _differs(written: pd.Series, due: pd.Series, slack: pd.Series | float = SLACK) -> pd.Series:
-    return ~((written - due).abs() <= slack + SLACK * due.abs())
+    given, right = written.to_numpy(float), due.to_numpy(float)
+    return pd.Series(~(np.abs(given - right) <= np.asarray(slack) + SLACK * np.abs(right)), due.index, copy=False)
 
 
 def _sums(rows: pd.DataFrame, articles: pd.DataFrame) -> pd.DataFrame:
@@ -250,10 +256,10 @@ def _sums(rows: pd.DataFrame, articles: pd.DataFrame) -> pd.DataFrame:
 
 
 def _covered(target: MarkdownTarget, sums: pd.DataFrame) -> dict[str, float]:
-    inside = members(target, sums) & (target.market is None or sums["market"] == target.market)
-    some = sums.loc[inside, [*_SUMS, "stock_number", "supply"]]
-    supply = some.drop_duplicates("stock_number")["supply"].sum()
-    return {"listings": len(some), "supply": supply, **some[_SUMS].sum(skipna=False)}
+    inside = (members(target, sums) & (target.market is None or sums["market"] == target.market)).to_numpy()
+    stocks = np.unique(sums["stock_number"].to_numpy()[inside], return_index=True)[1]
+    totals = {name: sums[name].to_numpy()[inside].sum() for name in _SUMS}
+    return {"listings": inside.sum(), "supply": sums["supply"].to_numpy()[inside][stocks].sum(), **totals}
 
 
 def _target_faults(

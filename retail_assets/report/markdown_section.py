@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from retail_assets.report.blocks import MOST_ROWS, PRODUCT, Block, Field, ReportSection, axis, chart, grid, line, values
 from retail_assets.report.week import PlannedWeek
-from retail_assets.warehouse.codes import among
+from retail_assets.warehouse.codes import among, run_starts
 from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables import markdown
 from retail_assets.wording import counted, money
@@ -36,11 +36,16 @@ class ClearanceOverview:
     products: list[pd.DataFrame]
 
     def __add__(self, other: "ClearanceOverview") -> "ClearanceOverview":
-        now, later = (
-            pd.concat(both).sort_values(STEP).head(MOST_ROWS)
-            for both in ((self.now, other.now), (self.later, other.later))
-        )
+        now, later = _earliest(self.now, other.now), _earliest(self.later, other.later)
         return ClearanceOverview(now, later, self.weeks.add(other.weeks, fill_value=0), self.products + other.products)
+
+
+def _earliest(some: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    """The first `MOST_ROWS` of two lists of steps, each in order. Few can enter a list that is full."""
+    if len(some) >= MOST_ROWS:
+        day, sku = some.iloc[MOST_ROWS - 1][["date", "sku"]]
+        more = more[(more["date"] < day) | ((more["date"] == day) & (more["sku"] <= sku))]
+    return (pd.concat([some, more]).sort_values(STEP) if len(more) else some).head(MOST_ROWS)
 
 
 def section(week: PlannedWeek) -> ReportSection | None:
@@ -80,18 +85,16 @@ def _parts(week: PlannedWeek) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.S
 
 def _overview(part: tuple[pd.DataFrame, pd.DataFrame, pd.Series]) -> ClearanceOverview:
     paths, articles, selling = part
-    planned, first = (
-        steps(paths, articles[among(articles["sku"], selling.index.to_series())], selling),
-        _first_weeks(paths),
-    )
-    listing, starts = first.cumsum() - 1, paths.loc[first, STOCK]
-    stocks = articles.drop_duplicates(STOCK)
-    opening = starts.merge(stocks, on=STOCK, how="left")["stock"].to_numpy()[listing]
+    first = run_starts(paths[KEY])
+    planned = steps(paths, articles[among(articles["sku"], selling.index.to_series())], selling, first)
     # One of the listings that share a stock speaks for it. What is left at a product's exit stays in the count.
-    rows = paths.assign(
-        falls=paths["stock_left"].shift().mask(first, opening) - paths["stock_left"],
-        left=paths["stock_left"].where(np.roll(first, -1)),
-    )[~starts.duplicated().to_numpy()[listing]]
+    speaks = ~paths.loc[first, STOCK].duplicated().to_numpy()[first.cumsum() - 1]
+    rows, first, stocks = paths[speaks], first[speaks], articles.drop_duplicates(STOCK)
+    opening = rows.loc[first, STOCK].merge(stocks, on=STOCK, how="left")["stock"].to_numpy()[first.cumsum() - 1]
+    rows = rows.assign(
+        falls=rows["stock_left"].shift().mask(first, opening) - rows["stock_left"],
+        left=rows["stock_left"].where(np.roll(first, -1)),
+    )
     weeks = planned.groupby("date")["changes"].agg(steps="size", changes="sum")
     weeks = rows.groupby("date")[["falls"]].sum().join(weeks).fillna(0)
     ends = rows.groupby("sku").agg(on_order=("delivered", "sum"), left=("left", "sum"))
@@ -100,24 +103,23 @@ def _overview(part: tuple[pd.DataFrame, pd.DataFrame, pd.Series]) -> ClearanceOv
     return ClearanceOverview(planned[now], planned[~now], weeks, [products])
 
 
-def _first_weeks(paths: pd.DataFrame) -> np.ndarray:
-    """Whether each row starts a listing's path. They are written one after another, each in order of date."""
-    return (paths[KEY] != paths[KEY].shift()).any(axis=1).to_numpy()
-
-
-def steps(paths: pd.DataFrame, articles: pd.DataFrame, selling: pd.Series) -> pd.DataFrame:
+def steps(
+    paths: pd.DataFrame, articles: pd.DataFrame, selling: pd.Series, first: np.ndarray | None = None
+) -> pd.DataFrame:
     """`date, sku, was, price, discount, stores, changes`: each new price, with the stores that take it and their count.
 
     They are "All stores" only where that is the number `selling` the product, among which may be a control store.
+    The paths come one after another, each in order of date. `first` marks where they start, if that is at hand.
     """
-    rows = paths.assign(was=paths["price"].shift().mask(_first_weeks(paths)))
-    rows = rows[~(rows["price"] >= rows["was"])].merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY)
+    was = paths["price"].shift().mask(run_starts(paths[KEY]) if first is None else first)
+    rows = paths[[*KEY, "date", "price", "discount"]].assign(was=was).take(np.flatnonzero(~(paths["price"] >= was)))
+    rows = rows.merge(articles[[*KEY, "full_price", "current_discount"]], on=KEY)
     today = (rows["full_price"] * (1 - rows["current_discount"])).round(6)
     rows = rows.assign(was=rows["was"].fillna(today), discount=rows["discount"].round(2))
     rows = rows[rows["price"] < rows["was"] - 1e-5].sort_values([*STEP, "store"], ignore_index=True)
-    found = rows[STEP].drop_duplicates()
+    found = rows.loc[run_starts(rows[STEP]), STEP]
     edges = np.append(found.index, len(rows))
-    names = pa.array(rows["store"].tolist(), pa.string())
+    names = pa.Table.from_pandas(rows[["store"]])["store"].cast(pa.string()).combine_chunks()
     stores = pc.binary_join(pa.ListArray.from_arrays(edges, names), ", ").to_pandas().astype("str")
     found = found.reset_index(drop=True).assign(stores=stores, changes=np.diff(edges))
     return found.assign(stores=stores.mask(found["changes"] == found["sku"].map(selling), "All stores"))

@@ -17,3 +17,11 @@ def among(codes: pd.Series, known: pd.Series) -> NDArray[np.bool_]:
     """Whether each code is one of `known`."""
     distinct = pd.Series(known.unique())
     return places_in(codes, distinct) < len(distinct)
+
+
+def run_starts(codes: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each row is the first, or differs from the one before it."""
+    starts = np.arange(len(codes)) == 0
+    for _, column in codes.items():
+        starts[1:] |= np.asarray(column.array[1:] != column.array[:-1])
+    return starts

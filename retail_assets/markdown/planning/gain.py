@@ -1,6 +1,6 @@
 """What a policy gains over holding prices, in the futures that the history allows.
 
-Each future has a response to price from the demand model's draws, a scenario of the residual clusters, and each store's
+Each future has a response to price from the demand model's draws, a scenario of the residual clusters, and each stock's
 weekly chance. The prices of a week act together, so a product loses the sales that its cheaper neighbours take. What
 the products that stay in the range lose in that way comes off the gain.
 """
@@ -67,32 +67,41 @@ class ClearanceFutures:
         paid = [1 - np.where(on_sale, each[article_map.cell], compared[0][article_map.cell]) for each in compared]
         rows, at_stake, charged_to = self._with_neighbours()
         paths = [PricePaths(rows["price"].to_numpy(), share, paid[0][:, 0]) for share in paid]
-        product, articles = pd.factorize(article_map.listed["sku"], sort=True)[0], article_map.problem.articles()
+        articles, product = article_map.problem.articles(), np.zeros(len(article_map.problem.stock), np.int64)
+        product[article_map.cell[0]] = pd.factorize(article_map.listed["sku"], sort=True)[0]
         net_price, salvage = article_map.net_price[:, None], articles.salvage[article_map.cell[0], None]
         margins = [(share * net_price - salvage).astype(np.float32) for share in paid]
-        mean, variance = self.model.moments(self.expected.rows)
-        unsteady = (np.maximum(variance - mean, 0) / np.maximum(mean, 1e-3) ** 2).astype(np.float32)[:, None]
         scenarios, earned = self.scenarios.multiplier, np.zeros((len(paid), self.count, len(articles)))
-        units = units.astype(np.float32, order="C")
+        unsteady, units = self._unsteadiness(), units.astype(np.float32, order="C")
         for future, response in enumerate(self.model.response(rows).draws(self.count, 0)):
             if future % 2 == 0:
                 rng = np.random.default_rng([future // 2, self.seed])
                 error = rng.standard_normal((scenarios.shape[1] if len(scenarios) == 1 else 0, 1))
-                chance = rng.standard_normal(units.shape).astype(np.float32)
+                chance = rng.standard_normal(unsteady.shape)
             else:
                 error, chance = -error, -chance
             level = scenarios[future % len(scenarios)]
             if len(scenarios) == 1:
                 level = np.exp(_LEVEL_ERROR * error - _LEVEL_ERROR**2 / 2)
-            usual = units * level.astype(np.float32)[product]
             for policy, (path, margin) in enumerate(zip(paths, margins, strict=True)):
                 own, others = np.split(path.lift(response), [len(units)])
-                wanted = _by_chance(usual * own, unsteady, chance)
-                weekly, money = article_map.by_article(wanted), article_map.by_article(wanted * margin)
-                served = articles.serve(weekly[:, None])[:, 0] / np.where(weekly > 0, weekly, 1)
-                earned[policy, future] = (served * money).sum(axis=1) * (1 - articles.return_rate)
+                weekly = article_map.by_article(wanted := units * own)
+                money = article_map.by_article(np.multiply(wanted, margin, out=wanted))
+                sold = articles.serve(_by_chance(weekly * level[product], unsteady, chance)[:, None])[:, 0]
+                money *= sold / np.where(weekly > 0, weekly, 1)
+                earned[policy, future] = money.sum(axis=1) * (1 - articles.return_rate)
                 earned[policy, future] += np.bincount(charged_to, (at_stake * (others - 1)).sum(axis=1), len(articles))
         return earned[1:] - earned[0]
+
+    def _unsteadiness(self) -> Floats:
+        """(N, T) the variance of each article's weekly demand beyond Poisson's, over its mean squared.
+
+        Stores' chances are independent, and those that sell from one stock matter only by their sum.
+        """
+        (mean, variance), units = self.model.moments(self.expected.rows), self.expected.units
+        own = np.maximum(variance - mean, 0) / np.maximum(mean, 1e-3) ** 2
+        whole = self.article_map.by_article(units)
+        return self.article_map.by_article(own[:, None] * units**2) / np.maximum(whole**2, 1e-30)
 
     def _with_neighbours(self) -> tuple[pd.DataFrame, Floats, np.ndarray]:
         """All rows (R + Q), the neighbours' profit (Q, T), and the article (Q,) that answers for each."""
@@ -103,18 +112,10 @@ class ClearanceFutures:
         return rows, self.neighbours.profit, self.neighbours.rows["category"].map(first).to_numpy(int)
 
 
-def _by_chance(wanted: Singles, unsteady: Singles, chance: Singles) -> Singles:
-    """(R, T) lognormal demand about `wanted`, at the standard normal `chance`. It works in place, for speed."""
-    variance = np.maximum(wanted, 1e-3)
-    np.reciprocal(variance, out=variance)
-    variance += unsteady
-    np.minimum(np.log1p(variance, out=variance), 1, out=variance)
-    logs = np.sqrt(variance)
-    logs *= chance
-    variance /= 2
-    logs -= variance
-    wanted *= np.exp(logs, out=logs)
-    return wanted
+def _by_chance(wanted: Floats, unsteady: Floats, chance: Floats) -> Floats:
+    """(N, T) lognormal demand about `wanted`, at the standard normal `chance`."""
+    variance = np.minimum(np.log1p(1 / np.maximum(wanted, 1e-3) + unsteady), 1)
+    return wanted * np.exp(np.sqrt(variance) * chance - variance / 2)
 
 
 class PricePaths:

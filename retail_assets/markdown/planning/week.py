@@ -156,8 +156,8 @@ def _parts(table: Table, judged: Sequence[JudgedBlock], level: Levels, week: dat
         if table == declared.MARKDOWN_ARTICLES:
             return article_map.listed[table.names]
         discount = article_map.unchanged_where(each.stays, each.block.discount(article_map, level))
-        path = tables.paths(article_map, discount, week)
-        return path[table.names] if table == declared.MARKDOWN_PLAN else tables.prices(article_map.listed, path)
+        paths = tables.ListingPaths.of(article_map, discount)
+        return paths.weekly(week) if table == declared.MARKDOWN_PLAN else paths.prices()
 
     progress.report(f"markdown: writing {table.name}")
     return in_turn(rows, progress.along(judged, len(judged)))
