@@ -19,6 +19,7 @@ from retail_assets.demand.kinds import CategoryModel, Elasticities, Findings, Ta
 from retail_assets.demand.named_arrays import flatten, rebuild_each
 from retail_assets.demand.papers.additive_response import AdditiveResponse
 from retail_assets.demand.papers.judged import JudgedResponse
+from retail_assets.demand.parked import in_memory
 from retail_assets.demand.plain import FIRST_NUMBER, PlainCategory
 from retail_assets.demand.response import PriceResponse
 from retail_assets.demand.series import SeriesIndex
@@ -141,6 +142,17 @@ class DemandModel:
     def predict(self, rows: pd.DataFrame) -> Floats:
         """(R,) expected units. A `price` below `list_price` is a temporary cut, and a missing driver is at rest."""
         return self.moments(rows)[0]
+
+    def predict_steady(self, rows: pd.DataFrame, weeks: int) -> Floats:
+        """(weeks, R) `predict` of these rows of one date, and of the same rows in each of the weeks that follow."""
+        from retail_assets.demand.steady import repeated, steady_units
+
+        units = np.empty((weeks, len(rows)))
+        for category, some, places in self._by_category(rows):
+            units[:, places] = steady_units(in_memory(category), some, weeks)
+            if (silent := some["sku"].isin(self.silences.skus).to_numpy()).any():
+                units[:, places[silent]] *= self.silences.factors(repeated(some[silent], weeks)).reshape(weeks, -1)
+        return units
 
     def interval(self, rows: pd.DataFrame, level: float = 0.8) -> tuple[Floats, Floats]:
         """(R,) each: the ends of the range that holds the units sold with this probability."""

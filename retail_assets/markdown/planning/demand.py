@@ -105,24 +105,20 @@ def curve(response: PriceResponse, full_price: Floats) -> tuple[Floats, Floats]:
 
 def forecast(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame, prices: pd.Series | None = None) -> Floats:
     """(R, T) units up to the exit dates, where a part week has its share by days. Prices default to the catalogue's."""
-    weeks, at_once, units = int(listed["weeks"].max()), max(1, _ROWS_AT_ONCE // len(listed)), []
-    first_day = pd.Timestamp(catalogue.week)
-    steady = not any((dated["date"] >= first_day).any() for dated in (catalogue.planned, catalogue.overrides))
-    for first in range(0, weeks, at_once):
+    weeks, first_day = int(listed["weeks"].max()), pd.Timestamp(catalogue.week)
+
+    def rows(first: int, count: int) -> pd.DataFrame:
         later = replace(catalogue, listings=listed, week=catalogue.week + timedelta(weeks=first))
-        count = min(at_once, weeks - first)
-        rows = later.rows(1 if steady else count)
-        rows = rows if prices is None else _priced(rows, prices)
-        units.append(model.predict(_repeated(rows, count) if steady else rows))
+        return later.rows(count) if prices is None else _priced(later.rows(count), prices)
+
+    if any((dated["date"] >= first_day).any() for dated in (catalogue.planned, catalogue.overrides)):
+        at_once = max(1, _ROWS_AT_ONCE // len(listed))
+        runs = (rows(first, min(at_once, weeks - first)) for first in range(0, weeks, at_once))
+        units = np.concatenate([model.predict(run) for run in runs]).reshape(weeks, -1)
+    else:
+        units = model.predict_steady(rows(0, 1), weeks)
     days = (listed["exit_date"] - first_day).dt.days.to_numpy()[:, None] + 1
-    return np.concatenate(units).reshape(weeks, -1).T * np.clip(days / 7 - np.arange(weeks), 0, 1)
-
-
-def _repeated(rows: pd.DataFrame, weeks: int) -> pd.DataFrame:
-    """One week's rows for so many weeks, with their labels as codes."""
-    coded = rows.astype(dict.fromkeys(["store", "sku", "category"], "category"))
-    repeated = coded.take(np.tile(np.arange(len(rows)), weeks)).reset_index(drop=True)
-    return repeated.assign(date=repeated["date"] + np.repeat(np.arange(weeks), len(rows)) * np.timedelta64(7, "D"))
+    return np.multiply(units.T, np.clip(days / 7 - np.arange(weeks), 0, 1), order="C")
 
 
 def _at_full_price(catalogue: Catalogue, listed: pd.DataFrame) -> pd.DataFrame:
