@@ -26,7 +26,8 @@ from retail_assets.solving import Deadline
 _SAMPLE_SHARE = 10
 _LEAST_SAMPLE = 400
 _FEW_ARTICLES = 150
-_MANY_ARTICLES, _GAP_OF_MANY = 100_000, 1e-3
+_MANY_ARTICLES, _GAP_OF_MANY = 200_000, 1e-3
+_USUAL_OWN_GAP = 5e-4
 _PROBES = 20
 _SHARE_OF_OWN_GAP = 0.1
 
@@ -90,13 +91,15 @@ class LagrangianDescent:
             self.pool.add(self._pass(master.multipliers, deadline))
 
     def settle_by_some(self, articles: Articles, deadline: Deadline, seed: int) -> MarkdownMethodResult | None:
-        """A plan in which nine articles in ten stay as the first pass left them, and the rest meet the targets.
+        """A plan in which a tenth of the articles, large or far from their own bounds, change to meet the targets.
 
         With very many articles the sample's multipliers are so near the best that further passes over all of them add
         little. None unless the targets are met and the first pass's bound proves the plan within `_GAP_OF_MANY`.
         """
         linking, pool, multipliers = self._linking, self.pool, self._region.centre
-        some, first = _sample(len(articles), seed + 1), pool.found[:, 0]
+        first = pool.found[:, 0]
+        promise = self._gaps + _USUAL_OWN_GAP * np.abs(pool.profit[first])
+        some = np.sort(np.argsort(-promise, stable=True)[: len(articles) // _SAMPLE_SHARE])
         kept = np.delete(first, some)
         rest = replace(linking, limit=linking.limit - pool.total_usage(kept))
         region = TrustRegion.warm(multipliers, self._search.largest_multiplier)
@@ -140,7 +143,7 @@ class LagrangianDescent:
     def _pass(self, multipliers: Floats, deadline: Deadline) -> Offers:
         progress.report(f"markdown: pass {len(self.iterations) + 1} over the articles")
         passed = self._relaxation.solve(multipliers, deadline)
-        self.bound = min(self.bound, passed.bound)
+        self.bound, self._gaps = min(self.bound, passed.bound), passed.gaps
         self._tried.append(multipliers)
         return passed.offers
 
@@ -178,19 +181,16 @@ class LagrangianDescent:
         return self._least_value - self._master.value <= enough
 
 
-def _sample(count: int, seed: int) -> Indices:
-    return np.sort(np.random.default_rng(seed).choice(count, count // _SAMPLE_SHARE, replace=False))
-
-
 def _first_region(
     articles: Articles, linking: LinkingConstraints, search: DecompositionOptions, deadline: Deadline, seed: int
 ) -> TrustRegion:
     """Multipliers are prices per unit of money, so those that suit a tenth of the articles nearly suit them all."""
+    count = len(articles) // _SAMPLE_SHARE
     if not search.stabilised:
         return TrustRegion.everywhere(len(linking), search.largest_multiplier)
-    if len(articles) // _SAMPLE_SHARE < _LEAST_SAMPLE or not len(linking):
+    if count < _LEAST_SAMPLE or not len(linking):
         return TrustRegion.cold(len(linking), search.largest_multiplier)
-    sample = articles.take(_sample(len(articles), seed))
+    sample = articles.take(np.sort(np.random.default_rng(seed).choice(len(articles), count, replace=False)))
     sampling = deadline.share(0.4)
     multipliers = LagrangianDescent(sample, linking.scaled_to(sample), search, sampling, seed).run(sampling)
     return TrustRegion.warm(multipliers, search.largest_multiplier)

@@ -24,10 +24,14 @@ class Offers:
 
 @dataclass(frozen=True, eq=False)
 class RelaxationPass:
-    """The articles' plans at some multipliers, and a proven `bound` on LR(λ), infinite if time ran out."""
+    """The articles' plans at some multipliers, and a proven `bound` on LR(λ), infinite if time ran out.
+
+    `gaps (N,)` are what each article's own bound exceeds its plan by.
+    """
 
     offers: Offers
     bound: float
+    gaps: Floats
 
 
 class ArticleRelaxation:
@@ -53,7 +57,8 @@ class ArticleRelaxation:
             _solve_block, multipliers, float(profit_counts), opening, time.time() + deadline.remaining
         )
         level, profit, usage, bound = (np.concatenate(part) for part in zip(*answers, strict=True))
-        return RelaxationPass(Offers(level, profit, usage), float(bound.sum() + multipliers @ self.linking.limit))
+        gaps = bound - (profit_counts * profit - usage @ multipliers)
+        return RelaxationPass(Offers(level, profit, usage), float(bound.sum() + multipliers @ self.linking.limit), gaps)
 
 
 def _with_own_rows(block: Articles, linking: LinkingConstraints) -> tuple[Articles, LinkingConstraints]:
