@@ -58,9 +58,11 @@ class Launcher:
 
     def _launch(self, job_name: str, week: date, selection: list[dg.AssetKey] | None) -> None:
         job = self.definitions.resolve_job_def(job_name)
-        run_id = str(uuid.uuid4())
+        run_id, log = str(uuid.uuid4()), self.instance.event_log_storage
 
         def execute() -> None:
+            if isinstance(log, PooledEventLog):
+                log.make_log(run_id)
             job.execute_in_process(
                 run_config=QUIET,
                 instance=self.instance,
@@ -77,7 +79,7 @@ class Launcher:
                 self._explain_failed_checks(run_id, week)
                 raise
             finally:
-                if isinstance(log := self.instance.event_log_storage, PooledEventLog):
+                if isinstance(log, PooledEventLog):
                     log.dispose()
                 refresh_views(self.project.store)
 

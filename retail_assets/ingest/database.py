@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from retail_assets.warehouse.views import MEMORY, OFFLINE, literal
+from retail_assets.warehouse.views import MEMORY, OFFLINE, borrowed, literal
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -19,8 +19,8 @@ def connected(scratch: Path | None = None) -> Iterator[DuckDBPyConnection]:
     """An in-memory database that spills to `scratch`, under a cap on memory."""
     import duckdb
 
-    room = {"memory_limit": MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {"temp_directory": ""}
-    with duckdb.connect(config={**OFFLINE, **room}) as connection:
+    room = {"memory_limit": MEMORY, "temp_directory": str(scratch / "spill")} if scratch else {}
+    with duckdb.connect(config={**OFFLINE, **room}) if scratch else borrowed() as connection:
         connection.execute("SET enable_progress_bar = false")
         try:
             yield connection

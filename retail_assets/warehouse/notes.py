@@ -43,12 +43,10 @@ def save(store: Store, asset: str, week: date, output: Output) -> None:
 
 def write(store: Store, asset: str, week: date, note: Note) -> None:
     """Replaces an asset's note for one week."""
-    import pandas as pd
-
     summary = asdict(note.summary) if note.summary else dict.fromkeys(field.name for field in fields(Summary))
     figures = json.dumps({name: plain(value) for name, value in note.figures.items()})
     row = {"asset": asset, "figures": figures, "warnings": json.dumps(note.warnings), "checked": note.checked}
-    store.write(ASSET_NOTES, pd.DataFrame([row | summary]), f"{week}.{asset}")
+    store.write_row(ASSET_NOTES, row | {name: plain(value) for name, value in summary.items()}, f"{week}.{asset}")
 
 
 def read(store: Store, asset: str, week: date) -> Note | None:
@@ -62,9 +60,7 @@ def read(store: Store, asset: str, week: date) -> Note | None:
 
 def write_input_warnings(store: Store, asset: str, warnings: Iterable[str]) -> None:
     """Replaces the warnings of one input asset."""
-    import pandas as pd
-
-    store.write(INPUT_NOTES, pd.DataFrame([{"asset": asset, "warnings": json.dumps(list(warnings))}]), asset)
+    store.write_row(INPUT_NOTES, {"asset": asset, "warnings": json.dumps(list(warnings))}, asset)
 
 
 def input_warnings(store: Store, without: Collection[str] = ()) -> list[str]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import glob
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,7 +65,7 @@ class Store:
         """Replaces one file with one or more frames, taken one at a time. `read_parts` gives them back."""
         import pyarrow.parquet as pq
 
-        each = (_as_stored(table, frame, part) for frame in frames)
+        each = (_with_week(table, table.to_arrow(frame), part) for frame in frames)
         first, second = next(each), next(each, None)
         with self.replacing(table, part) as draft, draft.open("wb") as file:
             if second is None:
@@ -100,11 +101,20 @@ class Store:
 
     def first_row(self, table: Table, part: date | str = WHOLE) -> dict[str, Any]:
         """The row of a file that has one, with None for a null. A run reads a hundred notes, and needs no frames."""
+        with self._opened(table, part) as file:
+            return dict.fromkeys(table.names) | _first_row(file.read())
+
+    def write_row(self, table: Table, row: Mapping[str, Any], part: date | str = WHOLE) -> None:
+        """Replaces one file with one row of plain values. A file that already holds just that is left alone."""
+        import pyarrow as pa
         import pyarrow.parquet as pq
 
-        with self._opened(table, part) as file:
-            rows = pq.ParquetFile(file, page_checksum_verification=True).read(use_threads=False)
-        return dict.fromkeys(table.names) | dict(rows.to_pylist()[0])
+        rows, written = pa.Table.from_pylist([row], table.schema()), pa.BufferOutputStream()
+        pq.write_table(_with_week(table, rows, part), written, compression="none", write_page_checksum=True)
+        content, path = written.getvalue().to_pybytes(), self.path(table, part)
+        if not path.exists() or path.read_bytes() != content:
+            with self.replacing(table, part) as draft:
+                draft.write_bytes(content)
 
     def read_parts(
         self, table: Table, part: date | str = WHOLE, *, columns: Sequence[str] | None = None
@@ -150,10 +160,18 @@ class Store:
             )
 
 
-def _as_stored(table: Table, frame: pd.DataFrame, part: date | str) -> pa.Table:
+@lru_cache(maxsize=256)
+def _first_row(content: bytes) -> dict[str, Any]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    rows = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).read(use_threads=False)
+    return dict(rows.to_pylist()[0])
+
+
+def _with_week(table: Table, rows: pa.Table, part: date | str) -> pa.Table:
     import pyarrow as pa
 
-    rows = table.to_arrow(frame)
     if not table.weekly:
         return rows
     return rows.add_column(0, "week", pa.repeat(pa.scalar(date.fromisoformat(str(part)[:10])), len(rows)))
@@ -167,8 +185,9 @@ def _present(table: Table, columns: Sequence[str] | None, stored: Sequence[str])
 def _as_read(table: Table, rows: pa.Table, columns: Sequence[str] | None) -> pd.DataFrame:
     import pyarrow as pa
 
-    for field in table.schema():
-        if field.name not in rows.column_names and field.name in (columns or table.names):
+    missing = set(columns or table.names).difference(rows.column_names)
+    for field in table.schema() if missing else ():
+        if field.name in missing:
             rows = rows.append_column(field, pa.nulls(len(rows), field.type))
     rows = rows if columns is None else rows.select(columns)
     return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import glob
 import hashlib
 import logging
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from retail_assets.warehouse.files import draft_of, replacing
@@ -19,6 +22,10 @@ OFFLINE = {"autoinstall_known_extensions": "false"}
 MEMORY = "2500MB"
 # The oldest file format that DuckDB writes, so that whatever version a user's tools hold can open the file.
 STORAGE_VERSION = "v1.0.0"
+# DuckDB gives its memory back only when it is closed, which costs little beside work that took this long.
+BRIEF_SECONDS = 1.0
+
+_idle: list[DuckDBPyConnection] = []
 
 
 def literal(text: object) -> str:
@@ -34,6 +41,28 @@ def capped(store: Store) -> DuckDBPyConnection:
     connection = duckdb.connect(config={**OFFLINE, "memory_limit": MEMORY, "temp_directory": spill})
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def borrowed() -> Iterator[DuckDBPyConnection]:
+    """An empty in-memory database that never spills, for queries that change no setting and add no Python function.
+
+    Starting DuckDB takes longer than most of a week's queries, so one that was used briefly serves the next caller.
+    """
+    import duckdb
+
+    try:
+        engine = _idle.pop()
+    except IndexError:
+        engine = duckdb.connect(config={**OFFLINE, "temp_directory": "", "enable_external_file_cache": "false"})
+    start = time.monotonic()
+    with ExitStack() as closing:
+        closing.enter_context(engine)
+        with engine.cursor() as connection:
+            yield connection.execute("ATTACH ':memory:' AS borrowed; USE borrowed")
+        if time.monotonic() - start < BRIEF_SECONDS:
+            _idle.append(engine.execute("DETACH borrowed"))
+            closing.pop_all()
 
 
 def connect(store: Store) -> DuckDBPyConnection:

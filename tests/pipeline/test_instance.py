@@ -1,5 +1,6 @@
 """The project's Dagster instance: its settings are found, and a killed run gives up its place in the queue."""
 
+import itertools
 import queue
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import dagster as dg
 import pytest
 
 from retail_assets.cli.instance import home_for_dagster, open_instance
+from retail_assets.cli.storage import PooledEventLog
 from retail_assets.errors import InputError
 from retail_assets.project import Project
 from retail_assets.resources.live_runs import alive, close_killed_runs
@@ -97,3 +99,39 @@ def test_a_cron_line_that_never_fires_is_refused_by_check(tmp_path, capsys, line
 def test_dagsters_own_forms_of_cron_line_are_taken(tmp_path, line):
     (tmp_path / "retail.toml").write_text(f'[schedule]\ncron = "{line}"')
     assert Project(tmp_path).settings.schedule.cron == line
+
+
+def test_our_event_log_overrides_only_what_dagsters_still_has():
+    ours = {name for name in vars(PooledEventLog) if not name.startswith("__")}
+    assert ours - set(dir(PooledEventLog.__base__)) == {"make_log", "_transaction", "_open"}
+
+
+def test_runs_are_recorded_as_dagsters_own_storage_records_them(tmp_path):
+    turn = itertools.count()
+
+    @dg.asset
+    def parent():
+        return dg.MaterializeResult(data_version=dg.DataVersion(str(next(turn) % 3)))
+
+    @dg.asset(deps=[parent], code_version="1")
+    def child():
+        return None
+
+    def record(instance, home, prepare):
+        job = dg.Definitions([parent, child]).resolve_implicit_global_asset_job_def()
+        runs = [str(uuid.uuid4()) for _ in range(3)]
+        for run_id in runs:
+            prepare(run_id)
+            job.execute_in_process(instance=instance, run_id=run_id)
+        with dg.DagsterInstance.from_config(str(home)) as the_uis:
+            made = [each.asset_materialization for each in the_uis.fetch_materializations(child.key, 9).records]
+            events = [[entry.dagster_event_type for entry in the_uis.all_logs(run_id)] for run_id in runs]
+        return events, [each.tags["dagster/input_data_version/parent"] for each in made]
+
+    project = Project(tmp_path / "ours")
+    with open_instance(project) as instance:
+        ours = record(instance, project.dagster_home, instance.event_log_storage.make_log)
+    (tmp_path / "dagster.yaml").write_text((project.dagster_home / "dagster.yaml").read_text())
+    with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
+        assert ours == record(instance, tmp_path, lambda _: None)
+    assert ours[1] == ["2", "1", "0"]
