@@ -148,6 +148,8 @@ def _with(rows: pd.DataFrame, articles: pd.DataFrame, *columns: str) -> pd.DataF
 
 
 def _names(articles: pd.DataFrame, listings: np.ndarray) -> list[str]:
+    if not len(listings):
+        return []
     rows = articles[KEY].take(np.unique(listings))
     return list(rows["sku"] + (" in store " + rows["store"]).where(rows["store"] != "", ""))
 

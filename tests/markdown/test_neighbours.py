@@ -6,7 +6,7 @@ import pytest
 
 from retail_assets.demand import DemandModel
 from retail_assets.demand.multiplicative import Slope
-from retail_assets.markdown.planning.gain import PricePaths
+from retail_assets.markdown.planning.gain import PricePaths, calendar_futures
 from retail_assets.simulate import simulate
 
 
@@ -39,3 +39,9 @@ def test_a_curve_that_overflows_at_todays_price_gives_a_finite_lift(response):
     slopes[:, Slope.BEND] = -60
     paths = PricePaths(response.price, np.tile([0.5, 0.3], (rows, 1)), np.full(rows, 0.5))
     assert np.isfinite(paths.lift(replace(response, slopes=slopes))).all()
+
+
+def test_many_blocks_share_the_calendars_futures_evenly_and_few_play_them_all():
+    played = np.concatenate([calendar_futures(20, block, 200) for block in range(200)])
+    assert np.bincount(played).tolist() == [20] * 20
+    assert list(calendar_futures(20, 7, 99)) == list(range(20))

@@ -27,13 +27,14 @@ class ClearanceDemand:
     """The demand of R listings up to their exits.
 
     `units (R, T)` sell at today's prices. `elasticity` and `curvature` (R,) are those of `MarkdownProblem`, and `rows`
-    are this week's rows for the demand model, at full prices.
+    are this week's rows for the demand model, at full prices, to which it gave `response`.
     """
 
     units: Floats
     elasticity: Floats
     curvature: Floats
     rows: pd.DataFrame
+    response: PriceResponse
 
 
 def clearance_demand(
@@ -42,11 +43,12 @@ def clearance_demand(
     """The demand model's forecast and price response for these listings. `usual` is the plan's `usual_curve`."""
     rows = _at_full_price(catalogue, listed)
     units = forecast(model, catalogue, listed, listed["full_price"] * (1 - listed["current_discount"]))
-    elasticity, curvature = curve(centre_of(model.response(rows)), rows["price"].to_numpy())
+    response = model.response(rows)
+    elasticity, curvature = curve(centre_of(response), rows["price"].to_numpy())
     # Where the response is unknown the model forecasts none, under which no stock would ever be marked down.
     flat = (listed["assumed"] != "").to_numpy() & (elasticity > _FLAT)
     elasticity[flat], curvature[flat] = usual
-    return ClearanceDemand(units, elasticity, curvature, rows)
+    return ClearanceDemand(units, elasticity, curvature, rows, response)
 
 
 def trusted_curves(model: DemandModel, catalogue: Catalogue, listed: pd.DataFrame) -> Floats:

@@ -5,8 +5,9 @@ weekly chance. The prices of a week act together, so a product loses the sales t
 the products that stay in the range lose in that way comes off the gain.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,11 @@ from retail_assets.demand.multiplicative import MultiplicativeResponse
 from retail_assets.gain import USUAL_PROBABILITY, Gain
 from retail_assets.markdown.articles import Floats
 from retail_assets.markdown.planning.article_map import ArticleMap
-from retail_assets.markdown.planning.baselines import holding
 from retail_assets.markdown.planning.demand import ClearanceDemand, Neighbours
 from retail_assets.residuals.scenarios import DemandScenarios
 
 _FEWEST_FUTURES, _MOST_FUTURES = 20, 80
+_BLOCKS_TO_A_PAIR = 10
 _MOST_CELLS = 40_000_000
 # The forecast's spread does not tell an error in today's level from one week's chance. With no clusters to measure
 # the first by, this much is assumed.
@@ -39,6 +40,15 @@ def count_futures(cells: int) -> int:
     return 2 * int(np.clip(_MOST_CELLS // cells, _FEWEST_FUTURES, _MOST_FUTURES) // 2)
 
 
+def calendar_futures(count: int, block: int, blocks: int) -> range:
+    """The futures in which a block plays the fixed calendar, of which only the whole plan's mean gain is wanted.
+
+    Where the blocks are so many that each mirrored pair gets several, they take one pair each.
+    """
+    first = 2 * block % count
+    return range(first, first + 2) if 2 * blocks >= _BLOCKS_TO_A_PAIR * count else range(count)
+
+
 @dataclass(frozen=True, eq=False)
 class ClearanceFutures:
     """The demand that R listings may meet. `scenarios` has one row for each of their products, in order of sku.
@@ -54,45 +64,55 @@ class ClearanceFutures:
     count: int
     seed: int
 
-    def gains(self, *policies: Floats) -> Floats:
-        """(policies, futures, N) the money that each `discount (N, C, T)` adds for each article, if never revised.
+    def gains(self, discount: Floats, futures: Sequence[int]) -> Floats:
+        """(futures, N) the money that `discount (N, C, T)` adds for each article in these futures, if never revised.
 
         A listing whose response to price is only assumed counts as held. What a category's neighbours lose is charged
         to its first article.
         """
-        article_map, units = self.article_map, self.expected.units
-        assumed = article_map.listed["assumed"] != ""
-        compared = [holding(article_map.problem), *(article_map.unchanged_where(assumed, each) for each in policies)]
-        on_sale = np.arange(units.shape[1]) < article_map.listed["weeks"].to_numpy()[:, None]
-        paid = [1 - np.where(on_sale, each[article_map.cell], compared[0][article_map.cell]) for each in compared]
-        rows, at_stake, charged_to = self._with_neighbours()
-        paths = [PricePaths(rows["price"].to_numpy(), share, paid[0][:, 0]) for share in paid]
-        articles, product = article_map.problem.articles(), np.zeros(len(article_map.problem.stock), np.int64)
-        product[article_map.cell[0]] = pd.factorize(article_map.listed["sku"], sort=True)[0]
+        article_map, (rows, at_stake, charged_to) = self.article_map, self._with_neighbours
+        listed, articles, units = article_map.listed, article_map.problem.articles(), self.expected.units
+        today = 1 - article_map.problem.current[article_map.cell][:, None]
+        planned = 1 - article_map.unchanged_where(listed["assumed"] != "", discount)[article_map.cell]
+        paid = np.where(np.arange(units.shape[1]) < listed["weeks"].to_numpy()[:, None], planned, today)
+        path, units = PricePaths(rows["price"].to_numpy(), paid, today[:, 0]), units.astype(np.float32)
         net_price, salvage = article_map.net_price[:, None], articles.salvage[article_map.cell[0], None]
-        margins = [(share * net_price - salvage).astype(np.float32) for share in paid]
-        scenarios, earned = self.scenarios.multiplier, np.zeros((len(paid), self.count, len(articles)))
-        unsteady, units = self._unsteadiness(), units.astype(np.float32, order="C")
-        for future, response in enumerate(self.model.response(rows).draws(self.count, 0)):
-            if future % 2 == 0:
-                rng = np.random.default_rng([future // 2, self.seed])
-                error = rng.standard_normal((scenarios.shape[1] if len(scenarios) == 1 else 0, 1))
-                chance = rng.standard_normal(unsteady.shape)
-            else:
-                error, chance = -error, -chance
+        margin, margin_today = ((share * net_price - salvage).astype(np.float32) for share in (paid, today))
+        held, gains = (article_map.by_article(units), article_map.by_article(units * margin_today)), []
+
+        def earned(future: int, weekly: Floats, money: Floats) -> Floats:
+            level, chance = self._shocks[future]
+            sold = articles.serve(_by_chance(weekly * level, self._unsteadiness, chance)[:, None])[:, 0]
+            return (money * sold / np.where(weekly > 0, weekly, 1)).sum(axis=1) * (1 - articles.return_rate)
+
+        for future in futures:
+            own, others = np.split(path.lift(self._responses[future]), [len(units)])
+            wanted = units * own
+            gain = earned(future, article_map.by_article(wanted), article_map.by_article(wanted * margin))
+            lost = np.bincount(charged_to, (at_stake * (1 - others)).sum(axis=1), len(articles))
+            gains.append(gain - earned(future, *held) - lost)
+        return np.array(gains)
+
+    @cached_property
+    def _responses(self) -> Sequence[PriceResponse]:
+        whole = self.expected.response if self.neighbours is None else self.model.response(self._with_neighbours[0])
+        return whole.draws(self.count, 0)
+
+    @cached_property
+    def _shocks(self) -> list[tuple[Floats, Floats]]:
+        """For each future, the factor on each article's demand (N, T or 1), and its standard normal chance (N, T)."""
+        scenarios, shape, shocks = self.scenarios.multiplier, self._unsteadiness.shape, []
+        product = np.zeros(shape[0], np.int64)
+        product[self.article_map.cell[0]] = pd.factorize(self.article_map.listed["sku"], sort=True)[0]
+        for future in range(self.count):
+            rng, sign = np.random.default_rng([future // 2, self.seed]), (-1) ** future
             level = scenarios[future % len(scenarios)]
             if len(scenarios) == 1:
-                level = np.exp(_LEVEL_ERROR * error - _LEVEL_ERROR**2 / 2)
-            for policy, (path, margin) in enumerate(zip(paths, margins, strict=True)):
-                own, others = np.split(path.lift(response), [len(units)])
-                weekly = article_map.by_article(wanted := units * own)
-                money = article_map.by_article(np.multiply(wanted, margin, out=wanted))
-                sold = articles.serve(_by_chance(weekly * level[product], unsteady, chance)[:, None])[:, 0]
-                money *= sold / np.where(weekly > 0, weekly, 1)
-                earned[policy, future] = money.sum(axis=1) * (1 - articles.return_rate)
-                earned[policy, future] += np.bincount(charged_to, (at_stake * (others - 1)).sum(axis=1), len(articles))
-        return earned[1:] - earned[0]
+                level = np.exp(sign * _LEVEL_ERROR * rng.standard_normal((len(level), 1)) - _LEVEL_ERROR**2 / 2)
+            shocks.append((level[product], sign * rng.standard_normal(shape)))
+        return shocks
 
+    @cached_property
     def _unsteadiness(self) -> Floats:
         """(N, T) the variance of each article's weekly demand beyond Poisson's, over its mean squared.
 
@@ -103,6 +123,7 @@ class ClearanceFutures:
         whole = self.article_map.by_article(units)
         return self.article_map.by_article(own[:, None] * units**2) / np.maximum(whole**2, 1e-30)
 
+    @cached_property
     def _with_neighbours(self) -> tuple[pd.DataFrame, Floats, np.ndarray]:
         """All rows (R + Q), the neighbours' profit (Q, T), and the article (Q,) that answers for each."""
         if self.neighbours is None:

@@ -17,7 +17,7 @@ from retail_assets.markdown.planning import baselines, tables
 from retail_assets.markdown.planning.article_map import ArticleMap
 from retail_assets.markdown.planning.blocks import ClearanceBlock, cut, joined
 from retail_assets.markdown.planning.decision import decide
-from retail_assets.markdown.planning.gain import ClearanceFutures, count_futures, fraction, gain_of
+from retail_assets.markdown.planning.gain import ClearanceFutures, calendar_futures, count_futures, fraction, gain_of
 from retail_assets.markdown.planning.season import clearance_listings, members, why_not
 from retail_assets.markdown.solve import MarkdownResult
 from retail_assets.residuals.scenarios import ScenarioSource, forecast_alone
@@ -44,7 +44,7 @@ class JudgedBlock:
     """A block, and what its markdowns are worth.
 
     `stays (R,)` marks the listings that keep their prices after all, and `stayed` names the products whose plan that
-    changes. `outcomes` has a row for each policy, and the `gains` of the plan and of the calendar are (2, futures).
+    changes. `outcomes` has a row for each policy, and the plan's `gains` are (futures,).
     """
 
     block: ClearanceBlock
@@ -52,6 +52,7 @@ class JudgedBlock:
     stayed: list[str]
     outcomes: pd.DataFrame
     gains: Floats
+    calendar_gain: float
 
 
 def plan(
@@ -81,10 +82,10 @@ def plan(
     del problem
     give_back()
     progress.report("markdown: playing out the gain")
-    judge = partial(_judge, model, settings, scenarios_of, targets, decision.level, futures)
+    judge = partial(_judge, model, settings, scenarios_of, targets, decision.level, futures, len(blocks))
     judged = list(in_turn(judge, progress.along(blocks, len(blocks))))
     result, compared = decision.result, baselines.compare([each.outcomes for each in judged])
-    earned, (gains, calendar_gains) = compared["revenue_and_salvage"], np.sum([each.gains for each in judged], axis=0)
+    earned, gains = compared["revenue_and_salvage"], np.sum([each.gains for each in judged], axis=0)
     figures = {
         **compared.loc["plan"].drop("revenue_and_salvage").to_dict(),
         "gain_over_hold": fraction(earned["plan"], earned["hold"]),
@@ -93,7 +94,7 @@ def plan(
         "cost_of_targets": decision.cost,
     }
     gain = gain_of(gains, earned["hold"], weeks) if trusted else None
-    compared["gain"] = np.nan if gain is None else [gain.amount, 0.0, calendar_gains.mean()]
+    compared["gain"] = np.nan if gain is None else [gain.amount, 0.0, sum(each.calendar_gain for each in judged)]
     warnings += [NO_CLUSTERS] * (settings.hedge and not hedged)
     warnings += [OUT_OF_TIME] * (result.bound is None and result.status != "infeasible")
     if skus := [sku for each in judged for sku in each.stayed]:
@@ -127,6 +128,7 @@ def _judge(
     targets: Sequence[MarkdownTarget],
     level: Levels,
     futures: int,
+    blocks: int,
     block: ClearanceBlock,
 ) -> JudgedBlock:
     article_map, (expected, neighbours) = block.article_map(), block.outlook()
@@ -134,7 +136,8 @@ def _judge(
     calendar = article_map.unchanged_where(listed["held"] != "", baselines.on_calendar(problem, settings.calendar))
     scenarios = scenarios_of(sorted(listed["sku"].unique()), block.shape[2])
     played = ClearanceFutures(model, expected, article_map, scenarios, neighbours, futures, block.number)
-    gains, calendar_gains = played.gains(solved, calendar)
+    gains = played.gains(solved, range(futures))
+    calendar_gains = played.gains(calendar, calendar_futures(futures, block.number, blocks))
     losing = _losing(article_map, gains.mean(axis=0), targets)
     stays = (listed["assumed"] == "") & losing[article_map.cell[0]]
     discount = article_map.unchanged_where(stays, solved)
@@ -144,7 +147,8 @@ def _judge(
         stays,
         listed.loc[(discount != solved).any(axis=2)[article_map.cell], "sku"].unique().tolist(),
         pd.DataFrame({name: baselines.outcome(article_map, policy) for name, policy in policies.items()}).T,
-        np.array([gains[:, ~losing].sum(axis=1), calendar_gains.sum(axis=1)]),
+        gains[:, ~losing].sum(axis=1),
+        calendar_gains.sum(axis=1).mean(),
     )
 
 
