@@ -150,8 +150,8 @@ class DemandModel:
         units = np.empty((weeks, len(rows)))
         for category, some, places in self._by_category(rows):
             units[:, places] = steady_units(in_memory(category), some, weeks)
-            if (silent := some["sku"].isin(self.silences.skus).to_numpy()).any():
-                units[:, places[silent]] *= self.silences.factors(repeated(some[silent], weeks)).reshape(weeks, -1)
+            if len(silent := self.silences.among(some)):
+                units[:, places[silent]] *= self.silences.factors(repeated(some.iloc[silent], weeks)).reshape(weeks, -1)
         return units
 
     def interval(self, rows: pd.DataFrame, level: float = 0.8) -> tuple[Floats, Floats]:

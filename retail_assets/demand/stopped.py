@@ -4,7 +4,8 @@ A silence counts once it is far too long for the product's own pace, and longer 
 Sold-out weeks are no part of it. A product that was as silent a year ago, and came back, is out of season instead.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from itertools import pairwise
 from math import lgamma, log
 from typing import Self
@@ -39,7 +40,7 @@ class Silences:
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
     def left_out_of(self, sales: pd.DataFrame) -> pd.DataFrame:
         """Tidy sales without these silences, which say nothing of a product's pace or of its price."""
@@ -48,13 +49,35 @@ class Silences:
     def factors(self, rows: pd.DataFrame) -> Floats:
         """(R,) for tidy rows: 1 unless the row falls in a silence."""
         factors = np.ones(len(rows))
-        if len(self.skus) and len(some := np.flatnonzero(rows["sku"].isin(self.skus))):
-            keys = pd.MultiIndex.from_frame(rows[["store", "sku"]].iloc[some])
-            found = pd.MultiIndex.from_arrays([self.stores, self.skus]).get_indexer(keys)
+        if len(some := self.among(rows)):
+            (store, stores), (product, skus) = (pd.factorize(rows[name].iloc[some]) for name in ("store", "sku"))
+            names = _names(stores)
+            places = [[self._places[sku].get(name, -1) for name in names] for sku in _names(skus)]
+            found = np.array(places)[product, store]
             day = day_numbers(rows["date"].iloc[some])
             inside = (found >= 0) & (day >= self.since[found]) & (day < self.until[found])
             factors[some[inside]] = self.factor[found[inside]]
         return factors
+
+    def among(self, rows: pd.DataFrame) -> Indices:
+        """The tidy rows whose product is silent in any store."""
+        if not len(self.skus):
+            return np.zeros(0, np.int64)
+        product, skus = pd.factorize(rows["sku"])
+        return np.flatnonzero(np.array([sku in self._places for sku in _names(skus)], bool)[product])
+
+    @cached_property
+    def _places(self) -> dict[str, dict[str, int]]:
+        """Each listing's place, by product and store. A large model is asked about one category at a time."""
+        places: dict[str, dict[str, int]] = {}
+        for place, (sku, store) in enumerate(zip(self.skus.tolist(), self.stores.tolist(), strict=True)):
+            places.setdefault(sku, {})[store] = place
+        return places
+
+
+def _names(distinct: pd.Index) -> list[str]:
+    """Coded ones may carry a whole chain's labels, of which only these are converted."""
+    return list(distinct.categories.take(distinct.codes) if isinstance(distinct, pd.CategoricalIndex) else distinct)
 
 
 def find_silences(sales: pd.DataFrame, index: SeriesIndex) -> tuple[Silences, frozenset[str]]:
