@@ -101,7 +101,8 @@ def _json(column: pd.Series) -> lines.ColumnCells:
 
 def values(series: pd.Series) -> list[Any]:
     """One column, as values that JSON can hold."""
-    return [row[0] for row in rows(series.to_frame("value"))]
+    plain = series.dt.strftime("%Y-%m-%d") if pd.api.types.is_datetime64_dtype(series) else series
+    return list(json.loads(plain.to_json(orient="values", double_precision=4, date_format="iso")))
 
 
 def chart(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 DECIMALS = 4
 # Below this, loading the compiler takes longer than the loop does in Python.
-COMPILED_FROM_CELLS = 10_000
+COMPILED_FROM_CELLS = 3_000
 _SCALE, _LARGE, _TEN = 10**DECIMALS, 1e9, np.uint64(10)
 _LONGEST_NUMBER = len("-1000000000.") + DECIMALS
 _COMMA, _MINUS, _POINT, _ZERO = b",-.0"

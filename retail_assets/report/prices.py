@@ -8,11 +8,12 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.owner import Owner
 from retail_assets.solving.memory import give_back
-from retail_assets.warehouse.codes import among
+from retail_assets.warehouse.codes import among, places_in
 from retail_assets.warehouse.parts import in_turn
 from retail_assets.warehouse.tables.common import PRICE_COLUMNS
 
 KEY = ["store", "sku"]
+ORDER = ["category", "sku", "store"]
 COLUMNS = [column.name for column in PRICE_COLUMNS]
 SAME_PRICE = 1e-6
 ROWS_AT_ONCE = 200_000
@@ -44,6 +45,8 @@ def lay_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: 
 
 def _laid_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings: pd.DataFrame) -> pd.DataFrame:
     claimed = pd.concat([frame[COLUMNS] for frame in owned], ignore_index=True)
+    if claimed.empty and len(price_plan):
+        return price_plan[[*COLUMNS, "binding_rule", "gain"]].sort_values(ORDER, ignore_index=True)
     contested = among(price_plan["sku"], claimed["sku"])
     listings = listings.loc[among(listings["sku"], claimed["sku"]), [*KEY, "owner"]]
     # A product that two plans share is spelt out store by store, so that no two rows can apply to one store.
@@ -52,7 +55,7 @@ def _laid_over(price_plan: pd.DataFrame, owned: Sequence[pd.DataFrame], listings
     rows = pd.concat(
         [price_plan.loc[~contested, [*COLUMNS, "binding_rule", "gain"]], _joined(shared.drop_duplicates(KEY), listings)]
     )
-    return rows.sort_values(["category", "sku", "store"], ignore_index=True)
+    return rows.sort_values(ORDER, ignore_index=True)
 
 
 def deal_prices(deals: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
@@ -99,7 +102,19 @@ def _joined(rows: pd.DataFrame, listings: pd.DataFrame) -> pd.DataFrame:
 def rows_at(prices: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     """The demand model's rows at the plan's prices. A markdown is a cut from the full price; the rest are regular."""
     rows = catalogue.rows()
-    planned = rows[KEY].merge(by_listing(prices[COLUMNS], catalogue.listings), on=KEY, how="left")
+    planned = prices[["price", "owner"]].reset_index(drop=True).reindex(_row_for(rows, prices)).set_axis(rows.index)
     price = planned["price"].fillna(rows["price"])
     regular = np.where(planned["owner"] == Owner.PRICING, price, np.maximum(rows["list_price"], price))
     return rows.assign(price=price, list_price=regular)
+
+
+def _row_for(listings: pd.DataFrame, prices: pd.DataFrame) -> np.ndarray:
+    """The place in `prices` of each listing's row: its store's, else the chain's, else -1."""
+    product, own = places_in(listings["sku"], prices["sku"]), places_in(prices["sku"], prices["sku"])
+    stores = pd.concat([pd.Series([""], dtype="str"), prices["store"].drop_duplicates()])
+    keys, first = np.unique(own * (len(stores) + 1) + places_in(prices["store"], stores), return_index=True)
+    in_store, in_chain = (
+        pd.Index(keys).get_indexer(product * (len(stores) + 1) + store)
+        for store in (places_in(listings["store"], stores), 0)
+    )
+    return np.append(first, -1)[np.where(in_store >= 0, in_store, in_chain)]

@@ -21,7 +21,7 @@ LONGEST_TEXT = 32_767
 DAY_ZERO = pd.Timestamp("1899-12-30")
 # What XML cannot hold or would change, and text that looks like the format's own escape for it.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
-_NEEDS_CARE = r"[\x00-\x1f\x{fffe}\x{ffff}<>&]|_x|(?s:.{1000})"
+_NEEDS_CARE = r"[\x00-\x1f\x{fffe}\x{ffff}<>&]|_x"
 
 
 def fill(book: bytes, tables: Mapping[int, pd.DataFrame], path: Path) -> None:
@@ -55,9 +55,10 @@ def _value(values: pd.Series) -> list[pa.Array | str]:
     if pd.api.types.is_datetime64_any_dtype(values):
         values = (values - DAY_ZERO) / pd.Timedelta(days=1)
     if not pd.api.types.is_numeric_dtype(values):
+        long = values.dtype == "str" and values.str.len().max() > LONGEST_TEXT
         return [
             ' t="inlineStr"><is><t xml:space="preserve">',
-            cells.each_distinct(values, _text, _NEEDS_CARE),
+            cells.each_distinct(values, _text, None if long else _NEEDS_CARE),
             "</t></is>",
         ]
     given = values.to_numpy(np.float64, na_value=np.nan)
