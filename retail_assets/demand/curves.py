@@ -16,6 +16,11 @@ def bend(log_price: Floats, curvature: Floats | float) -> Floats:
     return np.expm1(curvature * log_price.clip(-3, 3)) / curvature
 
 
+def bend_rise(log_price: Floats, curvature: Floats) -> Floats:
+    """The derivative of `bend` in the log price."""
+    return np.exp(curvature * log_price.clip(-3, 3)) * (np.abs(log_price) < 3)
+
+
 def bend_slope(log_price: Floats, curvature: Floats) -> Floats:
     """The derivative of `bend` in κ."""
     curvature = np.where(np.abs(curvature) < 1e-3, 1e-3, curvature)
@@ -31,7 +36,18 @@ def won(response: Floats) -> Floats:
     return np.expm1(np.minimum(response, 0)) + np.maximum(response, 0)
 
 
+def won_rise(response: Floats) -> Floats:
+    """The derivative of `won`."""
+    return np.exp(np.minimum(response, 0))
+
+
 def crowding(share: Floats, response: Floats) -> Floats:
     """How much more a product's gain adds to its category's log volume than share × `won`."""
     response = response.clip(0, 5)
     return np.log1p(share * np.expm1(response)) - share * response
+
+
+def crowding_rise(share: Floats, response: Floats) -> Floats:
+    """The derivative of `crowding` in the response."""
+    gained = share * np.expm1(response.clip(0, 5))
+    return (1 - share) * gained / (1 + gained) * (response < 5)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from retail_assets.demand.arrays import Floats, Indices
-from retail_assets.demand.curves import STEEPEST, bend, crowding, won
+from retail_assets.demand.curves import STEEPEST, bend, bend_rise, crowding, crowding_rise, won, won_rise
 from retail_assets.demand.response import find_links, links_within, members, strongest
 
 SERIES_TERMS, SERIES_ERROR = 9, 1e-14
@@ -123,10 +123,34 @@ class MultiplicativeResponse:
         return np.maximum(self.slopes[:, Slope.CUT] * self.cut_scale, STEEPEST)
 
     def units(self, prices: Floats) -> Floats:
+        """(R,) or (K,R), as `prices` is."""
         yielded, own, push = self._moves(np.asarray(prices))
-        pushed = self._present.exposure * self._of_rivals(push)
-        singly = np.bincount(self.link_rows, self.link_slopes * yielded[self.link_movers], minlength=len(own))
-        return self.base * np.exp(own + pushed + singly)
+        own += self._present.exposure * self._of_rivals(push)
+        if len(self.link_rows):
+            own += _added(self.link_rows, self.link_slopes * yielded.take(self.link_movers, axis=-1), len(self.base))
+        return self.base * np.exp(own, out=own)
+
+    def in_single_precision(self) -> Self:
+        """The same response in half the bytes, and about half the time. Give it prices in single precision too."""
+        numbers = (name for name in (*_BY_ROW, "link_slopes") if getattr(self, name).dtype.kind == "f")
+        return replace(self, **{name: getattr(self, name).astype(np.float32) for name in numbers})
+
+    def nudged(self, steps: Floats, margins: Floats) -> tuple[Floats, Floats]:
+        """`own` less `base`, and `spill`, each (R,), for prices that rise by such small `steps` (R,) in their logs.
+
+        It takes the curves' derivatives halfway, and so errs by about the square of a step. Unlike a difference of two
+        nearly equal sales, it holds in single precision.
+        """
+        slopes, share, position = _turned(self.slopes), self.share, self.position + steps / 2
+        own = slopes[Slope.REGULAR] * bend_rise(position, slopes[Slope.BEND]) * steps
+        lifted = slopes[Slope.REGULAR] * bend(position, slopes[Slope.BEND]) + self.lift
+        reached = own * self.reach * (share > 0)
+        yielded = -reached * won_rise(lifted)
+        push = self._weight(slopes) * yielded - slopes[Slope.CROWDING] * reached * crowding_rise(share, lifted)
+        earned = margins * self.base
+        spill = push * self._of_rivals(earned * (1 + slopes[Slope.EXPOSURE]))
+        spill += yielded * _added(self.link_movers, earned[self.link_rows] * self.link_slopes, len(own))
+        return self.base * np.expm1(own), spill
 
     def log_lifts(self, start: Floats, rows: Indices, prices: Floats, taken: Indices) -> Iterator[NDArray[np.float32]]:
         """(R,K) the log of `units` at each of K sets of prices over `units` at `start` (R,), for each of J cases.
@@ -174,20 +198,20 @@ class MultiplicativeResponse:
 
     def spill(self, prices: Floats, margins: Floats) -> Floats:
         yielded, _, push = self._moves(_turned(prices))
-        earned, spill = margins * self.base, np.zeros(push.shape)
+        earned, spill = margins * self.base, np.zeros_like(push)
         # exp(exposure × push) − 1 as a power series, whose sums over a group are the same for all its movers.
         moments, exposure = [earned], self._present.exposure
         largest, left_out = np.abs(exposure).max(initial=0) * np.abs(push).max(initial=0), 1.0
         for power in range(1, SERIES_TERMS + 1):
             moments.append(moments[-1] * exposure / power)
-            if (left_out := left_out * largest / (power + 1)) < SERIES_ERROR:
+            if (left_out := left_out * largest / (power + 1)) < max(SERIES_ERROR, np.finfo(push.dtype).eps):
                 break
         for moment in moments[:0:-1]:
             spill += self._of_rivals(moment)
             spill *= push
         rows, movers = self.link_rows, self.link_movers
         earned, exposure = earned[rows], exposure[rows]
-        for level in range(len(spill)):
+        for level in range(len(spill) if len(rows) else 0):
             pushed = earned * np.exp(exposure * push[level][movers])
             singly = np.expm1(self.link_slopes * yielded[level][movers])
             spill[level] += np.bincount(movers, pushed * singly, minlength=len(self.base))
@@ -214,7 +238,8 @@ class MultiplicativeResponse:
         first = np.zeros(max(self.posteriors) + 1, dtype=np.int64)
         first[list(self.posteriors)] = np.cumsum(sizes) - sizes
         line, drawn = first[self.category] + self.product, []
-        errors = np.zeros((max(posterior.own.shape[1] for posterior in self.posteriors.values()), sum(sizes)))
+        terms = max(posterior.own.shape[1] for posterior in self.posteriors.values())
+        errors = np.zeros((terms, sum(sizes)), self.slopes.dtype)
         of_link = (len(Slope) + self.product[self.link_movers]) * sum(sizes) + line[self.link_rows]
         slopes = _turned(self.slopes)
         for draw in range((n + 1) // 2):
@@ -238,10 +263,13 @@ class MultiplicativeResponse:
             won=won(own + self.lift),
             crowded=crowding(share, own + self.lift),
             reach=reach,
-            weight=slopes[Slope.LOST] * share + slopes[Slope.EVENNESS] * (1 / self.rivals - share),
+            weight=self._weight(slopes),
             crowding=reach * slopes[Slope.CROWDING],
             exposure=1 + slopes[Slope.EXPOSURE],
         )
+
+    def _weight(self, slopes: Floats) -> Floats:
+        return slopes[Slope.LOST] * self.share + slopes[Slope.EVENNESS] * (1 / self.rivals - self.share)
 
     def _with_slopes(self, slopes: Floats, link_slopes: Floats) -> Self:
         """`slopes` is (len(Slope), R), and is used up."""
@@ -249,8 +277,8 @@ class MultiplicativeResponse:
         return replace(self, slopes=slopes.T, link_slopes=link_slopes)
 
     def _of_rivals(self, values: Floats) -> Floats:
-        """(R,) the sum of `values` (R,) over the other rows of each row's group."""
-        return np.bincount(self.group, values)[self.group] - values
+        """The sum of `values`, (R,) or (K,R), over the other rows of each row's group."""
+        return _added(self.group, values, self.group.max(initial=0) + 1).take(self.group, axis=-1) - values
 
     def _singly(self, rows: Indices, movers: Indices) -> Floats:
         found = find_links((self.link_rows, self.link_movers), rows, movers, len(self.base))
@@ -269,8 +297,16 @@ class MultiplicativeResponse:
         present, own = self._present, self._curve(prices)
         lifted = own + self.lift
         yielded = present.reach * (present.won - won(lifted))
-        crowded = crowding(self.share, lifted) - present.crowded
-        return yielded, own - present.own, present.weight * yielded - present.crowding * crowded
+        push = present.weight * yielded
+        push -= present.crowding * (crowding(self.share, lifted) - present.crowded)
+        own -= present.own
+        return yielded, own, push
+
+
+def _added(index: Indices, values: Floats, size: int) -> Floats:
+    """(size,) or (K,size): `values`, (E,) or (K,E), added up by `index` (E,), in their own precision."""
+    sums = np.array([np.bincount(index, each, size) for each in np.atleast_2d(values)], values.dtype)
+    return sums.reshape(*values.shape[:-1], size)
 
 
 def _turned(values: Floats) -> Floats:

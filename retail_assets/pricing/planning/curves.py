@@ -1,9 +1,12 @@
 """Each product's demand and profit curves, for the report."""
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from retail_assets.demand.drawn import drawn_singly
 from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario, net_value
 from retail_assets.pricing.problem import Floats, Ints
 
@@ -44,7 +47,8 @@ def _trace(block: DemandBlock, profit: Measure, prices: Floats, product: Ints, t
     by_product = csr_array((np.ones(len(rows)), (product, rows)), shape=(traced.shape[2], len(rows)))
     margin, margins = block.margins(profit, block.charged[:, None]), block.margins(profit, prices)
     earned, moved = margin * block.response.base[:, None], prices != block.charged[:, None]
-    for response, (units, profits) in zip([block.response, *block.draws(DRAWS)], traced, strict=True):
-        own = response.own(prices)
+    modelled = block.response.own(prices), block.response.spill(prices, margin[:, 0])
+    drawn = drawn_singly(block.response, DRAWS, block.seed, prices, margin[:, 0])
+    for (own, spill), (units, profits) in zip(chain([modelled], drawn), traced, strict=True):
         units += by_product @ own
-        profits += by_product @ np.where(moved, margins * own - earned + response.spill(prices, margin[:, 0]), 0)
+        profits += by_product @ np.where(moved, margins * own - earned + spill, 0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from retail_assets.demand.drawn import drawn_units
 from retail_assets.owner import Owner
 from retail_assets.pricing.planning.charges import wider_margin
 from retail_assets.pricing.planning.curves import BAND
@@ -60,14 +61,15 @@ def _changes(block: DemandBlock, moving: Flags, measures: list[Measure], scale: 
         return np.hstack([block.margins(measure, prices[:, None]) for measure in measures])
 
     # One seed for all categories, so that the error which they share does not average out over them.
-    base, draws = block.response.base, block.response.draws(DRAWS)
-    before, changes = base @ margins(block.charged), np.zeros((2, DRAWS, len(LEVELS), len(measures)))
-    for level in np.flatnonzero(LEVELS):
-        prices = block.charged * (1 + moving * LEVELS[level])
-        units, after = np.array([draw.units(prices) for draw in draws]), margins(prices)
-        changes[:, :, level] = units @ after - before
+    base, moved = block.response.base, np.flatnonzero(LEVELS)
+    prices = block.charged * (1 + moving * LEVELS[moved, None])
+    after, before = np.array([margins(each) for each in prices]), base @ margins(block.charged)
+    changes = np.zeros((2, DRAWS, len(LEVELS), len(measures)))
+    for draw, units in enumerate(drawn_units(block.response, DRAWS, 0, prices)):
+        changes[:, draw, moved] = (units[:, None] @ after)[:, 0] - before
         if scale != 1:
-            changes[1, :, level] = base * (units / np.maximum(base, 1e-12)) ** scale @ after - before
+            units = base * (units / np.maximum(base, 1e-12).astype(units.dtype)) ** scale
+            changes[1, draw, moved] = (units[:, None] @ after)[:, 0] - before
     return changes
 
 

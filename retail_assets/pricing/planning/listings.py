@@ -53,7 +53,7 @@ def described(
     family = np.where(grouped, -1 - pd.factorize(listings["price_group"])[0], pd.factorize(listings["sku"])[0])
     return listings.assign(
         unplanned=unplanned,
-        settled_as=np.where(theirs["price"].notna(), _numbered(theirs), -1),
+        settled_as=np.where(theirs["price"].notna(), numbered(*(theirs[name] for name in theirs)), -1),
         regular=unplanned.where(owner == Owner.OVERRIDE, price),
         competitor=competitor_prices(competitors, listings, catalogue.week, settings.competitor_weeks),
         family=family,
@@ -122,37 +122,43 @@ def with_decisions(listings: pd.DataFrame, settings: PricingSettings) -> pd.Data
     speaks for. A product that an earlier plan has priced gets as many rows as prices.csv will give it.
     """
     listings = listings.reset_index(drop=True)
-    decision = _numbered(_decision_keys(listings, settings))
+    decision = numbered(*_decision_keys(listings, settings))
     ours = listings["settled_as"] < 0
     same = ["sku", "owner", "price", "unplanned", "tax_rate", "hold_reason", "settled_as"]
-    alike = _numbered(listings[same].assign(decision=np.where(ours, decision, -1)))
+    alike = numbered(*(listings[name] for name in same), np.where(ours, decision, -1))
     uniform = pd.Series(alike).groupby(listings["sku"]).transform("nunique") == 1
     line_store = listings["store"].where(~uniform | (ours & (settings.level == "store")), "")
-    line = _numbered(listings[["sku"]].assign(store=line_store))
+    line = numbered(listings["sku"], line_store)
     return listings.assign(decision=decision, line_store=line_store, line=line)
 
 
-def _decision_keys(listings: pd.DataFrame, settings: PricingSettings) -> pd.DataFrame:
+def _decision_keys(listings: pd.DataFrame, settings: PricingSettings) -> list[pd.Series]:
     """A store where one of a family's prices is held, or set by someone else, decides that family on its own."""
-    cell = _numbered(listings[["store", "family"]])
+    cell = numbered(listings["store"], listings["family"])
 
-    def extremes(name: str, values: pd.Series) -> dict[str, pd.Series]:
-        return {f"{name}_{end}": values.groupby(cell).transform(end) for end in ("min", "max")}
+    def extremes(values: pd.Series) -> list[pd.Series]:
+        return [values.groupby(cell).transform(end) for end in ("min", "max")] if values.notna().any() else []
 
-    keys = {"family": listings["family"], Owner.CONTROL: listings["owner"] == Owner.CONTROL}
-    keys |= extremes("fixed", listings["regular"].where(listings["owner"] != Owner.PRICING))
-    keys |= extremes("held", listings["regular"].where(listings["hold_reason"] != ""))
+    keys = [listings["family"], listings["owner"] == Owner.CONTROL]
+    keys += extremes(listings["regular"].where(listings["owner"] != Owner.PRICING))
+    keys += extremes(listings["regular"].where(listings["hold_reason"] != ""))
     if settings.level in ("zone", "store"):
-        keys["place"] = listings[settings.level]
+        keys.append(listings[settings.level])
     if settings.level == "auto":
-        keys |= extremes("price", listings["regular"])
-        for number, (clause, covered) in enumerate(clauses.coverage(clauses.read(settings), listings)):
+        keys += extremes(listings["regular"])
+        for clause, covered in clauses.coverage(clauses.read(settings), listings):
             if clause.rule and (clause.rule.zone or clause.rule.store):
-                keys |= extremes(f"rule {number}", pd.Series(covered))
+                keys += extremes(pd.Series(covered))
             if clause.kind.needs == "competitor":
-                keys |= extremes(f"competitor {number}", listings["competitor"].where(covered))
-    return pd.DataFrame(keys)
+                keys += extremes(listings["competitor"].where(covered))
+    return keys
 
 
-def _numbered(keys: pd.DataFrame) -> Ints:
-    return keys.groupby(list(keys.columns), sort=False, dropna=False).ngroup().to_numpy()
+def numbered(*keys: pd.Series | np.ndarray) -> Ints:
+    """(R,) the same number for rows that agree in every key, counted in the order in which they first come."""
+    numbers = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        codes, distinct = pd.factorize(key)
+        if len(distinct) + (codes < 0).any() > 1:
+            numbers = pd.factorize(numbers * (len(distinct) + 1) + codes + 1)[0]
+    return numbers

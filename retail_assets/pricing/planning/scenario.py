@@ -1,6 +1,5 @@
 """What some listings will sell over the weeks planned, about one set of regular prices."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy.sparse import csc_array
 
 from retail_assets.catalogue import net_of_tax
+from retail_assets.demand.drawn import drawn_units
 from retail_assets.demand.response import PriceResponse, centre_of
 from retail_assets.pricing.planning.supply import ample
 from retail_assets.pricing.problem import Flags, Floats, Ints
@@ -65,9 +65,14 @@ class DemandBlock:
         """The prices charged in this block (n,K), given everyone's regular `prices` (R,K)."""
         return np.where(self.movable[:, None], prices[self.rows], self.charged[:, None])
 
+    @property
+    def seed(self) -> int:
+        """Of its draws. A category's weeks have one seed, and so share each draw."""
+        return int(self.rows[0])
+
     def draws(self, count: int) -> list[PriceResponse]:
-        """Responses that the history also allows. A category's weeks have one seed, and so share each draw."""
-        return self.response.draws(count, seed=int(self.rows[0]))
+        """Responses that the history also allows."""
+        return self.response.draws(count, self.seed)
 
     def margins(self, measure: Measure, charged: Floats) -> Floats:
         """What one unit adds to the measure (n,K) at the prices `charged` (n,K)."""
@@ -96,12 +101,6 @@ class PriceScenario:
             blocks.append(block if same else replace(block, response=block.response.at(charged), charged=charged))
         return PriceScenario(tuple(blocks), prices)
 
-    def draws(self, count: int) -> Iterator["PriceScenario"]:
-        """Scenarios that the history also allows."""
-        for responses in zip(*(block.draws(count) for block in self.blocks), strict=True):
-            pairs = zip(self.blocks, responses, strict=True)
-            yield PriceScenario(tuple(replace(block, response=response) for block, response in pairs), self.prices)
-
     def centred(self) -> "PriceScenario":
         """The scenario about which the draws lie: itself, unless the demand model is a paper's."""
         if all(centre_of(block.response) is block.response for block in self.blocks):
@@ -113,7 +112,8 @@ class PriceScenario:
         totals = np.zeros(count)
         for block in self.blocks:
             charged = block.charging(prices[:, None])
-            totals += [block.margins(measure, charged)[:, 0] @ draw.units(charged[:, 0]) for draw in block.draws(count)]
+            margins = block.margins(measure, charged)[:, 0]
+            totals += [units[0] @ margins for units in drawn_units(block.response, count, block.seed, charged.T)]
         return totals
 
     def with_ample_stock(self) -> "PriceScenario":

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.demand import optimism
+from retail_assets.demand.multiplicative import MultiplicativeResponse
 from retail_assets.pricing.planning.scenario import DemandBlock, Measure, PriceScenario
 from retail_assets.pricing.problem import Floats, Ints, sum_by
 from retail_assets.solving.workers import spread
@@ -82,7 +83,7 @@ def _of_category(piece: tuple[PriceScenario, Measure, Floats, Ints]) -> tuple[Fl
     """
     today, measure, usual, product = piece
     slope, revenue, before = _slopes(today, measure), _revenue(today, measure), today.at(usual)
-    errors = np.array([_slopes(draw, measure) - slope for draw in today.draws(DRAWS)])
+    errors = np.sum([_drawn_slopes(block, measure) for block in today.blocks], axis=0) - slope
     names, within = np.unique(product, return_inverse=True)
     travel = revenue * np.log(today.prices / usual)
     columns = [revenue, _revenue(before, measure), _slopes(before, measure), slope, travel, *errors]
@@ -108,10 +109,22 @@ def _bias(today: PriceScenario, measure: Measure) -> Floats:
 
 
 def _slopes(category: PriceScenario, measure: Measure) -> Floats:
-    nudged = (
-        block.changes(measure, (block.charged * (1 + NUDGE * block.movable))[:, None]) for block in category.blocks
-    )
-    return np.sum(list(nudged), axis=0)[:, 0] / NUDGE
+    return np.sum([_week_slopes(block, measure) for block in category.blocks], axis=0)
+
+
+def _week_slopes(block: DemandBlock, measure: Measure) -> Floats:
+    return block.changes(measure, (block.charged * (1 + NUDGE * block.movable))[:, None])[:, 0] / NUDGE
+
+
+def _drawn_slopes(block: DemandBlock, measure: Measure) -> Floats:
+    """(DRAWS,n) a week's slopes under each draw. The structured model knows its derivatives, which are quicker."""
+    if not isinstance(block.response, MultiplicativeResponse):
+        return np.array([_week_slopes(replace(block, response=draw), measure) for draw in block.draws(DRAWS)])
+    rises = NUDGE * block.movable
+    before, after = block.margins(measure, np.column_stack([block.charged, block.charged * (1 + rises)])).T
+    steps, margins, raised = (values.astype(np.float32) for values in (np.log1p(rises), before, after))
+    moves = (draw.nudged(steps, margins) for draw in block.response.in_single_precision().draws(DRAWS, block.seed))
+    return (np.array([raised * own + spill for own, spill in moves]) + (after - before) * block.response.base) / NUDGE
 
 
 def _revenue(category: PriceScenario, measure: Measure) -> Floats:

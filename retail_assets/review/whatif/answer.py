@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from operator import methodcaller
 
 import numpy as np
 import pandas as pd
 
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel
+from retail_assets.demand.drawn import drawn_units
 from retail_assets.errors import InputError
 from retail_assets.owner import Owner
 from retail_assets.report.prices import KEY
@@ -185,12 +185,10 @@ def _caveat(skus: pd.Series, reasons: pd.Series) -> str:
 def _profit_ranges(
     model: DemandModel, today: pd.DataFrame, offers: Offers, cases: dict[str, pd.DataFrame], tax_rate: pd.Series
 ) -> dict[str, tuple[float, float]]:
-    draws = model.response(today).draws(DRAWS, 0)
-    units = _at_each(offers, lambda prices: np.array(list(map(methodcaller("units", prices.to_numpy()), draws))))
-    profits = {
-        name: units[name] @ (net_of_tax(prices, tax_rate) - costs).to_numpy()
-        for name, (prices, costs) in offers.items()
-    }
+    asked = np.array([prices.to_numpy(float) for prices, _ in offers.values()])
+    margins = np.array([(net_of_tax(prices, tax_rate) - costs).to_numpy(float) for prices, costs in offers.values()])
+    drawn = [np.einsum("kr,kr->k", units, margins) for units in drawn_units(model.response(today), DRAWS, 0, asked)]
+    profits = dict(zip(offers, np.transpose(drawn), strict=True))
     ranges = {}
     for name in cases.keys() - {TODAY}:
         gains = profits[name] - profits[TODAY]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from retail_assets.catalogue.endings import Endings, cents_allowed
 from retail_assets.owner import Owner
+from retail_assets.pricing.planning.listings import numbered
 from retail_assets.pricing.planning.rules import clauses, single, totals
 from retail_assets.pricing.planning.rules.clauses import HARD
 from retail_assets.pricing.planning.rules.relations import PriceRelation, relation
@@ -74,8 +75,8 @@ def compile_rules(
 def _same_prices(listings: pd.DataFrame) -> list[SamePrice]:
     """One price for a price group in a store, and for a product across the stores of its decision."""
     rules = []
-    for name, keys in (("price_group", ["decision", "store"]), ("level", ["decision", "sku"])):
-        group = listings.groupby(keys, sort=False).ngroup().to_numpy()
+    for name, key in (("price_group", "store"), ("level", "sku")):
+        group = numbered(listings["decision"], listings[key])
         shared: Flags = (np.bincount(group)[group] > 1) & (listings["owner"] != Owner.CONTROL).to_numpy()
         if shared.any():
             rules.append(SamePrice(name, HARD, np.flatnonzero(shared), group[shared]))

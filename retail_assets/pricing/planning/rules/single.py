@@ -90,7 +90,11 @@ class SamePrice:
 
     def breach(self, prices: Floats) -> Floats:
         """How far the group's dearest price is above its cheapest."""
-        groups = pd.DataFrame(prices[self.rows]).groupby(self.group)
+        own, member = prices[self.rows], np.empty(self.group.max(initial=0) + 1, np.int64)
+        member[self.group] = self.rows
+        if (own == prices[member[self.group]]).all():  # as is usual, and far quicker to see
+            return np.zeros(own.shape)
+        groups = pd.DataFrame(own).groupby(self.group)
         return beyond(groups.transform("max").to_numpy() / groups.transform("min").to_numpy() - 1)
 
 
