@@ -26,7 +26,7 @@ def test_drawn_sales_are_those_of_each_draw(response):
     for draw, units, (own, spill) in zip(response.draws(4, 7), *quick, strict=True):
         assert units == pytest.approx(np.array([draw.units(each) for each in prices]), rel=1e-5)
         assert own == pytest.approx(draw.own(prices.T), rel=1e-5)
-        assert spill == pytest.approx(draw.spill(prices.T, margins), rel=1e-3, abs=1e-5 * np.abs(spill).max())
+        assert spill == pytest.approx(draw.spill(prices.T, margins), rel=1e-3, abs=1e-5 * float(np.abs(spill).max()))
 
 
 def test_a_nudge_is_the_difference_that_a_small_rise_makes(response):
@@ -35,4 +35,4 @@ def test_a_nudge_is_the_difference_that_a_small_rise_makes(response):
     for draw in response.draws(4):
         own, spill = draw.in_single_precision().nudged(steps.astype(np.float32), margins.astype(np.float32))
         assert own == pytest.approx(draw.own(raised)[:, 0] - draw.base, rel=1e-5)
-        assert spill == pytest.approx(draw.spill(raised, margins)[:, 0], abs=1e-4 * np.abs(spill).max())
+        assert spill == pytest.approx(draw.spill(raised, margins)[:, 0], abs=1e-4 * float(np.abs(spill).max()))

@@ -185,9 +185,12 @@ def _caveat(skus: pd.Series, reasons: pd.Series) -> str:
 def _profit_ranges(
     model: DemandModel, today: pd.DataFrame, offers: Offers, cases: dict[str, pd.DataFrame], tax_rate: pd.Series
 ) -> dict[str, tuple[float, float]]:
-    asked = np.array([prices.to_numpy(float) for prices, _ in offers.values()])
+    asked = [prices.to_numpy(float) for prices, _ in offers.values()]
+    distinct = {prices.tobytes(): prices for prices in asked}
+    places = [list(distinct).index(prices.tobytes()) for prices in asked]
     margins = np.array([(net_of_tax(prices, tax_rate) - costs).to_numpy(float) for prices, costs in offers.values()])
-    drawn = [np.einsum("kr,kr->k", units, margins) for units in drawn_units(model.response(today), DRAWS, 0, asked)]
+    draws = drawn_units(model.response(today), DRAWS, 0, np.array(list(distinct.values())))
+    drawn = [np.einsum("kr,kr->k", units[places], margins) for units in draws]
     profits = dict(zip(offers, np.transpose(drawn), strict=True))
     ranges = {}
     for name in cases.keys() - {TODAY}:
