@@ -164,6 +164,12 @@ def test_days_missing_from_a_week_or_from_one_store_are_warned_of(shop):
     assert "under half of any of the weeks just before it in store 2." in shop.warnings()
 
 
+def test_a_store_that_a_later_file_spells_otherwise_is_named(shop):
+    shop.sell([(week(number), "North", "A", 1, 2) for number in range(3)], header=STORES)
+    shop.put(f"date,store,sku,units,price\n{week(3)},NORTH,A,1,2", "sales_2.csv")
+    assert "'North' as 'NORTH'" in shop.warnings("weekly_sales")
+
+
 def test_warnings_of_what_looks_wrong(shop):
     rows = [(week(0), "1", "4.01E+12", 1, 2), (week(0), "2", "A", 1, 2), (week(1), "1", "A", 1, 200)]
     shop.sell(rows, header=STORES)

@@ -24,6 +24,11 @@ def clean(text: str) -> str:
     return text[2:-1] if len(text) > 2 and text.startswith('="') and text.count('"') == 2 and text[-1] == '"' else text
 
 
+def spelling(text: str) -> str:
+    """What Dairy, DAIRY and Dairy. have in common."""
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+
 def is_blank(text: str) -> bool:
     """Whether a cell that should hold a number or a date says that it has none. Never asked of an identifier."""
     return clean(text).casefold() in _BLANKS

@@ -1,6 +1,5 @@
 """The SQL that turns a sheet's cells into values."""
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -8,7 +7,7 @@ from retail_assets.ingest.cells import date_column, number_column, numbers
 from retail_assets.ingest.cells.column import Cells, SheetColumn
 from retail_assets.ingest.cells.lookup import among
 from retail_assets.ingest.cells.survey import is_typed
-from retail_assets.ingest.cells.text import clean, is_rounded_barcode
+from retail_assets.ingest.cells.text import clean, is_rounded_barcode, spelling
 from retail_assets.ingest.vocabulary import SALES
 
 _GROUPS = ("category", "brand", "price_group", "zone", "market")
@@ -65,7 +64,7 @@ def _unified(column: SheetColumn, tidy: dict[str, str]) -> dict[str, str]:
     identifiers stay as typed, and the commonest spelling in the sales would depend on later weeks."""
     alike = defaultdict(list)
     for text, _ in column.counts.most_common():
-        alike[unicodedata.normalize("NFKC", tidy[text]).casefold().rstrip(".")].append(text)
+        alike[spelling(tidy[text])].append(text)
     twins = {text: tidy[texts[0]] for texts in alike.values() for text in texts if tidy[text] != tidy[texts[0]]}
     if column.name in _GROUPS and column.cells.sheet.kind is not SALES:
         return twins

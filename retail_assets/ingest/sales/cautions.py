@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
+from retail_assets.ingest.cells.text import spelling
 from retail_assets.ingest.reasons import Reason
 from retail_assets.ingest.state import Aside
 from retail_assets.wording import counted, some_of
@@ -42,9 +43,13 @@ def _missing_stores(connection: DuckDBPyConnection) -> list[str]:
     seen = connection.execute("SELECT store, max(week) FROM by_store GROUP BY store ORDER BY store").fetchall()
     last = max(week for _, week in seen)
     missing = [store or "(blank)" for store, week in seen if 0 < (last - week).days <= 13 * 7]
+    present = {spelling(store): store for store, week in seen if week == last}
+    twins = [f"{store!r} as {present[spelling(store)]!r}" for store in missing if spelling(store) in present]
     warnings = [
         f"{counted(len(missing), 'store is', 'stores are')} missing from the last week of sales, that of {last}: "
         f"{some_of(missing)}. That counts as not recorded; check that the export is complete."
+        + f" That week may spell {some_of(twins)}, which is kept apart. If they are one, spell them alike."
+        * bool(twins)
     ]
     blank = len(seen) > 1 and seen[0][0] == ""
     return warnings * bool(missing) + ["Some sales name no store; they are treated as one more store."] * blank

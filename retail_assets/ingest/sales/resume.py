@@ -81,11 +81,16 @@ def looking_back(
     spans = zip(starts, [*starts[1:], since], strict=True)
     kept = " UNION ALL ".join(f"FROM {parquet(stored.totals[start])} WHERE week < '{end}'" for start, end in spans)
     needed = [f"max(CASE WHEN {value} IS NOT NULL THEN week END)" for value in gaps.carried(optional, daily=daily)]
+    # A bit for each of the last weeks with a row takes half the time of a list of the last rows.
+    lately = f"CASE WHEN week > DATE '{since}' - 7 * 62 THEN 1::BIGINT << ((DATE '{since}' - week) // 7) ELSE 0 END"
+    older = f"list_reduce(range({gaps.RECENT_ROWS - 1}), lambda bits, n: bits & (bits - 1), bit_or({lately}))"
+    recent = f"CASE WHEN older = 0 THEN first_week ELSE DATE '{since}' - 7 * bit_count((older - 1) & ~older)::INT END"
     connection.execute(f"""
         CREATE TABLE earlier AS
-        SELECT store, sku, count(*) AS weeks_before, min(week) AS first_week, max(week) AS last_week,
-            least(max(week, {gaps.RECENT_ROWS})[-1], {", ".join(needed)}) AS needed_from
-        FROM ({kept}) GROUP BY store, sku;
+        SELECT * EXCLUDE (older, carried_from), least({recent}, carried_from) AS needed_from FROM (
+            SELECT store, sku, count(*) AS weeks_before, min(week) AS first_week, max(week) AS last_week,
+                {older} AS older, least({", ".join(needed)}) AS carried_from
+            FROM ({kept}) GROUP BY store, sku);
         CREATE TABLE selling AS FROM earlier SEMI JOIN totals USING (store, sku)""")
     ((oldest,),) = connection.execute(f"SELECT coalesce(min(needed_from), '{since}') FROM selling").fetchall()
     columns = ", ".join(gaps.looked_back_on(optional, daily=daily))
