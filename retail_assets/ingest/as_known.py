@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -90,6 +90,7 @@ def history_parts(
     most_rows: int = ROWS_AT_ONCE,
     *,
     skus: Sequence[str] | None = None,
+    without: Collection[str] = (),
     flag_filled: bool = False,
     whole_categories: bool = False,
     by_series: bool = False,
@@ -98,7 +99,8 @@ def history_parts(
 
     A product is never split, nor a category that fits in one part. With `whole_categories`, no category is.
     Which categories share a part follows from the rows alone, and seldom changes from one week to the next.
-    With `skus`, each part has only the rows of these.
+    With `skus`, each part has only the rows of these. The history is cut once for all who ask for this week's, unless
+    they ask for it `without` some columns.
     """
     from retail_assets.ingest.parts import BinnedSales, rows_by_product
 
@@ -108,8 +110,10 @@ def history_parts(
         raise InputError(f"The sales before the week of {week} have no prices. Add a price or revenue column.")
     binned = _binned.get(known)
     if binned is None or binned.first > first:
-        binned = _binned[known] = BinnedSales(known, first, most_rows)
-    columns = known.columns(first) + ["filled"] * flag_filled
+        binned = BinnedSales(known, first, most_rows, without)
+        if not without:
+            _binned[known] = binned
+    columns = [name for name in known.columns(first) + ["filled"] * flag_filled if name not in without]
     wanted = None if skus is None else known.labels["sku"].to_pandas().isin(skus).to_numpy()
     parts = binned.packing.parts(rows, most_rows, whole_categories)
     parts = [part for part in parts if wanted is None or rows[binned.products(part, wanted)].any()]

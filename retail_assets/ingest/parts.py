@@ -8,7 +8,7 @@ from __future__ import annotations
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -37,10 +37,10 @@ def rows_by_product(known: KnownSales, first: date) -> Ints:
 class BinnedSales:
     """The `known` rows from the week `first` on, in bins of about `most_rows`. Several lie on disk, a single in memory.
 
-    They serve any later first week, and parts of any size.
+    They serve any later first week, and parts of any size. They are `without` the columns named.
     """
 
-    def __init__(self, known: KnownSales, first: date, most_rows: int) -> None:
+    def __init__(self, known: KnownSales, first: date, most_rows: int, without: Collection[str] = ()) -> None:
         self.first, self.packing = first, Packing(known.labels["category"].to_pylist())
         self._bins = self.packing.parts(rows_by_product(known, first), most_rows, whole_categories=False)
         texts = {"store": known.stores} | {name: known.labels[name] for name in ("sku", *LABELS)}
@@ -55,9 +55,9 @@ class BinnedSales:
             connection.from_arrow(pa.table({"store": known.stores, "rank": _counting(known.stores)})).create("stores")
             skus = {"sku": known.labels["sku"], "rank": _counting(known.labels), "bin": numbers}
             connection.from_arrow(pa.table(skus)).create("skus")
+            values = ", ".join(value_of(name) for name in known.values() if name not in without)
             rows = f"""
-                SELECT week AS date, stores.rank AS store, skus.rank AS sku, {", ".join(map(value_of, known.values()))},
-                    skus.bin AS _bin
+                SELECT week AS date, stores.rank AS store, skus.rank AS sku, {values}, skus.bin AS _bin
                 FROM known JOIN skus USING (sku) JOIN stores USING (store)"""
             self._rows = (
                 Bins(connection, rows, folder / "bins.arrow") if folder else connection.sql(rows).to_arrow_table()

@@ -32,11 +32,13 @@ def checked(
     if given.ndim != len(shape) or any(want not in (None, got) for want, got in zip(shape, given.shape, strict=True)):
         wanted = ", ".join("any" if length is None else str(length) for length in shape)
         raise ValueError(f"{name} must have shape ({wanted}), not {given.shape}")
-    if not allow_nan and np.isnan(given).any():
+    floats = given.dtype.kind == "f"
+    odd = floats and not np.isfinite(given).all()
+    if odd and not allow_nan and np.isnan(given).any():
         raise ValueError(f"{name} holds NaN; give a number for every entry")
-    if (given == np.inf).any() or (not allow_forbidden and (given == -np.inf).any()):
+    if odd and (given == np.inf if allow_forbidden else np.isinf(given)).any():
         raise ValueError(f"{name} holds an infinite value; give finite numbers")
-    if np.issubdtype(dtype, np.integer) and (given != np.round(given)).any():
+    if floats and np.dtype(dtype).kind in "iu" and (given != np.round(given)).any():
         raise ValueError(f"{name} must hold whole numbers")
     if at_least is not None and (given < at_least).any():
         raise ValueError(f"{name} must be at least {at_least}, but holds {np.nanmin(given)}")

@@ -44,7 +44,9 @@ def test_blocks_of_products_give_the_same_weeks_as_one_pass(tmp_path, monkeypatc
     rows, numbers, each = untidy_sales(seed, step), [], blocks.each
     whole = ingested(tmp_path / "whole", rows)
     monkeypatch.setattr(blocks, "WEEKLY_ROWS", 25)
-    monkeypatch.setattr(blocks, "each", lambda *given: (numbers.append(number) or number for number in each(*given)))
+    monkeypatch.setattr(
+        blocks, "each", lambda *given, **more: (numbers.append(number) or number for number in each(*given, **more))
+    )
     assert_same(ingested(tmp_path / "blocks", rows), whole)
     assert len(numbers) > 1 and "No price is ever given" in whole[2]
 

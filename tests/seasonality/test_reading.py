@@ -74,7 +74,7 @@ def test_a_kept_regrouping_serves_only_the_same_sales(tmp_path, monkeypatch):
     fresh, before = stored_plan(tmp_path / "fresh", sales, BETWEEN), BETWEEN - timedelta(weeks=1)
     (project := Project(tmp_path / "weekly")).input.mkdir(parents=True)
     monkeypatch.setattr(regrouping, "_group", lambda *given: work.append("search") or group(*given))
-    monkeypatch.setattr(reading, "_panel", lambda *given: work.append(given[2:] or "all") or panel(*given))
+    monkeypatch.setattr(reading, "_panel", lambda *args, **more: work.append(args[2:] or "all") or panel(*args, **more))
     older, young = sales["date"] < pd.Timestamp(before), (["p03"],)
     plan(week=before, sales=sales[older])
     same(plan(sales_2=sales[~older]), fresh)

@@ -43,7 +43,7 @@ def all_weeks(connection: DuckDBPyConnection, form: WeeklyForm, read: int, weekl
     """Writes the `weekly` sales of the `read` rows, and the totals that are `kept` for later. Gives its rows."""
     count = 0
     with written(weekly) as write, written(kept) as keep:
-        for _ in blocks.each(connection, read, weekly.parent):
+        for _ in blocks.each(connection, read, weekly.parent, daily=form.daily):
             recorded = _recorded(connection, form, keep)
             given = _given(connection, form, recorded, walk(recorded.select(form.looked_back_on), form.missing_rows))
             rows = _with_silences(connection, form, given)

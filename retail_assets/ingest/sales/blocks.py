@@ -21,14 +21,14 @@ def rows_in_memory() -> int:
     return BLOCKS_AT_ONCE * WEEKLY_ROWS
 
 
-def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[int]:
+def each(connection: DuckDBPyConnection, rows: int, scratch: Path, *, daily: bool) -> Iterator[int]:
     """Makes view `block` one part of the `rows` rows of `usable` after another, and yields its number.
 
     Where there are several, table `open_weeks` has the weeks in which each store recorded anything in any of them.
     """
     from retail_assets.ingest.bins import Bins
 
-    count = _count(connection, rows)
+    count = _count(connection, rows, daily)
     if count == 1:
         connection.execute("CREATE VIEW block AS FROM usable")
         yield 0
@@ -43,10 +43,11 @@ def each(connection: DuckDBPyConnection, rows: int, scratch: Path) -> Iterator[i
         yield number
 
 
-def _count(connection: DuckDBPyConnection, rows: int) -> int:
+def _count(connection: DuckDBPyConnection, rows: int, daily: bool) -> int:
     if rows <= rows_in_memory():
         return 1
-    ((weekly,),) = connection.execute("SELECT approx_count_distinct(hash(week, store, sku)) FROM usable").fetchall()
+    distinct = "SELECT approx_count_distinct(hash(week, store, sku)) FROM usable"
+    weekly = connection.execute(distinct).fetchall()[0][0] if daily else rows
     count = int(min(weekly, rows) // WEEKLY_ROWS + 1)
     # A block's own rows are held too, and there may be many to a week.
     return max(count, rows // rows_in_memory() + 1) if count > BLOCKS_AT_ONCE else 1

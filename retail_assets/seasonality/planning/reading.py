@@ -18,6 +18,7 @@ from retail_assets.warehouse.cache import ContentCache
 
 # As the other steps cut it, so that the history is cut once for them all.
 ROWS_PER_PART = ROWS_AT_ONCE
+UNREAD = ("revenue", "cost", "list_price", "lines", "filled", "category", "name")
 
 
 def plan_stored(store: Store, week: date, settings: SeasonalitySettings, code: str | None = None) -> Output:
@@ -33,17 +34,18 @@ def plan_stored(store: Store, week: date, settings: SeasonalitySettings, code: s
         regrouping = _kept(cache, _stored_key(store, then))
         if regrouping is None:
             then = then if _has_history(store, then) else now
-            regrouping = _regrouped(store, then, settings, cache)
+            # No other step reads the history as it was known in an earlier week.
+            regrouping = _regrouped(store, then, settings, cache, UNREAD if then.week < week else ())
         categories = ingest.history_sizes(store, week, now.weeks).set_index("sku")["category"]
         young = categories.index.difference(regrouping.skus).tolist()
         return output(regrouping, then.week, _panel(store, now, young) if young else None, categories)
 
 
 def _regrouped(
-    store: Store, then: SeasonWindow, settings: SeasonalitySettings, cache: ContentCache | None
+    store: Store, then: SeasonWindow, settings: SeasonalitySettings, cache: ContentCache | None, without: Sequence[str]
 ) -> Regrouping:
     """Kept under the files that its weeks came from, and under their sales: a longer export may replace those files."""
-    stored, panel = _stored_key(store, then), _panel(store, then)
+    stored, panel = _stored_key(store, then), _panel(store, then, without=without)
     read = [panel.skus, panel.units, panel.usual, panel.days, list(panel.drivers), *panel.drivers.values()]
     deadline = Deadline(settings.time_limit)
     regrouping = _kept(cache, read) or regroup(panel, settings, deadline)
@@ -72,6 +74,10 @@ def _has_history(store: Store, window: SeasonWindow) -> bool:
     return False
 
 
-def _panel(store: Store, window: SeasonWindow, skus: Sequence[str] | None = None) -> ProductPanel:
-    parts = ingest.history_parts(store, window.week, window.weeks, ROWS_PER_PART, skus=skus, by_series=True)
+def _panel(
+    store: Store, window: SeasonWindow, skus: Sequence[str] | None = None, without: Sequence[str] = ()
+) -> ProductPanel:
+    parts = ingest.history_parts(
+        store, window.week, window.weeks, ROWS_PER_PART, skus=skus, without=without, by_series=True
+    )
     return joined(stream(lambda sales: WeeklyRows(sales, window.week).panel(window.weeks), parts))
