@@ -12,9 +12,15 @@ from numpy.typing import NDArray
 DECIMALS = 4
 # Below this, loading the compiler takes longer than the loop does in Python.
 COMPILED_FROM_CELLS = 3_000
-_SCALE, _LARGE, _TEN = 10**DECIMALS, 1e9, np.uint64(10)
+_SCALE, _LARGE = 10**DECIMALS, 1e9
 _LONGEST_NUMBER = len("-1000000000.") + DECIMALS
 _COMMA, _MINUS, _POINT, _ZERO = b",-.0"
+# Of each group of so many digits: its letters, and the zeros to leave out at either end, which are never all of them.
+_GROUPS, _POWERS = np.arange(_SCALE)[:, None], 10 ** np.arange(DECIMALS)
+_DIGITS = (_ZERO + _GROUPS // _POWERS[::-1] % 10).astype(np.uint8).ravel()
+_DIGITS = np.append(_DIGITS, _DIGITS[:DECIMALS])
+_LEADING_ZEROS = (_POWERS[1:] > _GROUPS).sum(axis=1)
+_TRAILING_ZEROS = (_GROUPS % _POWERS[1:] == 0).sum(axis=1)
 
 
 class ColumnCells(NamedTuple):
@@ -96,17 +102,21 @@ def _write(values: Any, coded: Any, first: Any, edges: Any, letters: Any, writte
                 scaled = int(np.rint(value * _SCALE))
                 written[at] = _MINUS
                 at += 1 if scaled < 0 else 0
-                left, point, limit = np.uint64(abs(scaled)), at + 1, 10 * _SCALE
-                while abs(scaled) >= limit:
-                    point, limit = point + 1, limit * 10
-                for place in range(point + DECIMALS, at - 1, -1):
-                    if place != point:
-                        written[place], left = _ZERO + int(left % _TEN), left // _TEN
-                at, written[point] = point + DECIMALS + 1, _POINT
-                while at > point + 2 and written[at - 1] == _ZERO:
-                    at -= 1
+                scaled = abs(scaled)
+                # Each group of digits is copied whole, and what is not wanted of it is written over.
+                for power in (_SCALE**3, _SCALE**2, _SCALE):
+                    if scaled >= power or power == _SCALE:
+                        group = scaled // power % _SCALE
+                        zeros = _LEADING_ZEROS[group] if scaled < power * _SCALE else 0
+                        for place in range(DECIMALS):
+                            written[np.uint64(at + place)] = _DIGITS[np.uint64(DECIMALS * group + zeros + place)]
+                        at += DECIMALS - zeros
+                written[at], group = _POINT, scaled % _SCALE
+                for place in range(DECIMALS):
+                    written[np.uint64(at + 1 + place)] = _DIGITS[np.uint64(DECIMALS * group + place)]
+                at += 1 + DECIMALS - _TRAILING_ZEROS[group]
                 continue
             for letter in range(edges[text], edges[text + 1]):
-                written[at] = letters[letter]
+                written[np.uint64(at)] = letters[np.uint64(letter)]
                 at += 1
         ends[row + 1] = at
