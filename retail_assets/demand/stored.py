@@ -3,8 +3,12 @@
 A very large model is written and read in parts: all but its categories, and then one category at a time.
 """
 
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from copy import copy
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,9 +35,24 @@ _LATER_PARTS: dict[str, Any] = {
     "response_scale": float,
 }
 
+_last: dict[tuple[Path, bytes | None], DemandModel] = {}
+
 
 def load(store: Store, week: date) -> DemandModel:
-    """The model that the `demand_model` asset fitted for this week."""
+    """The model that the `demand_model` asset fitted for this week.
+
+    Most steps of a run ask for the same one, so the last is kept by its file's contents. Callers share its arrays.
+    """
+    path, digest = store.path(DEMAND_PARAMETERS, week), None
+    with suppress(OSError), path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").digest()
+    if (model := _last.get((path, digest))) is None:
+        _last.clear()
+        model = _last[path, digest] = _read(store, week)
+    return copy(model)
+
+
+def _read(store: Store, week: date) -> DemandModel:
     try:
         return from_parts(store.read_parts(DEMAND_PARAMETERS, week))
     except KeyError as missing:

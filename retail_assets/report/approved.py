@@ -19,7 +19,6 @@ from retail_assets.warehouse.tables.report import ISSUED_FORECAST, ISSUED_PRICES
 from retail_assets.wording import counted, some_of
 
 if TYPE_CHECKING:
-    from retail_assets.demand import DemandModel
     from retail_assets.report.week import PlannedWeek
 
 FOLDER = "approved"
@@ -43,14 +42,12 @@ def issued(store: Store, week: date) -> tuple[pd.DataFrame, pd.DataFrame]:
     return store.read(prices, week)[COLUMNS], store.read(forecast, week)
 
 
-def forecast_at(
-    prices: pd.DataFrame, catalogue: Catalogue, store: Store, model: DemandModel | None = None
-) -> pd.DataFrame:
+def forecast_at(prices: pd.DataFrame, catalogue: Catalogue, store: Store) -> pd.DataFrame:
     """The rows of `issued_forecast` for these rows of `prices.csv`, from the stored model of the catalogue's week."""
     from retail_assets.demand import stored
 
     rows = rows_at(prices, catalogue)
-    forecast = (model or stored.load(store, catalogue.week)).forecast(rows)
+    forecast = stored.load(store, catalogue.week).forecast(rows)
     forecast = rows[[*KEY, "price"]].join(forecast.set_axis(rows.index))
     return forecast.assign(tax_rate=catalogue.listings["tax_rate"].to_numpy())
 

@@ -4,19 +4,17 @@ import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
-from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from retail_assets.demand import DemandModel, stored
 from retail_assets.report import links, page, spreadsheet, total, trial_prices
 from retail_assets.report.approved import forecast_at
 from retail_assets.report.csv_files import write_csv, write_csv_parts
 from retail_assets.report.prices import COLUMNS, changed
 from retail_assets.report.week import PlannedWeek
 from retail_assets.solving.memory import give_back
-from retail_assets.warehouse import Output, Store, Table, notes
+from retail_assets.warehouse import Output, Table
 from retail_assets.warehouse.files import replacing_folder
 from retail_assets.warehouse.tables.demand import ELASTICITIES, FORECAST
 from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS
@@ -32,16 +30,14 @@ def publish(week: PlannedWeek) -> Output:
     """Writes the folder, and returns the prices as they were published."""
     folder = week.project.plans / str(week.first_day)
     last_published.clear()
-    with ThreadPoolExecutor(1) as pool:
-        model = pool.submit(_model_to_issue_with, week.store, week.first_day)
-        # This works out all that the threads below share: the prices, the notes and the warnings.
-        summary = json.dumps(_summary(week), indent=2, ensure_ascii=False, allow_nan=False)
-        prices, kept = week.prices, trial_prices.to_keep(week)
+    # This works out all that the threads below share: the prices, the notes and the warnings.
+    summary = json.dumps(_summary(week), indent=2, ensure_ascii=False, allow_nan=False)
+    prices, kept = week.prices, trial_prices.to_keep(week)
     give_back()
     with replacing_folder(folder) as draft, ThreadPoolExecutor(2) as pool:
         written = [pool.submit(_write_tables, week, draft), pool.submit(_write_page, week, draft)]
         (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")
-        issued = kept | _first_issue(week, model.result())
+        issued = kept | _first_issue(week)
         for each in written:
             each.result()
     last_published[folder] = week
@@ -89,16 +85,8 @@ def _summary(week: PlannedWeek) -> dict[str, object]:
     return {**first, **plans, **learnt, **trial}
 
 
-def _model_to_issue_with(store: Store, week: date) -> DemandModel | None:
-    """None unless the week has a price plan whose prices have not been issued yet."""
-    if notes.read(store, "price_plan", week) is None or week in store.weeks(ISSUED_PRICES):
-        return None
-    return stored.load(store, week)
-
-
-def _first_issue(week: PlannedWeek, model: DemandModel | None) -> dict[Table, pd.DataFrame]:
+def _first_issue(week: PlannedWeek) -> dict[Table, pd.DataFrame]:
     """What `outcome` will judge. The prices are written last, so that they mark the pair as whole."""
-    if model is None:
+    if "price_plan" not in week.notes or week.first_day in week.store.weeks(ISSUED_PRICES):
         return {}
-    forecast = forecast_at(week.prices, week.catalogue, week.store, model)
-    return {ISSUED_FORECAST: forecast, ISSUED_PRICES: week.prices[COLUMNS]}
+    return {ISSUED_FORECAST: forecast_at(week.prices, week.catalogue, week.store), ISSUED_PRICES: week.prices[COLUMNS]}
