@@ -53,10 +53,13 @@ def _last_plan(inputs: PlanInputs) -> LastPlan | None:
 
 def _offer(inputs: PlanInputs) -> PlannedOffer:
     """A markdown's later steps count only where its first is published. A shortage is no reason to stop ordering."""
+    import pandas as pd
+
     from retail_assets.replenishment.planning.demand import KEY, PlannedOffer
 
-    prices, steps = shelf_prices.lasting(inputs), inputs.read(MARKDOWN_PLAN)[[*KEY, "date", "price"]]
-    later = steps["date"].dt.date > inputs.week
+    prices = shelf_prices.lasting(inputs)
+    steps = pd.concat((rows[[*KEY, "date", "price"]] for rows in inputs.parts(MARKDOWN_PLAN)), ignore_index=True)
+    later = steps["date"] > pd.Timestamp(inputs.week)
     published = steps[~later].merge(prices, on=KEY, suffixes=("", "_published"))
     refused = published.loc[(published["price"] - published["price_published"]).abs() > 1e-6, "sku"]
     shelves = inputs.read(ASSORTMENT_PLAN).merge(inputs.read(ASSORTMENT_BASIS)[[*KEY, "supply", "demand"]], on=KEY)
