@@ -29,15 +29,20 @@ LIBRARIES = (
     "retail_assets.demand.learn",
     "retail_assets.demand.structured.fit",
 )
+NO_WAIT_SECONDS = 0.05
 
 _asked: dict[tuple[Path, date], "Learner"] = {}
 
 
 class Learner:
-    """One such process, for one project. `meanwhile` is given a week before this process waits for it."""
+    """One such process, for one project. `meanwhile` is given a week before this process waits for it.
+
+    It `has_time` for more if the last week was ready when it was wanted.
+    """
 
     def __init__(self, project: Project, meanwhile: Callable[[date], None]) -> None:
         self._root, self._meanwhile = project.root, meanwhile
+        self.has_time = False
         self._seconds: dict[date, dict[str, float]] = {}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, project.root],
@@ -58,14 +63,17 @@ class Learner:
     def seconds(self, week: date) -> dict[str, float]:
         """Waits for a week, and gives the time of each step that had work to do."""
         assert self._process.stdout
-        if week not in self._seconds:
-            self._meanwhile(week)
+        if week in self._seconds:
+            return self._seconds[week]
+        self._meanwhile(week)
+        start = time.monotonic()
         while week not in self._seconds and (line := self._process.stdout.readline()).endswith(b"\n"):
             match json.loads(line):
                 case {"week": day, "seconds": seconds}:
                     self._seconds[date.fromisoformat(day)] = seconds
                 case {"logger": name, "level": level, "text": text}:
                     logging.getLogger(name).log(level, "%s", text)
+        self.has_time = time.monotonic() - start < NO_WAIT_SECONDS
         return self._seconds.setdefault(week, {})
 
     def close(self) -> None:
@@ -106,6 +114,7 @@ def _serve(root: Path) -> None:
 
 
 def _learn(project: Project, week: date, steps: Sequence[str]) -> dict[str, float]:
+    from retail_assets import catalogue
     from retail_assets.assets import demand, promotions, residuals, seasonality
     from retail_assets.assets.reuse import REUSED
     from retail_assets.solving.workers import one_blas_thread
@@ -114,11 +123,13 @@ def _learn(project: Project, week: date, steps: Sequence[str]) -> dict[str, floa
     seconds = {}
     # A step that fails here is run again in its week's turn, and then says why.
     with suppress(Exception), project.lock(week), one_blas_thread():
-        for stored in (asset.stored for asset in assets if asset.stored.sources and asset.table.name in steps):
+        for stored in (asset.stored for asset in assets if asset.table.name in steps):
             progress.report(stored.name)
             start = time.perf_counter()
             if REUSED not in stored.run(week, project).figures:
                 seconds[stored.name] = time.perf_counter() - start
+        if promotions.past_promotions.table.name in seconds:
+            catalogue.keep(project.store, week)  # which it has just made, and the run then need not
     return seconds
 
 

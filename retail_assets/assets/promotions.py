@@ -4,14 +4,17 @@ from datetime import date
 
 from retail_assets import catalogue, ingest
 from retail_assets.assets.declare import weekly_asset
+from retail_assets.assets.reuse import Sources
 from retail_assets.project import Project
 from retail_assets.warehouse import Output
-from retail_assets.warehouse.tables.demand import DEMAND_MODEL
+from retail_assets.warehouse.tables.demand import DEMAND_MODEL, DEMAND_PARAMETERS
 from retail_assets.warehouse.tables.inputs import FUNDING
 from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS
 
+JUDGED_BY = Sources((DEMAND_PARAMETERS, FUNDING), frozenset(), trial=True, on_sale=True)
 
-@weekly_asset(PAST_PROMOTIONS, deps=[DEMAND_MODEL, FUNDING, *catalogue.READS], group="learning")
+
+@weekly_asset(PAST_PROMOTIONS, deps=[DEMAND_MODEL, FUNDING, *catalogue.READS], group="learning", sources=JUDGED_BY)
 def past_promotions(week: date, project: Project) -> Output:
     """One row per past deal: what it earned, after what it took from rivals and later weeks, with an interval."""
     from retail_assets.catalogue.stored import before_deals

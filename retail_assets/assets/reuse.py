@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from retail_assets import catalogue
 from retail_assets.assets.versions import with_code
 from retail_assets.catalogue import draws, turns
+from retail_assets.catalogue.shown import as_shown
 from retail_assets.ingest.state import checksums
 from retail_assets.project import Project
 from retail_assets.solving.memory import give_back
@@ -25,11 +27,15 @@ REUSED = "reused"
 
 @dataclass(frozen=True)
 class Sources:
-    """All that a step reads: these tables, these sections of the settings, and perhaps what a `trial` sent out."""
+    """All that a step reads: these tables, these sections of the settings, and perhaps what a `trial` sent out.
+
+    One that reads the catalogue of what is `on_sale` depends on all its tables, and on every setting.
+    """
 
     tables: tuple[Table, ...]
     sections: frozenset[str]
     trial: bool = False
+    on_sale: bool = False
 
     def digest(self, project: Project, week: date) -> str:
         store = project.store
@@ -37,7 +43,9 @@ class Sources:
         drawn = draws.files(project.root) if self.trial else []
         paths += [path for table in turns.READS if drawn for path in store.files(table) if path.name < str(week)]
         settings = project.settings.model_dump_json(include=set(self.sections))
-        return with_code(settings, checksums(store, paths), bool(drawn))
+        rest = (as_shown(store, project.settings).model_dump_json(), turns.sources(store, week)) if self.on_sale else ()
+        paths += [path for table in catalogue.READS if self.on_sale for path in store.files(table)]
+        return with_code(settings, checksums(store, paths), bool(drawn), *rest)
 
 
 @dataclass(frozen=True)

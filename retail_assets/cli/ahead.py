@@ -42,11 +42,12 @@ class LearningAhead:
         if state.load(self.project.store, WEEKLY_SALES).rows > as_known.ROWS_AT_ONCE:
             while self.learners:
                 self.learners.pop().close()
-        read = {table for plan in PLANS if plan.name in only for table in plan.reads}
-        further = [table for table in (RESIDUAL_CLUSTERS, PAST_PROMOTIONS) if table in read or not only]
-        steps = [table.name for table in (SKU_CLUSTERS, DEMAND_MODEL, *further)]
+        read = {table for plan in PLANS if plan.name in only or not only for table in plan.reads}
         for week in weeks[: 1 if draws.files(self.project.root) else 1 + WEEKS_AHEAD] if self.learners else ():
-            self.learners[week.toordinal() // 7 % len(self.learners)].ask(week, steps)
+            learner = self.learners[week.toordinal() // 7 % len(self.learners)]
+            # Either process can judge the past promotions, so they go to the one that would otherwise wait.
+            further = (RESIDUAL_CLUSTERS, PAST_PROMOTIONS) if learner.has_time else (RESIDUAL_CLUSTERS,)
+            learner.ask(week, [table.name for table in (SKU_CLUSTERS, DEMAND_MODEL, *read.intersection(further))])
 
 
 @contextmanager

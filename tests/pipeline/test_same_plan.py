@@ -108,3 +108,25 @@ def test_a_step_that_may_be_skipped_reads_only_its_sources(planned, monkeypatch,
     monkeypatch.setattr(Store, "path", lambda store, table, *part: tables.add(table) or path(store, table, *part))
     stored.step(THIS_MONDAY, project)
     assert tables == set(stored.sources.tables)
+
+
+def test_past_promotions_are_judged_again_after_a_change_to_any_input_or_setting(planned, monkeypatch):
+    stored = REUSABLE["past_promotions"]
+
+    def judged_again():
+        ingest.refresh_all(Project(planned))
+        return "reused" not in stored.run(THIS_MONDAY, Project(planned)).figures
+
+    assert not judged_again()
+    (planned / "retail.toml").write_text("[pricing]\ndefault_margin = 0.2\n")
+    assert judged_again() and not judged_again()
+    write_project(planned, stock=small_sales()[["store", "sku"]].drop_duplicates().assign(units=5))
+    assert judged_again() and not judged_again()
+
+    tables, path, files = set(), Store.path, Store.files
+    monkeypatch.setattr(Store, "path", lambda store, table, *part: tables.add(table) or path(store, table, *part))
+    monkeypatch.setattr(Store, "files", lambda store, table: tables.add(table) or files(store, table))
+    stored.sources.digest(Project(planned), THIS_MONDAY)
+    watched = set(tables)
+    stored.step(THIS_MONDAY, Project(planned))
+    assert tables == watched
