@@ -24,8 +24,8 @@ def elasticities() -> Rows:
 
 @benchmark("Forecast accuracy on earlier weeks")
 def earlier_weeks() -> Rows:
-    """The same protocol on the 24 weeks of orange juice before the last 24 (Dominick's Finer Foods), which nothing was
-    tuned on. Targets: a WAPE of 0.44, and bias within 5%."""
+    """The same protocol on the 24 weeks of orange juice before the last 24 (Dominick's Finer Foods), which only the
+    trees' stopping rule was tried on. Targets: a WAPE of 0.44, and bias within 5%."""
     sales = orange_juice()
     found = Accuracy.of(backtest(sales[sales["date"] < np.sort(sales["date"].unique())[-24]], 24, 4))
     yield {"WAPE": f"{found.wape:.4f}", "Bias": f"{found.bias:+.1%}", "Coverage": f"{found.coverage:.1%}"}

@@ -1,7 +1,12 @@
 """The array types of this package."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -32,6 +37,17 @@ def numbered(keys: Indices) -> tuple[Indices, Indices]:
     used = np.zeros(keys.max(initial=-1) + 1, dtype=bool)
     used[keys] = True
     return keys if used.all() else (np.cumsum(used) - 1)[keys], np.flatnonzero(used)
+
+
+def combined(*labels: "pd.Series") -> Indices:
+    """(R,) a number for each row's combination of labels, which rises with the first label, then with the next."""
+    numbers = np.zeros(len(labels[0]), np.int64)
+    for coded in (each.astype("category").array for each in labels):
+        # A blank has the code −1.
+        numbers *= len(coded.categories) + 1
+        numbers += coded.codes
+        numbers += 1
+    return numbers
 
 
 def in_series(series: Indices, week: Indices) -> tuple[Indices, Indices]:

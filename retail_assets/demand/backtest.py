@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets import progress
-from retail_assets.demand.arrays import numbered
+from retail_assets.demand.arrays import combined, numbered
 from retail_assets.demand.frames import KEY, coded_labels, days, labels, numbers, rows_where
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.model import DemandModel
@@ -158,10 +158,12 @@ def _silent_weeks(listings: pd.DataFrame, during: pd.DataFrame) -> pd.DataFrame:
 
 def _seen(rows: pd.DataFrame, before: pd.DataFrame) -> np.ndarray:
     """Whether each row's series has rows `before`."""
-    stores, skus = (coded_labels(before, name).cat for name in SERIES)
-    store, sku = (known.categories.get_indexer(rows[name]) for name, known in zip(SERIES, (stores, skus), strict=True))
-    listed = numbered(stores.codes.to_numpy(np.int64) * len(skus.categories) + skus.codes.to_numpy())[1]
-    return (store >= 0) & (sku >= 0) & np.isin(store * len(skus.categories) + sku, listed)
+    known = [coded_labels(before, name) for name in SERIES]
+    asked = [
+        coded_labels(rows, name).cat.set_categories(each.cat.categories)
+        for name, each in zip(SERIES, known, strict=True)
+    ]
+    return np.isin(combined(*asked), numbered(combined(*known))[1])
 
 
 def _keyed(sales: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Indices, numbered
+from retail_assets.demand.arrays import Indices, combined, numbered
 from retail_assets.demand.regular import regular_prices
 from retail_assets.errors import InputError
 
@@ -135,10 +135,23 @@ def with_coded_labels(sales: pd.DataFrame) -> pd.DataFrame:
 
 
 def rows_where(frame: pd.DataFrame, wanted: pd.Series | np.ndarray) -> pd.DataFrame:
-    """The `wanted` rows, which are not copied if they lie together, as some weeks of sales in order do."""
+    """The `wanted` rows on a fresh index. They are not copied if they lie together, as some weeks of sales in order do."""
     places = np.flatnonzero(wanted)
-    together = len(places) and places[-1] - places[0] + 1 == len(places)
-    return frame.iloc[places[0] : places[-1] + 1] if together else frame.take(places)
+    if len(places) and places[-1] - places[0] + 1 == len(places):
+        return frame.iloc[places[0] : places[-1] + 1].reset_index(drop=True)
+    return rows_at(frame, places)
+
+
+def rows_at(frame: pd.DataFrame, places: Indices) -> pd.DataFrame:
+    """These rows on a fresh index. A column that `numbers` made up stays one value, and takes no room."""
+
+    def of_column(column: pd.Series) -> object:
+        if column.dtype != np.float64:
+            return column.array.take(places)
+        values = column.to_numpy()
+        return values.take(places) if values.strides[0] else np.broadcast_to(values[:1], len(places))
+
+    return pd.DataFrame({name: of_column(column) for name, column in frame.items()}, copy=False)
 
 
 def _require(frame: pd.DataFrame, columns: Sequence[str], what: str) -> None:
@@ -165,12 +178,12 @@ def _typed(frame: pd.DataFrame, drivers: Sequence[str]) -> pd.DataFrame:
 
 def _weekly(frame: pd.DataFrame) -> pd.DataFrame:
     """Dates on one weekly grid, and rows that share a series and week added up."""
-    last, store, sku = frame["date"].max(), frame["store"].cat, frame["sku"].cat
     before = (day := day_numbers(frame["date"])).max() - day
     if (7 * (ago := (before + 3) // 7) != before).any():
-        frame = frame.assign(date=last - pd.to_timedelta(7 * ago, unit="D"))
-    cells = (ago * len(store.categories) + store.codes.to_numpy()) * len(sku.categories) + sku.codes.to_numpy()
-    if len(numbered(cells)[1]) == len(cells):
+        frame = frame.assign(date=frame["date"].max() - pd.to_timedelta(7 * ago, unit="D"))
+    cells = combined(frame["store"], frame["sku"])
+    cells += (ago.max() - ago) * (cells.max() + 1)
+    if (cells[1:] > cells[:-1]).all() or len(numbered(cells)[1]) == len(cells):
         return frame
     frame = frame.assign(category=frame["category"].cat.as_ordered())
     weight = (frame["units"].abs() + 1e-9).where(frame["price"].notna())

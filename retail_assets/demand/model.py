@@ -13,7 +13,7 @@ import pandas as pd
 from retail_assets.demand import settled
 from retail_assets.demand.arrays import Floats, Indices, Labels
 from retail_assets.demand.drivers import Drivers
-from retail_assets.demand.frames import known_drivers, tidy_rows, tidy_sales
+from retail_assets.demand.frames import known_drivers, rows_at, tidy_rows, tidy_sales
 from retail_assets.demand.intervals import interval
 from retail_assets.demand.kinds import CategoryModel, Elasticities, Findings, Task, fit_categories
 from retail_assets.demand.named_arrays import flatten, rebuild_each
@@ -123,8 +123,9 @@ class DemandModel:
         if slow.all():
             return None
         tidy = tidy if recorded else selection.with_borrowed_prices(tidy, index, self.drivers)
+        if slow.any():
+            tidy = rows_at(tidy, np.flatnonzero(~slow[index.product]))
         if slow.any() or len(self.silences.skus):
-            tidy = tidy[~slow[index.product]].reset_index(drop=True) if slow.any() else tidy
             index = SeriesIndex.of(tidy)
         return Task(tidy, index, Drivers.of(tidy, self.drivers), self.settings, seasons, first_number)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, Indices, in_series, numbered
+from retail_assets.demand.arrays import Flags, Floats, Indices, combined, in_series, numbered
 
 # In logs, and off round percentages, so that rounding in another currency cannot tip a price over one.
 LEAST_CUT = 0.0093
@@ -54,13 +54,10 @@ def regular_prices(sales: pd.DataFrame) -> Floats:
 
 def _places(sales: pd.DataFrame) -> tuple[Indices, tuple[int, int]]:
     """Each row's place in a grid (weeks, series), and its shape. A series' rows follow each other without gaps."""
-    series = np.zeros(len(sales), np.int64)
-    for key in sales.columns.intersection(["store", "sku"]):
-        is_coded = isinstance(sales[key].dtype, pd.CategoricalDtype)
-        codes = (sales[key].array.codes if is_coded else pd.factorize(sales[key])[0]).astype(np.int64) + 1
-        series = series * (codes.max() + 1) + codes
-    series, distinct = numbered(series)
-    week = pd.factorize(pd.to_datetime(sales["date"], cache=False), sort=True, use_na_sentinel=False)[0]
+    keys = [sales[key] for key in ("store", "sku") if key in sales]
+    series, distinct = numbered(combined(*keys) if keys else np.zeros(len(sales), np.int64))
+    dates = pd.to_datetime(sales["date"], cache=False)
+    week = pd.factorize(dates, sort=True, use_na_sentinel=False, size_hint=WEEKS_OF_EVIDENCE)[0]
     position, _ = in_series(series, week)
     return position * len(distinct) + series, (position.max() + 1, len(distinct))
 

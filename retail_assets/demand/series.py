@@ -1,11 +1,12 @@
 """Numbers the products, stores and weeks of tidy sales, for work whose cost follows the rows and not a grid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Indices, Labels, numbered
+from retail_assets.demand.arrays import Indices, Labels, in_series, numbered
 from retail_assets.demand.frames import day_numbers
 
 
@@ -38,6 +39,11 @@ class SeriesIndex:
         weeks = span.weeks if span else int(week.max()) + 1
         return cls(skus, stores, codes, product, store, series, week, first_day, weeks)
 
+    @cached_property
+    def previous(self) -> Indices:
+        """(R,) the row before each in its series, or −1."""
+        return in_series(self.series, self.week)[1]
+
     @property
     def product_of(self) -> Indices:
         """(N,) each series' product."""
@@ -64,4 +70,6 @@ def least_by(group: Indices, values: Indices, size: int, otherwise: int) -> Indi
 
 def most_by(group: Indices, values: Indices, size: int, otherwise: int) -> Indices:
     """(size,) each group's greatest value, or `otherwise` if that is greater."""
-    return -least_by(group, -values, size, -otherwise)
+    most = np.full(size, otherwise)
+    np.maximum.at(most, group, values)
+    return most

@@ -16,7 +16,7 @@ from time import time
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import numbered
+from retail_assets.demand.arrays import combined, numbered
 from retail_assets.demand.frames import coded_labels, day_numbers, days, numbers, rows_where
 from retail_assets.demand.series import most_by
 from retail_assets.warehouse.files import replacing
@@ -42,8 +42,7 @@ _keeping: ContextVar[_Keeping | None] = ContextVar("keeping", default=None)
 
 def settled_rows(sales: pd.DataFrame, history_weeks: int, held_out: int = 0) -> pd.DataFrame | None:
     """The settled rows of these sales, or None if they are too few. They leave out the last `held_out` weeks."""
-    dates = days(sales)
-    if len(sales) < LEAST_ROWS or dates.isna().any():
+    if len(sales) < LEAST_ROWS or (dates := days(sales)).isna().any():
         return None
     week = day_numbers(dates) // 7
     end = week.max() + 1
@@ -53,11 +52,10 @@ def settled_rows(sales: pd.DataFrame, history_weeks: int, held_out: int = 0) -> 
         return None
     within = (week >= first) & (week < last)
     # Whether a silence was a run of zeros is known only once it ends, so each series stops at its last sale.
-    store, sku = (coded_labels(sales, name).cat for name in ("store", "sku"))
-    series = numbered(store.codes.to_numpy(np.int64) * len(sku.categories) + sku.codes.to_numpy())[0]
+    series = numbered(combined(coded_labels(sales, "store"), coded_labels(sales, "sku")))[0]
     sold = within & (numbers(sales, "units") > 0).to_numpy()
     within &= week <= most_by(series[sold], week[sold], series.max() + 1, 0)[series]
-    return rows_where(sales[sales.columns.difference(UNREAD)], within) if within.sum() >= LEAST_ROWS else None
+    return rows_where(sales, within)[sales.columns.difference(UNREAD)] if within.sum() >= LEAST_ROWS else None
 
 
 @contextmanager

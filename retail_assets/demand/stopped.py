@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
-from retail_assets.demand.frames import day_numbers
+from retail_assets.demand.frames import day_numbers, rows_at
 from retail_assets.demand.series import SeriesIndex, least_by
 
 LEAST_WEEKS, PACE_WEEKS, CHANCE = 6, 26, 1e-4
@@ -44,7 +44,7 @@ class Silences:
 
     def left_out_of(self, sales: pd.DataFrame) -> pd.DataFrame:
         """Tidy sales without these silences, which say nothing of a product's pace or of its price."""
-        return sales[self.factors(sales) == 1].reset_index(drop=True)
+        return rows_at(sales, np.flatnonzero(self.factors(sales) == 1))
 
     def factors(self, rows: pd.DataFrame) -> Floats:
         """(R,) for tidy rows: 1 unless the row falls in a silence."""

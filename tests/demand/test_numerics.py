@@ -17,7 +17,7 @@ from retail_assets.demand.structured.calendar import KERNELS, TimeKernels
 from retail_assets.demand.structured.elimination import solve_shifted
 from retail_assets.demand.structured.gram import cross_products
 from retail_assets.demand.structured.noise import Noise, uncensored
-from retail_assets.demand.structured.trees import LEAST_IN_LEAF, TREES, boosted
+from retail_assets.demand.structured.trees import LEAST_IN_LEAF, ROUND, boosted
 
 MEMBERS, SIZE, ROWS = 4, 3, 5
 
@@ -82,8 +82,17 @@ def test_boosting_grows_the_trees_that_scikit_learn_does():
     random = np.random.default_rng(0)
     x = random.integers(0, 12, (3000, 3)).astype(float)
     counts = random.poisson(np.exp(0.1 * x[:, 0] * (x[:, 1] > 5))).astype(float)
-    peer = HistGradientBoostingRegressor(loss="poisson", max_iter=TREES, min_samples_leaf=LEAST_IN_LEAF)
-    assert boosted(x, counts).read(x) == pytest.approx(np.log(peer.fit(x, counts).predict(x)), abs=1e-3)
+    ours = boosted(x, counts)
+    peer = HistGradientBoostingRegressor(loss="poisson", max_iter=len(ours.roots), min_samples_leaf=LEAST_IN_LEAF)
+    assert ours.read(x) == pytest.approx(np.log(peer.fit(x, counts).predict(x)), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_boosting_stops_on_noise_whose_spread_differs_by_row(seed):
+    random = np.random.default_rng(seed)
+    x = random.uniform(-1, 1, (8000, 4))
+    usual = np.exp(1 + 2 * x[:, 0])
+    assert len(boosted(x, random.poisson(usual) / usual).roots) <= 2 * ROUND
 
 
 def test_boosting_finds_the_log_of_a_poisson_mean():

@@ -96,10 +96,10 @@ def prices_are_recorded(sales: pd.DataFrame, index: SeriesIndex) -> bool:
     silent = (sales["units"] <= 0).to_numpy()
     if not silent.any():
         return False
-    order = in_order(index.series * index.weeks + index.week)
-    order = order[(np.bincount(index.series, silent) > 0)[index.series[order]]]
-    drops = (np.diff(np.log(sales["price"].to_numpy()[order])) < -LEAST_DROP) & (np.diff(index.series[order]) == 0)
-    return bool((drops & silent[order][1:]).sum() > 0.15 * silent[order].mean() * drops.sum())
+    price, ever_silent = sales["price"].to_numpy(), (np.bincount(index.series[silent], None, len(index.codes)) > 0)
+    among = ever_silent[index.series]
+    drops = among & (index.previous >= 0) & (price < np.exp(-LEAST_DROP) * price[index.previous])
+    return bool((drops & silent).sum() > 0.15 * silent.sum() / among.sum() * drops.sum())
 
 
 def with_borrowed_prices(sales: pd.DataFrame, index: SeriesIndex, drivers: Sequence[str]) -> pd.DataFrame:

@@ -38,16 +38,20 @@ class WeeklyChanges:
     def of(cls, sales: pd.DataFrame, index: SeriesIndex, column: str) -> "WeeklyChanges":
         """From one column of tidy sales."""
         values, weeks = sales[column].to_numpy(), index.weeks
-        given = slice(None) if (values > 0).all() else np.flatnonzero(values > 0)
+        given = slice(None) if (complete := (values > 0).all()) else np.flatnonzero(values > 0)
         values, week, first_cell = values[given], index.week[given], index.product[given] * (weeks + 1)
-        _, before = in_series(index.series[given], week)
+        before = index.previous if complete else in_series(index.series[given], week)[1]
 
         def by_week(cells: Indices, weights: Floats | None = None) -> Floats:
             sums = np.bincount(cells, weights, len(index.skus) * (weeks + 1)).astype(np.float64)
             return sums.reshape(-1, weeks + 1)
 
         cell, follows = first_cell + week, before >= 0
-        stores_listing = np.roll(np.cumsum(by_week(cell[before[follows]]) - by_week(cell[follows]), axis=1), 1, axis=1)
+        # A store lists a product in the weeks after its first row, up to its last.
+        is_last = np.ones(len(cell) + 1, bool)
+        is_last[before] = False
+        begun = by_week(cell[~follows]) - by_week(cell[is_last[:-1]])
+        stores_listing = np.roll(np.cumsum(begun, axis=1), 1, axis=1)
         moved = np.flatnonzero(follows & (values != values[before]))
         steps = np.round(np.log(values[moved]) - np.log(values[before[moved]]), 10)
         change = by_week(cell[moved], steps) / np.maximum(stores_listing, 1)

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from retail_assets.demand.arrays import Flags, Floats, Indices, Labels
+from retail_assets.demand.arrays import Flags, Floats, Indices, Labels, numbered
 from retail_assets.demand.drivers import Drivers
+from retail_assets.demand.frames import rows_at
 from retail_assets.demand.kinds import Task
-from retail_assets.demand.series import SeriesIndex, coded
+from retail_assets.demand.series import SeriesIndex
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.inflation import PriceLevel, WeeklyChanges
 from retail_assets.demand.structured.terms import Offer, lags_of
@@ -72,12 +73,18 @@ def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool
     if prices:
         level = PriceLevel.of(WeeklyChanges.of(sales, index, "cost"), prices)
     read = [name for name in ("facings", "stock") if sales[name].notna().any()]
-    read += ["sku", "store", "category", "units", "price", "regular", "sold_out", *task.drivers.names]
+    read += ["category", "units", "price", "regular", "sold_out", *task.drivers.names]
+    whole = np.round(sales["units"].to_numpy() * 1000)
+    sizes = np.array([np.bincount(index.series, each) for each in (None, whole * index.week, -whole)])
     built = []
     for places in sales.groupby("category").indices.values():
-        rows = sales[read].take(places)
-        own = level.within(prices.among(coded(rows["sku"])[1])) if prices else level
-        built.append(_build(rows, index.week[places], index, task.drivers, seasons, own))
+        series, used = numbered(index.series[places])
+        product, skus = _by_sales(index.product_of[used], index.skus, sizes[:, used])
+        store, stores = _by_sales(index.store_of[used], index.stores, sizes[:, used])
+        week = index.week[places]
+        grid = _Grid(skus, stores, index, week, ((product * len(stores) + store) * index.weeks)[series] + week)
+        own = level.within(prices.among(skus)) if prices else level
+        built.append(_build(rows_at(sales[read], places), grid, task.drivers, seasons, own))
     return sorted(built, key=lambda panel: -round(panel.units.sum(dtype=np.float64), 3))
 
 
@@ -86,23 +93,31 @@ def moved(logs: Floats) -> Flags:
     return np.ptp(logs, axis=2).max(axis=1) > LEAST_MOVE
 
 
-def _build(
-    sales: pd.DataFrame, week: Indices, whole: SeriesIndex, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel
-) -> Panel:
-    sold, first_day, weeks = sales["units"].to_numpy(), whole.first_day, whole.weeks
-    (product, skus), (store, stores) = (_by_sales(sales[key], sold, week) for key in ("sku", "store"))
-    shape = (len(skus), len(stores), weeks)
-    cell = (product * len(stores) + store) * weeks + week
+@dataclass(frozen=True)
+class _Grid:
+    """Lays one category's R rows out as (P,S,T), by each one's `week` and flat `cell` (R,) in the `whole` history."""
 
+    skus: Labels
+    stores: Labels
+    whole: SeriesIndex
+    week: Indices
+    cell: Indices
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.skus), len(self.stores), self.whole.weeks
+
+    def __call__(self, values: np.ndarray | pd.Series, dtype: type = np.float64) -> np.ndarray:
+        filled: np.ndarray = np.zeros(self.shape, dtype)
+        filled.ravel()[self.cell] = np.asarray(values, dtype)
+        return filled
+
+
+def _build(sales: pd.DataFrame, grid: _Grid, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel) -> Panel:
+    skus, shape, first_day, weeks = grid.skus, grid.shape, grid.whole.first_day, grid.whole.weeks
     kind = np.float32 if np.prod(shape) >= LARGE_GRID else np.float64
-
-    def grid(values: np.ndarray | pd.Series, dtype: type = np.float64) -> np.ndarray:
-        filled: np.ndarray = np.zeros(np.prod(shape), dtype)
-        filled[cell] = values
-        return filled.reshape(shape)
-
-    seen, units = grid(np.array(True), bool), grid(sold, kind)
-    regular, usual_price = _about_usual(grid(np.log(sales["regular"]) - level.index[week]), seen)
+    seen, units = grid(np.array(True), bool), grid(sales["units"], kind)
+    regular, usual_price = _about_usual(grid(np.log(sales["regular"]) - level.index[grid.week]), seen)
     facings, usual_facings = np.zeros((len(skus), 1, 1)), np.full(shape[:2], np.nan)
     if "facings" in sales and (has_facings := sales["facings"].notna()).any():
         facings, usual_facings = _about_usual(grid(np.log(sales["facings"].fillna(1))), grid(has_facings, bool))
@@ -127,7 +142,7 @@ def _build(
     return Panel(
         category=sales["category"].iloc[0],
         skus=skus,
-        stores=stores,
+        stores=grid.stores,
         units=units,
         seen=seen,
         offer=offer,
@@ -141,11 +156,11 @@ def _build(
     )
 
 
-def _by_sales(names: pd.Series, units: Floats, week: Indices) -> tuple[Indices, Labels]:
-    code, unique = coded(names)
-    whole = np.round(units * 1000)
-    order = np.lexsort((np.bincount(code), np.bincount(code, whole * week), -np.bincount(code, whole)))
-    return np.argsort(order)[code], unique[order]
+def _by_sales(numbers: Indices, names: Labels, sizes: Floats) -> tuple[Indices, Labels]:
+    """The rank of each series' product or store, and their names in that order. `sizes` (keys, series) decide it."""
+    code, used = numbered(numbers)
+    order = np.lexsort([np.bincount(code, size) for size in sizes])
+    return np.argsort(order)[code], names[used[order]]
 
 
 def _about_usual(values: Floats, known: Flags) -> tuple[Floats, Floats]:

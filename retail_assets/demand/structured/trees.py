@@ -1,9 +1,11 @@
 """Gradient boosting on Poisson loss, over histograms of binned inputs, with each tree grown best leaf first.
 
 It is the method of scikit-learn's `HistGradientBoostingRegressor`, which offers no public way to read its trees. A
-stored model needs them as arrays.
+stored model needs them as arrays. It stops once the trees find no more than they would in noise: the same residuals
+with random signs, as in a wild bootstrap. That needs no rows to be held out.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,11 +18,16 @@ from retail_assets.demand.arrays import Floats, Indices, aligned
 from retail_assets.demand.structured.booster import Booster
 
 TREES, LEAVES, LEAST_IN_LEAF, BINS, LEARNING_RATE = 140, 31, 100, 127, 0.1
+# Trees are judged by the mean of a round, against the mean of a few that are grown on noise.
+ROUND, ON_NOISE = 10, 3
 NODES = 2 * LEAVES - 1
 # Keeps a leaf of freak orders from overshooting.
 LARGEST_STEP = 10.0
 # What a histogram adds up for each bin. A fourth number fills the vector.
 RESIDUAL, MEAN, ROWS, SUMS = 0, 1, 2, 4
+
+# Each node's feature, last bin on the left, left child (0 for a leaf), depth and value.
+Tree = tuple[Indices, Indices, Indices, Indices, Floats]
 
 
 def boosted(rows: Floats, target: Floats) -> Booster:
@@ -32,13 +39,26 @@ def boosted(rows: Floats, target: Floats) -> Booster:
     terms[:, RESIDUAL], terms[:, MEAN] = target - target.mean(), target.mean()
     sums = aligned(LEAVES, starts[-1], SUMS)
     up_to = np.concatenate([_rows_up_to(each) for each in bins])
-    grown = [_grow_tree(up_to, places, starts, target, terms, sums) for _ in range(TREES)]
+    grow, random = partial(_grow_tree, up_to, places, starts, target, sums), np.random.default_rng(0)
+    by_chance = np.mean([grow(_with_random_signs(terms, random))[1] for _ in range(ON_NOISE)])
+    grown: list[Tree] = []
+    for _ in range(TREES // ROUND):
+        trees, falls = zip(*(grow(terms) for _ in range(ROUND)), strict=True)
+        grown += trees
+        if np.mean(falls) <= by_chance:
+            break
     feature, last_bin, left, depth, value = (np.concatenate(part) for part in zip(*grown, strict=True))
     sizes = np.array([len(tree[0]) for tree in grown])
     roots, is_leaf, own = np.cumsum(sizes) - sizes, left == 0, np.arange(len(left))
     left, right = (np.where(is_leaf, own, left + side + np.repeat(roots, sizes)) for side in (0, 1))
     threshold = np.where(is_leaf, 0, edges[feature, last_bin])
     return Booster(float(np.log(target.mean())), roots, feature, threshold, left, right, value, int(depth.max()))
+
+
+def _with_random_signs(terms: Floats, random: np.random.Generator) -> Floats:
+    noise = terms.copy()
+    noise[:, RESIDUAL] *= random.choice([-1, 1], len(terms))
+    return noise
 
 
 def _binned(values: Floats) -> tuple[Floats, np.ndarray]:
@@ -65,9 +85,9 @@ def _rows_up_to(bins: np.ndarray) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _grow_tree(
-    up_to: np.ndarray, places: np.ndarray, starts: Indices, target: Floats, terms: Floats, sums: Floats
-) -> tuple[Indices, Indices, Indices, Indices, Floats]:
-    """Each node's feature, last bin on the left, left child (0 for a leaf), depth and value.
+    up_to: np.ndarray, places: np.ndarray, starts: Indices, target: Floats, sums: Floats, terms: Floats
+) -> tuple[Tree, float]:
+    """A tree, and the fall in deviance that its whole step would give.
 
     A feature's bins lie in a histogram from its place in `starts`, and `places` (N,F) are each row's. `up_to` has the
     rows on the left of each place as bits, so a split takes 64 rows a step. The rows' `terms` (N,2) take the step.
@@ -80,7 +100,7 @@ def _grow_tree(
     members[0], rows = up_to[-1], np.arange(len(target) + 4).astype(np.uint32)
     _add_up(sums[0], places, terms, rows[: len(target)])
     gain[0], feature[0], last_bin[0] = _best_split(sums[0], starts)
-    count = 1
+    count, fall = 1, 0.0
     while count < NODES and gain.max() > 0:
         # Only the smaller child's rows are read. The larger keeps its parent's slot, and what is left in it.
         node, new = gain.argmax(), count // 2 + 1
@@ -98,7 +118,7 @@ def _grow_tree(
         for child in (count, count + 1):
             gain[child], feature[child], last_bin[child] = _best_split(sums[slot[child]], starts)
             depth[child] = depth[node] + 1
-        left[node], gain[node], count = count, 0, count + 2
+        left[node], gain[node], count, fall = count, 0, count + 2, fall + gain[node]
     factors = np.ones(LEAVES)
     for leaf in range(count):
         if left[leaf] == 0:
@@ -108,7 +128,7 @@ def _grow_tree(
     for row in range(len(target)):
         terms[row, MEAN] *= factors[slot_of_row[row]]
         terms[row, RESIDUAL] = target[row] - terms[row, MEAN]
-    return feature[:count], last_bin[:count], left[:count], depth[:count], value[:count]
+    return (feature[:count], last_bin[:count], left[:count], depth[:count], value[:count]), fall
 
 
 @njit(cache=True, nogil=True)
