@@ -86,6 +86,8 @@ def dask() -> Rows:
             with LocalCluster(
                 n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, memory_limit=0
             ) as cluster:
+                # Dask sets this for its workers, and leaves it set for every later process.
+                os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
                 (folder / "retail.toml").write_text(f'[cluster]\nscheduler = "{cluster.scheduler_address}"\n')
                 ran = today.command(folder, "run")
                 shared = sum(sum(psutil.Process(worker.pid).cpu_times()[:2]) for worker in cluster.workers.values())

@@ -135,7 +135,7 @@ def with_coded_labels(sales: pd.DataFrame) -> pd.DataFrame:
 
 
 def rows_where(frame: pd.DataFrame, wanted: pd.Series | np.ndarray) -> pd.DataFrame:
-    """The `wanted` rows on a fresh index. They are not copied if they lie together, as some weeks of sales in order do."""
+    """The `wanted` rows on a fresh index. Those that lie together, such as some weeks of sales, are not copied."""
     places = np.flatnonzero(wanted)
     if len(places) and places[-1] - places[0] + 1 == len(places):
         return frame.iloc[places[0] : places[-1] + 1].reset_index(drop=True)

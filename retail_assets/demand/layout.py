@@ -14,10 +14,14 @@ class RowGrid:
 
     Rows that repeat a store, product and week are separate cases: the nth repeats share a copy of the store.
     `products` and `stores` number the grid's axes, and `product` and `store` the rows, as a fitted category does: an
-    unknown one has the number after the last. `weeks` and `week` count from the history's first.
+    unknown one has the number after the last. `weeks` and `week` count from the history's first. Its grids hold
+    numbers of this `kind`.
     """
 
-    def __init__(self, rows: pd.DataFrame, skus: Labels, stores: Labels, first_day: int) -> None:
+    def __init__(
+        self, rows: pd.DataFrame, skus: Labels, stores: Labels, first_day: int, kind: type = np.float64
+    ) -> None:
+        self.kind = kind
         product, product_count = _positions(rows["sku"], skus)
         store, store_count = _positions(rows["store"], stores)
         self.week = (day_numbers(rows["date"]) - first_day + 3) // 7
@@ -58,7 +62,7 @@ class RowGrid:
 
     def grid(self, by_row: Floats, elsewhere: Floats | None = None) -> Floats:
         """The rows' values in their cells, and in all others zero or the listing's value of `elsewhere`."""
-        grid = np.zeros(self.shape)
+        grid: Floats = np.zeros(self.shape, self.kind)
         if elsewhere is not None:
             grid += self.by_series(elsewhere)[..., None]
         grid.ravel()[self._place] = by_row

@@ -18,7 +18,7 @@ from retail_assets.demand.model import DemandModel, of_the_judge, warm_starts
 from retail_assets.demand.parked import CategoryParking
 from retail_assets.demand.track_record import TrackRecord, recent_changes
 from retail_assets.settings.demand import DemandSettings
-from retail_assets.solving.workers import stream
+from retail_assets.solving.workers import delegate, stream
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.parts import Spool, TablesInParts
 from retail_assets.warehouse.tables import demand as tables
@@ -30,16 +30,37 @@ ROWS_IN_A_PART = 1_000_000
 
 
 @dataclass(frozen=True)
+class HeldOutTotals:
+    """All that `doubts` needs of some held-out rows: `sums_of` them, and their totals by product and week."""
+
+    sums: pd.Series
+    weekly: pd.DataFrame
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> "HeldOutTotals":
+        weeks = rows.assign(variance=((rows["high"] - rows["low"]) / (2 * Z80)) ** 2).groupby(["sku", "date"])
+        return cls(sums_of(rows), weeks[["units", "forecast", "variance"]].sum().reset_index())
+
+    @staticmethod
+    def judged(parts: Sequence["HeldOutTotals"]) -> tuple[Accuracy, float]:
+        """The accuracy of all these parts together, and the standard error of their total as a share of it."""
+        held = pd.concat([part.weekly for part in parts], ignore_index=True)
+        noise = self_test.noise_of_total(held) / max(held["units"].sum(), 1e-9) if len(held) else 0.0
+        return Accuracy.of_sums(sum(part.sums for part in parts)), noise
+
+
+@dataclass(frozen=True)
 class TestedPart:
     """Whole categories' model after its test, with `sku, category, rows` of its products.
 
-    `accuracy` is by category, and `held_out` fetches the rows that it was measured on.
+    `sums` are `sums_of` each category's held-out rows. `selling` leaves out the products that fell silent, which have
+    a warning of their own.
     """
 
     model: DemandModel
     products: pd.DataFrame
-    accuracy: dict[str, Accuracy]
-    held_out: Callable[[], pd.DataFrame]
+    sums: dict[str, pd.Series]
+    selling: HeldOutTotals
     failures: list[self_test.FailedCategory]
 
 
@@ -54,37 +75,34 @@ def learn(
 
     One of them also gives the track record. `products` (`sku, category`) may name some that have not sold yet.
     """
-    answers = stream(call, _jobs(histories, seasons, settings, absent_is_zero))
+    answers = stream(call, _jobs(histories, seasons, settings, absent_is_zero), delegating=True)
     (changes,) = (answer for answer in answers if isinstance(answer, pd.DataFrame))
-    parts = [answer for answer in answers if isinstance(answer, TestedPart)]
+    parts, held_out = zip(*(answer for answer in answers if isinstance(answer, tuple)), strict=True)
     model, record = DemandModel.joined([part.model for part in parts]), TrackRecord.of(changes)
     model.response_scale = record.response_scale
     if products is not None:
         model.hold_launches(products)
     elasticities = model.elasticities()
     fitted = pd.concat([part.products for part in parts]).merge(elasticities, on="sku")
-    by_category = {name: accuracy for part in parts for name, accuracy in part.accuracy.items()}
-
-    def held_out() -> Iterator[pd.DataFrame]:
-        return (part.held_out() for part in parts)
-
+    sums = {name: each for part in parts for name, each in part.sums.items()}
     written = TablesInParts(
         {
-            tables.DEMAND_MODEL: _categories(fitted, by_category).assign(model=settings.model),
+            tables.DEMAND_MODEL: _categories(fitted, sums).assign(model=settings.model),
             tables.DEMAND_PARAMETERS: partial(stored.to_parts, model),
             tables.ELASTICITIES: elasticities,
-            tables.HELD_OUT: held_out,
+            tables.HELD_OUT: partial(map, call, held_out),
             tables.TRACK_RECORD: changes,
         }
     )
-    accuracy = Accuracy.of_sums(sum(map(sums_of, held_out())))
+    accuracy = Accuracy.of_sums(sum(sums.values(), sums_of(tables.HELD_OUT.empty())))
     alarm = self_test.alarm([failure for part in parts for failure in part.failures])
     figures: dict[str, Any] = {"alarm": alarm} if alarm else {}
     figures |= {"model": settings.model, "median_elasticity": float(elasticities["elasticity"].median())}
     figures |= {f"held_out_{name}": value for name, value in asdict(accuracy).items() if accuracy.rows}
     if not np.isnan(record.slope):
         figures |= {f"track_record_{name}": getattr(record, name) for name in ("changes", "slope", "low", "high")}
-    warnings = [alarm] if alarm else _clear_doubts(model, held_out())
+    selling, noise = HeldOutTotals.judged([part.selling for part in parts])
+    warnings = [alarm] if alarm else doubts(selling, noise=noise)
     return Output(written, figures=figures, warnings=(*warnings, *notices.warnings(model, elasticities, record)))
 
 
@@ -119,20 +137,7 @@ def doubts(accuracy: Accuracy, earlier_wapes: Sequence[float] = (), noise: float
 
 def accuracy_and_noise(held_out: Iterable[pd.DataFrame]) -> tuple[Accuracy, float]:
     """What `doubts` takes, from the parts of the held_out table."""
-    sums, totals = [], []
-    for rows in held_out:
-        sums.append(sums_of(rows))
-        weeks = rows.assign(variance=((rows["high"] - rows["low"]) / (2 * Z80)) ** 2).groupby(["sku", "date"])
-        totals.append(weeks[["units", "forecast", "variance"]].sum().reset_index())
-    held = pd.concat(totals, ignore_index=True)
-    noise = self_test.noise_of_total(held) / max(held["units"].sum(), 1e-9) if len(held) else 0.0
-    return Accuracy.of_sums(sum(sums)), noise
-
-
-def _clear_doubts(model: DemandModel, held_out: Iterable[pd.DataFrame]) -> list[str]:
-    """Products that fell silent have a line of their own."""
-    accuracy, noise = accuracy_and_noise(rows[model.silences.factors(rows) == 1] for rows in held_out)
-    return doubts(accuracy, noise=noise)
+    return HeldOutTotals.judged([HeldOutTotals.of(rows) for rows in held_out])
 
 
 def _jobs(
@@ -148,7 +153,7 @@ def _jobs(
             if len(sales) >= RECORD_ROWS:
                 yield partial(_changes, largest, settings)
                 largest = None
-        yield partial(_fit_and_test, sales, seasons, settings, categories, absent_is_zero, parking)
+        yield partial(_learn_part, sales, seasons, settings, categories, absent_is_zero, parking)
         categories += sales["category"].nunique(dropna=False) if "category" in sales else 1
     if largest is not None:
         yield partial(_changes, largest, settings)
@@ -158,30 +163,40 @@ def _changes(sales: pd.DataFrame, settings: DemandSettings) -> pd.DataFrame:
     """Always the structured model's record. A paper's slopes are moved to that one's, and must not be scaled again."""
     if not settings.held_out_weeks:
         return tables.TRACK_RECORD.empty()
-    return recent_changes(sales, of_the_judge(settings), further_columns(sales))
+    return delegate(recent_changes, sales, of_the_judge(settings), further_columns(sales))
 
 
-def _fit_and_test(
+def _learn_part(
     sales: pd.DataFrame,
     seasons: pd.DataFrame | None,
     settings: DemandSettings,
     first_number: int,
     absent_is_zero: bool,
     parking: CategoryParking,
-) -> TestedPart:
-    """The model is tested by a second fit, which has not seen the last weeks. Both start from the settled ones."""
-    drivers = further_columns(sales)
+) -> tuple[TestedPart, Callable[[], pd.DataFrame]]:
+    """The part, and what fetches its held-out rows. A cluster may do the fits, but what is kept on disk stays here."""
     weeks = max(min(settings.held_out_weeks, (sales["date"].nunique() - LEAST_TRAINING_WEEKS) // 2), 0)
-    starts = warm_starts(sales, settings, drivers, absent_is_zero, weeks)
-    options: dict[str, Any] = {"first_number": first_number, "absent_is_zero": absent_is_zero, "starts": starts}
+    starts = warm_starts(sales, settings, further_columns(sales), absent_is_zero, weeks)
+    options = {"first_number": first_number, "absent_is_zero": absent_is_zero, "starts": starts}
+    part, held_out = delegate(_fit_and_test, sales, seasons, settings, weeks, options)
+    model = part.model
+    model.categories, model.judges = parking.take(model.categories), parking.take(model.judges)
+    return part, Spool().keep(held_out)
+
+
+def _fit_and_test(
+    sales: pd.DataFrame, seasons: pd.DataFrame | None, settings: DemandSettings, weeks: int, options: dict[str, Any]
+) -> tuple[TestedPart, pd.DataFrame]:
+    """The model is tested by a second fit, which has not seen the last `weeks`. `options` are those of both fits."""
+    drivers = further_columns(sales)
     rows = backtest(sales, weeks, weeks, settings, seasons, drivers, **options) if weeks else tables.HELD_OUT.empty()
     model = DemandModel(settings).fit(sales, seasons, drivers, **options)
     failures = self_test.fall_back(model, sales, rows) if len(rows) else []
-    model.categories, model.judges = parking.take(model.categories), parking.take(model.judges)
-    products = _listed(sales)
+    products, rows = _listed(sales), rows[tables.HELD_OUT.names]
     tested = rows.groupby(rows["sku"].map(products.set_index("sku")["category"]))
-    accuracy = {str(category): Accuracy.of(some) for category, some in tested}
-    return TestedPart(model, products, accuracy, Spool().keep(rows[tables.HELD_OUT.names]), failures)
+    sums = {str(category): sums_of(some) for category, some in tested}
+    selling = HeldOutTotals.of(rows[model.silences.factors(rows) == 1])
+    return TestedPart(model, products, sums, selling, failures), rows
 
 
 def _listed(sales: pd.DataFrame) -> pd.DataFrame:
@@ -190,11 +205,11 @@ def _listed(sales: pd.DataFrame) -> pd.DataFrame:
     return listed.assign(rows=sales["sku"].value_counts()[last["sku"]].to_numpy())
 
 
-def _categories(products: pd.DataFrame, accuracy: Mapping[str, Accuracy]) -> pd.DataFrame:
+def _categories(products: pd.DataFrame, sums: Mapping[str, pd.Series]) -> pd.DataFrame:
     by_category = products.assign(own=products["evidence"] == "own").groupby("category")
     table = by_category.agg(
         products=("sku", "size"), rows=("rows", "sum"), elasticity=("elasticity", "median"), own_evidence=("own", "sum")
     )
-    figures = {category: asdict(each) for category, each in accuracy.items()}
+    figures = {category: asdict(Accuracy.of_sums(each)) for category, each in sums.items()}
     shown = pd.DataFrame.from_dict(figures, orient="index").reindex(columns=["wape", "naive_wape", "bias", "coverage"])
     return table.join(shown).rename_axis("category").reset_index()

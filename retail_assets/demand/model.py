@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import is_not
 from typing import TYPE_CHECKING, Any, Self
 
@@ -27,7 +28,7 @@ from retail_assets.demand.slow import selection
 from retail_assets.demand.stopped import Silences, find_silences
 from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
-from retail_assets.solving.workers import one_blas_thread
+from retail_assets.solving.workers import delegate, one_blas_thread
 
 if TYPE_CHECKING:
     from retail_assets.demand.structured.warm import WarmStart
@@ -323,20 +324,25 @@ def warm_starts(
     """The structured model's rough fit to the settled weeks, which do not reach into the last `held_out`."""
     if (rows := settled.settled_rows(sales, settings.history_weeks, held_out)) is None:
         return ()
-    from retail_assets.demand.structured import fit, warm
+    from retail_assets.demand.structured.warm import WarmStart
 
-    rough = DemandModel(DemandSettings(history_weeks=settings.history_weeks, country=settings.country))
-    rough.drivers = sorted(drivers)
+    rough = DemandSettings(history_weeks=settings.history_weeks, country=settings.country)
+    options = rough, sorted(drivers), absent_is_zero
+    arrays = settled.kept(rows, options, partial(delegate, _fit_settled, rows, *options))
+    return rebuild_each(WarmStart, arrays, "starts")
 
-    def fitted() -> settled.Arrays:
-        starts = []
-        # These weeks may have no usable row, such as before prices were recorded, where later ones do.
-        with one_blas_thread(), suppress(InputError):
-            starts = fit.warm_starts(task) if (task := rough._set_apart(rows, None, 0, absent_is_zero)) else []
-        return dict(flatten(tuple(starts), "starts"))
 
-    arrays = settled.kept(rows, (rough.settings, rough.drivers, absent_is_zero), fitted)
-    return rebuild_each(warm.WarmStart, arrays, "starts")
+def _fit_settled(
+    rows: pd.DataFrame, settings: DemandSettings, drivers: list[str], absent_is_zero: bool
+) -> settled.Arrays:
+    from retail_assets.demand.structured import fit
+
+    model, starts = DemandModel(settings), []
+    model.drivers = drivers
+    # These weeks may have no usable row, such as before prices were recorded, where later ones do.
+    with one_blas_thread(), suppress(InputError):
+        starts = fit.warm_starts(task) if (task := model._set_apart(rows, None, 0, absent_is_zero)) else []
+    return dict(flatten(tuple(starts), "starts"))
 
 
 def of_the_judge(settings: DemandSettings) -> DemandSettings:

@@ -6,15 +6,28 @@ import os
 import sys
 
 LARGE_BYTES = 1_500_000_000
-# The number of this setting in glibc's malloc.h.
-M_ARENA_MAX = -8
+# The numbers of these settings in glibc's malloc.h.
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 def share_heaps() -> None:
     """Has threads take memory from few heaps, where glibc would give each its own. One then reuses what another has
     freed, which takes a third off a large run's peak. It is for a program's start: a library must not decide this."""
-    if sys.platform == "linux" and (option := getattr(ctypes.CDLL(None), "mallopt", None)):
-        option(M_ARENA_MAX, max(len(os.sched_getaffinity(0)) // 2, 1))
+    if sys.platform == "linux":
+        _set(M_ARENA_MAX, max(len(os.sched_getaffinity(0)) // 2, 1))
+
+
+def reuse_freed_arrays() -> None:
+    """Dask starts its workers so that every freed array goes back to the system. Faulting each new one in then takes
+    as long as the fit itself. These are the limits that glibc would have reached unaided."""
+    if sys.platform == "linux":
+        _set(M_MMAP_THRESHOLD, 32 << 20)
+        _set(M_TRIM_THRESHOLD, 64 << 20)
+
+
+def _set(setting: int, value: int) -> None:
+    if option := getattr(ctypes.CDLL(None), "mallopt", None):
+        option(setting, value)
 
 
 def give_back() -> None:

@@ -7,6 +7,7 @@ keeps to one thread on both, since the last digits of its sums depend on how man
 
 import os
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
@@ -18,6 +19,7 @@ from typing import Any, Generic, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from retail_assets.errors import InputError
+from retail_assets.solving.memory import reuse_freed_arrays
 from retail_assets.solving.processes import here_or_in_processes
 
 Piece = TypeVar("Piece")
@@ -26,6 +28,8 @@ Answer = TypeVar("Answer")
 CONNECT_SECONDS = 10
 
 _client: ContextVar[Any] = ContextVar("dask_client", default=None)
+# A worker has one core for each task, so what is delegated to it spreads no further.
+_delegated: ContextVar[bool] = ContextVar("delegated", default=False)
 
 
 def cores() -> int:
@@ -51,19 +55,30 @@ def spread(function: Callable[[Piece], Answer], pieces: Iterable[Piece], *, thre
     return Resident(pieces, threads=threads).map(function)
 
 
-def stream(function: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> list[Answer]:
+def delegate(function: Callable[..., Answer], *arguments: Any) -> Answer:
+    """`function(*arguments)`, on one of the cluster's workers if there is a cluster."""
+    if (client := _client.get()) is None:
+        return function(*arguments)
+    answer: Answer = _submit(client, _Delegated(function, arguments)).result()
+    return answer
+
+
+def stream(function: Callable[[Piece], Answer], pieces: Iterable[Piece], *, delegating: bool = False) -> list[Answer]:
     """`function` of each piece, for pieces too large to hold together. It runs here, and may itself `spread`.
 
-    Two are in hand at a time, so that the work on one fills the cores that reading the other leaves idle.
+    Two are in hand at a time, so that the work on one fills the cores that reading the other leaves idle. If the
+    function is `delegating` its work, there is one for each of a cluster's threads, and one more.
     """
     answers: list[Future[Answer]] = []
     running: set[Future[Answer]] = set()
-    with one_blas_thread(), ThreadPoolExecutor(2) as pool:
+    client = _client.get()
+    in_hand = max(sum(client.nthreads().values()) if delegating and client else 0, 1) + 1
+    with one_blas_thread(), ThreadPoolExecutor(in_hand) as pool:
         for piece in pieces:
             answers.append(pool.submit(copy_context().run, function, piece))
             del piece
             running.add(answers[-1])
-            ended, running = wait(running, None if len(running) == 2 else 0, FIRST_COMPLETED)
+            ended, running = wait(running, None if len(running) == in_hand else 0, FIRST_COMPLETED)
             for answer in ended:
                 answer.result()
         return [answer.result() for answer in answers]
@@ -81,23 +96,25 @@ class Resident(Generic[Piece]):
         self._pieces: list[Any] = list(pieces)
         if self._client is not None:
             # Tasks, unlike scattered data, are replayed by the scheduler when their worker dies.
-            self._pieces = [self._submit(_Held(piece)) for piece in self._pieces]
+            self._pieces = [_submit(self._client, _Held(piece)) for piece in self._pieces]
 
     def map(self, function: Callable[..., Answer], *arguments: Any) -> list[Answer]:
         """`function(piece, *arguments)` for each piece, in order."""
         call = _Call(function, arguments)
         if self._client is not None:
-            return list(self._client.gather([self._submit(call.on_worker, piece) for piece in self._pieces]))
+            return list(self._client.gather([_submit(self._client, call.on_worker, piece) for piece in self._pieces]))
+        usable = 1 if _delegated.get() else cores()
         with one_blas_thread():
             if not self._threads:
-                return here_or_in_processes(call.on_worker, self._pieces, cores())
-            if len(self._pieces) < 2:
+                return here_or_in_processes(call.on_worker, self._pieces, usable)
+            if min(len(self._pieces), usable) < 2:
                 return [call(piece) for piece in self._pieces]
-            with ThreadPoolExecutor(cores()) as pool:
+            with ThreadPoolExecutor(usable) as pool:
                 return list(pool.map(call, self._pieces))
 
-    def _submit(self, task: Callable[..., Any], *inputs: Any) -> Any:
-        return self._client.submit(task, *inputs, key=f"retail-{uuid.uuid4().hex}")
+
+def _submit(client: Any, task: Callable[..., Any], *inputs: Any) -> Any:
+    return client.submit(task, *inputs, key=f"retail-{uuid.uuid4().hex}")
 
 
 class _Held:
@@ -123,13 +140,29 @@ class _Call:
         return self(piece)
 
 
+class _Delegated:
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self) -> Any:
+        one_blas_thread()
+        reuse_freed_arrays()
+        token = _delegated.set(True)
+        try:
+            return self.function(*self.arguments)
+        finally:
+            _delegated.reset(token)
+
+
 @contextmanager
 def cluster(address: str | None) -> Iterator[None]:
     """Sends the work inside to the Dask scheduler at `address`; with None it stays here."""
     if address is None:
         yield
         return
-    with _connect(address) as client:
+    with _connect(address) as client, warnings.catch_warnings():
+        # The pieces go in the tasks on purpose, so that the scheduler can replay them.
+        warnings.filterwarnings("ignore", "Sending large graph")
         token = _client.set(client)
         try:
             yield

@@ -166,14 +166,16 @@ class CategoryForecast:
 
     def _offer(self, rows: pd.DataFrame, position: Floats, cut: Floats, drivers: Floats) -> Offer:
         category, listings, layout = self.category, self.listings, self.layout
-        facings = np.zeros((1, 1, 1))
+        facings: Floats = np.zeros((1, 1, 1), layout.kind)
         if np.isfinite(listings.usual_facings).any():
             logs = np.where(rows["facings"].isna(), layout.by_row(listings.last_facings), np.log(rows["facings"]))
             facings = layout.grid(np.nan_to_num(logs - layout.by_row(listings.usual_facings)))
         cut, drivers = layout.grid(np.round(cut, 10).clip(-1.6, 0)), np.array([layout.grid(each) for each in drivers])
         # The last price of a rival without a row loses value as the others do.
         eroded = self._price_level(np.maximum(layout.weeks, category.weeks - 1))
-        regular = layout.grid(position + eroded[layout.cell[2]], listings.last_price - listings.usual_price) - eroded
+        regular = layout.grid(position + eroded[layout.cell[2]], listings.last_price - listings.usual_price)
+        regular -= eroded
+        season = category.season[layout.products][:, None, week_of_year(category.first_day + 7 * layout.weeks)]
         return Offer(
             regular=regular.clip(-2, 2),
             cut=cut,
@@ -181,8 +183,8 @@ class CategoryForecast:
             promoting=category.drivers.promoting,
             lags=self._lags(cut, drivers[0]),
             facings=facings,
-            season=category.season[layout.products][:, None, week_of_year(category.first_day + 7 * layout.weeks)],
-            share=layout.by_series(listings.share)[..., None],
+            season=season.astype(layout.kind),
+            share=layout.by_series(listings.share)[..., None].astype(layout.kind),
             sold_out=np.zeros((1, 1, 1), dtype=bool),
         )
 
@@ -192,10 +194,11 @@ class CategoryForecast:
         gap = layout.weeks - np.concatenate([held, layout.weeks])[:, None]
         gap[LAGS:][np.isin(layout.weeks, held)] = 0
         cuts = np.concatenate([layout.by_series(self.listings.recent_cuts), cut], axis=2)
-        promos = np.concatenate([layout.by_series(self.listings.last_promo)[..., None], promo], axis=2)
+        promos = np.concatenate([layout.by_series(self.listings.last_promo)[..., None], promo], axis=2, dtype=cut.dtype)
         earlier = ((gap > 1) & (gap <= LAGS)) / (LAGS - 1)
         weights = -1.0 * (gap == 1), 1.0 * (gap[LAGS - 1 :] == 1), -earlier
-        return np.array([np.tensordot(*pair, 1) for pair in zip((cuts, promos, cuts), weights, strict=True)])
+        pairs = zip((cuts, promos, cuts), weights, strict=True)
+        return np.array([np.tensordot(values, weight.astype(cut.dtype), 1) for values, weight in pairs])
 
 
 def _regular(charged: Floats, last: Floats, flagged: np.ndarray, unflagged_cuts: bool) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,11 @@ def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool
     return sorted(built, key=lambda panel: -round(panel.units.sum(dtype=np.float64), 3))
 
 
+def precision_for(cells: int) -> type:
+    """The kind of number in a grid of so many cells."""
+    return np.float32 if cells >= LARGE_GRID else np.float64
+
+
 def moved(logs: Floats) -> Flags:
     """(P,) whether a product's log price or facings (P,S,T) ever moved by more than a cent or so."""
     return np.ptp(logs, axis=2).max(axis=1) > LEAST_MOVE
@@ -115,7 +121,7 @@ class _Grid:
 
 def _build(sales: pd.DataFrame, grid: _Grid, drivers: Drivers, seasons: pd.DataFrame, level: PriceLevel) -> Panel:
     skus, shape, first_day, weeks = grid.skus, grid.shape, grid.whole.first_day, grid.whole.weeks
-    kind = np.float32 if np.prod(shape) >= LARGE_GRID else np.float64
+    kind = precision_for(prod(shape))
     seen, units = grid(np.array(True), bool), grid(sales["units"], kind)
     regular, usual_price = _about_usual(grid(np.log(sales["regular"]) - level.index[grid.week]), seen)
     facings, usual_facings = np.zeros((len(skus), 1, 1)), np.full(shape[:2], np.nan)

@@ -1,7 +1,8 @@
 """What past deals earned: their sales against the demand model's for the same weeks without them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,20 +10,21 @@ import pandas as pd
 from retail_assets.catalogue import Catalogue, net_of_tax
 from retail_assets.demand import DemandModel
 from retail_assets.demand.arrays import Indices, numbered
-from retail_assets.demand.frames import day_numbers, tidy_rows, tidy_sales
+from retail_assets.demand.frames import day_numbers, rows_where, tidy_rows, tidy_sales, with_coded_labels
 from retail_assets.demand.kinds import Z80, CategoryModel
 from retail_assets.demand.layout import RowGrid
 from retail_assets.demand.parked import in_memory
 from retail_assets.demand.series import coded
 from retail_assets.demand.structured.category import Category, CategoryForecast
 from retail_assets.demand.structured.deals import DealResponse, among_rivals, error_loadings, without_trees
+from retail_assets.demand.structured.panel import precision_for
 from retail_assets.demand.structured.terms import LAGS
 from retail_assets.promotions.planning import funding as funds
 from retail_assets.promotions.planning.support import JOINED_BY, supporting
 from retail_assets.promotions.planning.uncertainty import MARGIN_DOUBT, RIVALS_ERROR, variance_of_sum
 from retail_assets.promotions.problem import Floats, members
 from retail_assets.settings import Settings
-from retail_assets.solving.workers import stream
+from retail_assets.solving.workers import delegate, stream
 from retail_assets.warehouse import Output
 from retail_assets.warehouse.tables.promotions import PAST_PROMOTIONS, PROMOTION_KINDS
 from retail_assets.wording import counted, money
@@ -64,18 +66,18 @@ def assess(
     funding, listings = funds.believed(funding, catalogue.listings), catalogue.listings[["sku", *KNOWN]]
     usual_rate = listings["tax_rate"].median()
 
-    def of_part(sales: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame] | None]:
-        tidy, found = tidy_sales(sales, model.drivers, settings.demand.history_weeks), []
-        tidy, (product, skus) = tidy.drop(columns=["stock", "sold_out", "mean_price", "full_price"]), coded(tidy["sku"])
-        sold = set(skus.tolist())
-        listed = listings[listings["sku"].isin(sold)].groupby("sku").first()
-        among = (each for each in model.judge.categories if not sold.isdisjoint(each.findings.skus.tolist()))
-        for category in modelled(model, among):
-            rows = tidy.take(np.flatnonzero(np.isin(skus, category.findings.skus)[product]))
-            found.append(_assess_category(category, _with_money(rows, listed, usual_rate, funding, settings), settings))
-        return found
+    products = listings.groupby("sku").first()
 
-    assessed = [each for part in stream(of_part, histories if any(modelled(model)) else ()) for each in part if each]
+    def of_part(sales: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+        sales = with_coded_labels(sales)
+        sold = set(sales["sku"].cat.categories)
+        among = (each for each in model.judge.categories if not sold.isdisjoint(each.findings.skus.tolist()))
+        listed = products[products.index.isin(sold)]
+        with_money = partial(_with_money, products=listed, usual_rate=usual_rate, funding=funding, settings=settings)
+        return delegate(_assess_part, sales, list(modelled(model, among)), model.drivers, with_money, settings)
+
+    parts = stream(of_part, histories if any(modelled(model)) else (), delegating=True)
+    assessed = [each for part in parts for each in part]
     deals, kinds = zip((PAST_PROMOTIONS.empty(), PROMOTION_KINDS.empty()), *assessed, strict=True)
     ranked = pd.concat(deals).sort_values("gain", ascending=False, kind="stable", ignore_index=True)
     by_kind = pd.concat(kinds).sort_values("gain", kind="stable", ignore_index=True)
@@ -83,6 +85,24 @@ def assess(
     figures |= {verdict: int((ranked["verdict"] == verdict).sum()) for verdict in ("paid", "lost", "unclear")}
     headline = _headline(ranked, by_kind, catalogue.currency)
     return Output({PAST_PROMOTIONS: ranked, PROMOTION_KINDS: by_kind}, figures={**figures, "headline": headline})
+
+
+def _assess_part(
+    sales: pd.DataFrame,
+    categories: list[Category],
+    drivers: list[str],
+    with_money: Callable[[pd.DataFrame], pd.DataFrame],
+    settings: Settings,
+) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    """The deals and kinds of each category that has any."""
+    tidy = tidy_sales(sales, drivers, settings.demand.history_weeks)
+    tidy, (product, skus) = tidy.drop(columns=["stock", "sold_out", "mean_price", "full_price"]), coded(tidy["sku"])
+    found = []
+    for category in categories:
+        rows = rows_where(tidy, np.isin(skus, category.findings.skus)[product])
+        if len(rows) and (assessed := _assess_category(category, with_money(rows), settings)):
+            found.append(assessed)
+    return found
 
 
 def _with_money(
@@ -95,7 +115,7 @@ def _with_money(
     given, sold_at = listed["cost"].where(listed["cost_assumed"].eq(False)).to_numpy()[product], rows["cost"].to_numpy()
     first, second = (given, sold_at) if settings.catalogue.prefer == "products" else (sold_at, given)
     cost, regular = np.where(np.isnan(first), second, first), net_of_tax(rows["regular"].to_numpy(), rate)
-    return rows.reset_index(drop=True).assign(
+    return rows.assign(
         name=pd.Categorical(listed["name"].fillna(pd.Series(skus, skus)))[product],
         category=pd.Categorical(listed["category"].fillna(category))[product],
         clearing=listed["exit_date"].notna().to_numpy()[product],
@@ -180,8 +200,9 @@ def _effects(
     # The level as it stood then, without its latest drift.
     then = replace(without_trees(category), listings=replace(category.listings, drift=0 * category.listings.drift))
     offered = tidy_rows(rows, category.drivers.names[1:].tolist())
-    actual = CategoryForecast(then, offered)
-    layout, units = actual.layout, actual.units
+    layout = RowGrid(offered, category.findings.skus, category.stores, category.first_day, precision_for(len(rows)))
+    actual = CategoryForecast(then, offered, layout)
+    units = actual.units
     plain = offered.assign(price=rows["regular"], promo=0.0, **dict.fromkeys(support, 0.0))
     # Cuts too small to count as deals are taken out of the plain weeks as well.
     dealt = np.flatnonzero(rows["on_deal"] | (rows["discount"] != 0))
