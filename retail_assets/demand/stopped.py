@@ -125,7 +125,7 @@ def _spans(sales: pd.DataFrame, index: SeriesIndex, group: Indices, wanted: Flag
 
 def _silence(week: Indices, units: Floats, weeks: int) -> tuple[int, int] | None:
     """From one series' weeks on offer, in order."""
-    if not units.any():
+    if not units.any() or units[-LEAST_WEEKS:].max() > STRAY * units.max():
         return None
     selling = np.flatnonzero(units > STRAY * np.median(units[units > 0]))
     last, length = week[selling[-1]], len(week) - 1 - selling[-1]

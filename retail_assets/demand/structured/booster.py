@@ -35,7 +35,7 @@ def features(
         columns.append((share * values).sum(axis=0)[cells[1:]] - share[cells] * values[cells])
     columns += [level, share[cells], product, store, week_of_year(day)]
     # Rounded, so that the last digits, which a change of currency moves, cannot move a split.
-    return np.round(np.stack(columns, axis=1, dtype=np.float64) + 1.234e-7, 3)
+    return np.round(np.stack(columns, dtype=np.float64) + 1.234e-7, 3).T
 
 
 @dataclass(frozen=True)
