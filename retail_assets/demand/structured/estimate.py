@@ -17,6 +17,7 @@ from retail_assets.demand.structured.hierarchy import NormalEquations, Prior, Sh
 from retail_assets.demand.structured.noise import SPELL_WEEKS, Noise, design_effect, errors, first_noise
 from retail_assets.demand.structured.panel import Panel
 from retail_assets.demand.structured.prior import Hyperprior, category_prior, drift_kernel, time_variances
+from retail_assets.demand.structured.scaling import DerivativeShifts
 from retail_assets.demand.structured.terms import Effects, Term, deal_exposure
 
 MOST_PAIRED, MOST_TUNED, MOST_SHARED = 40, 40, 300
@@ -109,7 +110,7 @@ def improve(panel: Panel, calendar: TimeKernels, hyperprior: Hyperprior, about: 
     coefficients, time_effect, weekly, covariance, with_shared, own_precision = joined
     shared_effect = _ahead(calendar, time_variances(prior.logs)[1], shared.dual[None, -calendar.weeks :])
     shared_effect += drift_kernel(panel.price_level.drifts, calendar.weeks) @ shared.dual[-calendar.weeks :]
-    coefficients = bounded(coefficients)
+    coefficients = bounded(linear.shifts.undone(coefficients))
     level = linear.levels(coefficients, weekly)
     time_effect = np.concatenate([time_effect + shared_effect, shared_effect])
     return Estimate(
@@ -175,7 +176,7 @@ class _Linearised:
     def __init__(self, panel: Panel, about: FittedMeans) -> None:
         last, mean, offer = about.estimate, about.mean, panel.offer
         self.effects, self._last, self._weekly = about.effects, last, about.weekly
-        self.noise = last.noise
+        self.noise, self.shifts = last.noise, DerivativeShifts(panel.typical_changes, last.coefficients)
         if last.passes == 0:
             # Near the sales themselves, from where one step cannot overshoot as it can from a flat line.
             rate, scale = np.exp(last.level)[..., None], last.noise.scale[:, None, None]
@@ -243,6 +244,7 @@ class _Linearised:
         means = self._means[products]
         by_store = np.concatenate([means[..., :-1], weight, means[..., -1:]], axis=2)
         gram -= by_store.swapaxes(1, 2) @ (by_store / (self._by_series[products] + self._prior_weight)[..., None])
+        self.shifts.apply(gram, products)
         return gram
 
 

@@ -14,6 +14,7 @@ from retail_assets.demand.kinds import Task
 from retail_assets.demand.series import SeriesIndex
 from retail_assets.demand.structured.calendar import week_of_year
 from retail_assets.demand.structured.inflation import PriceLevel, WeeklyChanges
+from retail_assets.demand.structured.scaling import typical_changes
 from retail_assets.demand.structured.terms import Offer, lags_of
 
 LISTED_WEEKS = 4
@@ -49,6 +50,10 @@ class Panel:
         """The cells whose units are their demand. A product that was always sold out keeps all of its own."""
         in_stock = self.seen & ~self.offer.sold_out
         return np.where(in_stock.any(axis=(1, 2), keepdims=True), in_stock, self.seen)
+
+    @cached_property
+    def typical_changes(self) -> Offer:
+        return typical_changes(self.offer)
 
     def rates(self) -> Floats:
         """(P,S) each series' average week, drawn a little toward its product's."""
