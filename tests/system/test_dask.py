@@ -4,8 +4,10 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 from datetime import date
+from functools import partial
 
 import pytest
 from distributed import Client
@@ -51,6 +53,17 @@ def test_resident_pieces_stay_on_their_workers_and_outlive_one(address):
         assert second == list(zip(range(100, 112), homes, strict=True))
         os.kill(homes[0], signal.SIGKILL)
         assert [value for value, _ in resident.map(where, 1)] == list(range(1, 13))
+
+
+def threads_used(_piece):
+    return os.getpid(), set(workers.spread(lambda _: threading.get_ident(), range(8))) == {threading.get_ident()}
+
+
+def test_delegated_work_runs_on_a_worker_and_keeps_to_its_core(address):
+    with workers.cluster(address):
+        found = workers.stream(partial(workers.delegate, threads_used), range(6), delegating=True)
+    assert len(found) == 6
+    assert all(pid != os.getpid() and one_thread for pid, one_thread in found)
 
 
 def blas_threads(_piece):

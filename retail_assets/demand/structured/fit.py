@@ -28,14 +28,14 @@ from retail_assets.solving.workers import spread
 # The most steps on the variances in each pass: before the categories are pooled, and after. The settled weeks stop one
 # pass short, which a warm start makes up on the whole history.
 ALONE, POOLED, SETTLED, WARM = (1, 3, 3), (3, 0), (3,), (3, 1, 0)
-# A warm start needs no further pass once one has moved the fit by less than this.
-SMALL_MOVE = 0.2
+# No further pass is needed once one has moved the fit by less than this: from nothing, and from a warm start.
+COLD_MOVE, WARM_MOVE = 0.1, 0.2
 LEAST_BOOSTED_ROWS = 40_000
 
 
 @dataclass(frozen=True)
 class CategoryJob:
-    """All that a worker needs to fit one category. It has a `start`, or the `estimate` and `fault` of its fit alone."""
+    """All that a worker needs to fit one category. It may have the `estimate` and `fault` of its fit alone."""
 
     panel: Panel
     calendar: TimeKernels
@@ -43,7 +43,6 @@ class CategoryJob:
     hyperprior: Hyperprior
     number: int
     boost: bool
-    start: WarmStart | None = None
     estimate: Estimate | None = None
     fault: str = ""
     lent: np.ndarray | float = 1.0
@@ -59,7 +58,7 @@ def fit(task: Task) -> list[Category]:
         return spread(_fit_pooled, _fitted_alone(jobs))
     # A new category takes what the others taught the smallest, which is nearest to what they all know.
     *_, smallest = starts.values()
-    return spread(_fit_warm, [replace(job, start=starts.get(job.panel.category, smallest)) for job in jobs])
+    return spread(_fit_warm, [(job, starts.get(job.panel.category, smallest)) for job in jobs])
 
 
 def warm_starts(task: Task) -> list[WarmStart]:
@@ -87,22 +86,23 @@ def _fitted_alone(jobs: list[CategoryJob]) -> list[CategoryJob]:
     ]
 
 
-def _passes(job: CategoryJob, tunings: tuple[int, ...]) -> tuple[FittedMeans, str]:
+def _passes(job: CategoryJob, tunings: tuple[int, ...], start: WarmStart | None = None) -> tuple[FittedMeans, str]:
     """Should the numbers break down, the category is left with its averages and its prior, and says so."""
     first = partial(estimation.start, job.panel, job.calendar, job.hyperprior)
     if job.fault:
         return FittedMeans(job.panel, first()), job.fault
+    if start:
+        fitted, small_move = start.resumed(job.panel, job.calendar), WARM_MOVE
+    else:
+        fitted, small_move = FittedMeans(job.panel, job.estimate or first()), COLD_MOVE
     worst = tolerated_deviance(job.panel)
-    fitted = (
-        job.start.resumed(job.panel, job.calendar) if job.start else FittedMeans(job.panel, job.estimate or first())
-    )
     try:
         for tuning in tunings:
             proposed = estimation.improve(job.panel, job.calendar, job.hyperprior, fitted, tuning)
             last, logs = fitted.estimate, fitted.logs
             del fitted
             fitted = step(job.panel, last, proposed, worst)
-            if job.start and largest_move(job.panel, last, logs, fitted) < SMALL_MOVE:
+            if largest_move(job.panel, last, logs, fitted) < small_move:
                 break
     except np.linalg.LinAlgError as error:
         return FittedMeans(job.panel, first()), str(error)
@@ -119,15 +119,14 @@ def _settle(job: CategoryJob) -> WarmStart | None:
     return None if fault else WarmStart.of(job.panel, fitted.estimate, job.hyperprior)
 
 
-def _fit_warm(job: CategoryJob) -> Category:
+def _fit_warm(piece: tuple[CategoryJob, WarmStart]) -> Category:
     """A category that is no longer the one of its settled weeks is fitted from nothing."""
-    start = job.start
-    assert start
+    job, start = piece
     if start.suits(job.panel):
-        fitted, fault = _passes(replace(job, hyperprior=start.hyperprior), WARM)
+        fitted, fault = _passes(replace(job, hyperprior=start.hyperprior), WARM, start)
         if not fault and not start.is_outgrown(fitted.estimate):
             return _finished(job, fitted, fault)
-    estimate, fault = _fit_alone(job := replace(job, start=None))
+    estimate, fault = _fit_alone(job)
     return _fit_pooled(replace(job, hyperprior=start.hyperprior, estimate=estimate, fault=fault))
 
 
