@@ -5,7 +5,7 @@ from datetime import date
 from retail_assets import ingest
 from retail_assets.assets.declare import weekly_asset
 from retail_assets.project import Project
-from retail_assets.warehouse import Output
+from retail_assets.warehouse import Output, notes
 from retail_assets.warehouse.tables.inputs import PRODUCTS, STOCK, WEEKLY_SALES
 from retail_assets.warehouse.tables.replenishment import REPLENISHMENT_PLAN
 from retail_assets.warehouse.tables.report import ISSUED_PRICES, PLAN_REPORT
@@ -16,7 +16,8 @@ from retail_assets.warehouse.tables.review import OUTCOME
 def outcome(week: date, project: Project) -> Output:
     """One row per store and product in the plan as approved or first issued: the price charged, and the sales."""
     store = project.store
-    reordered = store.path(STOCK).exists() and week in store.weeks(REPLENISHMENT_PLAN)
+    orders = notes.read(store, REPLENISHMENT_PLAN.name, week)
+    reordered = store.path(STOCK).exists() and orders is not None and not orders.skipped
     if week not in store.weeks(ISSUED_PRICES):
         return Output.skipped(OUTCOME, reason=f"No prices were issued for the week of {week}. Plan that week first.")
     if week not in ingest.sales_weeks(store):
