@@ -28,6 +28,7 @@ LIBRARIES = (
     "retail_assets.seasonality.planning.reading",
     "retail_assets.demand.learn",
     "retail_assets.demand.structured.fit",
+    "retail_assets.assets.demand",
 )
 NO_WAIT_SECONDS = 0.05
 

@@ -33,6 +33,7 @@ class PooledEventLog(SqliteEventLogStorage):
         super().__init__(base_dir, inst_data)
         # Dagster asks at every event, and only a migration changes the answers.
         self.has_table = cache(self.has_table)  # type: ignore[method-assign]
+        self.has_asset_key_col = cache(self.has_asset_key_col)  # type: ignore[method-assign]
         self.has_secondary_index = cache(self.has_secondary_index)  # type: ignore[method-assign]
 
     @classmethod

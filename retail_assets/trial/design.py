@@ -8,7 +8,6 @@ from math import factorial
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import pdist, squareform
 
 from retail_assets.demand.arrays import Floats, Indices
 
@@ -61,6 +60,8 @@ def matched(totals: pd.DataFrame, size: int) -> tuple[str, ...]:
 
 
 def _distances(totals: pd.DataFrame) -> Floats:
+    from scipy.spatial.distance import pdist, squareform  # Every report loads this module, and few draw a trial.
+
     logs = np.log(totals.where(totals > 0).iloc[:, -MATCHED_WEEKS:])
     level = logs.mean(axis=1).fillna(0.0)
     swings = logs.sub(level, axis=0)
