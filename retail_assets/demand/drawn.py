@@ -4,8 +4,10 @@ A few dozen draws give a range to one or two digits, so the structured model's a
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from retail_assets.demand.arrays import Floats
 from retail_assets.demand.multiplicative import MultiplicativeResponse
@@ -27,5 +29,5 @@ def drawn_units(response: PriceResponse, count: int, seed: int, prices: Floats) 
     centre = centre_of(response)
     if not isinstance(centre, MultiplicativeResponse):
         return (np.array([draw.units(each) for each in prices]) for draw in response.draws(count, seed))
-    single = np.ascontiguousarray(prices, np.float32)
+    single: NDArray[Any] = np.ascontiguousarray(prices, np.float32)
     return (draw.units(single) for draw in centre.in_single_precision().draws(count, seed))
