@@ -99,7 +99,9 @@ class MarkdownProblem:
         if self.deliveries is not None:
             self._set("deliveries", checked("deliveries", self.deliveries, (*self.stock.shape, weeks), at_least=0))
         if self.scenarios is not None:
-            self._set("scenarios", checked("scenarios", self.scenarios, (articles, None, weeks), at_least=0))
+            many = isinstance(self.scenarios, np.ndarray) and self.scenarios.size > _LARGEST_COPY
+            shape = (articles, None, weeks)
+            self._set("scenarios", checked("scenarios", self.scenarios, shape, at_least=0, copy=not many))
         if self.weights is not None:
             self._set("weights", checked("weights", self.weights, (self._scenario_count,), at_least=0))
         if self.endings is not None:
@@ -116,9 +118,10 @@ class MarkdownProblem:
         by_article = ("salvage", "weeks", "max_step", "step_weeks", "return_rate", "return_weeks")
         on_sale = np.arange(0 if self.deliveries is None else weeks) < np.repeat(self.weeks, copies)[:, None]
         weights = np.ones(self._scenario_count) if self.weights is None else self.weights
+        scenarios = np.ones((count, 1, 1)) if self.scenarios is None else self.scenarios
         return Articles(
             deliveries=on_sale * (0.0 if self.deliveries is None else self.deliveries.reshape(-1, weeks)),
-            scenarios=np.repeat(np.ones((count, 1, 1)) if self.scenarios is None else self.scenarios, copies, axis=0),
+            scenarios=np.repeat(scenarios, copies, axis=0) if copies > 1 else scenarios,
             weights=weights / weights.sum(),
             demand=self.demand.reshape(*shape, weeks),
             shelf_price=self.price.reshape(shape),

@@ -49,7 +49,10 @@ class ListingPaths:
         row, on_sale = np.repeat(np.arange(len(listed)), weeks), ahead < weeks[:, None]
         columns = {name: listed[name].array.take(row) for name in ("store", "sku", "stocked_at")}
         days = np.broadcast_to(np.datetime64(week, "ns") + ahead * np.timedelta64(7, "D"), on_sale.shape)
-        columns |= {name: values[on_sale] for name, values in {"date": days, **self._figures(slice(None))}.items()}
+        cells = slice(None) if on_sale.all() else on_sale.ravel()
+        columns |= {
+            name: values.ravel()[cells] for name, values in {"date": days, **self._figures(slice(None))}.items()
+        }
         return pd.DataFrame({name: columns[name] for name in MARKDOWN_PLAN.names}, copy=False)
 
     def prices(self) -> pd.DataFrame:
