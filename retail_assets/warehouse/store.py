@@ -119,7 +119,7 @@ class Store:
     def read_parts(
         self, table: Table, part: date | str = WHOLE, *, columns: Sequence[str] | None = None
     ) -> Iterator[pd.DataFrame]:
-        """`read`, in the frames that the file was written from. Their numbers are not copied, and so are read-only."""
+        """`read`, in the frames that the file was written from."""
         import pyarrow.parquet as pq
 
         with self._opened(table, part) as file:
@@ -127,7 +127,7 @@ class Store:
             present, groups = _present(table, columns, stored.schema_arrow.names), range(stored.num_row_groups)
             in_parts = _IN_PARTS in (stored.schema_arrow.metadata or {})
             for some in [[group] for group in groups] if in_parts else [list(groups)]:
-                yield _as_read(table, stored.read_row_groups(some, columns=present), columns, copy=False)
+                yield _as_read(table, stored.read_row_groups(some, columns=present), columns)
 
     @contextmanager
     def _opened(self, table: Table, part: date | str) -> Iterator[pa.NativeFile]:
@@ -182,7 +182,7 @@ def _present(table: Table, columns: Sequence[str] | None, stored: Sequence[str])
     return None if columns is None else [name for name in columns if name in stored or name not in table.names]
 
 
-def _as_read(table: Table, rows: pa.Table, columns: Sequence[str] | None, copy: bool = True) -> pd.DataFrame:
+def _as_read(table: Table, rows: pa.Table, columns: Sequence[str] | None) -> pd.DataFrame:
     import pyarrow as pa
 
     missing = set(columns or table.names).difference(rows.column_names)
@@ -190,4 +190,4 @@ def _as_read(table: Table, rows: pa.Table, columns: Sequence[str] | None, copy: 
         if field.name in missing:
             rows = rows.append_column(field, pa.nulls(len(rows), field.type))
     rows = rows if columns is None else rows.select(columns)
-    return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows, copy)
+    return to_frame(rows.drop_columns("week") if table.weekly and "week" in rows.column_names else rows)

@@ -73,6 +73,6 @@ def _empty(table: Table) -> pd.DataFrame:
     return to_frame(table.schema().empty_table())
 
 
-def to_frame(rows: pa.Table, copy: bool = True) -> pd.DataFrame:
-    """Dates become datetime64[ns], and a missing number becomes NaN. Without `copy`, columns may be read-only."""
-    return rows.to_pandas(date_as_object=False, coerce_temporal_nanoseconds=True, split_blocks=not copy)
+def to_frame(rows: pa.Table) -> pd.DataFrame:
+    """Dates become datetime64[ns], and a missing number becomes NaN."""
+    return rows.to_pandas(date_as_object=False, coerce_temporal_nanoseconds=True)
