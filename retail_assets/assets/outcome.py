@@ -16,7 +16,7 @@ from retail_assets.warehouse.tables.review import OUTCOME
 def outcome(week: date, project: Project) -> Output:
     """One row per store and product in the plan as approved or first issued: the price charged, and the sales."""
     store = project.store
-    orders = notes.read(store, REPLENISHMENT_PLAN.name, week)
+    orders = notes.read(store, REPLENISHMENT_PLAN.name, week) if week in store.weeks(REPLENISHMENT_PLAN) else None
     reordered = store.path(STOCK).exists() and orders is not None and not orders.skipped
     if week not in store.weeks(ISSUED_PRICES):
         return Output.skipped(OUTCOME, reason=f"No prices were issued for the week of {week}. Plan that week first.")
