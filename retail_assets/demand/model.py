@@ -29,6 +29,7 @@ from retail_assets.demand.stopped import Silences, find_silences
 from retail_assets.errors import InputError
 from retail_assets.settings.demand import DemandSettings
 from retail_assets.solving.workers import delegate, one_blas_thread
+from retail_assets.warehouse.cache import Arrays
 
 if TYPE_CHECKING:
     from retail_assets.demand.structured.warm import WarmStart
@@ -332,9 +333,7 @@ def warm_starts(
     return rebuild_each(WarmStart, arrays, "starts")
 
 
-def _fit_settled(
-    rows: pd.DataFrame, settings: DemandSettings, drivers: list[str], absent_is_zero: bool
-) -> settled.Arrays:
+def _fit_settled(rows: pd.DataFrame, settings: DemandSettings, drivers: list[str], absent_is_zero: bool) -> Arrays:
     from retail_assets.demand.structured import fit
 
     model, starts = DemandModel(settings), []

@@ -5,13 +5,10 @@ end on fixed dates, a quarter apart, so for thirteen weeks they are the same row
 those rows, and is made again wherever it is missing. So keeping it saves time and changes no digit of any plan.
 """
 
-import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
-from time import time
 
 import numpy as np
 import pandas as pd
@@ -19,25 +16,15 @@ import pandas as pd
 from retail_assets.demand.arrays import combined, numbered
 from retail_assets.demand.frames import coded_labels, day_numbers, days, numbers, rows_where
 from retail_assets.demand.series import most_by
-from retail_assets.warehouse.files import replacing
+from retail_assets.warehouse.cache import Arrays, ContentCache
 
 # The settled weeks end at least LAG weeks before the history does, so that the test on held-out weeks shares them.
 QUARTER, LAG = 13, 4
 # Less is fitted in no time, or says too little of the weeks after it.
 LEAST_WEEKS, LEAST_ROWS = 39, 40_000
 UNREAD = ("name", "lines", "tax_rate")
-KEPT_SECONDS = 30 * 24 * 3600
 
-Arrays = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
-class _Keeping:
-    folder: Path
-    version: str
-
-
-_keeping: ContextVar[_Keeping | None] = ContextVar("keeping", default=None)
+_cache: ContextVar[ContentCache | None] = ContextVar("settled_fits", default=None)
 
 
 def settled_rows(sales: pd.DataFrame, history_weeks: int, held_out: int = 0) -> pd.DataFrame | None:
@@ -61,41 +48,26 @@ def settled_rows(sales: pd.DataFrame, history_weeks: int, held_out: int = 0) -> 
 @contextmanager
 def keeping(folder: Path, version: str) -> Iterator[None]:
     """Keeps in `folder` the fits of settled rows that are made inside. `version` stands for the code that fits them."""
-    token = _keeping.set(_Keeping(folder, version))
+    token = _cache.set(ContentCache(folder, version))
     try:
         yield
     finally:
-        _keeping.reset(token)
-    for path in folder.glob("*"):
-        with suppress(OSError):
-            if time() - path.stat().st_mtime > KEPT_SECONDS:
-                path.unlink()
+        _cache.reset(token)
 
 
 def kept(rows: pd.DataFrame, options: object, fit: Callable[[], Arrays]) -> Arrays:
-    """What `fit` gives for these rows and options. A lost or damaged file only means that it is fitted again."""
-    if (place := _keeping.get()) is None:
+    """What `fit` gives for these rows and options."""
+    if (cache := _cache.get()) is None:
         return fit()
-    path = place.folder / f"{_digest(rows, (place.version, options))}.npz"
-    # A zip file checks its own contents, and damage shows as any of many errors.
-    with suppress(Exception), path.open("rb") as file:
-        arrays = dict(np.load(file))
-        path.touch()
-        return arrays
-    arrays = fit()
-    with replacing(path) as draft, draft.open("wb") as draft_file:
-        np.savez(draft_file, allow_pickle=False, **arrays)
+    key = [options, list(rows.columns), *(part for _, column in rows.items() for part in _contents(column))]
+    if (arrays := cache.find(key)) is None:
+        cache.keep(key, arrays := fit())
     return arrays
 
 
-def _digest(rows: pd.DataFrame, options: object) -> str:
-    digest = hashlib.sha256(repr((options, list(rows.columns), len(rows))).encode())
-    for _, column in rows.items():
-        values = column.to_numpy() if column.dtype.kind in "Mfib" else None
-        if values is None or values.dtype == object:
-            values, labels = pd.factorize(column)
-            digest.update(repr(labels.tolist()).encode())
-            values = values.astype(np.int32)
-        digest.update(values.dtype.str.encode())
-        digest.update(np.ascontiguousarray(values).view(np.uint8).data)
-    return digest.hexdigest()[:32]
+def _contents(column: pd.Series) -> list[object]:
+    """A column as parts of a cache's key. Labels are numbered afresh, so that those of later weeks play no part."""
+    if column.dtype.kind in "Mfib" and (values := column.to_numpy()).dtype != object:
+        return [values]
+    codes, labels = pd.factorize(column)
+    return [labels.tolist(), codes.astype(np.int32)]
