@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING
 
 from retail_assets.owner import Owner
@@ -54,9 +53,9 @@ def _recent_sales(inputs: PlanInputs) -> Iterator[pd.DataFrame]:
 
 
 def _scenarios(inputs: PlanInputs) -> ScenarioSource:
-    from retail_assets.residuals.scenarios import demand_scenarios
+    from retail_assets.residuals.scenarios import scenario_source
 
-    return partial(demand_scenarios, inputs.read(RESIDUAL_CLUSTERS), first_weeks=inputs.settings.production.first_weeks)
+    return scenario_source(inputs.read(RESIDUAL_CLUSTERS), inputs.settings.production.first_weeks)
 
 
 def markdowns_obey_their_rules(inputs: PlanInputs, written: Output) -> list[str]:

@@ -49,18 +49,31 @@ def demand_scenarios(
     A product's multipliers do not depend on what else is asked for: scenario s is the same for every plan. One
     without clusters takes those of another product.
     """
+    return scenario_source(clusters, first_weeks, count)(skus, weeks)
+
+
+def scenario_source(clusters: "pd.DataFrame", first_weeks: int, count: int = SCENARIOS) -> ScenarioSource:
+    """`demand_scenarios` for a plan that asks many times. Each answer reads only its own categories' clusters."""
     if clusters.empty:
-        return forecast_alone(skus, weeks)
+        return forecast_alone
     categories = clusters.drop_duplicates("sku").set_index("sku")["category"].sort_index()
-    source = categories.index.get_indexer(list(skus))
-    source[source < 0] = [crc32(str(sku).encode()) % len(categories) for sku in np.asarray(skus)[source < 0]]
-    periods = np.ones((count, len(categories), 2))
-    for name, rows in clusters[clusters["category"].isin(categories.iloc[source].unique())].groupby("category"):
-        rows = rows.sort_values(["cluster", "second_cluster", "sku"])
-        members = categories.index.get_indexer(rows["sku"].unique())
-        periods[:, members] = _draws(rows, len(members), count, np.random.default_rng(crc32(str(name).encode())))
-    late = (np.arange(weeks) >= first_weeks).astype(int)
-    return DemandScenarios(np.full(count, 1 / count), periods[:, source][:, :, late])
+    places = clusters.groupby("category").indices
+    # The first look-up builds the index's table, which threads must not do at once.
+    categories.index.get_indexer(categories.index[:1])
+
+    def scenarios(skus: Sequence[str], weeks: int) -> DemandScenarios:
+        source = categories.index.get_indexer(list(skus))
+        source[source < 0] = [crc32(str(sku).encode()) % len(categories) for sku in np.asarray(skus)[source < 0]]
+        periods, wanted = np.ones((count, len(source), 2)), categories.iloc[source]
+        for name, asked in wanted.groupby(wanted.to_numpy()).indices.items():
+            rows = clusters.take(places[name]).sort_values(["cluster", "second_cluster", "sku"])
+            members = rows.drop_duplicates("sku").set_index("sku").index
+            drawn = _draws(rows, len(members), count, np.random.default_rng(crc32(str(name).encode())))
+            periods[:, asked] = drawn[:, members.get_indexer(wanted.index[asked])]
+        late = (np.arange(weeks) >= first_weeks).astype(int)
+        return DemandScenarios(np.full(count, 1 / count), periods[:, :, late])
+
+    return scenarios
 
 
 def _draws(rows: "pd.DataFrame", products: int, count: int, rng: np.random.Generator) -> Floats:

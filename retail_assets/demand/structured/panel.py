@@ -81,7 +81,7 @@ def panels(task: Task, seasons: pd.DataFrame | None = None, *, real_prices: bool
     read = [name for name in ("facings", "stock") if sales[name].notna().any()]
     read += ["category", "units", "price", "regular", "sold_out", *task.drivers.names]
     whole = np.round(sales["units"].to_numpy() * 1000)
-    sizes = np.array([np.bincount(index.series, each) for each in (None, whole * index.week, -whole)])
+    sizes = np.array([np.bincount(index.series, each) for each in (None, whole * index.week, -whole)], float)
     built = []
     for places in sales.groupby("category").indices.values():
         series, used = numbered(index.series[places])
