@@ -84,7 +84,7 @@ def test_a_week_is_learnt_and_stored_whole_or_in_parts(project, sales, most_rows
     assert len(parts) == (1 if most_rows > len(sales) else 2)
     assert output.tables[DEMAND_MODEL][["category", "products"]].to_numpy().tolist() == [["a", 4], ["b", 2]]
     assert output.tables[ELASTICITIES]["elasticity"].tolist() == pytest.approx([-2] * 6, abs=0.5)
-    assert output.figures["held_out_wape"] == Accuracy.of(project.store.read(HELD_OUT, WEEK)).wape
+    assert output.figures["held_out_wape"] == pytest.approx(Accuracy.of(project.store.read(HELD_OUT, WEEK)).wape, 1e-12)
     usual = 60 * 0.8 ** rows["sku"].str[1].astype(int) * (1 + 0.3 * rows["store"].str[1].astype(int))
     truth = usual * (rows["price"] / (2 + rows["sku"].str[1].astype(int))) ** -2
     assert table["units"].tolist() == pytest.approx(truth.tolist(), rel=0.15)

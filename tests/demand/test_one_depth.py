@@ -14,13 +14,14 @@ FIRST = pd.Timestamp("2024-01-01")
 def sales_and_truth(seed, changed, factor):
     """Poisson sales with a constant elasticity for each product."""
     random = np.random.default_rng(seed)
-    elasticity, pace = random.uniform(-3.5, -1.2, PRODUCTS), random.uniform(8, 30, PRODUCTS)
+    elasticity, pace = random.uniform(-3.5, -1.2, PRODUCTS), random.uniform(8, 30, (PRODUCTS, STORES))
     product, store, week = np.indices((PRODUCTS, STORES, WEEKS)).reshape(3, -1)
     moved = changed(random, store, week)
     price = np.where(moved, factor, 1.0)
     sales = pd.DataFrame({"date": FIRST + pd.to_timedelta(7 * week, unit="D"), "store": store, "sku": product})
     sales = sales.assign(price=20 * price, promo=moved & (factor < 1))
-    return sales.assign(units=random.poisson(pace[product] * price ** elasticity[product])), elasticity * np.log(factor)
+    units = random.poisson(pace[product, store] * price ** elasticity[product])
+    return sales.assign(units=units), elasticity * np.log(factor)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -29,7 +29,7 @@ from retail_assets.solving.workers import spread
 # pass short, which a warm start makes up on the whole history.
 ALONE, POOLED, SETTLED, WARM = (1, 3, 3), (3, 0), (3,), (3, 1, 0)
 # No further pass is needed once one has moved the fit by less than this: from nothing, and from a warm start.
-COLD_MOVE, WARM_MOVE = 0.1, 0.2
+COLD_MOVE, WARM_MOVE = 0.03, 0.2
 LEAST_BOOSTED_ROWS = 40_000
 
 

@@ -5,15 +5,19 @@ same sales. Where all cuts have one depth, that is all that tells the derivative
 the products' differences: the shared coefficients run off, the further the more products there are, and the products
 are pooled into one. So each derivative is shifted along that in the slope, until on the product's typical change of
 price it is what the category's coefficients would give. What other changes show of the curvature stays.
+
+The same happens through a product's exposure to its rivals, where their prices change with its own. So the part of the
+rivals' terms that runs along a slope is taken at the category's exposure.
 """
 
 import numpy as np
 
 from retail_assets.demand.arrays import Floats, Indices
-from retail_assets.demand.structured.terms import Effects, Offer, Term
+from retail_assets.demand.structured.terms import RIVAL_TERMS, Effects, Offer, Term
 
 # Each slope, and then the terms that scale it.
 BLOCKS = ([Term.REGULAR, Term.BEND], [Term.CUT, Term.CUT_BEND, Term.CARRY, Term.ADVERTISED, Term.REPEATED])
+SLOPES = [terms[0] for terms in BLOCKS]
 
 
 def typical_changes(offer: Offer) -> Offer:
@@ -33,30 +37,38 @@ def typical_changes(offer: Offer) -> Offer:
 
 
 class DerivativeShifts:
-    """The multiple of its slope's derivative that is added to each of a block's, about `coefficients` (P,K)."""
+    """The multiples (P, blocks, K) of each slope's derivative that are added to the K, about `coefficients` (P,K)."""
 
     def __init__(self, changes: Offer, coefficients: Floats) -> None:
-        self._about, products = coefficients, np.arange(len(coefficients))
-        own, usual = (
+        self._about, products, usual = coefficients, np.arange(len(coefficients)), coefficients.mean(axis=0)
+        own, typical = (
             np.diff(Effects(changes, each).slopes(products)[:, :-1])[..., 0]
-            for each in (coefficients, np.broadcast_to(coefficients.mean(axis=0), coefficients.shape))
+            for each in (coefficients, np.broadcast_to(usual, coefficients.shape))
         )
-        self._shifts = [
-            (usual - own)[:, terms, block] * (slope := own[:, terms[:1], block]) / (slope**2 + 1e-12)
-            for block, terms in enumerate(BLOCKS)
-        ]
+        self._shifts = np.zeros((len(products), len(BLOCKS), len(usual)))
+        for block, terms in enumerate(BLOCKS):
+            self._shifts[:, block, terms] = _ratio((typical - own)[:, terms, block], own[:, terms[:1], block])
+        exposure = coefficients[:, Term.EXPOSURE, None, None]
+        self._to_usual_exposure = _ratio(usual[Term.EXPOSURE] - exposure, 1 + exposure)
 
     def apply(self, gram: Floats, products: Indices) -> None:
         """Shifts these products' `gram`. Its last column, the response, holds each derivative times its coefficient."""
-        for terms, shifts in zip(BLOCKS, self._shifts, strict=True):
-            columns, some = [*terms, -1], shifts[products]
-            some = np.column_stack([some, np.vecdot(some, self._about[products][:, terms])])
-            gram[:, :, columns] += gram[:, :, terms[0], None] * some[:, None]
-            gram[:, columns] += some[..., None] * gram[:, None, terms[0]]
+        along = _ratio(gram[:, SLOPES, RIVAL_TERMS], gram[:, SLOPES, SLOPES, None])
+        self._shifts[products, :, RIVAL_TERMS] = along * self._to_usual_exposure[products]
+        shifts, terms = self._shifts[products], self._about.shape[1]
+        of_response = np.vecdot(shifts, self._about[products, None])[..., None]
+        for side in (gram, gram.swapaxes(1, 2)):
+            slopes = side[:, :, SLOPES]
+            side[:, :, :terms] += slopes @ shifts
+            side[:, :, -1:] += slopes @ of_response
 
     def undone(self, solved: Floats) -> Floats:
         """The coefficients (P,K) that give with the true derivatives what these gave with the shifted ones."""
         coefficients = solved.copy()
-        for terms, shifts in zip(BLOCKS, self._shifts, strict=True):
-            coefficients[:, terms[0]] += np.vecdot(shifts, (solved - self._about)[:, terms])
+        coefficients[:, SLOPES] += np.vecdot(self._shifts, (solved - self._about)[:, None])
         return coefficients
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    """Zero where there is nothing to divide by, as for a product whose price never changed."""
+    return above * below / (below**2 + 1e-12)

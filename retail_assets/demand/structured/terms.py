@@ -132,7 +132,7 @@ class Effects:
 
     def slopes(self, products: np.ndarray) -> Floats:
         """The derivatives of `total` (products, K + 1, S, T), with a spare last row. Rivals' responses are taken as
-        given, and exposure to them as the category's, for the reason that `scaling` gives.
+        given.
         """
         offer, coefficients = self.offer, self.coefficients[products][..., None, None]
         regular = offer.regular[products]
@@ -143,7 +143,7 @@ class Effects:
         by_term[Term.CUT_BEND] = bend_slope(offer.cut[products], self._cut_bend[products])
         by_term[Term.CUT_BEND] *= coefficients[:, Term.CUT] * self.potency[products]
         by_term[POTENCY_TERMS] = [self.cut[products] * setting[products] for setting in self._settings]
-        by_term[RIVAL_TERMS] = self.rival_terms(products) * (1 + self.coefficients[:, Term.EXPOSURE].mean())
+        by_term[RIVAL_TERMS] = self.rival_terms(products) * (1 + coefficients[:, Term.EXPOSURE])
         by_term[Term.EXPOSURE] = self.from_rivals[products]
         by_term[Term.AFTER_CUT : Term.FACINGS] = offer.lags[:, products]
         by_term[Term.FACINGS], by_term[Term.SEASON] = offer.facings[products], offer.season[products]
